@@ -1,0 +1,1 @@
+"""Luttinger parameters and the renormalization-group flow."""

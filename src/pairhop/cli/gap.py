@@ -1,0 +1,16 @@
+from typing import Any
+
+from pairhop.cli.shared import AsJson, StudyFile, answer, showing_progress, study_flags
+
+
+@study_flags(
+    bond_dims="The series of χ. Default 24,48,96,192.",
+    thresholds="A series of smallest Schmidt values to keep, in place of χ.",
+)
+def gap(study: StudyFile = None, as_json: AsJson = False, **settings: Any) -> None:
+    """Is the infinite ladder topological, and with what gap?"""
+    from pairhop.studies.questions.gap import gap
+
+    with showing_progress() as progress:
+        result = gap(study, progress=progress, **settings)
+    answer(result, as_json)

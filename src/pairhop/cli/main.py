@@ -1,0 +1,48 @@
+"""The ``pairhop`` command. Exit status: 0 done, 2 bad input, 3 finished without converging."""
+
+import io
+import os
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from pairhop.cli.shared import printable
+from pairhop.errors import InputError
+from pairhop.version import __version__
+
+COMMANDS = ("run", "init", "effective", "gap", "spectrum", "evolve")
+BAD_INPUT = 2
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for _name in COMMANDS:
+    app.command(_name)(getattr(import_module(f"pairhop.cli.{_name}"), _name))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"pairhop {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Majorana zero modes in driven fermionic ladders: from a pulse sequence to a verdict."""
+
+
+def main() -> None:
+    # Our kernels bring their own threads; idle BLAS threads would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="pairhop")
+    except (InputError, OSError) as error:
+        print(printable(f"Error: {error}"), file=sys.stderr)
+        sys.exit(BAD_INPUT)

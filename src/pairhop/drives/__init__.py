@@ -1,0 +1,1 @@
+"""Periodic drives as data, and their effective Hamiltonians."""

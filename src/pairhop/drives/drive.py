@@ -1,0 +1,142 @@
+"""A drive as data: the steps of one period. Everything else is computed from this description."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from typing import Literal
+
+import numpy as np
+
+from pairhop.errors import InputError
+from pairhop.linalg.compiled import Array
+from pairhop.operators.operator import Operator
+from pairhop.operators.rung import AXES, Axis, pseudospin, rotation
+from pairhop.operators.symmetries import is_one_body
+
+Shape = Literal["square", "sine-squared", "gaussian", "cosine"]
+_EDGE = 3 / math.sqrt(2)  # a Gaussian pulse is cut off at 3σ
+# For x from 0 to 1 across a step: the share of the angle turned so far, and its derivative.
+SHAPES: dict[Shape, tuple[Callable[[float], float], Callable[[float], float]]] = {
+    "square": (lambda x: x, lambda x: 1.0),
+    "sine-squared": (lambda x: x - math.sin(math.tau * x) / math.tau, lambda x: 1 - math.cos(math.tau * x)),
+    "gaussian": (
+        lambda x: (1 + math.erf(_EDGE * (2 * x - 1)) / math.erf(_EDGE)) / 2,
+        lambda x: (
+            2 * _EDGE * math.exp(-((_EDGE * (2 * x - 1)) ** 2)) / (math.sqrt(math.pi) * math.erf(_EDGE))
+        ),
+    ),
+    "cosine": (lambda x: math.sin(math.tau * x), lambda x: math.tau * math.cos(math.tau * x)),
+}
+
+
+@dataclass(frozen=True)
+class Modulation:
+    """The factor ``mean + amplitude · cos(2π · harmonic · t/T + phase)`` on a coupling."""
+
+    mean: float = 1.0
+    amplitude: float = 0.0
+    harmonic: int = 1
+    phase: float = 0.0
+
+    def __call__(self, fraction: float) -> float:
+        return self.mean + self.amplitude * math.cos(math.tau * self.harmonic * fraction + self.phase)
+
+
+OFF = Modulation(0.0)
+
+
+@dataclass(frozen=True)
+class Step:
+    """A stretch of the period, during which the pulse exp(i · angle · axis·J) is applied.
+
+    ``duration`` is a fraction of the period; 0 makes the pulse instantaneous. ``hopping`` scales the static
+    Hamiltonian's one-body terms and ``interaction`` its other terms. The shape ``cosine`` turns out to
+    ±angle and back.
+    """
+
+    duration: float
+    angle: float = 0.0
+    axis: Axis = AXES["x"]
+    shape: Shape = "square"
+    hopping: Modulation = Modulation()
+    interaction: Modulation = Modulation()
+
+    def turn(self, progress: float = 1.0) -> Array:
+        """The one-body rotation accumulated over this share of the step."""
+        return rotation(self.axis, self.angle * SHAPES[self.shape][0](progress))
+
+    def field(self, progress: float, period: float) -> float:
+        """The coefficient of axis·J in the Hamiltonian."""
+        return -self.angle * SHAPES[self.shape][1](progress) / (self.duration * period)
+
+    @property
+    def is_constant(self) -> bool:
+        steady_pulse = self.shape == "square" or not self.angle
+        return steady_pulse and not self.hopping.amplitude and not self.interaction.amplitude
+
+
+@dataclass(frozen=True)
+class Drive:
+    steps: tuple[Step, ...]
+    period: float
+
+    def __post_init__(self) -> None:
+        for number, step in enumerate(self.steps, 1):
+            if not step.duration >= 0:
+                raise InputError(f"Step {number} of the drive has the negative duration {step.duration:g}.")
+        total = sum(step.duration for step in self.steps)
+        if abs(total - 1) > 1e-9:
+            raise InputError(f"The drive's steps last {total:g} periods. They must fill exactly one.")
+
+    @property
+    def starts(self) -> list[float]:
+        """When each step begins, as a fraction of the period."""
+        return [0.0, *accumulate(step.duration for step in self.steps[:-1])]
+
+    def between(self, start: float, stop: float) -> Iterator[tuple[Step, float, float, float]]:
+        """Each step in a part of the period: the step, its beginning, and the part of it that lies inside.
+
+        A kick belongs to the part that it ends; one at the very beginning, to the first part.
+        """
+        for step, begins in zip(self.steps, self.starts, strict=True):
+            first, last = max(start, begins), min(stop, begins + step.duration)
+            ends_part = round(start, 12) < round(begins, 12) <= round(stop, 12) or begins == start == 0
+            if last > first if step.duration else ends_part:
+                yield step, begins, first, last
+
+    def frames(self) -> list[Array]:
+        """The rotation accumulated before each step, and after the last."""
+        return list(
+            accumulate((step.turn() for step in self.steps), lambda old, new: new @ old, initial=np.eye(2))
+        )
+
+    def repeated(self, times: int) -> "Drive":
+        """The same drive, with this many periods counted as one."""
+
+        def faster(modulation: Modulation) -> Modulation:
+            return replace(modulation, harmonic=modulation.harmonic * times)
+
+        steps = tuple(
+            replace(
+                s, duration=s.duration / times, hopping=faster(s.hopping), interaction=faster(s.interaction)
+            )
+            for s in self.steps
+        )
+        return Drive(steps * times, self.period * times)
+
+    def with_area_error(self, error: float) -> "Drive":
+        return replace(
+            self, steps=tuple(replace(step, angle=step.angle * (1 + error)) for step in self.steps)
+        )
+
+
+def split_couplings(static: Operator) -> tuple[Operator, Operator]:
+    """The one-body terms and the interactions, which a step scales separately."""
+    return static.select(is_one_body), static.select(lambda monomial: not is_one_body(monomial))
+
+
+def pulse_generator(step: Step, like: Operator) -> Operator:
+    """axis·J on the operator's lattice."""
+    generator = pseudospin(step.axis)
+    return generator.on_ladder(like.rungs) if like.rungs else generator

@@ -1,0 +1,109 @@
+"""The high-frequency expansion, to any order and for any drive, on local operators.
+
+In the moving frame H(t) = Σ fₘ(t) Oₘ. The evolution is first expanded with the Oₘ as free letters: its
+coefficients are iterated integrals of the fₘ. The logarithm of that series is a sum of nested
+commutators (Dynkin–Specht–Wever), and only those are evaluated on operators.
+"""
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import Literal
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from pairhop.drives import series
+from pairhop.drives.drive import Drive
+from pairhop.drives.moving_frame import NODES, MovingFrame, moving_frame
+from pairhop.drives.series import Series
+from pairhop.errors import InputError
+from pairhop.linalg.compiled import Array
+from pairhop.operators.operator import Operator, commutator, weighted_sum
+
+Form = Literal["van-vleck", "stroboscopic"]
+MAX_ORDER = 4
+_MOST_COMMUTATORS = 1500
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """In the moving frame U(t) = e^{−iK(t)} e^{−iHt} e^{iK(0)}, with H = Σ orders and K = ``kick``.
+
+    The van Vleck K has zero mean. The stroboscopic (Magnus) K vanishes at t = 0.
+    """
+
+    orders: list[Operator]
+    kick: Operator
+    frame: MovingFrame
+
+    @property
+    def hamiltonian(self) -> Operator:
+        return reduce(Operator.__add__, self.orders)
+
+
+def _iterated_integrals(frame: MovingFrame, depth: int) -> tuple[Series, Series, Array, Array]:
+    """The time-ordered exponential at the nodes and at the edges; the nodes' times and weights."""
+    nodes, weights = legendre.leggauss(NODES)
+    to_coefficients = np.linalg.inv(legendre.legvander(nodes, NODES - 1))
+    integral = legendre.legvander(nodes, NODES) @ legendre.legint(to_coefficients, lbnd=-1)
+    halves = np.diff(frame.edges)[:, None] / 2
+    at_nodes, at_edges = [np.ones((len(halves), NODES, 1))], [np.ones((len(frame.edges), 1))]
+    for _ in range(depth):
+        rate = series.outer(frame.weights, at_nodes[-1]) * halves[..., None]
+        at_edges.append(np.vstack([np.zeros(rate.shape[-1]), np.cumsum(weights @ rate, axis=0)]))
+        at_nodes.append(at_edges[-1][:-1, None] + integral @ rate)
+    return at_nodes, at_edges, frame.edges[:-1, None] + halves * (nodes + 1), halves * weights
+
+
+def _nested(words: Array, length: int, operators: list[Operator]) -> Operator:
+    """Σ words[m₁ … mₙ] [O₁, [O₂, … Oₙ]]."""
+    if length == 1:
+        return weighted_sum(words, operators)
+    rows = words.reshape(len(operators), -1)
+    inner = [
+        commutator(operator, _nested(row, length - 1, operators))
+        for operator, row in zip(operators, rows, strict=True)
+        if np.abs(row).max() > 1e-15
+    ]
+    return weighted_sum([1] * len(inner), inner) if inner else 0 * operators[0]
+
+
+def _as_operator(words: Array, length: int, frame: MovingFrame) -> Operator:
+    """i times the Lie polynomial with these words, each letter being −iT·Oₘ. It is Hermitian."""
+    size = max((abs(c) for operator in frame.operators for c in operator.terms.values()), default=0)
+    total = _nested(words, length, frame.operators).pruned(1e-13 * size**length)
+    total = total * (1j * (-1j * frame.period) ** length / length)
+    return (total + total.adjoint()) * 0.5
+
+
+def expand(
+    static: Operator, drive: Drive, order: int = 0, form: Form = "van-vleck", kick_time: float = 0.0
+) -> Expansion:
+    """The effective Hamiltonian through T**order, and the kick at a fraction ``kick_time`` of the cycle."""
+    frame = moving_frame(static, drive, kick_time)
+    if order > MAX_ORDER or len(frame.operators) ** order > _MOST_COMMUTATORS:
+        raise InputError(f"order = {order} needs too many commutators for this drive. Lower it.")
+    at_nodes, at_edges, times, weights = _iterated_integrals(frame, order + 1)
+    generator = series.log([level[-1] for level in at_edges])
+
+    def micromotion(evolution: Series, time: float | Array, initial: Series) -> Series:
+        periodic = series.multiply(
+            evolution[: order + 1], series.exp(series.scale(generator[: order + 1], -time))
+        )
+        return series.log(series.multiply(periodic, series.exp(initial)))
+
+    initial = series.scale(generator, 0.0)
+    if form == "van-vleck":
+        for level in range(1, order + 1):
+            kicks = micromotion(at_nodes, times[..., None], initial)
+            initial[level] = initial[level] - np.tensordot(weights, kicks[level], 2)
+    turned = reduce(
+        series.multiply, [series.exp(series.scale(initial, -1.0)), generator, series.exp(initial)]
+    )
+    edge = int(np.argmin(np.abs(frame.edges - kick_time)))
+    kick = micromotion([level[edge] for level in at_edges], kick_time, initial)
+    return Expansion(
+        [_as_operator(turned[n], n, frame) * (1 / frame.period) for n in range(1, order + 2)],
+        sum((_as_operator(kick[n], n, frame) for n in range(1, order + 1)), 0 * static),
+        frame,
+    )

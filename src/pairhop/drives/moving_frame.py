@@ -1,0 +1,94 @@
+"""The Hamiltonian in the frame that turns with the pulses, as a few operators with time-dependent weights."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import scipy.linalg
+
+from pairhop.drives.drive import Drive, Step, pulse_generator, split_couplings
+from pairhop.linalg.compiled import Array
+from pairhop.operators.operator import Operator, weighted_sum
+from pairhop.operators.rung import axis_and_angle, rotated, rotation
+
+NODES = 16
+_MOST_REPEATS = 12
+_SMALL_ANGLE = 0.5
+
+
+@dataclass(frozen=True)
+class MovingFrame:
+    """H(t) = Σ weights[piece, node, m] · operators[m], at Gauss nodes between the ``edges`` of the period.
+
+    If the pulses close only after ``repeats`` periods, ``period`` is that longer cycle. What rotation is
+    left over, ``residual``, is spread over the cycle as a static field. A closed frame is ``sign``**N.
+    """
+
+    operators: list[Operator]
+    weights: Array
+    edges: Array
+    period: float
+    repeats: int
+    residual: float
+    sign: int
+
+
+def _closing_repeats(drive: Drive) -> int:
+    """How many periods bring the frame (nearly) back; one if no small number does."""
+    angle = axis_and_angle(drive.frames()[-1])[1]
+    misses = [abs(math.remainder(angle * times, math.tau)) for times in range(1, _MOST_REPEATS + 1)]
+    return next((times for times, miss in enumerate(misses, 1) if miss < _SMALL_ANGLE / times), 1)
+
+
+def _piece_count(step: Step, residual: float, degree: int) -> int:
+    """Enough pieces for the fastest oscillation of a term with ``degree`` fermion operators."""
+    sweep = abs(step.angle) * {"square": 1, "cosine": 8}.get(step.shape, 4) + residual
+    cycles = sum(abs(m.harmonic) * step.duration for m in (step.hopping, step.interaction) if m.amplitude)
+    return 1 + int(sweep * degree / 6 + 4 * cycles) + 3 * (step.shape != "square")
+
+
+def _factorize(samples: list[Operator]) -> tuple[list[Operator], Array]:
+    """A few of the samples that span all of them with real weights."""
+    names = sorted({monomial for sample in samples for monomial in sample.terms})
+    table = np.array([[sample.terms.get(name, 0) for name in names] for sample in samples], complex)
+    table = np.hstack([table.real, table.imag, np.zeros((len(samples), 1))])
+    triangle, order = scipy.linalg.qr(table.T, mode="r", pivoting=True)
+    rank = int(np.sum(np.abs(np.diag(triangle)) > 1e-13 * abs(triangle[0, 0])))
+    if not rank:
+        return samples[:1], np.ones((len(samples), 1))
+    weights = np.linalg.lstsq(table[order[:rank]].T, table.T, rcond=None)[0].T
+    return [samples[index] for index in order[:rank]], weights
+
+
+def moving_frame(static: Operator, drive: Drive, mark: float = 0.0) -> MovingFrame:
+    """Sample R†H(t)R. The fraction ``mark`` of the cycle is made an edge between pieces."""
+    repeats = _closing_repeats(drive)
+    drive = drive.repeated(repeats)
+    frames = drive.frames()
+    axis, residual = axis_and_angle(frames[-1])
+    residual *= residual > 1e-12
+    sign = round(np.trace(frames[-1] @ rotation(axis, -residual)).real / 2)
+    field = pulse_generator(Step(0, axis=tuple(axis)), static) * (-residual / drive.period)
+    parts = split_couplings(static)
+    degree = max((c.bit_count() + a.bit_count() for c, a in static.terms), default=0)
+    nodes = (np.polynomial.legendre.leggauss(NODES)[0] + 1) / 2
+
+    edges, samples, sample_of_node = [0.0], [], []
+    for step, start, before in zip(drive.steps, drive.starts, frames, strict=False):
+        if not step.duration:
+            continue
+        cuts = np.linspace(start, start + step.duration, _piece_count(step, residual, degree) + 1)
+        if np.abs(cuts - mark).min() > 1e-13 and cuts[0] < mark < cuts[-1]:
+            cuts = np.sort(np.append(cuts, mark))
+        edges += cuts[1:].tolist()
+        steady = step.is_constant and not step.angle and not residual
+        for index, time in enumerate(np.concatenate([a + (b - a) * nodes for a, b in pairwise(cuts)])):
+            if not (steady and index):
+                turn = step.turn((time - start) / step.duration) @ before @ rotation(axis, -residual * time)
+                now = weighted_sum([step.hopping(time), step.interaction(time)], list(parts))
+                samples.append(rotated(now, turn) + field)
+            sample_of_node.append(len(samples) - 1)
+    operators, weights = _factorize(samples)
+    by_piece = weights[sample_of_node].reshape(len(edges) - 1, NODES, -1)
+    return MovingFrame(operators, by_piece, np.array(edges), drive.period, repeats, residual, sign)

@@ -1,0 +1,104 @@
+"""Exact evolution under a drive. It goes step by step, so no pulse can be stepped over."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from pairhop.drives.drive import Drive, Step, pulse_generator, split_couplings
+from pairhop.exact.matrix import SectorMatrix
+from pairhop.exact.propagation import evolved, pulsed
+from pairhop.exact.sector import Sector
+from pairhop.linalg.compiled import Array
+from pairhop.operators.operator import Operator, weighted_sum
+from pairhop.operators.rung import rotation
+
+DENSE_LIMIT = 2000
+
+
+def integrated(
+    parts: list[SectorMatrix],
+    weights: Callable[[float], list[float]],
+    state: Array,
+    start: float,
+    stop: float,
+    tolerance: float = 1e-13,
+) -> tuple[Array, bool]:
+    """Solve i dψ/dt = Σ weights(t)[m] parts[m] ψ across a stretch on which the weights are smooth."""
+    from scipy.integrate import DOP853
+
+    def slope(time: float, flat: Array) -> Array:
+        now = flat.reshape(state.shape)
+        total = np.zeros_like(now)
+        for weight, part in zip(weights(time), parts, strict=True):
+            if weight:
+                total += -1j * weight * part(now)
+        return total.ravel()
+
+    scale = 1 / np.sqrt(len(state))
+    solver = DOP853(
+        slope,
+        start,
+        state.astype(complex).ravel(),
+        stop,
+        rtol=tolerance,
+        atol=tolerance * scale,
+        max_step=(stop - start) / 2,
+    )
+    while solver.status == "running":
+        solver.step()
+    return solver.y.reshape(state.shape), solver.status == "finished"
+
+
+class DrivenLadder:
+    """``converged`` turns false if the integration of a shaped step ever fails."""
+
+    def __init__(self, static: Operator, drive: Drive, sector: Sector) -> None:
+        self.drive, self.sector, self.converged = drive, sector, True
+        couplings = list(split_couplings(static))
+
+        @cache
+        def matrix(
+            hopping: float, interaction: float, field: float = 0.0, step: Step = drive.steps[0]
+        ) -> SectorMatrix:
+            total = weighted_sum([hopping, interaction, field], [*couplings, pulse_generator(step, static)])
+            return SectorMatrix(total, sector)
+
+        self._matrix = matrix
+        self.propagator = cache(self._propagator)
+
+    def _through_step(self, state: Array, step: Step, begins: float, start: float, stop: float) -> Array:
+        period = self.drive.period
+        if step.is_constant:
+            couplings = step.hopping.mean, step.interaction.mean
+            if not any(couplings):
+                return pulsed(
+                    self.sector, state, rotation(step.axis, step.angle * (stop - start) / step.duration)
+                )
+            matrix = (
+                self._matrix(*couplings, step.field(0, period), step)
+                if step.angle
+                else self._matrix(*couplings)
+            )
+            return evolved(matrix, state, (stop - start) * period)
+
+        def weights(time: float) -> list[float]:
+            field = step.field((time - begins) / step.duration, period)
+            return [period * step.hopping(time), period * step.interaction(time), period * field]
+
+        parts = [self._matrix(1.0, 0.0), self._matrix(0.0, 1.0), self._matrix(0.0, 0.0, 1.0, step)]
+        state, finished = integrated(parts, weights, state, start, stop)
+        self.converged &= finished
+        return state
+
+    def advance(self, state: Array, start: float = 0.0, stop: float = 1.0) -> Array:
+        """From one fraction of the period to a later one. A kick at ``stop`` is included."""
+        for step, begins, first, last in self.drive.between(start, stop):
+            if step.duration:
+                state = self._through_step(state, step, begins, first, last)
+            else:
+                state = pulsed(self.sector, state, step.turn())
+        return state
+
+    def _propagator(self, start: float, stop: float) -> Array:
+        return self.advance(np.eye(self.sector.size, dtype=complex), start, stop)

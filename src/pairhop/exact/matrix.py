@@ -1,0 +1,166 @@
+"""An operator on a sector, never stored as a matrix. Fermion signs enter the exact solvers here.
+
+The operator is Σ A ⊗ B, with A a product on leg a and B a sum on leg b. Only these small factors are kept.
+"""
+
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from pairhop.exact.kernels import TILE, apply_rows
+from pairhop.exact.sector import Sector
+from pairhop.linalg.compiled import Array
+from pairhop.operators import monomials
+from pairhop.operators.monomials import ONE, Monomial, Polynomial
+from pairhop.operators.operator import Operator
+from pairhop.resources import in_parallel, thread_count
+
+
+def by_leg(monomial: Monomial) -> tuple[Monomial, Monomial, int]:
+    """The factors on leg a and on leg b, and the sign of moving those of a to the front."""
+    masks, sign = [[0, 0], [0, 0]], 1
+    for mode, (creator, annihilator) in monomials.factors(monomial):
+        rung, leg = divmod(mode, 2)
+        if leg == 0 and creator != annihilator and monomials.is_odd((masks[1][0], masks[1][1])):
+            sign = -sign
+        masks[leg][0] |= creator << rung
+        masks[leg][1] |= annihilator << rung
+    return (masks[0][0], masks[0][1]), (masks[1][0], masks[1][1]), sign
+
+
+def act_on_leg(monomial: Monomial, sources: Array, targets: Array) -> tuple[Array, Array, Array]:
+    """The nonzero entries (row, column, sign) of a product on one leg's patterns."""
+    creators, annihilators = monomial
+    columns = np.flatnonzero(sources & (creators | annihilators) == annihilators)
+    patterns, passed = sources[columns], 0
+    for mode in monomials.bits(creators ^ annihilators):
+        passed ^= (1 << mode) - 1
+    signs = 1.0 - 2.0 * (np.bitwise_count(patterns & passed) & 1)
+    return np.searchsorted(targets, patterns ^ creators ^ annihilators), columns, signs
+
+
+def _leg_matrix(terms: Polynomial, sources: Array, targets: Array) -> scipy.sparse.csr_array:
+    parts = [
+        (act_on_leg(monomial, sources, targets), c if c.imag else c.real) for monomial, c in terms.items()
+    ]
+    rows, cols = (_joined([entries[axis] for entries, _ in parts], np.int64) for axis in (0, 1))
+    values = _joined([entries[2] * c for entries, c in parts], np.float64)
+    return scipy.sparse.csr_array((values, (rows, cols)), shape=(len(targets), len(sources)))
+
+
+def _joined(arrays: list[Array], dtype: type, width: int | None = None) -> Array:
+    return np.concatenate([np.zeros((0, width) if width else 0, dtype), *arrays])
+
+
+class SectorMatrix:
+    """``matrix(vector)`` is the product with a vector of the sector."""
+
+    def __init__(self, operator: Operator, sector: Sector) -> None:
+        self.sector, self.size = sector, sector.size
+        self.dtype = dtype = np.float64 if operator.is_real else np.complex128
+        diagonal: dict[Monomial, Polynomial] = defaultdict(dict)
+        moving: dict[Monomial, Polynomial] = defaultdict(dict)
+        for monomial, coefficient in operator.terms.items():
+            on_a, on_b, sign = by_leg(monomial)
+            (diagonal if monomial[0] == monomial[1] else moving)[on_a][on_b] = sign * coefficient
+        own_terms = moving.pop(ONE, {})
+        self.diagonal = np.zeros(self.size)
+        tiles, owns, link_rows, links, link_values, entries, entry_values = [], [], [], [], [], [], []
+        first_row = first_own = entry_count = 0
+        for count, (height, width) in sector.shapes.items():
+            rows, cols = sector.patterns(count)
+            if diagonal:
+                filled = np.array([rows & mask == mask for mask, _ in diagonal], float)
+                energies = [
+                    sum(c.real * (cols & m == m) for (m, _), c in terms.items())
+                    for terms in diagonal.values()
+                ]
+                np.matmul(filled.T, np.array(energies), out=sector.block(self.diagonal, count))
+            owns.append(_leg_matrix(own_terms, cols, cols))
+            start = sector.offsets[count]
+            tiles += [
+                (start + r * width, min(TILE, height - r), width, first_row + r, first_own)
+                for r in range(0, height, TILE)
+            ]
+            for on_a, terms in moving.items():
+                source = count - on_a[0].bit_count() + on_a[1].bit_count()
+                if source not in sector.shapes:
+                    continue
+                source_rows, source_cols = sector.patterns(source)
+                to_row, from_row, signs = act_on_leg(on_a, source_rows, rows)
+                factor, stretch = terms.get(ONE, 1.0), (entry_count, entry_count)
+                if list(terms) != [ONE]:
+                    other = _leg_matrix(terms, source_cols, cols).tocoo()
+                    if not other.nnz or not len(signs):
+                        continue
+                    entries.append(np.column_stack([other.row, other.col]).astype(np.uint32))
+                    entry_values.append(other.data)
+                    # An odd factor on leg b passes all the fermions of leg a.
+                    factor, stretch = (
+                        (-1.0) ** (source * monomials.is_odd(on_a)),
+                        (entry_count, entry_count + other.nnz),
+                    )
+                    entry_count += other.nnz
+                link_rows.append(first_row + to_row)
+                origins = sector.offsets[source] + from_row * len(source_cols)
+                links.append(np.column_stack([origins, np.broadcast_to(stretch, (len(origins), 2))]))
+                link_values.append(signs * (factor if factor.imag else factor.real))
+            first_row, first_own = first_row + height, first_own + width
+        self._tiles = np.array(tiles, np.int64).reshape(-1, 5)
+        all_rows = _joined(link_rows, np.int64)
+        order = np.argsort(all_rows, kind="stable")
+        self._tables = (
+            np.cumsum(_joined([np.zeros(1, np.int64), *(np.diff(own.indptr) for own in owns)], np.int64)),
+            _joined([own.indices.astype(np.uint32) for own in owns], np.uint32),
+            _joined([own.data for own in owns], dtype),
+            np.searchsorted(all_rows[order], np.arange(first_row + 1)),
+            _joined(links, np.int64, 3)[order],
+            _joined(link_values, dtype)[order],
+            _joined(entries, np.uint32, 2),
+            _joined(entry_values, dtype),
+        )
+
+    def into(
+        self, out: Array, vector: Array, scale: float = 1.0, shift: float = 0.0, keep: float = 0.0
+    ) -> None:
+        """``out = scale · (H − shift) vector + keep · out``, for contiguous vectors of this matrix's type."""
+        threads = thread_count() if self.size > 30_000 else 1
+        shares = (
+            [self._tiles]
+            if threads == 1
+            else [self._tiles[index::threads].copy() for index in range(threads)]
+        )
+        in_parallel(
+            lambda tiles: apply_rows(tiles, self.diagonal, *self._tables, vector, out, scale, shift, keep),
+            shares,
+        )
+
+    def __call__(self, vector: Array) -> Array:
+        if vector.ndim == 2:
+            return np.asarray(self.dense @ vector)
+        if np.iscomplexobj(vector) and self.dtype == np.float64:
+            return self(vector.real) + 1j * self(vector.imag)
+        out = np.empty(self.size, self.dtype)
+        self.into(out, np.ascontiguousarray(vector, self.dtype))
+        return out
+
+    @cached_property
+    def dense(self) -> Array:
+        return np.array([self(unit) for unit in np.eye(self.size)]).T
+
+    @cached_property
+    def eigensystem(self) -> tuple[Array, Array]:
+        values, vectors = np.linalg.eigh(self.dense)
+        return values, vectors
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        """An interval that holds the spectrum, from Gershgorin's discs."""
+        sizes = [
+            np.abs(table).astype(float) if table.dtype == self.dtype else table for table in self._tables
+        ]
+        radii = np.empty(self.size)
+        apply_rows(self._tiles, np.zeros(self.size), *sizes, np.ones(self.size), radii, 1.0, 0.0, 0.0)
+        return float((self.diagonal - radii).min()), float((self.diagonal + radii).max())

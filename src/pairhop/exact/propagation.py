@@ -1,0 +1,93 @@
+"""Exponentials acting on states: of a Hamiltonian, and of a pulse.
+
+A state is a vector, or for small sectors a matrix whose columns are states.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import jv
+
+from pairhop.exact.kernels import add_scaled, rotate_rung
+from pairhop.exact.matrix import SectorMatrix, act_on_leg
+from pairhop.exact.sector import Sector
+from pairhop.linalg.compiled import Array
+from pairhop.resources import in_parallel, thread_count
+
+_NEGLIGIBLE = 1e-14
+
+
+def _chebyshev_sums(
+    matrix: SectorMatrix, vector: Array, weights: Array, centre: float, radius: float
+) -> list[Array]:
+    """The even and the odd part of Σ weights[n] Tₙ((H − centre)/radius) vector."""
+    previous, current = np.array(vector, matrix.dtype), np.empty(len(vector), matrix.dtype)
+    matrix.into(current, previous, 1 / radius, centre)
+    sums = [weights[0] * previous, weights[1] * current]
+    for order in range(2, len(weights)):
+        matrix.into(previous, current, 2 / radius, centre, -1.0)
+        previous, current = current, previous
+        add_scaled(sums[order % 2], weights[order], current)
+    return sums
+
+
+def evolved(matrix: SectorMatrix, state: Array, time: float) -> Array:
+    """e^{−iHt} state, by a Chebyshev series that is cut off below rounding."""
+    if state.ndim == 2:
+        values, vectors = matrix.eigensystem
+        return np.asarray((vectors * np.exp(-1j * time * values)) @ (vectors.conj().T @ state))
+    low, high = matrix.bounds
+    centre, radius = (high + low) / 2, max((high - low) / 2, 1e-100)
+    argument = radius * time
+    orders = np.arange(int(abs(argument) + 12 * abs(argument) ** (1 / 3) + 20))
+    weights = jv(orders, argument) * np.where(orders, 2, 1) * (-1.0) ** (orders // 2)
+    weights = weights[: max(2, np.flatnonzero(np.abs(weights) > _NEGLIGIBLE)[-1] + 1)]
+    if matrix.dtype == np.complex128:
+        cosine, sine = _chebyshev_sums(matrix, state, weights, centre, radius)
+        result = cosine - 1j * sine
+    else:
+        # A real Hamiltonian leaves the two parts of the state apart, so each can have a thread.
+        def sums(part: Array) -> list[Array]:
+            return _chebyshev_sums(matrix, part, weights, centre, radius)
+
+        parts = [state.real, state.imag]
+        real, imag = (
+            in_parallel(sums, parts) if thread_count() == 2 and len(state) > 30_000 else map(sums, parts)
+        )
+        result = np.empty(len(state), complex)
+        np.add(real[0], imag[1], out=result.real)
+        np.subtract(imag[0], real[1], out=result.imag)
+    result *= np.exp(-1j * centre * time)
+    return np.asarray(result)
+
+
+@lru_cache(maxsize=4)
+def _rung_pairs(sector: Sector) -> list[list[tuple[int, Array, Array]]]:
+    """For each rung and block, the rows and columns that b†a connects to the block with one fewer on a."""
+    pairs: list[list[tuple[int, Array, Array]]] = [[] for _ in range(sector.rungs)]
+    for count in list(sector.shapes)[1:]:
+        (rows, cols), (lower_rows, lower_cols) = sector.patterns(count), sector.patterns(count - 1)
+        for rung, found in enumerate(pairs):
+            to_row, from_row, row_signs = act_on_leg((0, 1 << rung), rows, lower_rows)
+            to_col, from_col, col_signs = act_on_leg((1 << rung, 0), cols, lower_cols)
+            row_pairs = np.column_stack([from_row, to_row, row_signs * (-1) ** (count - 1)]).astype(np.int64)
+            found.append((count, row_pairs, np.column_stack([from_col, to_col, col_signs]).astype(np.int64)))
+    return pairs
+
+
+def pulsed(sector: Sector, state: Array, turn: Array) -> Array:
+    """The state after a one-body rotation of determinant 1 on every rung."""
+    if state.ndim == 2:
+        return np.array([pulsed(sector, column, turn) for column in state.T]).T
+    result, turn = np.array(state, complex), np.ascontiguousarray(turn, complex)
+    blocks = {count: sector.block(result, count) for count in sector.shapes}
+    threads = thread_count() if sector.size > 30_000 else 1
+    for pairs in _rung_pairs(sector):
+
+        def share(thread: int, pairs: list[tuple[int, Array, Array]] = pairs) -> None:
+            for count, rows, cols in pairs:
+                mine = rows[len(rows) * thread // threads : len(rows) * (thread + 1) // threads]
+                rotate_rung(blocks[count], blocks[count - 1], mine, cols, turn)
+
+        in_parallel(share, range(threads))
+    return result

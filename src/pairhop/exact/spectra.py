@@ -1,0 +1,61 @@
+"""The lowest levels of a sector, and the modes of a Floquet operator."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from pairhop.exact.matrix import SectorMatrix
+from pairhop.linalg.compiled import Array
+from pairhop.linalg.krylov import Convergence, Eigenpair, lowest_eigenpair
+from pairhop.progress import Progress, silent
+
+DENSE_LIMIT = 400
+KRYLOV_VECTORS = 14
+
+
+def lowest_levels(
+    matrix: SectorMatrix, count: int, rng: np.random.Generator, progress: Progress = silent
+) -> list[Eigenpair]:
+    """Each level is found with the earlier ones lifted away, so that degenerate ones are not missed."""
+    if matrix.size <= DENSE_LIMIT:
+        values, vectors = matrix.eigensystem if matrix.size else (np.zeros(0), np.zeros((0, 0)))
+        exact = Convergence(True, 0.0, 0)
+        return [
+            Eigenpair(float(value), vector, exact)
+            for value, vector in zip(values[:count], vectors.T, strict=False)
+        ]
+    low, high = matrix.bounds
+    found: list[Eigenpair] = []
+
+    def lifted(vector: Array) -> Array:
+        image = matrix(vector)
+        for pair in found:
+            image += (high - low) * np.vdot(pair.vector, vector) * pair.vector
+        return image
+
+    for level in range(count):
+        progress(f"level {level + 1} of {count} among {matrix.size:,} states")
+        start, tolerance = rng.standard_normal(matrix.size), 1e-8 * max(high - low, 1e-300)
+        basis_size = KRYLOV_VECTORS if matrix.size > 10**5 else 3 * KRYLOV_VECTORS
+        found.append(
+            lowest_eigenpair(lifted, start, tolerance=tolerance, basis_size=basis_size, max_iterations=5000)
+        )
+    return sorted(found, key=lambda pair: pair.value)
+
+
+@dataclass(frozen=True)
+class FloquetModes:
+    """U(T) = Σ e^{−iεT} |mode⟩⟨mode|, with the quasienergies ε ascending in (−π/T, π/T]."""
+
+    quasienergies: Array
+    modes: Array
+
+
+def floquet_modes(unitary: Array, period: float) -> FloquetModes:
+    """A Schur decomposition keeps degenerate modes orthonormal, which an eigensolver does not."""
+    triangle, modes = scipy.linalg.schur(unitary, output="complex")
+    phases = -np.angle(np.diag(triangle))
+    phases[phases < -np.pi + 1e-10] = np.pi
+    order = np.argsort(phases, kind="stable")
+    return FloquetModes(phases[order] / period, modes[:, order])

@@ -1,0 +1,1 @@
+"""Block-sparse tensors, compiled contractions, factorizations and Krylov solvers."""

@@ -1,0 +1,236 @@
+"""The one contraction, ``out[o] = Σ c · X[i] Y[j] Z[k]``: scheduled per pattern, planned per layout.
+
+An effective Hamiltonian is L[w] ψ[s] R[w′], an environment step is A[s′]† L[w] A[s], and a plain
+product has an identity for X or Z. The sparse coefficients c carry the MPO.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+
+import numpy as np
+
+from pairhop.linalg.charges import add, negate
+from pairhop.linalg.compiled import GEMM_ADDRESS, Array
+from pairhop.linalg.kernels import plan_products, run_plan, run_products, run_sums
+from pairhop.linalg.tensor import NEUTRAL, Layout, Tensor, layout
+from pairhop.resources import in_parallel, thread_count
+
+IDENTITY = -1  # as a label of X or Z: that factor is the identity, and costs nothing
+LinearMap = Callable[[Array], Array]
+Term = tuple[int, int, int, int, complex]
+_THREADED_FLOPS = 2e7  # below this, waking a second thread costs more than it saves
+_NOTHING = np.zeros(0)
+_Slot = tuple[str, int]
+
+
+class Pattern:
+    """The terms (i, j, k, o, c) of a contraction, scheduled so that no product is formed twice."""
+
+    def __init__(self, terms: Iterable[Term], *, adjoint_x: bool = False, adjoint_z: bool = False) -> None:
+        self.adjoint_x, self.adjoint_z = adjoint_x, adjoint_z
+        self.work: list[tuple[int, int]] = []  # for each work slot, the (i, j) that fixes its flux
+        terms = list(terms)
+        uses = Counter((i, j) for i, j, _, _, _ in terms)
+        sources = Counter((k, o) for _, _, k, o, _ in terms)
+        left: list[tuple[int, int, _Slot, complex]] = []
+        sums: list[tuple[_Slot, _Slot, complex]] = []
+        right: list[tuple[_Slot, int, int, complex]] = []
+        products: dict[tuple[int, int], _Slot] = {}
+        gathered: dict[tuple[int, int], _Slot] = {}
+
+        def new_slot(i: int, j: int) -> _Slot:
+            self.work.append((i, j))
+            return "work", len(self.work) - 1
+
+        def product(i: int, j: int) -> _Slot:
+            if i != IDENTITY and (i, j) not in products:
+                products[i, j] = new_slot(i, j)
+                left.append((i, j, products[i, j], 1.0))
+            return products.get((i, j), ("y", j))
+
+        for i, j, k, o, factor in terms:
+            if k != IDENTITY and sources[k, o] == 1:
+                right.append((product(i, j), k, o, factor))
+                continue
+            if k != IDENTITY and (k, o) not in gathered:
+                gathered[k, o] = new_slot(i, j)
+                right.append((gathered[k, o], k, o, 1.0))
+            target = gathered.get((k, o), ("out", o))
+            if i != IDENTITY and uses[i, j] == 1:
+                left.append((i, j, target, factor))
+            else:
+                sums.append((product(i, j), target, factor))
+
+        outputs = 1 + max((o for _, _, _, o, _ in terms), default=-1)
+        self.outputs = outputs
+        first = {"out": 0, "work": outputs, "y": outputs + len(self.work)}
+        self.left = _rows([(i, j, first[kind] + n) for i, j, (kind, n), _ in left], 3)
+        self.sums = _rows([(first[a] + m, first[b] + n) for (a, m), (b, n), _ in sums], 2)
+        self.right = _rows([(first[kind] + n, k, o) for (kind, n), k, o, _ in right], 3)
+        factors = np.zeros((3, max(len(left), len(sums), len(right), 1)), complex)
+        for row, stage in zip(factors, (left, sums, right), strict=True):
+            row[: len(stage)] = [step[-1] for step in stage]
+        self.factors: Array = factors if factors.imag.any() else factors.real.copy()
+
+
+def _rows(rows: list[tuple[int, ...]], width: int) -> Array:
+    return np.array(rows, dtype=np.int64).reshape(-1, width)
+
+
+class Plan:
+    """A pattern expanded into block-level tables for given layouts."""
+
+    def __init__(self, pattern: Pattern, x: Layout | None, y: Layout, z: Layout | None, out: Layout) -> None:
+        self.pattern = pattern
+        x_fluxes = [negate(f) if pattern.adjoint_x else f for f in x.fluxes] if x else []
+        x_fluxes.append(0)  # read at index IDENTITY
+        work = Layout(out.rows, y.cols, tuple(add(x_fluxes[i], y.fluxes[j]) for i, j in pattern.work))
+        self.out_size, self.y_start = out.size, out.size + work.size
+        used = slice(pattern.outputs)
+        slots = [out.by_row[used], work.by_row + np.array([0, out.size])]
+        if y.rows == out.rows:
+            slots.append(y.by_row + np.array([0, self.y_start]))
+        arena = np.concatenate(slots)
+        self.left = self.right = np.zeros((0, 7), np.int64)
+        if x:
+            blocks = x.by_col if pattern.adjoint_x else x.by_row
+            dims = out.rows.dims, y.rows.dims, y.cols.dims
+            self.left = plan_products(pattern.left, blocks, y.by_row, arena, *dims)
+        if z:
+            blocks = z.by_col if pattern.adjoint_z else z.by_row
+            dims = out.rows.dims, y.cols.dims, out.cols.dims
+            self.right = plan_products(pattern.right, arena, blocks, arena, *dims)
+        starts = np.concatenate([out.starts[used], work.starts[:-1] + out.size, y.starts[:-1] + self.y_start])
+        lengths = np.concatenate([np.diff(out.starts)[used], np.diff(work.starts), np.diff(y.starts)])
+        if (lengths[pattern.sums[:, 0]] != lengths[pattern.sums[:, 1]]).any():
+            raise ValueError("a contraction does not conserve the charges")
+        self.sums = np.column_stack([starts[pattern.sums], lengths[pattern.sums[:, 0]]])
+        self.flops = 2 * sum(int(table[:, :3].prod(axis=1).sum()) for table in (self.left, self.right))
+        self._shares: dict[int, list[list[Array]]] = {}
+
+    def runner(self, dtype: np.dtype[np.generic]) -> Callable[[Array, Array, Array], Array]:
+        """A function of the three buffers, which must all have this type."""
+        pattern, gemm = self.pattern, GEMM_ADDRESS[dtype]
+        factors = pattern.factors.astype(dtype, copy=False)
+        left, sums, right = self.left, self.sums, self.right
+        if self.flops < _THREADED_FLOPS or thread_count() == 1:
+            settings = np.array([self.out_size, self.y_start, pattern.adjoint_x, pattern.adjoint_z, gemm])
+            return lambda x, y, z: run_plan(left, sums, right, factors, settings, x, y, z)
+        threads = thread_count()
+        if threads not in self._shares:
+            self._shares[threads] = [_share_out(table, threads) for table in (left, right)]
+        left_shares, right_shares = self._shares[threads]
+
+        def threaded(x: Array, y: Array, z: Array) -> Array:
+            arena = np.zeros(self.y_start + len(y), dtype)
+            arena[self.y_start :] = y
+            in_parallel(
+                lambda rows: run_products(rows, factors[0], x, y, arena, pattern.adjoint_x, False, gemm),
+                left_shares,
+            )
+            run_sums(sums, factors[1], arena)
+            in_parallel(
+                lambda rows: run_products(rows, factors[2], arena, z, arena, False, pattern.adjoint_z, gemm),
+                right_shares,
+            )
+            return arena[: self.out_size].copy()
+
+        return threaded
+
+
+def _share_out(table: Array, threads: int) -> list[Array]:
+    """Split a table into shares of equal cost; rows that write the same block stay together."""
+    _, block = np.unique(table[:, 5], return_inverse=True)
+    cost = np.bincount(block, table[:, :3].prod(axis=1) + 500)
+    owner = ((np.cumsum(cost) - cost / 2) * threads // max(cost.sum(), 1))[block]
+    return [table[owner == thread] for thread in range(threads)]
+
+
+plan = lru_cache(maxsize=384)(Plan)
+
+
+def _common_type(pattern: Pattern, tensors: Iterable[Tensor]) -> np.dtype[np.generic]:
+    return np.result_type(pattern.factors, *(tensor.data for tensor in tensors))
+
+
+def contract(pattern: Pattern, x: Tensor | None, y: Tensor, z: Tensor | None, out: Layout) -> Tensor:
+    dtype = _common_type(pattern, [tensor for tensor in (x, y, z) if tensor])
+    run = plan(pattern, x.layout if x else None, y.layout, z.layout if z else None, out).runner(dtype)
+    return Tensor(out, run(*((t.data if t else _NOTHING).astype(dtype, copy=False) for t in (x, y, z))))
+
+
+def linear_map(
+    pattern: Pattern, x: Tensor | Layout | None, y: Tensor | Layout, z: Tensor | Layout | None, out: Layout
+) -> LinearMap:
+    """The contraction as a function of the buffer of the one operand that is given as a Layout."""
+    operands = (x, y, z)
+    free = next(index for index, operand in enumerate(operands) if isinstance(operand, Layout))
+    dtype = _common_type(pattern, [operand for operand in operands if isinstance(operand, Tensor)])
+    shapes = [operand.layout if isinstance(operand, Tensor) else operand for operand in operands]
+    run = plan(pattern, *shapes, out).runner(dtype)
+    fixed = [(op.data if isinstance(op, Tensor) else _NOTHING).astype(dtype, copy=False) for op in operands]
+    before, after = fixed[:free], fixed[free + 1 :]
+
+    def apply(vector: Array) -> Array:
+        if vector.dtype == dtype:
+            return run(*before, vector, *after)
+        if dtype == np.complex128:
+            return run(*before, vector.astype(dtype), *after)
+        # Two real products cost half of one complex product.
+        result = np.empty(out.size, np.complex128)
+        result.real = run(*before, vector.real.copy(), *after)
+        result.imag = run(*before, vector.imag.copy(), *after)
+        return result
+
+    return apply
+
+
+@lru_cache(maxsize=64)
+def outer_pattern(first: int, second: int, adjoint_first: bool = False) -> Pattern:
+    terms = [(i, j, IDENTITY, i * second + j, 1.0) for i in range(first) for j in range(second)]
+    return Pattern(terms, adjoint_x=adjoint_first)
+
+
+def multiply(first: Tensor, second: Tensor) -> Tensor:
+    """``out[(i, j)] = first[i] second[j]``."""
+    fluxes = tuple(add(f, g) for f in first.fluxes for g in second.fluxes)
+    pattern = outer_pattern(len(first.fluxes), len(second.fluxes))
+    return contract(pattern, first, second, None, layout(first.rows, second.cols, fluxes))
+
+
+@lru_cache(maxsize=64)
+def left_overlap_pattern(labels: int) -> Pattern:
+    return Pattern([(s, s, IDENTITY, 0, 1.0) for s in range(labels)], adjoint_x=True)
+
+
+@lru_cache(maxsize=64)
+def _right_overlap_pattern(labels: int) -> Pattern:
+    return Pattern([(IDENTITY, s, s, 0, 1.0) for s in range(labels)], adjoint_z=True)
+
+
+def left_overlap(bra: Tensor, ket: Tensor) -> Tensor:
+    """``Σ bra[s]† ket[s]``, for tensors with the same fluxes."""
+    return contract(
+        left_overlap_pattern(len(ket.fluxes)), bra, ket, None, layout(bra.cols, ket.cols, NEUTRAL)
+    )
+
+
+def right_overlap(ket: Tensor, bra: Tensor) -> Tensor:
+    """``Σ ket[s] bra[s]†``, for tensors with the same fluxes."""
+    pattern = _right_overlap_pattern(len(ket.fluxes))
+    return contract(pattern, None, ket, bra, layout(ket.rows, bra.rows, NEUTRAL))
+
+
+def mix_labels(matrix: Array, tensor: Tensor) -> Tensor:
+    """``out[s′] = Σ matrix[s′, s] tensor[s]``: a charge-conserving operator on the labels."""
+    result = Tensor.zeros(tensor.layout, np.result_type(matrix, tensor.data))
+    fluxes = np.array(tensor.fluxes)
+    if np.abs(matrix[fluxes[:, None] != fluxes]).max(initial=0) > 1e-12:
+        raise ValueError("the operator does not conserve the charges")
+    starts = tensor.layout.starts
+    for flux in set(tensor.fluxes):
+        labels = np.flatnonzero(fluxes == flux)
+        where = starts[labels, None] + np.arange(starts[labels[0] + 1] - starts[labels[0]])
+        result.data[where] = matrix[np.ix_(labels, labels)] @ tensor.data[where]
+    return result

@@ -1,0 +1,200 @@
+"""Block-wise SVD, QR, polar decomposition and null spaces."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+from scipy.linalg import lapack
+
+from pairhop.linalg.charges import Space
+from pairhop.linalg.compiled import Array
+from pairhop.linalg.fusion import fuse, unfuse
+from pairhop.linalg.tensor import NEUTRAL, Fluxes, Tensor, layout
+
+
+@dataclass(frozen=True)
+class Truncation:
+    """Keep at most ``max_dim`` states, and none whose normalized Schmidt value is below ``threshold``."""
+
+    max_dim: int = 10**9
+    threshold: float = 1e-14
+
+    def kept(self, values: Array) -> Array:
+        """A mask of the values to keep. An exactly degenerate multiplet is not cut."""
+        order = np.argsort(-values, kind="stable")
+        ranked = values[order]
+        count = max(1, min(self.max_dim, int(np.sum(ranked > self.threshold * np.linalg.norm(values)))))
+        whole = count
+        while 0 < whole < len(ranked) and ranked[whole] > ranked[whole - 1] * (1 - 1e-8):
+            whole -= 1
+        mask = np.zeros(len(values), bool)
+        mask[order[: whole if 2 * whole > count else count]] = True
+        return mask
+
+
+@dataclass(frozen=True)
+class Split:
+    """``left · diag(values) · right``; ``discarded`` is the relative weight that was cut."""
+
+    left: Tensor
+    values: Array
+    right: Tensor
+    discarded: float
+
+
+def dense_svd(matrix: Array) -> tuple[Array, Array, Array]:
+    """Thin SVD by the fast driver, or by the slower, surer one where that fails to converge."""
+    driver = lapack.zgesdd if matrix.dtype == np.complex128 else lapack.dgesdd
+    right, values, left, failed = driver(matrix.T, full_matrices=False)
+    if failed or not np.isfinite(values[0]):
+        right, values, left = scipy.linalg.svd(matrix.T, full_matrices=False, lapack_driver="gesvd")
+    return left.T, values, right.T
+
+
+def _assemble(rows: Space, cols: Space, blocks: Sequence[Array], like: Tensor) -> Tensor:
+    data = np.concatenate([block.ravel() for block in blocks]) if blocks else np.zeros(0, like.data.dtype)
+    return Tensor(layout(rows, cols, NEUTRAL), data)
+
+
+def _cut(
+    charges: list[int], values: list[Array], truncation: Truncation
+) -> tuple[Space, list[int], Array, float]:
+    """The kept space, the number kept of each block, the kept values and the discarded weight."""
+    everything = np.concatenate(values)
+    mask = truncation.kept(everything)
+    starts = np.cumsum([0] + [len(block) for block in values[:-1]])
+    counts = np.add.reduceat(mask.astype(np.int64), starts)
+    discarded = float(np.sum(everything[~mask] ** 2) / max(np.sum(everything**2), 1e-300))
+    return (
+        Space(np.array(charges)[counts > 0], counts[counts > 0]),
+        counts.tolist(),
+        everything[mask],
+        discarded,
+    )
+
+
+def svd(matrix: Tensor, truncation: Truncation) -> Split:
+    """Truncated SVD of a neutral matrix. Values descend within each sector."""
+    charges, factors = zip(*((q, dense_svd(block)) for q, block in matrix.blocks()), strict=True)
+    space, counts, values, discarded = _cut(list(charges), [s for _, s, _ in factors], truncation)
+    left = [u[:, :count] for (u, _, _), count in zip(factors, counts, strict=True)]
+    right = [v[:count] for (_, _, v), count in zip(factors, counts, strict=True)]
+    return Split(
+        _assemble(matrix.rows, space, left, matrix),
+        values,
+        _assemble(space, matrix.cols, right, matrix),
+        discarded,
+    )
+
+
+def dominant_basis(density: Tensor, truncation: Truncation, *, as_rows: bool = False) -> tuple[Tensor, Array]:
+    """The leading eigenvectors of a density matrix, and the square roots of their eigenvalues.
+
+    About twice as fast as an SVD, but blind to Schmidt values below 1e-8.
+    """
+    charges, values, vectors = [], [], []
+    for charge, block in density.blocks():
+        try:
+            weights, basis = np.linalg.eigh(block)
+        except np.linalg.LinAlgError:
+            weights, basis = scipy.linalg.eigh(block, driver="ev")
+        charges.append(charge)
+        values.append(np.sqrt(np.maximum(weights[::-1], 0)))
+        vectors.append(basis[:, ::-1])
+    space, counts, kept, _ = _cut(charges, values, truncation)
+    blocks = [basis[:, :count] for basis, count in zip(vectors, counts, strict=True)]
+    if as_rows:
+        return _assemble(space, density.cols, [block.conj().T for block in blocks], density), kept
+    return _assemble(density.rows, space, blocks, density), kept
+
+
+def singular_values(matrix: Tensor) -> tuple[Array, Array]:
+    """The row charge and the size of every singular value."""
+    found = [(q, dense_svd(block)[1]) for q, block in matrix.blocks()]
+    return np.concatenate([np.full(len(s), q) for q, s in found]), np.concatenate([s for _, s in found])
+
+
+def split(tensor: Tensor, left: Fluxes, right: Fluxes, truncation: Truncation) -> Split:
+    """Truncated SVD of a tensor with labels (i, j), into one with labels i and one with labels j."""
+    parts = svd(fuse(tensor, left, right), truncation)
+    bond = parts.left.cols
+    return Split(
+        unfuse(parts.left, tensor.rows, left, bond, NEUTRAL),
+        parts.values,
+        unfuse(parts.right, bond, NEUTRAL, tensor.cols, right),
+        parts.discarded,
+    )
+
+
+def _factor(matrix: Tensor, method: Callable[[Array], tuple[Array, Array]]) -> tuple[Tensor, Tensor]:
+    found = [(charge, *method(block)) for charge, block in matrix.blocks()]
+    space = Space([charge for charge, _, _ in found], [len(right) for _, _, right in found])
+    return (
+        _assemble(matrix.rows, space, [left for _, left, _ in found], matrix),
+        _assemble(space, matrix.cols, [right for _, _, right in found], matrix),
+    )
+
+
+def _dense_lq(block: Array) -> tuple[Array, Array]:
+    q, r = np.linalg.qr(block.T)
+    return r.T, q.T
+
+
+def qr(matrix: Tensor) -> tuple[Tensor, Tensor]:
+    return _factor(matrix, np.linalg.qr)
+
+
+def left_orthogonalize(site: Tensor) -> tuple[Tensor, Tensor]:
+    """``site[s] = isometry[s] · rest``."""
+    isometry, rest = qr(fuse(site, site.fluxes, NEUTRAL))
+    return unfuse(isometry, site.rows, site.fluxes, isometry.cols, NEUTRAL), rest
+
+
+def right_orthogonalize(site: Tensor) -> tuple[Tensor, Tensor]:
+    """``site[s] = rest · isometry[s]``."""
+    rest, isometry = _factor(fuse(site, NEUTRAL, site.fluxes), _dense_lq)
+    return rest, unfuse(isometry, isometry.rows, NEUTRAL, site.cols, site.fluxes)
+
+
+def nearest_isometry(tensor: Tensor, left: Fluxes = NEUTRAL, right: Fluxes = NEUTRAL) -> Tensor:
+    """The unitary factor of the polar decomposition, with the labels fused as given."""
+    matrix = fuse(tensor, left, right)
+    for _, block in matrix.blocks():
+        if 1 in block.shape and block.any():
+            block /= np.sqrt(np.vdot(block, block).real)
+        else:
+            u, _, v = dense_svd(block)
+            block[:] = u @ v
+    return unfuse(matrix, tensor.rows, left, tensor.cols, right)
+
+
+def _complement(
+    space: Space, spanned: dict[int, Array], dtype: np.dtype[np.generic]
+) -> tuple[Space, list[Array]]:
+    charges, blocks = [], []
+    for charge, dim in zip(space.charges.tolist(), space.dims.tolist(), strict=True):
+        block = spanned.get(charge)
+        if block is None or block.shape[1] < dim:
+            charges.append(charge)
+            blocks.append(
+                np.eye(dim, dtype=dtype)
+                if block is None
+                else np.linalg.qr(block, "complete")[0][:, block.shape[1] :]
+            )
+    return Space(charges, [block.shape[1] for block in blocks]), blocks
+
+
+def left_null_space(site: Tensor) -> Tensor:
+    """The left isometry that completes a left isometry to a unitary."""
+    matrix = fuse(site, site.fluxes, NEUTRAL)
+    space, blocks = _complement(matrix.rows, dict(matrix.blocks()), site.data.dtype)
+    return unfuse(_assemble(matrix.rows, space, blocks, site), site.rows, site.fluxes, space, NEUTRAL)
+
+
+def right_null_space(site: Tensor) -> Tensor:
+    """The right isometry that completes a right isometry to a unitary."""
+    matrix = fuse(site, NEUTRAL, site.fluxes)
+    space, blocks = _complement(matrix.cols, {q: block.T for q, block in matrix.blocks()}, site.data.dtype)
+    null = _assemble(space, matrix.cols, [block.T for block in blocks], site)
+    return unfuse(null, space, NEUTRAL, site.cols, site.fluxes)

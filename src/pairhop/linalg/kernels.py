@@ -1,0 +1,112 @@
+"""Compiled planning and execution of ``out[o] = Σ c · X[i] Y[j] Z[k]`` as tables of GEMM calls.
+
+All intermediates share one arena, ``[out | work | copy of Y]``. A GEMM row is (m, n, k, offset of A,
+offset of B, offset of C, index of its coefficient).
+"""
+
+import numpy as np
+
+from pairhop.linalg.compiled import Array, call_address, compiled
+
+_TINY = 27  # up to this many multiplications a plain loop beats the call into BLAS
+
+
+@compiled
+def plan_products(
+    steps: Array, first: Array, second: Array, target: Array, rows: Array, inner: Array, cols: Array
+) -> Array:
+    """Expand ``target[c] += first[a] · second[b]``, one (a, b, c) a step, into one row per block."""
+    table = np.empty((len(steps) * len(rows), 7), np.int64)
+    count = 0
+    for row in range(len(rows)):
+        for step in range(len(steps)):
+            a, b, c = steps[step, 0], steps[step, 1], steps[step, 2]
+            middle = first[a, row, 0]
+            if middle < 0 or second[b, middle, 0] < 0:
+                continue
+            col = second[b, middle, 0]
+            if target[c, row, 0] != col:
+                raise ValueError("a contraction does not conserve the charges")
+            table[count, 0], table[count, 1], table[count, 2] = rows[row], cols[col], inner[middle]
+            table[count, 3], table[count, 4] = first[a, row, 1], second[b, middle, 1]
+            table[count, 5], table[count, 6] = target[c, row, 1], step
+            count += 1
+    return table[:count].copy()
+
+
+@compiled
+def run_products(
+    table: Array, factors: Array, a: Array, b: Array, c: Array, adjoint_a: bool, adjoint_b: bool, gemm: int
+) -> None:
+    """``C += factor · op(A) op(B)`` for each row of the table, on row-major blocks."""
+    sizes = np.empty(5, np.int32)
+    flags = np.empty(2, np.uint8)
+    flags[0], flags[1] = (67 if adjoint_b else 78), (67 if adjoint_a else 78)  # 'C' or 'N'
+    one = np.ones(1, c.dtype)
+    size, flag, width = np.int64(sizes.ctypes.data), np.int64(flags.ctypes.data), c.itemsize
+    for entry in range(len(table)):
+        m, n, k = table[entry, 0], table[entry, 1], table[entry, 2]
+        at_a, at_b, at_c, which = table[entry, 3], table[entry, 4], table[entry, 5], table[entry, 6]
+        if m * n * k <= _TINY:
+            for i in range(m):
+                for p in range(k):
+                    left = (
+                        np.conj(a[np.uint64(at_a + p * m + i)])
+                        if adjoint_a
+                        else a[np.uint64(at_a + i * k + p)]
+                    )
+                    left *= factors[which]
+                    for j in range(n):
+                        if adjoint_b:
+                            c[np.uint64(at_c + i * n + j)] += left * np.conj(b[np.uint64(at_b + j * k + p)])
+                        else:
+                            c[np.uint64(at_c + i * n + j)] += left * b[np.uint64(at_b + p * n + j)]
+            continue
+        # BLAS is column-major, so it is asked for Cᵀ = Bᵀ Aᵀ.
+        sizes[0], sizes[1], sizes[2] = n, m, k
+        sizes[3], sizes[4] = (k if adjoint_b else n), (m if adjoint_a else k)
+        call_address(
+            gemm,
+            (
+                flag, flag + 1, size, size + 4, size + 8,
+                np.int64(factors.ctypes.data) + width * which,
+                np.int64(b.ctypes.data) + width * at_b, size + 12,
+                np.int64(a.ctypes.data) + width * at_a, size + 16,
+                np.int64(one.ctypes.data),
+                np.int64(c.ctypes.data) + width * at_c, size,
+            ),
+        )  # fmt: skip
+    # BLAS saw only addresses: this last use keeps the scratch arrays alive until it is done.
+    if sizes[0] == -1 and flags[0] == 0 and one[0] == 0:
+        raise AssertionError
+
+
+@compiled
+def run_sums(table: Array, factors: Array, arena: Array) -> None:
+    """Add scaled stretches of the arena to others; a row is (source, target, length)."""
+    for entry in range(len(table)):
+        length = table[entry, 2]
+        source = arena[table[entry, 0] : table[entry, 0] + length]
+        target = arena[table[entry, 1] : table[entry, 1] + length]
+        factor = factors[entry]
+        for index in range(length):
+            target[index] += factor * source[index]
+
+
+@compiled
+def run_plan(
+    left: Array, sums: Array, right: Array, factors: Array, settings: Array, x: Array, y: Array, z: Array
+) -> Array:
+    """Run the three stages. ``settings``: sizes of out and of out + work, two adjoint flags, GEMM's address."""
+    out_size, y_start, gemm = settings[0], settings[1], settings[4]
+    arena = np.empty(y_start + len(y), y.dtype)
+    for index in range(y_start):
+        arena[index] = 0
+    copy = arena[y_start:]
+    for index in range(len(y)):
+        copy[index] = y[index]
+    never = settings[2] < 0  # a plain bool, where a literal would compile a second copy of the callee
+    run_products(left, factors[0], x, y, arena, settings[2] > 0, never, gemm)
+    run_sums(sums, factors[1], arena)
+    run_products(right, factors[2], arena, z, arena, never, settings[3] > 0, gemm)
+    return arena[:out_size].copy()

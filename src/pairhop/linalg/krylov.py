@@ -1,0 +1,166 @@
+"""Krylov solvers on flat arrays. Each returns one Convergence record.
+
+They are ours, not SciPy's, because a product here can take 20 µs, less than SciPy spends per iteration.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from pairhop.linalg.compiled import Array, compiled
+from pairhop.linalg.contraction import LinearMap
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """Whether an iteration reached its tolerance, the residual it ended with, and the steps it took."""
+
+    converged: bool
+    residual: float
+    iterations: int
+
+
+@dataclass(frozen=True)
+class Eigenpair:
+    value: float
+    vector: Array
+    convergence: Convergence
+
+
+@compiled
+def _extend_basis(basis: Array, count: int, vector: Array, overlaps: Array) -> float:
+    """Orthogonalize against the first rows (twice if much cancels), and store the result as the next."""
+    for row in range(count):
+        overlaps[row] = 0
+    new = basis[count]
+    norm = 0.0
+    for index in range(len(new)):
+        new[index] = vector[index]
+        norm += new[index].real ** 2 + new[index].imag ** 2
+    for _ in range(2):
+        before = norm
+        for row in range(count - 1, -1, -1):
+            old = basis[row]
+            overlap = overlaps[row] * 0
+            for index in range(len(new)):
+                overlap += np.conj(old[index]) * new[index]
+            for index in range(len(new)):
+                new[index] -= overlap * old[index]
+            overlaps[row] += overlap
+        norm = 0.0
+        for index in range(len(new)):
+            norm += new[index].real ** 2 + new[index].imag ** 2
+        if norm > 1e-4 * before:
+            break
+    norm = np.sqrt(norm)
+    if norm > 0:
+        scale = 1 / norm
+        for index in range(len(new)):
+            new[index] *= scale
+    return norm
+
+
+def lowest_eigenpair(
+    apply: LinearMap,
+    start: Array,
+    *,
+    tolerance: float,
+    max_iterations: int = 2000,
+    basis_size: int = 24,
+    reduction: float = 0.0,
+) -> Eigenpair:
+    """Thick-restart Lanczos, until ‖Hv − λv‖ ≤ tolerance or it has fallen by the factor ``reduction``."""
+    start = start / np.linalg.norm(start)
+    image = apply(start)
+    basis = np.empty((basis_size + 1, len(start)), image.dtype)
+    basis[0] = start
+    overlaps = np.empty(basis_size, image.dtype)
+    projected = np.zeros((basis_size, basis_size))
+    count = 1
+    for iteration in range(1, max_iterations + 1):
+        coupling = _extend_basis(basis, count, image, overlaps)
+        projected[:count, count - 1] = overlaps[:count].real
+        values, vectors, _ = lapack.dsyev(projected[:count, :count])
+        residual = float(abs(coupling * vectors[-1, 0]))
+        if iteration == 1:
+            tolerance = max(tolerance, reduction * residual)
+        exhausted = count == len(start)
+        if residual <= tolerance or exhausted or iteration == max_iterations:
+            break
+        if count == basis_size:
+            kept = max(1, basis_size // 3)
+            for first in range(0, len(start), 1 << 16):  # in pieces, so that no second basis is allocated
+                piece = basis[:, first : first + (1 << 16)]
+                piece[:kept] = vectors[:, :kept].T @ piece[:count]
+            basis[kept] = basis[count]
+            projected[:] = 0
+            projected[:kept, :kept] = np.diag(values[:kept])
+            count = kept
+        image = apply(basis[count])
+        count += 1
+    vector = vectors[:, 0] * np.copysign(1, vectors[0, 0]) @ basis[:count]
+    return Eigenpair(
+        float(values[0]), vector, Convergence(residual <= tolerance or exhausted, residual, iteration)
+    )
+
+
+def solve(
+    apply: LinearMap,
+    target: Array,
+    guess: Array | None = None,
+    *,
+    tolerance: float,
+    max_iterations: int = 600,
+    basis_size: int = 60,
+) -> tuple[Array, Convergence]:
+    """Restarted GMRES for ``apply(x) = target``, to an absolute residual. ``target`` sets the type."""
+    solution = np.zeros_like(target) if guess is None else guess
+    remainder = target if guess is None else target - apply(guess)
+    basis = np.empty((basis_size + 1, len(target)), remainder.dtype)
+    iterations = 0
+    while True:
+        hessenberg = np.zeros((basis_size, basis_size + 1), remainder.dtype)  # transposed
+        residual = initial = _extend_basis(basis, 0, remainder, hessenberg[0])
+        # The residual is initial / ‖u‖, where u is the left null vector of the Hessenberg matrix.
+        null = np.ones(basis_size + 1, remainder.dtype)
+        null_norm, count = 1.0, 0
+        while residual > tolerance and count < basis_size and iterations < max_iterations:
+            column = hessenberg[count]
+            count += 1
+            iterations += 1
+            column[count] = norm = _extend_basis(basis, count, apply(basis[count - 1]), column)
+            null[count] = entry = -(null[:count] @ column[:count]) / max(norm, 1e-100)
+            null_norm += abs(entry) ** 2
+            residual = initial / null_norm**0.5
+        if count:
+            wanted = np.zeros(count + 1, remainder.dtype)
+            wanted[0] = initial
+            least_squares = lapack.zgels if remainder.dtype == np.complex128 else lapack.dgels
+            solution = (
+                solution + least_squares(hessenberg[:count, : count + 1].T, wanted)[1][:count] @ basis[:count]
+            )
+        if not residual > tolerance or iterations >= max_iterations:
+            return solution, Convergence(bool(residual <= tolerance), float(residual), iterations)
+        remainder = target - apply(solution)
+
+
+def dominant_eigenpairs(
+    apply: LinearMap, start: Array, count: int = 1, *, tolerance: float = 1e-8
+) -> tuple[Array, Array, bool]:
+    """The eigenvalues of largest modulus, their vectors as columns, and whether ARPACK converged."""
+    from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+
+    size, converged, first = len(start), True, apply(start)
+    if size <= 40:
+        values, vectors = np.linalg.eig(np.array([apply(unit) for unit in np.eye(size)]).T)
+    elif not first.any():
+        values, vectors = np.zeros(1), start[:, None]
+    else:
+        operator = LinearOperator((size, size), lambda v: apply(np.ascontiguousarray(v)), dtype=first.dtype)
+        try:
+            values, vectors = eigs(operator, count, v0=start.astype(first.dtype), tol=tolerance, maxiter=300)
+        except ArpackNoConvergence as partial:
+            values, vectors, converged = partial.eigenvalues, partial.eigenvectors, False
+    order = np.argsort(-np.abs(values))[:count]
+    return values[order], vectors[:, order], converged

@@ -1,0 +1,1 @@
+"""Named Hamiltonians and their imperfections."""

@@ -1,0 +1,1 @@
+"""Matrix product states on the block-sparse engine."""

@@ -1,0 +1,34 @@
+"""Which charges the tensors carry."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pairhop.linalg.charges import pack
+from pairhop.linalg.tensor import Fluxes
+
+Conservation = Literal["none", "parity", "number"]
+
+
+@dataclass(frozen=True)
+class Conserved:
+    """Conservation of the fermions in ``total`` and of those on ``leg`` a: their number, its parity, or not.
+
+    Totals are charge 0 of their kind (U(1) or Z₂), and the leg's are charge 1.
+    """
+
+    total: Conservation = "number"
+    leg: Conservation = "none"
+
+    def charge(self, total: int, on_a: int) -> int:
+        counts = ((total, self.total), (on_a, self.leg))
+        return pack(
+            u1=[count * (kind == "number") for count, kind in counts],
+            z2=[count * (kind == "parity") for count, kind in counts],
+        )
+
+    def rung_charges(self, legs: int) -> Fluxes:
+        return tuple(self.charge(state.bit_count(), state & 1) for state in range(1 << legs))
+
+    def __str__(self) -> str:
+        groups = {"number": "U(1)", "parity": "Z₂"}
+        return " × ".join(groups[kind] for kind in (self.total, self.leg) if kind in groups) or "none"

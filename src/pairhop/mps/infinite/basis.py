@@ -1,0 +1,91 @@
+"""Choosing the pseudospin basis, and the charges that the tensors carry, for an infinite ladder.
+
+A topological state breaks two of the three parities and keeps the third. Which one depends on the model,
+so each candidate is tried at a small bond dimension, beside a run that imposes particle number alone.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from pairhop.linalg.compiled import Array
+from pairhop.linalg.factorizations import Truncation
+from pairhop.mps.conserved import Conservation, Conserved
+from pairhop.mps.infinite.growth import grow
+from pairhop.mps.infinite.measurements import energy_variance
+from pairhop.mps.infinite.state import UniformState, cell_size, product_state
+from pairhop.mps.infinite.vumps import GroundState
+from pairhop.mps.mpo import Mpo, build_mpo
+from pairhop.mps.patterns import even_pattern
+from pairhop.operators.operator import Operator
+from pairhop.operators.rung import frame, rotated, rotation, rung_matrix
+from pairhop.operators.symmetries import TOLERANCE, Z, conserves_pseudospin, parity_axes, perpendicular
+
+PROBE_DIM = 16
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The Hamiltonian as the solvers see it: rotated by ``turn``, so that ``axis`` has become z."""
+
+    axis: Array
+    turn: Array
+    conserved: Conserved
+    mpo: Mpo
+
+    def rung_operator(self, matrix: Array) -> Array:
+        """An operator on a rung of the original ladder, in this basis."""
+        unitary = rung_matrix(self.turn)
+        return np.asarray(unitary.conj().T @ matrix @ unitary)
+
+    def parity(self, axis: Array) -> Array:
+        """The parity about an axis of the original ladder, up to a phase."""
+        return self.rung_operator(rung_matrix(rotation(axis, np.pi)))
+
+    def fermion_charges(self, sign: int) -> list[int]:
+        """The sectors of one more (``sign`` = 1) or one fewer (−1) fermion."""
+        return sorted({self.conserved.charge(sign, sign * on_a) for on_a in (0, 1)})
+
+
+def make_basis(hamiltonian: Operator, axis: Array, other: Array, leg: Conservation) -> Basis:
+    turn, conserved = frame(axis, other), Conserved("number", leg)
+    turned = rotated(hamiltonian, turn).pruned(10 * TOLERANCE * hamiltonian.norm())
+    return Basis(axis, turn, conserved, build_mpo(turned, conserved))
+
+
+def candidate_bases(hamiltonian: Operator) -> list[Basis]:
+    """The unconstrained basis, then one for each parity that may be imposed."""
+    axes = parity_axes(hamiltonian)
+    first = axes[0] if axes else Z
+    bases = [make_basis(hamiltonian, first, axes[-1] if len(axes) == 3 else perpendicular(first), "none")]
+    # With a single parity the state may be polarized along its axis, by an amount no cell can hold.
+    if len(axes) == 3:
+        for index, axis in enumerate(axes):
+            leg: Conservation = "number" if conserves_pseudospin(hamiltonian, axis) else "parity"
+            bases.append(make_basis(hamiltonian, axis, axes[index - 1], leg))
+    return bases
+
+
+def probe(basis: Basis, filling: Fraction, bond_dim: int, rng: np.random.Generator) -> GroundState:
+    """A rough ground state, grown from an even density."""
+    start = product_state(
+        even_pattern(cell_size(filling), filling.numerator, filling.numerator), basis.conserved
+    )
+    return grow(basis.mpo, start, Truncation(bond_dim), rng, tolerance=1e-3, max_iterations=10)
+
+
+def choose_basis(
+    bases: list[Basis], filling: Fraction, bond_dim: int, rng: np.random.Generator
+) -> tuple[int, UniformState]:
+    """The index of the best basis, and its small-χ state."""
+    probes = [probe(basis, filling, min(bond_dim, PROBE_DIM), rng) for basis in bases]
+    best = 0
+    if len(bases) > 1:
+        best = min(range(1, len(bases)), key=lambda index: probes[index].energy)
+        # Without the constraint a small χ always gains a little by breaking the symmetry falsely.
+        # That gain is within the truncation error, which the variance measures.
+        scale = max(abs(entry[-1]) for entry in bases[0].mpo.sites[0].entries)
+        if probes[0].energy < probes[best].energy - energy_variance(bases[best].mpo, probes[best]) / scale:
+            best = 0
+    return best, probes[best].state

@@ -1,0 +1,66 @@
+"""The lowest excitation branch of a charge sector, and the search for its minimum."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pairhop.linalg.krylov import Eigenpair
+from pairhop.mps.infinite.excitations import Quasiparticles
+
+_MOST_REFINEMENTS = 12
+
+
+class Branch:
+    """Excitation energies by momentum. Each is computed once, from the nearest one already known."""
+
+    def __init__(self, ansatz: Quasiparticles, rng: np.random.Generator, tolerance: float) -> None:
+        self.ansatz, self.rng, self.tolerance = ansatz, rng, tolerance
+        self.edge = np.pi / ansatz.cell
+        self.points: dict[float, Eigenpair] = {}
+
+    def fold(self, momentum: float) -> float:
+        """Into (−π/cell, π/cell]; for a real Hamiltonian, where ω(−k) = ω(k), into its upper half."""
+        folded = self.edge - (self.edge - momentum + 1e-13) % (2 * self.edge) + 1e-13
+        return abs(folded) if self.ansatz.is_real else folded
+
+    def at(self, momentum: float, looser: float = 1.0) -> Eigenpair:
+        momentum, tolerance = self.fold(momentum), self.tolerance * looser
+        nearest = min(self.points, key=lambda known: abs(known - momentum), default=None)
+        start = self.rng.standard_normal(self.ansatz.size) / np.sqrt(self.ansatz.size)
+        if nearest is not None:
+            known = self.points[nearest]
+            if abs(nearest - momentum) < 1e-11:
+                if known.convergence.residual <= tolerance:
+                    return known
+                momentum = nearest
+            # Some noise stays, so that a branch of another symmetry that has crossed below is still found.
+            start = known.vector + 0.05 * start
+        self.points[momentum] = self.ansatz.lowest(momentum, start, tolerance)
+        return self.points[momentum]
+
+    def grid(self, intervals: int) -> list[float]:
+        """Momenta from the zone's centre to its edge, and back to the other edge where that differs."""
+        first = 0 if self.ansatz.is_real else 1 - intervals
+        return [self.edge * index / intervals for index in range(first, intervals + 1)]
+
+    def minimum(self, candidates: Sequence[float], step: float) -> tuple[float, Eigenpair]:
+        """Descend from the lowest candidate by parabolas through three points, at most ``step`` apart."""
+        best = (
+            min(candidates, key=lambda k: self.at(k, looser=10).value)
+            if len(candidates) > 1
+            else candidates[0]
+        )
+        gain_worth_having = 0.02 * self.tolerance
+        for _ in range(_MOST_REFINEMENTS):
+            below, middle, above = (self.at(best + side * step).value for side in (-1, 0, 1))
+            curvature = below + above - 2 * middle
+            if middle > min(below, above) + gain_worth_having:
+                best += step if above < below else -step
+                continue
+            shift = np.clip((below - above) / (2 * curvature), -1, 1) if curvature > 0 else 0.0
+            # Level neighbours of a true minimum can still hide a dip between them, unless they are close.
+            if curvature * shift**2 / 2 < gain_worth_having and curvature < 100 * self.tolerance:
+                break
+            best = min(best, best + float(shift) * step, key=lambda k: self.at(k).value)
+            step /= 3
+        return self.fold(best), self.at(best)

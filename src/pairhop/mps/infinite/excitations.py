@@ -1,0 +1,134 @@
+"""The quasiparticle ansatz (Haegeman et al., Phys. Rev. B 85, 100408) with fermion strings.
+
+    |Φ(k)⟩ = Σ_cells e^{i k · cell · n} Σ_j  ··· A_L A_L B_j A_R A_R ···,   B_j = V_j X_j
+
+V is the null space of A_L, so the X are orthonormal coordinates. An odd excitation carries the
+Jordan–Wigner string on every A_L, which makes k the physical momentum, folded into the cell's zone.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from pairhop.linalg.charges import add, negate
+from pairhop.linalg.compiled import Array
+from pairhop.linalg.contraction import left_overlap_pattern, linear_map, outer_pattern, right_overlap
+from pairhop.linalg.factorizations import left_null_space
+from pairhop.linalg.krylov import Convergence, Eigenpair, dominant_eigenpairs, lowest_eigenpair
+from pairhop.linalg.tensor import layout
+from pairhop.mps.infinite.environments import half_environments
+from pairhop.mps.infinite.geometric import CellTransfer, HalfLadder
+from pairhop.mps.infinite.vumps import GroundState
+from pairhop.mps.mpo import Mpo
+from pairhop.mps.networks import site_hamiltonian
+from pairhop.operators.rung import fermion_signs
+
+
+class Quasiparticles:
+    """The excitations of one charge above a ground state."""
+
+    def __init__(self, mpo: Mpo, ground: GroundState, charge: int, *, odd: bool) -> None:
+        state, site = ground.state, mpo.sites[0]
+        lefts, rights, left_envs = state.left, state.right, ground.environments.left
+        right_envs, states = ground.environments.right, len(lefts[0].fluxes)
+        self.cell, self.energy = state.cell, ground.energy
+        self.is_real = mpo.is_real and np.isrealobj(lefts[0].data)
+        self.offsets = [
+            np.vdot(c.data, site_hamiltonian(left, site, right, c.layout)(c.data)).real
+            for c, left, right in zip(state.centers, left_envs, right_envs, strict=True)
+        ]
+        if odd:
+            lefts = [tensor.scaled_labels(fermion_signs(states // 2)) for tensor in lefts]
+            density = right_overlap(state.bonds[0], state.bonds[0])
+            left_envs, _, _ = half_environments(mpo, lefts, density, 1e-10, left_envs[0], from_left=True)
+        flux = negate(charge)
+        self.behind = HalfLadder(mpo, CellTransfer(rights, lefts, flux, from_left=True))
+        self.ahead = HalfLadder(mpo, CellTransfer(lefts, rights, flux, from_left=False))
+        if flux & ~0xFF == 0:
+            _remove_fixed_points(self.behind.transfer, self.ahead.transfer)
+
+        self.sizes = [0]
+        self.unpack, self.pack, self.here, self.from_behind, self.from_ahead = [], [], [], [], []
+        self.left_sources, self.right_sources = [], []
+        for j, (left, right) in enumerate(zip(lefts, rights, strict=True)):
+            null, back = left_null_space(left), self.cell - 1 - j
+            free = layout(null.cols, right.cols, (flux,))
+            shape = layout(left.rows, right.cols, tuple(add(f, flux) for f in left.fluxes))
+            self.sizes.append(self.sizes[-1] + free.size)
+            self.unpack.append(linear_map(outer_pattern(states, 1), null, free, None, shape))
+            self.pack.append(linear_map(left_overlap_pattern(states), null, shape, None, free))
+            self.here.append(site_hamiltonian(left_envs[j], site, right_envs[j], shape))
+            behind, ahead = self.behind.shapes, self.ahead.shapes
+            self.from_behind.append(
+                linear_map(site.act(plain_left=False), behind[j], right, right_envs[j], shape)
+            )
+            self.from_ahead.append(
+                linear_map(site.act(plain_right=False), left_envs[j], left, ahead[back], shape)
+            )
+            self.left_sources.append(linear_map(site.grow_left, left, left_envs[j], shape, behind[j + 1]))
+            self.right_sources.append(
+                linear_map(site.grow_right, shape, right_envs[j], right, ahead[back + 1])
+            )
+        self.size = self.sizes[-1]
+        self._sums_converged = True
+
+    def _apply(self, vector: Array, phase: complex, tolerance: float) -> Array:
+        """(H − E₀) in the ansatz: B stands on the bra's rung, behind it, or ahead of it."""
+        pieces = [vector[start:stop] for start, stop in pairwise(self.sizes)]
+        tensors = [unpack(piece) for unpack, piece in zip(self.unpack, pieces, strict=True)]
+
+        # Behind, the opening channel is empty: V is orthogonal to A_L.
+        sources = [source(b) for source, b in zip(self.left_sources, tensors, strict=True)]
+        empty = [np.zeros(shape.size, vector.dtype) for shape in self.behind.transfer.shapes]
+        after = self.behind.open_channels(empty, sources, phase.conjugate())
+        behind, first = self.behind.close(after, self.energy, phase.conjugate(), tolerance)
+
+        sources = [source(b) for source, b in zip(self.right_sources, tensors, strict=True)][::-1]
+        overlaps = [source[self.ahead.opening[j + 1]] for j, source in enumerate(sources)]
+        opening, second = self.ahead.transfer.accumulate(overlaps, phase, tolerance)
+        after = self.ahead.open_channels(opening, sources, phase)
+        ahead, third = self.ahead.close(after, self.energy, phase, tolerance)
+        self._sums_converged &= first.converged and second.converged and third.converged
+
+        images = []
+        for j, (b, piece) in enumerate(zip(tensors, pieces, strict=True)):
+            image = self.here[j](b) + self.from_behind[j](behind[j]) + self.from_ahead[j](ahead[-1 - j])
+            images.append(self.pack[j](image) - self.offsets[j] * piece)
+        return np.concatenate(images)
+
+    def lowest(self, momentum: float, start: Array, tolerance: float, max_iterations: int = 600) -> Eigenpair:
+        """The lowest excitation at a momentum (per rung), to a residual of ``tolerance``."""
+        phase: complex = complex(np.exp(1j * momentum * self.cell))
+        if self.is_real and abs(phase.imag) < 1e-12:
+            phase, start = phase.real, start.real + start.imag
+        else:
+            start = start.astype(complex)
+        self._sums_converged = True
+        pair = lowest_eigenpair(
+            lambda vector: self._apply(vector, phase, 0.02 * tolerance),
+            start,
+            tolerance=tolerance,
+            max_iterations=max_iterations,
+            basis_size=48,
+        )
+        done = pair.convergence
+        record = Convergence(done.converged and self._sums_converged, done.residual, done.iterations)
+        return Eigenpair(pair.value, pair.vector, record)
+
+
+def _remove_fixed_points(from_left: CellTransfer, from_right: CellTransfer) -> None:
+    """Where the two halves are the same state, the sums diverge along a direction that V projects out."""
+    vectors = []
+    for transfer in (from_left, from_right):
+        if not transfer.size:
+            return
+        start = np.random.default_rng(0).standard_normal(transfer.size)
+        values, found, converged = dominant_eigenpairs(transfer, start, tolerance=1e-11)
+        if not converged or abs(abs(values[0]) - 1) > 1e-6:
+            return
+        vector = found[:, 0] / found[np.argmax(np.abs(found[:, 0])), 0]
+        vectors.append(vector if np.iscomplexobj(transfer(start)) else vector.real)
+    # The two maps are each other's adjoints, on matrices of the same shape.
+    left, right = vectors
+    from_left.fixed_point = left, right / np.vdot(left, right)
+    from_right.fixed_point = right, left / np.vdot(right, left)

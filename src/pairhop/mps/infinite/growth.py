@@ -1,0 +1,141 @@
+"""Growing and trimming the bonds of a uniform state, charge sector by charge sector."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pairhop.linalg.charges import Space
+from pairhop.linalg.compiled import Array
+from pairhop.linalg.contraction import multiply, right_overlap
+from pairhop.linalg.factorizations import Truncation, left_null_space, right_null_space, svd
+from pairhop.linalg.fusion import fused_cols, fused_rows
+from pairhop.linalg.tensor import Tensor
+from pairhop.mps.infinite.state import UniformState
+from pairhop.mps.infinite.vumps import GroundState, vumps
+from pairhop.mps.mpo import Mpo
+from pairhop.mps.networks import act_beyond, grow_left
+
+_OVERSHOOT = 1.25  # grow past the target and trim, so that the Schmidt values choose the sectors
+
+
+def _new_directions(
+    mpo: Mpo, ground: GroundState, bond: int, count: int, rng: np.random.Generator
+) -> tuple[Tensor, Tensor] | None:
+    """The states that H, acting on the bond's two rungs, most wants to add on its left and on its right."""
+    state, around, site = ground.state, ground.environments, mpo.sites[0]
+    left_null, right_null = left_null_space(state.left[bond - 1]), right_null_space(state.right[bond])
+    escaped = grow_left(around.left[bond - 1], site, state.centers[bond - 1], left_null)
+    gradient = right_overlap(act_beyond(escaped, site, state.right[bond], around.right[bond]), right_null)
+    if count <= 0 or not gradient.data.size:
+        return None
+    # Terms longer than two rungs are invisible from a product state: noise opens their sectors too.
+    noise = 1e-3 * max(gradient.norm(), 1e-6) / np.sqrt(gradient.data.size)
+    parts = svd(
+        gradient.with_data(gradient.data + noise * rng.standard_normal(gradient.data.size)), Truncation(count)
+    )
+    return multiply(left_null, parts.left), multiply(parts.right, right_null)
+
+
+def expand(mpo: Mpo, ground: GroundState, bond_dim: int, rng: np.random.Generator) -> UniformState:
+    """The same state on larger bonds."""
+    state = ground.state
+    added = [
+        _new_directions(mpo, ground, j, bond_dim - bond.rows.dim, rng) for j, bond in enumerate(state.bonds)
+    ]
+    charges = [
+        np.concatenate([bond.rows.state_charges, *([new[0].cols.state_charges] if new else [])])
+        for bond, new in zip(state.bonds, added, strict=True)
+    ]
+
+    def padded(
+        old: Tensor, rows: Array, cols: Array, beside: Tensor | None = None, below: Tensor | None = None
+    ) -> Tensor:
+        dense = np.zeros(
+            (len(old.fluxes), len(rows), len(cols)),
+            float if mpo.is_real and np.isrealobj(old.data) else complex,
+        )
+        dense[:, : old.rows.dim, : old.cols.dim] = old.to_dense()
+        if beside:
+            dense[:, : old.rows.dim, old.cols.dim :] = beside.to_dense()
+        if below:
+            dense[:, old.rows.dim :, : old.cols.dim] = below.to_dense()
+        return Tensor.from_dense(dense, rows, cols, old.fluxes)
+
+    result = UniformState([], [], [], [])
+    for j in range(state.cell):
+        after = (j + 1) % state.cell
+        ahead, here = added[after], added[j]
+        result.left.append(
+            padded(state.left[j], charges[j], charges[after], beside=ahead[0] if ahead else None)
+        )
+        result.right.append(
+            padded(state.right[j], charges[j], charges[after], below=here[1] if here else None)
+        )
+        result.centers.append(padded(state.centers[j], charges[j], charges[after]))
+        result.bonds.append(padded(state.bonds[j], charges[j], charges[j]))
+    return result
+
+
+def _supported(spaces: list[Space], state: UniformState) -> list[Space]:
+    """Shrink sectors until each can be reached from both neighbouring bonds."""
+    while True:
+        smaller = []
+        for j, space in enumerate(spaces):
+            from_left = fused_rows(spaces[j - 1], state.centers[j - 1].fluxes)
+            from_right = fused_cols(spaces[(j + 1) % len(spaces)], state.centers[j].fluxes)
+            dims = np.minimum(
+                space.dims, np.minimum(from_left.dims_at(space.charges), from_right.dims_at(space.charges))
+            )
+            smaller.append(Space(space.charges[dims > 0], dims[dims > 0]))
+        if smaller == spaces:
+            return spaces
+        spaces = smaller
+
+
+def trim(state: UniformState, truncation: Truncation) -> UniformState:
+    """Keep the largest Schmidt values of every bond."""
+    splits = [svd(bond, truncation) for bond in state.bonds]
+    spaces = _supported([parts.left.cols for parts in splits], state)
+    if not all(space.dim for space in spaces):
+        return state
+    lefts, rights, bonds = [], [], []
+    for parts, space in zip(splits, spaces, strict=True):
+        old = parts.left.cols
+        rank = np.arange(old.dim) - np.repeat(np.cumsum(old.dims) - old.dims, old.dims)
+        kept = rank < np.repeat(space.dims_at(old.charges), old.dims)
+        lefts.append(parts.left.to_dense()[0][:, kept].conj().T)
+        rights.append(parts.right.to_dense()[0][kept].conj().T)
+        bonds.append(Tensor.diagonal(space, parts.values[kept]).normalized())
+    centers = []
+    for j, center in enumerate(state.centers):
+        after = (j + 1) % state.cell
+        dense = lefts[j] @ center.to_dense() @ rights[after]
+        charges = spaces[j].state_charges, spaces[after].state_charges
+        centers.append(Tensor.from_dense(dense, *charges, center.fluxes).normalized())
+    return UniformState.from_centers(centers, bonds)
+
+
+def grow(
+    mpo: Mpo,
+    state: UniformState,
+    truncation: Truncation,
+    rng: np.random.Generator,
+    *,
+    tolerance: float,
+    max_iterations: int,
+    watch: Callable[[GroundState], None] | None = None,
+) -> GroundState:
+    """The ground state at a bond dimension or a Schmidt threshold, grown in stages from a smaller state."""
+    ceiling = int(_OVERSHOOT * truncation.max_dim) + 1
+    ground = vumps(mpo, state, tolerance=1e-3, max_iterations=1)
+    rounds_at_ceiling = 0
+    for _ in range(30):
+        before = ground.state.bond_dim
+        target = min(ceiling, max(8, int(1.7 * before)))
+        ground = vumps(mpo, expand(mpo, ground, target, rng), tolerance=1e-5, max_iterations=6, watch=watch)
+        state = trim(ground.state, Truncation(truncation.max_dim, max(truncation.threshold, 1e-9)))
+        rounds_at_ceiling += target == ceiling or state.bond_dim < 0.85 * ground.state.bond_dim
+        if rounds_at_ceiling == 2:
+            break
+        ground = vumps(mpo, state, tolerance=1e-5, max_iterations=2, watch=watch)
+    return vumps(mpo, state, tolerance=tolerance, max_iterations=max_iterations, watch=watch)

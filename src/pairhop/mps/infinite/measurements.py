@@ -1,0 +1,75 @@
+"""What is measured on a uniform state."""
+
+import numpy as np
+
+from pairhop.linalg.charges import pack, u1_part
+from pairhop.linalg.compiled import Array
+from pairhop.linalg.contraction import mix_labels
+from pairhop.linalg.factorizations import singular_values
+from pairhop.linalg.krylov import dominant_eigenpairs
+from pairhop.linalg.tensor import Tensor
+from pairhop.mps.infinite.geometric import CellTransfer
+from pairhop.mps.infinite.state import UniformState
+from pairhop.mps.infinite.vumps import GroundState
+from pairhop.mps.mpo import Mpo
+from pairhop.mps.networks import rung_density_matrix, variance_share
+
+
+def energy_variance(mpo: Mpo, ground: GroundState) -> float:
+    """(⟨H²⟩ − ⟨H⟩²) per rung."""
+    state, around, site = ground.state, ground.environments, mpo.sites[0]
+    total = 0.0
+    for j in range(state.cell):
+        ahead = [(j + step) % state.cell for step in range(1, mpo.span)]
+        rest = [(site, state.right[i], around.right[i]) for i in ahead]
+        total += variance_share(around.left[j], site, state.left[j], state.centers[j], rest, around.right[j])
+    return total / state.cell
+
+
+def _decay_rate(kets: list[Tensor], bras: list[Tensor], flux: int, skip: int = 0) -> float:
+    """−ln|eigenvalue| per rung of the transfer matrix's largest eigenvalue after the first ``skip``."""
+    transfer = CellTransfer(kets, bras, flux, from_left=True)
+    if transfer.size <= skip:
+        return np.inf
+    start = np.random.default_rng(0).standard_normal(transfer.size)
+    values, _, converged = dominant_eigenpairs(transfer, start, skip + 1, tolerance=1e-6)
+    if not converged:
+        return np.nan
+    return float(-np.log(max(np.abs(values[skip:]).max(initial=0), 1e-300)) / len(kets))
+
+
+def correlation_length(state: UniformState) -> float:
+    """The longest decay length, in rungs, of correlators that carry none of the tensors' charges."""
+    return 1 / max(_decay_rate(state.left, state.left, 0, skip=1), 1e-12)
+
+
+def _keeping_only_number(site: Tensor) -> Tensor:
+    unit = pack([1])
+    rows, cols = (u1_part(space.state_charges, 0) * unit for space in (site.rows, site.cols))
+    return Tensor.from_dense(
+        site.to_dense(), rows, cols, tuple(u1_part(flux, 0) * unit for flux in site.fluxes)
+    )
+
+
+def symmetry_breaking(state: UniformState, rung_operator: Array) -> float:
+    """λ = −ln|⟨Π operator⟩| per rung, from the transfer matrix's sector of zero particle number."""
+    sites = [_keeping_only_number(site) for site in state.left]
+    return max(_decay_rate([mix_labels(rung_operator, site) for site in sites], sites, 0), 0.0)
+
+
+def expectations(state: UniformState, rung_operator: Array) -> Array:
+    """⟨operator⟩ on each rung of the cell."""
+    return np.array([np.trace(rung_operator @ rung_density_matrix(center)) for center in state.centers])
+
+
+def schmidt_spectrum(state: UniformState, bond: int = 0) -> tuple[Array, Array]:
+    """The charges and the Schmidt weights of a bond, largest first."""
+    charges, values = singular_values(state.bonds[bond])
+    order = np.argsort(-values)
+    return charges[order], values[order] ** 2
+
+
+def entropy(state: UniformState) -> float:
+    """The entanglement entropy, averaged over the cell's bonds."""
+    weights = np.concatenate([schmidt_spectrum(state, bond)[1] for bond in range(state.cell)])
+    return float(-np.sum(weights * np.log(np.maximum(weights, 1e-300))) / state.cell)

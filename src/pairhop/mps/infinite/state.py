@@ -1,0 +1,88 @@
+"""A uniform MPS with a cell of several rungs, in mixed canonical form."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from pairhop.errors import InputError
+from pairhop.linalg.charges import Space, add, negate
+from pairhop.linalg.contraction import Pattern, contract, multiply
+from pairhop.linalg.factorizations import nearest_isometry
+from pairhop.linalg.tensor import Tensor, layout
+from pairhop.mps.conserved import Conserved
+
+MAX_CELL = 24
+_TIMES_ADJOINT = {n: Pattern([(-1, s, 0, s, 1.0) for s in range(n)], adjoint_z=True) for n in (2, 4)}
+_ADJOINT_TIMES = {n: Pattern([(0, s, -1, s, 1.0) for s in range(n)], adjoint_x=True) for n in (2, 4)}
+
+
+@dataclass(frozen=True)
+class UniformState:
+    """``left[j] bonds[j+1] = centers[j] = bonds[j] right[j]`` at convergence; bond j is left of rung j.
+
+    The fluxes count charge relative to a reference product state, so that bond charges repeat every cell.
+    """
+
+    left: list[Tensor]
+    right: list[Tensor]
+    centers: list[Tensor]
+    bonds: list[Tensor]
+
+    @classmethod
+    def from_centers(cls, centers: list[Tensor], bonds: list[Tensor]) -> "UniformState":
+        """The isometries that best fit these centres. They also fix the sign gauge, hence momentum's origin."""
+        unitaries = [nearest_isometry(bond) for bond in bonds]
+        left, right = [], []
+        for j, center in enumerate(centers):
+            states, after = len(center.fluxes), unitaries[(j + 1) % len(bonds)]
+            tall, wide = (
+                nearest_isometry(center, left=center.fluxes),
+                nearest_isometry(center, right=center.fluxes),
+            )
+            left.append(contract(_TIMES_ADJOINT[states], None, tall, after, center.layout))
+            right.append(contract(_ADJOINT_TIMES[states], unitaries[j], wide, None, center.layout))
+        return cls(left, right, centers, bonds)
+
+    @property
+    def cell(self) -> int:
+        return len(self.left)
+
+    @property
+    def bond_dim(self) -> int:
+        return max(bond.rows.dim for bond in self.bonds)
+
+    def gauge_error(self) -> float:
+        """How far the left and the right form are from being the same state."""
+        return max(
+            float(np.linalg.norm(multiply(left, after).data - multiply(before, right).data))
+            for left, right, before, after in zip(
+                self.left, self.right, self.bonds, [*self.bonds[1:], self.bonds[0]], strict=True
+            )
+        )
+
+
+def cell_size(filling: Fraction) -> int:
+    """The fewest rungs that hold a whole, even number of fermions."""
+    if filling.denominator > MAX_CELL:
+        near = min(
+            (Fraction(round(filling * q), q) for q in range(2, MAX_CELL + 1)),
+            key=lambda f: (f in (0, 1), abs(f - filling)),
+        )
+        raise InputError(
+            f"filling = {filling} needs a unit cell of {filling.denominator} rungs, and the limit is {MAX_CELL}. "
+            f"The nearest filling that fits is {near if 0 < near < 1 else Fraction(1, MAX_CELL)}."
+        )
+    return filling.denominator
+
+
+def product_state(pattern: Sequence[int], conserved: Conserved, legs: int = 2) -> UniformState:
+    """The state that repeats these rung states."""
+    charges, point = conserved.rung_charges(legs), Space([0], [1])
+    sites = []
+    for occupied in pattern:
+        site = Tensor.zeros(layout(point, point, tuple(add(q, negate(charges[occupied])) for q in charges)))
+        site.data[site.layout.span(occupied)] = 1
+        sites.append(site)
+    return UniformState(sites, sites, sites, [Tensor.diagonal(point)] * len(sites))

@@ -1,0 +1,69 @@
+"""VUMPS: variational uniform MPS (Zauner-Stauber et al., Phys. Rev. B 97, 045145), at fixed bond spaces."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pairhop.linalg.contraction import LinearMap
+from pairhop.linalg.krylov import Convergence, lowest_eigenpair
+from pairhop.linalg.tensor import Tensor
+from pairhop.mps.infinite.environments import Environments, environments
+from pairhop.mps.infinite.state import UniformState
+from pairhop.mps.mpo import Mpo
+from pairhop.mps.networks import bond_hamiltonian, site_hamiltonian
+
+
+@dataclass(frozen=True)
+class GroundState:
+    """A state with its environments. The convergence residual is the state's gauge error."""
+
+    state: UniformState
+    environments: Environments
+    convergence: Convergence
+
+    @property
+    def energy(self) -> float:
+        return self.environments.energy
+
+
+def _lowest(hamiltonian: LinearMap, start: Tensor, tolerance: float) -> Tensor:
+    pair = lowest_eigenpair(hamiltonian, start.data, tolerance=tolerance, reduction=0.02, max_iterations=60)
+    return start.with_data(pair.vector)
+
+
+def _improve(mpo: Mpo, state: UniformState, around: Environments, tolerance: float) -> UniformState:
+    centers = [
+        _lowest(
+            site_hamiltonian(around.left[j], mpo.sites[0], around.right[j], center.layout), center, tolerance
+        )
+        for j, center in enumerate(state.centers)
+    ]
+    bonds = [
+        _lowest(bond_hamiltonian(around.left[j], around.right[j - 1], bond.layout), bond, tolerance)
+        for j, bond in enumerate(state.bonds)
+    ]
+    return UniformState.from_centers(centers, bonds)
+
+
+def vumps(
+    mpo: Mpo,
+    state: UniformState,
+    *,
+    tolerance: float,
+    max_iterations: int,
+    watch: Callable[[GroundState], None] | None = None,
+) -> GroundState:
+    """Iterate until the gauge error is below the tolerance. Inner tolerances follow that error."""
+    error = min(max(state.gauge_error(), tolerance), 1e-3)
+    around = environments(mpo, state, error * 1e-2)
+    for iteration in range(1, max_iterations + 1):
+        state = _improve(mpo, state, around, tolerance * 1e-2)
+        error = state.gauge_error()
+        around = environments(mpo, state, max(min(error, 1e-2), tolerance) * 1e-2, around)
+        result = GroundState(
+            state, around, Convergence(error <= tolerance and around.converged, error, iteration)
+        )
+        if watch:
+            watch(result)
+        if error <= tolerance:
+            break
+    return result

@@ -1,0 +1,192 @@
+"""A compact matrix product operator from any operator. Fermion signs enter the MPS code here.
+
+A channel of a bond is the part of a term that lies to the left of it. Channel 0 is "nothing yet" and the
+last is "complete". Of the other beginnings only a linearly independent subset is kept, which gives the
+least bond dimension without mixing, so the tensors stay sparse.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import scipy.linalg
+
+from pairhop.linalg.charges import negate
+from pairhop.linalg.compiled import Array
+from pairhop.linalg.contraction import IDENTITY, Pattern
+from pairhop.linalg.tensor import Fluxes
+from pairhop.mps.conserved import Conserved
+from pairhop.operators import monomials
+from pairhop.operators.monomials import ONE, Monomial
+from pairhop.operators.operator import Operator
+from pairhop.operators.rung import fermion_signs, monomial_matrix
+from pairhop.operators.symmetries import leg_changes
+
+Word = tuple[Monomial, ...]  # one factor a rung
+Entry = tuple[int, int, int, int, complex]  # left channel, right channel, bra state, ket state, value
+
+
+@dataclass(frozen=True, eq=False)
+class MpoSite:
+    """One tensor's nonzero entries, the fluxes of its channels in a left environment, and its patterns."""
+
+    entries: tuple[Entry, ...]
+    left_fluxes: Fluxes
+    right_fluxes: Fluxes
+    states: int
+
+    def _on_left(self, channel: int) -> int:
+        return IDENTITY if channel == 0 else channel
+
+    def _on_right(self, channel: int) -> int:
+        return IDENTITY if channel == len(self.right_fluxes) - 1 else channel
+
+    @cached_property
+    def grow_left(self) -> Pattern:
+        """bra[s′]† L[w] ket[s] → L[w′]."""
+        return Pattern([(t, v, s, w, c) for v, w, t, s, c in self.entries], adjoint_x=True)
+
+    @cached_property
+    def grow_right(self) -> Pattern:
+        """ket[s] R[w′] bra[s′]† → R[w]."""
+        return Pattern([(s, w, t, v, c) for v, w, t, s, c in self.entries], adjoint_z=True)
+
+    @lru_cache(maxsize=256)  # noqa: B019  (sites are few and shared)
+    def act(self, *, plain_left: bool = True, plain_right: bool = True) -> Pattern:
+        """L[w] ψ[s] R[w′] → ψ[s′]. A plain environment's trivial channel is the identity."""
+        return Pattern(
+            (self._on_left(v) if plain_left else v, s, self._on_right(w) if plain_right else w, t, c)
+            for v, w, t, s, c in self.entries
+        )
+
+    @cached_property
+    def absorb(self) -> Pattern:
+        """L[w] ket[s] → labels (s′, w′)."""
+        width = len(self.right_fluxes)
+        return Pattern((v, s, IDENTITY, t * width + w, c) for v, w, t, s, c in self.entries)
+
+    @cached_property
+    def feeding(self) -> "MpoSite":
+        """Without the identities that run along the first and the last channel."""
+        running = {(0, 0), (len(self.left_fluxes) - 1, len(self.right_fluxes) - 1)}
+        entries = tuple(entry for entry in self.entries if entry[:2] not in running)
+        return MpoSite(entries, self.left_fluxes, self.right_fluxes, self.states)
+
+
+_shared_site = lru_cache(maxsize=512)(MpoSite)
+
+
+@lru_cache(maxsize=512)
+def merged(first: MpoSite, second: MpoSite) -> MpoSite:
+    """Two neighbouring tensors as one, on the states (s₁, s₂)."""
+    leaving = defaultdict(list)
+    for entry in second.entries:
+        leaving[entry[0]].append(entry)
+    sums: dict[tuple[int, int, int, int], complex] = defaultdict(complex)
+    for v, middle, t1, s1, x in first.entries:
+        for _, w, t2, s2, y in leaving[middle]:
+            sums[v, w, t1 * second.states + t2, s1 * second.states + s2] += x * y
+    entries = tuple((*key, value) for key, value in sums.items() if value)
+    return MpoSite(entries, first.left_fluxes, second.right_fluxes, first.states * second.states)
+
+
+@dataclass(frozen=True)
+class Mpo:
+    """The tensors of a finite ladder, or the one that repeats. No term stretches over more than ``span``."""
+
+    sites: tuple[MpoSite, ...]
+    span: int
+    is_real: bool
+
+    @property
+    def bond_dim(self) -> int:
+        return max(len(site.left_fluxes) for site in self.sites)
+
+
+def right_environment_fluxes(channels: Fluxes) -> Fluxes:
+    return tuple(map(negate, channels))
+
+
+@dataclass(frozen=True)
+class _Bond:
+    channels: list[Word]
+    fluxes: Fluxes
+    expansions: dict[Word, list[tuple[int, complex]]]  # every beginning, in terms of the channels
+
+
+def _flux(word: Word, legs: int, conserved: Conserved) -> int:
+    changes = np.sum([leg_changes(factor, legs) for factor in word], axis=0)
+    return conserved.charge(-changes.sum(), -changes[0])
+
+
+def _is_odd(word: Word) -> bool:
+    return sum(map(monomials.is_odd, word)) % 2 == 1
+
+
+def _independent_rows(matrix: Array) -> tuple[Array, Array]:
+    """Indices of rows that span the others, and every row's coefficients in them."""
+    scales = np.linalg.norm(matrix, axis=1)
+    triangle, order = scipy.linalg.qr((matrix / scales[:, None]).T, mode="r", pivoting=True)
+    rank = int(np.sum(np.abs(np.diag(triangle)) > 1e-12))
+    weights = np.empty((len(matrix), rank), matrix.dtype)
+    weights[order] = scipy.linalg.solve_triangular(triangle[:rank, :rank], triangle[:rank]).T
+    weights[np.abs(weights) < 1e-13] = 0
+    return order[:rank], weights * scales[:, None] / scales[order[:rank]]
+
+
+@lru_cache(maxsize=64)
+def _bond(cuts: tuple[tuple[Word, Word, complex], ...], legs: int, conserved: Conserved) -> _Bond:
+    groups: dict[tuple[int, bool], dict[Word, dict[Word, complex]]] = defaultdict(lambda: defaultdict(dict))
+    for beginning, ending, coefficient in cuts:
+        groups[_flux(beginning, legs, conserved), _is_odd(beginning)][beginning][ending] = coefficient
+    channels: list[Word] = [()]
+    fluxes, expansions = [0], {}
+    for (flux, _), rows in sorted(groups.items()):
+        endings = sorted({ending for row in rows.values() for ending in row})
+        matrix = np.array([[row.get(ending, 0) for ending in endings] for row in rows.values()])
+        chosen, weights = _independent_rows(matrix if matrix.imag.any() else matrix.real)
+        beginnings = list(rows)
+        for beginning, row in zip(beginnings, weights.tolist(), strict=True):
+            expansions[beginning] = [(len(channels) + index, w) for index, w in enumerate(row) if w]
+        channels += [beginnings[index] for index in chosen]
+        fluxes += [flux] * len(chosen)
+    return _Bond(channels, (*fluxes, 0), expansions)
+
+
+def _site(left: _Bond, right: _Bond, ending_here: dict[Word, complex], legs: int) -> MpoSite:
+    done = len(right.fluxes) - 1
+    known = {word: channel for channel, word in enumerate(left.channels)}
+    blocks: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros((1 << legs, 1 << legs), complex))
+    blocks[0, 0] += np.eye(1 << legs)
+    blocks[len(left.fluxes) - 1, done] += np.eye(1 << legs)
+    for word, targets in [*right.expansions.items(), *((w, [(done, c)]) for w, c in ending_here.items())]:
+        if word[:-1] in known:
+            # Jordan–Wigner: the odd factors still to come, as many as so far, each leave a sign here.
+            matrix = monomial_matrix(word[-1], legs) * fermion_signs(legs) ** _is_odd(word)
+            for channel, weight in targets:
+                blocks[known[word[:-1]], channel] += weight * matrix
+    entries = tuple(
+        (v, w, int(t), int(s), complex(block[t, s]))
+        for (v, w), block in sorted(blocks.items())
+        for t, s in np.argwhere(np.abs(block) > 1e-14 * np.abs(block).max())
+    )
+    return _shared_site(entries, left.fluxes, right.fluxes, 1 << legs)
+
+
+def build_mpo(operator: Operator, conserved: Conserved) -> Mpo:
+    legs, length = operator.legs, operator.rungs or 1
+    bond_count = length + 1 if operator.rungs else 1
+    cuts: list[list[tuple[Word, Word, complex]]] = [[] for _ in range(bond_count)]
+    endings: list[dict[Word, complex]] = [{} for _ in range(length)]
+    for monomial, coefficient in sorted(operator.terms.items()):
+        first, last = monomials.first_rung(monomial, legs), monomials.last_rung(monomial, legs)
+        word = tuple(monomials.rung_factor(monomial, rung, legs) for rung in range(first, last + 1))
+        if monomial != ONE and (_flux(word, legs, conserved) or _is_odd(word)):
+            raise ValueError(f"the operator does not conserve the tensors' charges ({conserved})")
+        endings[last % length][word] = coefficient
+        for cut in range(1, len(word)):
+            cuts[(first + cut) % bond_count].append((word[:cut], word[cut:], coefficient))
+    bonds = [_bond(tuple(crossing), legs, conserved) for crossing in cuts]
+    sites = tuple(_site(bonds[j], bonds[(j + 1) % bond_count], endings[j], legs) for j in range(length))
+    return Mpo(sites, operator.span, operator.is_real)

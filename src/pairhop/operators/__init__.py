@@ -1,0 +1,1 @@
+"""Fermion algebra on rungs."""

@@ -1,0 +1,117 @@
+"""Matrices on one rung, and pseudospin rotations.
+
+A rung's states are |0⟩, a†|0⟩, b†|0⟩, a†b†|0⟩, numbered n_a + 2 n_b.
+"""
+
+from functools import cache, reduce
+
+import numpy as np
+
+from pairhop.linalg.compiled import Array
+from pairhop.operators import monomials
+from pairhop.operators.monomials import Monomial
+from pairhop.operators.notation import term
+from pairhop.operators.operator import Operator, weighted_sum
+
+Axis = tuple[float, float, float]
+AXES: dict[str, Axis] = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
+PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_RUNG_BASIS = [(creators, annihilators) for creators in range(4) for annihilators in range(4)]
+
+
+def occupations(legs: int) -> Array:
+    return np.array([state.bit_count() for state in range(1 << legs)])
+
+
+def fermion_signs(legs: int) -> Array:
+    return 1.0 - 2.0 * (occupations(legs) % 2)
+
+
+@cache
+def monomial_matrix(monomial: Monomial, modes: int) -> Array:
+    """The matrix of a monomial on a few modes; bit m of a state's number is mode m."""
+    matrix = np.zeros((1 << modes, 1 << modes))
+    creators, annihilators = monomial
+    for state in range(1 << modes):
+        if state & annihilators == annihilators and not state & creators & ~annihilators:
+            swaps = sum(
+                (state & ((1 << mode) - 1)).bit_count() for mode in monomials.bits(creators ^ annihilators)
+            )
+            matrix[state ^ creators ^ annihilators, state] = (-1) ** swaps
+    return matrix
+
+
+def dense_matrix(operator: Operator) -> Array:
+    """The Fock-space matrix of an operator on a ladder of a few rungs."""
+    modes = operator.legs * (operator.rungs or 1)
+    matrix = np.zeros((1 << modes, 1 << modes), complex)
+    for monomial, coefficient in operator.terms.items():
+        matrix += coefficient * monomial_matrix.__wrapped__(monomial, modes)
+    return matrix.real.copy() if operator.is_real else matrix
+
+
+def pseudospin(axis: Axis | Array) -> Operator:
+    """Σⱼ axis · Jⱼ."""
+    return weighted_sum(axis, [term(f"J{name}(0)") for name in "xyz"])
+
+
+def rotation(axis: Axis | Array, angle: float) -> Array:
+    """The 2×2 one-body matrix of exp(i · angle · axis·J), for a unit axis."""
+    generator = np.tensordot(axis, PAULI, 1)
+    return np.asarray(np.cos(angle / 2) * np.eye(2) + 1j * np.sin(angle / 2) * generator)
+
+
+def axis_and_angle(turn: Array) -> tuple[Array, float]:
+    """The inverse of :func:`rotation`, up to the matrix's sign, with an angle in [0, π]."""
+    cosine = np.trace(turn).real / 2
+    sines = np.einsum("kij,ji->k", PAULI, turn).imag / 2 * np.copysign(1, cosine)
+    size = np.linalg.norm(sines)
+    return (sines / size if size else np.array(AXES["z"])), float(2 * np.arctan2(size, abs(cosine)))
+
+
+def rung_matrix(turn: Array) -> Array:
+    """The action of a one-body unitary on a rung's four states."""
+    matrix = np.eye(4, dtype=complex)
+    matrix[1:3, 1:3], matrix[3, 3] = turn, np.linalg.det(turn)
+    return matrix
+
+
+def frame(z_axis: Array, x_axis: Array) -> Array:
+    """The rotation U for which U†(z_axis·J)U = Jz and U†(x_axis·J)U = Jx."""
+    up = np.linalg.eigh(np.tensordot(z_axis, PAULI, 1))[1][:, 1]
+    turn = np.column_stack([up, np.tensordot(x_axis, PAULI, 1) @ up])
+    return np.asarray(turn / np.sqrt(np.linalg.det(turn) + 0j))
+
+
+@cache
+def _basis_matrices() -> tuple[Array, Array]:
+    matrices = np.array([monomial_matrix(monomial, 2) for monomial in _RUNG_BASIS])
+    return matrices, np.linalg.inv(matrices.reshape(16, 16))
+
+
+def rotated(operator: Operator, turn: Array) -> Operator:
+    """U† operator U, where U applies the one-body unitary ``turn`` on every rung."""
+    matrices, inverse = _basis_matrices()
+    unitary = rung_matrix(turn)
+    weights = (unitary.conj().T @ matrices @ unitary).reshape(16, 16) @ inverse
+    images = {
+        old: [(new, w) for new, w in zip(_RUNG_BASIS, row.tolist(), strict=True) if abs(w) > 1e-15]
+        for old, row in zip(_RUNG_BASIS, weights, strict=True)
+    }
+
+    def turn_rung(
+        terms: list[tuple[Monomial, complex]], place: tuple[int, Monomial]
+    ) -> list[tuple[Monomial, complex]]:
+        shift, factor = place
+        return [
+            ((c | creators << shift, a | annihilators << shift), x * w)
+            for (c, a), x in terms
+            for (creators, annihilators), w in images[factor]
+        ]
+
+    result = []
+    for monomial, coefficient in operator.terms.items():
+        rungs = sorted({mode // 2 for mode in monomials.bits(monomial[0] | monomial[1])})
+        places = [(2 * rung, monomials.rung_factor(monomial, rung, 2)) for rung in rungs]
+        result += reduce(turn_rung, places, [(monomials.ONE, coefficient)])
+    return operator.collect(result)

@@ -1,0 +1,147 @@
+"""Which symmetries an operator has.
+
+A *parity about an axis* n is (−1)^{N_n}, where N_n counts the fermions whose pseudospin points along n.
+About z it is the leg parity; about x it is, up to (−1)^N, the exchange of the legs.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from pairhop.linalg.compiled import Array
+from pairhop.operators.monomials import Monomial, bits
+from pairhop.operators.operator import Operator, commutator
+from pairhop.operators.rung import AXES, frame, pseudospin, rotated, rotation
+
+TOLERANCE = 1e-10  # relative to the operator's norm
+X, Y, Z = (np.array(axis) for axis in AXES.values())
+
+
+def leg_changes(monomial: Monomial, legs: int = 2) -> list[int]:
+    """How many fermions the monomial adds to each leg."""
+    changes = [0] * legs
+    for mask, step in zip(monomial, (1, -1), strict=True):
+        for mode in bits(mask):
+            changes[mode % legs] += step
+    return changes
+
+
+def conserves_number(operator: Operator) -> bool:
+    return all(creators.bit_count() == annihilators.bit_count() for creators, annihilators in operator.terms)
+
+
+def leg_parity_breaking(operator: Operator) -> Operator:
+    """The terms that change the parity of leg a."""
+    odd = operator.select(lambda monomial: leg_changes(monomial, operator.legs)[0] % 2 == 1)
+    return odd.pruned(TOLERANCE * operator.norm())
+
+
+def _parity_defect(operator: Operator, axis: Array) -> float:
+    return (rotated(operator, rotation(axis, np.pi)) - operator).norm()
+
+
+def conserves_parity(operator: Operator, axis: Array) -> bool:
+    return _parity_defect(operator, axis) <= TOLERANCE * operator.norm()
+
+
+def _torque(operator: Operator, axis: Array) -> Operator:
+    generator = pseudospin(axis)
+    return commutator(generator.on_ladder(operator.rungs) if operator.rungs else generator, operator)
+
+
+def conserves_pseudospin(operator: Operator, axis: Array) -> bool:
+    return _torque(operator, axis).norm() <= TOLERANCE * operator.norm()
+
+
+def perpendicular(axis: Array) -> Array:
+    """A unit vector at right angles, as close to x as possible (to z, for the x axis itself)."""
+    other = Z if abs(axis[0]) > 1 - 1e-9 else X
+    other = other - (other @ axis) * axis
+    return np.asarray(other / np.linalg.norm(other))
+
+
+def _best_axes_in_plane(operator: Operator, first: Array, second: Array) -> list[Array]:
+    """The stationary points of the squared defect, a trigonometric polynomial of the axis's angle."""
+    degree = max((c.bit_count() + a.bit_count() for c, a in operator.terms), default=2)
+    angles = np.pi * np.arange(2 * degree + 1) / (2 * degree + 1)
+    defects = [_parity_defect(operator, np.cos(t) * first + np.sin(t) * second) ** 2 for t in angles]
+    slope = np.fft.fftshift(np.fft.fft(defects)) * np.arange(-degree, degree + 1)
+    slope[np.abs(slope) < 1e-12 * max(defects)] = 0
+    roots = np.angle(np.roots(slope[::-1])) / 2
+    return [np.cos(t) * first + np.sin(t) * second for t in roots]
+
+
+def parity_axes(operator: Operator) -> list[Array]:
+    """Axes whose parity is conserved, nearest to z first. Of a continuum, only perpendicular ones."""
+    torques = [_torque(operator, axis).terms for axis in (X, Y, Z)]
+    gram = [[sum(c.conjugate() * q.get(m, 0) for m, c in p.items()).real for q in torques] for p in torques]
+    # A symmetry leaves this matrix unchanged, so its axis is an eigenvector.
+    values, vectors = np.linalg.eigh(np.array(gram, dtype=float))
+    found: list[Array] = []
+
+    def admit(candidates: list[Array]) -> None:
+        for axis in candidates:
+            if all(abs(axis @ known) < 1e-6 for known in found) and conserves_parity(operator, axis):
+                found.append(axis * np.copysign(1, axis[np.argmax(np.abs(axis))]))
+
+    admit([Z, X, Y, *vectors.T])
+    for first, second in combinations(range(3), 2):
+        if len(found) < 2 and abs(values[first] - values[second]) <= 1e-6 * values[-1]:
+            admit(_best_axes_in_plane(operator, vectors[:, first], vectors[:, second]))
+    if len(found) == 2:
+        admit([np.cross(*found)])
+    return sorted(found, key=lambda axis: (-round(abs(axis[2]), 9), abs(axis[0])))
+
+
+def protecting_axis(axes: list[Array]) -> Array | None:
+    """Leg parity or its tilted survivor. Leg exchange is never counted: rung hopping conserves it."""
+    return next((axis for axis in axes if abs(axis[0]) < 1 - 1e-9), None)
+
+
+def is_two_wires(operator: Operator, axes: list[Array]) -> bool:
+    """Whether, in some pseudospin basis, every term stays on one leg."""
+    for axis in axes:
+        turned = rotated(operator, frame(axis, perpendicular(axis))).pruned(TOLERANCE * operator.norm())
+        if all(len({mode % 2 for mode in bits(c | a)}) <= 1 for c, a in turned.terms):
+            return True
+    return False
+
+
+def is_one_body(monomial: Monomial) -> bool:
+    return monomial[0].bit_count() + monomial[1].bit_count() <= 2
+
+
+@dataclass(frozen=True)
+class Symmetries:
+    """What a ladder Hamiltonian conserves. ``parity_axis`` is that of its protecting parity, if any."""
+
+    number: bool
+    leg_parity: bool
+    leg_exchange: bool
+    jx: bool
+    parity_axis: tuple[float, float, float] | None
+
+
+def symmetries(operator: Operator) -> Symmetries:
+    """Detect particle number, leg parity, leg exchange, total Jx, and a parity about a tilted axis."""
+    axis = protecting_axis(parity_axes(operator))
+    return Symmetries(
+        number=conserves_number(operator),
+        leg_parity=not leg_parity_breaking(operator).terms,
+        leg_exchange=(rotated(operator, np.array([[0, 1], [1, 0]])) - operator).norm()
+        <= TOLERANCE * operator.norm(),
+        jx=conserves_pseudospin(operator, X),
+        parity_axis=None if axis is None else (float(axis[0]), float(axis[1]), float(axis[2])),
+    )
+
+
+def in_parity_frame(operator: Operator) -> tuple[Operator, Array | None]:
+    """The operator turned so that its protecting parity is the leg parity, and that parity's axis."""
+    noise = 10 * TOLERANCE * operator.norm()
+    if not leg_parity_breaking(operator).terms:
+        return operator.select(lambda monomial: leg_changes(monomial)[0] % 2 == 0), Z
+    axis = protecting_axis(parity_axes(operator))
+    if axis is None:
+        return operator, None
+    return rotated(operator, frame(axis, perpendicular(axis))).pruned(noise), axis

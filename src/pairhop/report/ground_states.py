@@ -1,0 +1,47 @@
+"""Figures of the infinite and the finite ladder's ground states."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pairhop.report.style import RED, label, panels, with_nan
+from pairhop.studies.questions.gap import GapResult
+
+
+def draw_dispersion(panel: Axes, result: GapResult) -> None:
+    """With the chemical potential in the middle of the gap."""
+    last = result.series[-1]
+    potential = (last.delta_plus - last.delta_minus) / 2
+    for branch, marker in zip(result.dispersion, ("o-", "s--", "^-"), strict=False):
+        energies = np.array(branch.energies) - branch.charge * potential
+        name = f"Q = {branch.charge:+d}".replace("+0", "0").replace("-", "−")
+        panel.plot(np.array(branch.momenta) / np.pi, energies, marker, markersize=3, label=name)
+    panel.update_datalim([(0, 0)])
+    label(panel, "momentum k/π, folded", f"ω − μQ ({result.units.energy})", title=f"χ = {last.bond_dim}")
+
+
+def gap_figure(result: GapResult) -> Figure:
+    if not result.series:
+        figure, (panel,) = panels(height=1.0)
+        panel.text(0.5, 0.5, f"{result.phase}: no uniform state to show", ha="center")
+        panel.set_axis_off()
+        return figure
+    figure, (dispersion, gaps, orders) = panels(3, width=3.6)
+    draw_dispersion(dispersion, result)
+    inverse = 1 / np.maximum(with_nan([point.correlation_length for point in result.series]), 1e-3)
+    gaps.plot(inverse, [point.gap for point in result.series], "o-", label="gap Δ")
+    gaps.plot(inverse, [point.neutral_gap for point in result.series], "^-", label="neutral gap")
+    if result.gap is not None and result.gap_error is not None:
+        gaps.errorbar([0], [result.gap], [result.gap_error], fmt="*", color=RED, capsize=3, label="χ → ∞")
+    for x, point in zip(inverse, result.series, strict=True):
+        gaps.annotate(
+            f"{point.bond_dim}", (x, point.gap), (0, -12), textcoords="offset points", fontsize=7, ha="center"
+        )
+    orders.plot(
+        inverse, with_nan([point.parity_breaking for point in result.series]), "o-", label="parity breaking λ"
+    )
+    orders.plot(inverse, [point.local_order for point in result.series], "^-", label="local order |⟨b†a⟩|")
+    for panel, name in ((gaps, f"energy ({result.units.energy})"), (orders, "per rung")):
+        panel.update_datalim([(0, 0)])
+        label(panel, "1/ξ (1/rung)", name, title="convergence in χ")
+    return figure

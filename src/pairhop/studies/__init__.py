@@ -1,0 +1,1 @@
+"""Study files, the questions a user asks, and their stored results."""

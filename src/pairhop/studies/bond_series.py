@@ -1,0 +1,180 @@
+"""The infinite ladder at a series of truncations: ground state, measurements and excitations at each."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from pairhop.errors import InputError
+from pairhop.linalg.charges import u1_part
+from pairhop.linalg.factorizations import Truncation
+from pairhop.linalg.krylov import Convergence, Eigenpair
+from pairhop.mps.conserved import Conserved
+from pairhop.mps.infinite import measurements
+from pairhop.mps.infinite.basis import candidate_bases, choose_basis, probe
+from pairhop.mps.infinite.dispersion import Branch
+from pairhop.mps.infinite.excitations import Quasiparticles
+from pairhop.mps.infinite.growth import grow
+from pairhop.mps.infinite.vumps import GroundState
+from pairhop.mps.mpo import build_mpo
+from pairhop.operators.operator import Operator
+from pairhop.operators.rung import AXES, Axis, dense_matrix, pseudospin
+from pairhop.progress import Progress
+from pairhop.resources import require_memory
+from pairhop.studies.inputs.schema import SolverTable, Tables
+from pairhop.studies.result import Energy, finite
+from pairhop.studies.verdict import SeriesPoint
+
+DEFAULT_BOND_DIMS = (24, 48, 96, 192)
+THRESHOLD_CEILING = 600
+_RESIDUAL = 1e-3
+PRECISION = 1e-4  # of an excitation energy: its residual squared, over the spacing of the levels above
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """The lowest excitation with ``charge`` more fermions, by momentum per rung. No μ is subtracted."""
+
+    charge: int
+    momenta: list[float]
+    energies: list[Energy]
+
+
+@dataclass(frozen=True)
+class Level:
+    """−ln of a Schmidt weight, and the number of fermions left of the cut, counted from the lowest level's."""
+
+    level: float
+    charge: int
+
+
+def truncations(solver: SolverTable, hamiltonian: Operator, filling: Fraction) -> list[Truncation]:
+    """The series that the study asks for. One that cannot fit in memory is refused."""
+    if solver.bond_dims and (solver.thresholds or solver.bond_dim):
+        raise InputError("solver.bond_dims is a whole series. Drop bond_dim and thresholds, or drop it.")
+    if solver.thresholds:
+        ceiling = solver.bond_dim or THRESHOLD_CEILING
+        steps = [Truncation(ceiling, value) for value in sorted(set(solver.thresholds), reverse=True)]
+    else:
+        dims = [solver.bond_dim] if solver.bond_dim else solver.bond_dims or DEFAULT_BOND_DIMS
+        steps = [Truncation(dim) for dim in sorted(set(dims))]
+    largest, channels = steps[-1].max_dim, build_mpo(hamiltonian, Conserved()).bond_dim
+    # Complex Krylov vectors and environments on every rung, about a fifth of whose entries are allowed.
+    needed = 16 * (250 + 12 * channels) * filling.denominator * largest**2 // 5
+    require_memory(needed, f"bond_dim = {largest}", "Lower it: 200 settles most gaps.")
+    return steps
+
+
+class BondSeries:
+    def __init__(
+        self,
+        hamiltonian: Operator,
+        filling: Fraction,
+        parity_axis: Axis | None,
+        tables: Tables,
+        progress: Progress,
+    ) -> None:
+        self.filling, self.solver, self.progress = filling, tables.solver, progress
+        self.parity_axis = np.array(parity_axis or AXES["z"])
+        self.rng = np.random.default_rng(tables.seed)
+        self.bases = candidate_bases(hamiltonian)
+        self.basis = self.bases[0]
+        self.points: list[SeriesPoint] = []
+        self.dispersion: list[Dispersion] = []
+        self.levels: list[Level] = []
+        self._minima: dict[int, float] = {}
+
+    @property
+    def symmetry(self) -> str:
+        axis = ", ".join(f"{component + 0:.3g}" for component in self.basis.axis.round(9))
+        return str(self.basis.conserved) + f", about the axis ({axis})" * (self.basis.conserved.leg != "none")
+
+    def run(self, steps: list[Truncation]) -> None:
+        self.progress("choosing the symmetry")
+        index, state = choose_basis(self.bases, self.filling, steps[0].max_dim, self.rng)
+        self.basis = self.bases[index]
+        for truncation in steps:
+            ground = grow(
+                self.basis.mpo,
+                state,
+                truncation,
+                self.rng,
+                tolerance=self.solver.tolerance,
+                max_iterations=self.solver.max_iterations,
+                watch=self._watch,
+            )
+            state = ground.state
+            self.points.append(self._measure(ground, truncation, last=truncation is steps[-1]))
+        charges, weights = measurements.schmidt_spectrum(state)
+        numbers = u1_part(charges, 0)
+        found = zip(weights[:40], numbers - numbers[0], strict=False)
+        self.levels = [Level(float(-np.log(weight)), int(number)) for weight, number in found if weight > 0]
+
+    def probe_energy(self, filling: Fraction) -> float:
+        """An upper bound on the energy per rung at another filling."""
+        return probe(self.basis, filling, 24, self.rng).energy
+
+    def _watch(self, ground: GroundState) -> None:
+        self.progress(f"χ = {ground.state.bond_dim}: ground state, error {ground.convergence.residual:.0e}")
+
+    def _lowest(self, ground: GroundState, charge: int, *, last: bool) -> tuple[float, Eigenpair]:
+        """The minimum of a branch. The first and the last truncation search the whole zone."""
+        self.progress(f"χ = {ground.state.bond_dim}: excitations of charge {charge:+d}")
+        sectors = self.basis.fermion_charges(charge) if charge else [0]
+        found = [Quasiparticles(self.basis.mpo, ground, sector, odd=bool(charge)) for sector in sectors]
+        branch, *twins = [Branch(ansatz, self.rng, _RESIDUAL) for ansatz in found if ansatz.size]
+        # An unconverged state has no meaningful excitations, so little is spent on them.
+        if not ground.convergence.converged:
+            momentum = branch.fold(np.pi * float(self.filling) * charge)
+            return momentum, branch.at(momentum, looser=10)
+        grid = branch.grid(self.solver.momenta if last else 4)
+        expected = self._minima.get(charge, branch.fold(np.pi * float(self.filling) * charge))
+        candidates = (
+            [expected, *sorted(grid, key=lambda k: abs(k - expected))]
+            if last or not self.points
+            else [expected]
+        )
+        momentum, best = branch.minimum(candidates, branch.edge / 16)
+        self._minima[charge] = momentum
+        # The other pseudospin's branch is the same by symmetry, up to the truncation.
+        best = min([best, *(twin.at(momentum) for twin in twins)], key=lambda pair: pair.value)
+        if last:
+            momenta = sorted(branch.points)
+            self.dispersion.append(Dispersion(charge, momenta, [branch.points[k].value for k in momenta]))
+        return momentum, best
+
+    def _measure(self, ground: GroundState, truncation: Truncation, *, last: bool) -> SeriesPoint:
+        state, basis = ground.state, self.basis
+        (k_plus, plus), (k_minus, minus), (_, neutral) = (
+            self._lowest(ground, q, last=last) for q in (1, -1, 0)
+        )
+        records = [pair.convergence for pair in (plus, minus, neutral)]
+        spins = np.array(
+            [
+                measurements.expectations(state, basis.rung_operator(dense_matrix(pseudospin(a)))).real
+                for a in AXES.values()
+            ]
+        )
+        return SeriesPoint(
+            bond_dim=state.bond_dim,
+            threshold=truncation.threshold if self.solver.thresholds else None,
+            energy_per_rung=ground.energy,
+            variance=measurements.energy_variance(basis.mpo, ground),
+            correlation_length=finite(measurements.correlation_length(state)),
+            entropy=measurements.entropy(state),
+            parity_breaking=finite(measurements.symmetry_breaking(state, basis.parity(self.parity_axis))),
+            # |⟨b†a⟩| is the pseudospin's component across the parity's axis.
+            local_order=float(np.linalg.norm(np.cross(spins.T, self.parity_axis), axis=1).max()),
+            gap=(plus.value + minus.value) / 2,
+            delta_plus=plus.value,
+            delta_minus=minus.value,
+            neutral_gap=neutral.value,
+            momentum_plus=k_plus,
+            momentum_minus=k_minus,
+            ground_state=ground.convergence,
+            excitations=Convergence(
+                all(r.converged for r in records),
+                max(r.residual for r in records),
+                sum(r.iterations for r in records),
+            ),
+        )

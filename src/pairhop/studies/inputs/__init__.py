@@ -1,0 +1,1 @@
+"""Reading what users write: study files, flags, expressions and lab units."""

@@ -1,0 +1,110 @@
+"""Lab units. With a unit on the hopping, every energy and time is converted to units of that hopping."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal
+
+from pairhop.studies.inputs.expressions import complex_number, plain_text
+
+Dimension = Literal["energy", "time"]
+_QUANTITY = re.compile(
+    r"(?P<number>.*?(?:[\d.)]|pi))\s*(?P<unit>(?!(?:pi|[ij])$)(?:/\s*)?[^\W\d_][^\W\d]*(?:\s*/\s*[^\W\d]+)?)"
+)
+_RELATIVE = {"energy": ("tau", "τ", "hopping"), "time": ("/tau", "/τ", "/hopping")}
+_EXPECTED = {
+    "energy": "an energy, such as 100 Hz, 628 rad/s or 5 nK",
+    "time": "a time, such as 2 ms or 50 us",
+}
+NANOKELVIN_PER_HERTZ = 6.62607015e-34 / 1.380649e-23 * 1e9  # h / k_B, both exact in the SI
+
+
+@dataclass(frozen=True)
+class LabUnits:
+    """The hopping as the user wrote it, and as an angular frequency."""
+
+    hopping: float
+    energy_unit: str
+    radians_per_second: float
+
+    @property
+    def hertz(self) -> float:
+        return self.radians_per_second / math.tau
+
+    @property
+    def milliseconds(self) -> float:
+        """The time ħ/τ."""
+        return 1e3 / self.radians_per_second
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def split_quantity(given: object) -> tuple[object, str]:
+    """The number and the unit, which is empty for a bare number."""
+    found = _QUANTITY.fullmatch(plain_text(given)) if isinstance(given, str) and len(given) < 200 else None
+    if not found or found["unit"].lstrip("/ ").lower() in ("pi", "i", "j"):
+        return given, ""
+    return found["number"], found["unit"].replace(" ", "")
+
+
+def _in_base_units(number: object, unit: str, dimension: Dimension) -> tuple[complex, str]:
+    """In rad/s or s, and a label that says what the unit means."""
+    import pint
+
+    spelled = {"hz": "Hz", "khz": "kHz", "nk": "nK"}.get(unit.lower(), unit)
+    try:
+        one = _registry().Quantity(1.0, "1" + spelled if spelled.startswith("/") else spelled)
+    except (pint.PintError, ValueError, TypeError, AssertionError):
+        raise ValueError(f"has the unknown unit {unit!r}. Expected {_EXPECTED[dimension]}") from None
+    value, name = complex_number(number), str(one.units)
+    if dimension == "time" and one.check("[time]"):
+        return value * one.to("s").magnitude, spelled
+    if dimension == "energy" and name.endswith("kelvin"):
+        return value * one.to("nK").magnitude / NANOKELVIN_PER_HERTZ * math.tau, f"{spelled} (E/k_B)"
+    if dimension == "energy" and one.check("1/[time]"):
+        if "radian" in name:
+            return value * one.to("rad/s").magnitude, f"{spelled} (E/ħ)"
+        if name.endswith("hertz") and "pi" not in str(number).lower():
+            return value * one.to("Hz").magnitude * math.tau, f"{spelled} (E/h)"
+        raise ValueError("is ambiguous by a factor 2π. Write E/h in Hz without the 2π, or E/ħ in rad/s")
+    raise ValueError(f"has the wrong dimension. Expected {_EXPECTED[dimension]}")
+
+
+def lab_units(hopping: object) -> LabUnits | None:
+    """The units that this value of the hopping sets up, if it has a unit."""
+    number, unit = split_quantity(hopping)
+    if not unit:
+        return None
+    value, label = _in_base_units(number, unit, "energy")
+    if value.imag or value.real <= 0:
+        raise ValueError("must be positive, since it sets the scale of the lab units")
+    return LabUnits(complex_number(number).real, label, value.real)
+
+
+def dimensionless(given: object, dimension: Dimension, units: LabUnits | None) -> complex:
+    number, unit = split_quantity(given)
+    if not unit:
+        value = complex_number(number)
+        if units and value:
+            raise ValueError(
+                f"has no unit, while the hopping has one. Give {_EXPECTED[dimension]}, "
+                f'or write "{given} {_RELATIVE[dimension][0]}" for units of the hopping'
+            )
+        return value
+    if units and unit.lower() in _RELATIVE[dimension]:
+        return complex_number(number)
+    if unit.lower() not in _RELATIVE[dimension]:
+        value, _ = _in_base_units(number, unit, dimension)
+        if units:
+            return (
+                value / units.radians_per_second
+                if dimension == "energy"
+                else value * units.radians_per_second
+            )
+    raise ValueError('has a unit, while the hopping has none. Drop it, or set the hopping, such as "100 Hz"')

@@ -1,0 +1,1 @@
+"""One module per question a user can ask, each with its typed result."""

@@ -1,0 +1,164 @@
+"""Is the infinite ladder topological, and with what gap?"""
+
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pairhop.errors import InputError
+from pairhop.mps.infinite.state import cell_size
+from pairhop.operators.coexistence import mixture_energy, provably_separates
+from pairhop.operators.notation import operator_text
+from pairhop.operators.operator import Operator
+from pairhop.operators.symmetries import (
+    is_one_body,
+    is_two_wires,
+    leg_parity_breaking,
+    parity_axes,
+    symmetries,
+)
+from pairhop.progress import Progress, silent
+from pairhop.resources import using_threads
+from pairhop.studies.bond_series import PRECISION, BondSeries, Dispersion, Level, truncations
+from pairhop.studies.inputs.study import StudyLike, resolve
+from pairhop.studies.questions.effective import parity_sentence
+from pairhop.studies.result import Energy, Result, rescaled
+from pairhop.studies.system import System
+from pairhop.studies.verdict import Phase, SeriesPoint, Structure, extrapolate, judge
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class GapResult(Result):
+    """The verdict. ``gap`` is extrapolated in χ; the other numbers are those of the largest χ."""
+
+    name: ClassVar[str] = "gap"
+    phase: Phase
+    gap: Energy | None
+    gap_error: Energy | None
+    energy_per_rung: Energy
+    parity_breaking: float | None
+    evidence: list[str]
+    filling: str
+    parity_axis: list[float] | None
+    local_order: float | None = None
+    neutral_gap: Energy | None = None
+    correlation_length: float | None = None
+    central_charge: float | None = None
+    tensor_symmetry: str = ""
+    series: list[SeriesPoint] = field(default_factory=list)
+    dispersion: list[Dispersion] = field(default_factory=list)
+    entanglement_spectrum: list[Level] = field(default_factory=list)
+
+    def headline(self) -> str:
+        if self.gap is None:
+            return self.phase
+        if self.gap_error is None:
+            return f"{self.phase}: gap {self.gap:.4g} {self.units.energy} at χ = {self.series[-1].bond_dim}"
+        digits = max(0, 1 - int(np.floor(np.log10(self.gap_error))))
+        return f"{self.phase}: gap {self.gap:.{digits}f} ± {self.gap_error:.{digits}f} {self.units.energy}"
+
+    def _lines(self) -> list[str]:
+        lines = [f"Verdict: {self.headline()}", *(f"  {line}" for line in self.evidence)]
+        if not self.series:
+            return [*lines, f"Energy per rung: {self.energy_per_rung:.8g} {self.units.energy}"]
+        lines.append("     χ   energy/rung        gap    neutral        λ     order       ξ")
+        return lines + [
+            f"{p.bond_dim:6d} {p.energy_per_rung:13.8g} {p.gap:10.4g} {p.neutral_gap:10.3g} "
+            f"{p.parity_breaking or 0:8.4f} {p.local_order:9.2g} {p.correlation_length or np.nan:7.3g}"
+            f"{'' if p.converged else '  not converged'}"
+            for p in self.series
+        ]
+
+
+def _central_charge(points: list[SeriesPoint]) -> float | None:
+    """From S = (c/6) ln ξ, over the last three truncations."""
+    lengths = np.array([point.correlation_length or 0 for point in points[-3:]])
+    if lengths.min() <= 0 or lengths[-1] < 1.5 * lengths[0]:
+        return None
+    return float(6 * np.polyfit(np.log(lengths), [point.entropy for point in points[-3:]], 1)[0])
+
+
+def _separates(series: BondSeries, hamiltonian: Operator) -> bool:
+    """Whether a mixture of two other fillings lies clearly below the uniform state."""
+    filling, points = series.filling, series.points
+    inverse = [1 / max(point.correlation_length or 0, 1e-3) for point in points]
+    energy, error = extrapolate(inverse, [point.energy_per_rung for point in points])
+    mixtures = [mixture_energy(hamiltonian, float(filling))]
+    if filling != Fraction(1, 2):
+        end = round(filling)
+        share = float(abs(filling - end) * 2)
+        mixtures.append(
+            share * series.probe_energy(Fraction(1, 2)) + (1 - share) * mixture_energy(hamiltonian, end)
+        )
+    return min(mixtures) < energy - 2 * error - 1e-9
+
+
+def gap(study: StudyLike = None, *, progress: Progress = silent, **settings: Any) -> GapResult:
+    """The gap Δ = (Δ₊₁ + Δ₋₁)/2 and the phase of the infinite ladder, from a series of bond dimensions."""
+    system = System(resolve(study, settings))
+    solver, filling, scale = system.tables.solver, system.filling, system.energy_scale
+    cell_size(filling)
+    effective = system.expansion().hamiltonian
+    hamiltonian = effective * (1 / scale)
+    if hamiltonian.span == 1:
+        raise InputError(
+            "No term of H_eff couples two rungs, so there is no ladder to solve. Give a hopping."
+        )
+    steps = truncations(solver, hamiltonian, filling)
+    held = symmetries(hamiltonian)
+    remarks = [] if held.leg_parity else [parity_sentence(held)]
+    if held.parity_axis is None:
+        remarks.append(
+            f"The terms that break leg parity: {operator_text(leg_parity_breaking(effective), 4)}."
+        )
+    result = GapResult(
+        system=f"{system.describe()}, ν = {filling}",
+        phase="phase-separated",
+        gap=None,
+        gap_error=None,
+        energy_per_rung=mixture_energy(hamiltonian, float(filling)),
+        parity_breaking=None,
+        evidence=[
+            "No state lies below a mixture of a full and an empty ladder: a cluster bound proves it.",
+            *remarks,
+        ],
+        filling=str(filling),
+        parity_axis=list(held.parity_axis) if held.parity_axis else None,
+    )
+    if not provably_separates(hamiltonian):
+        uncoupled = all(map(is_one_body, hamiltonian.terms)) or is_two_wires(
+            hamiltonian, parity_axes(hamiltonian)
+        )
+        with using_threads(solver.threads):
+            series = BondSeries(hamiltonian, filling, held.parity_axis, system.tables, progress)
+            series.run(steps)
+            separated = len(steps) > 1 and _separates(series, hamiltonian)
+        verdict, last = (
+            judge(series.points, Structure(held.parity_axis is not None, uncoupled), PRECISION),
+            series.points[-1],
+        )
+        result = replace(
+            result,
+            phase=verdict.phase,
+            gap=verdict.gap,
+            gap_error=verdict.gap_error,
+            energy_per_rung=last.energy_per_rung,
+            parity_breaking=last.parity_breaking,
+            evidence=verdict.evidence + remarks,
+            local_order=last.local_order,
+            neutral_gap=last.neutral_gap,
+            correlation_length=last.correlation_length,
+            central_charge=_central_charge(series.points),
+            tensor_symmetry=series.symmetry,
+            series=series.points,
+            dispersion=series.dispersion,
+            entanglement_spectrum=series.levels,
+            converged=all(point.converged for point in series.points[-2:]),
+        )
+        if separated:
+            reason = "A mixture of two other fillings has a lower energy than the uniform state."
+            result = replace(
+                result, phase="phase-separated", gap=None, gap_error=None, evidence=[reason, *remarks]
+            )
+    return system.finish(rescaled(result, scale, 1 / scale))

@@ -1,0 +1,77 @@
+"""Everything that a study asks for, in one result."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from pairhop.progress import Progress
+from pairhop.studies import storage
+from pairhop.studies.inputs.study import Study, resolve
+from pairhop.studies.questions.effective import EffectiveResult, effective
+from pairhop.studies.questions.evolve import EvolveResult, evolve
+from pairhop.studies.questions.gap import GapResult, gap
+from pairhop.studies.questions.spectrum import SpectrumResult, spectrum
+from pairhop.studies.result import Result
+from pairhop.studies.system import System
+
+RESULTS_FILE = "results.json"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class RunResult(Result):
+    """The study as given, the versions and seed, and a result for each section of the report."""
+
+    name: ClassVar[str] = "run"
+    title: str
+    inputs: dict[str, Any]
+    versions: dict[str, str]
+    seed: int
+    gap: GapResult
+    effective: EffectiveResult
+    evolve: EvolveResult
+    spectrum: SpectrumResult | None = None
+
+    @property
+    def sections(self) -> list[Result]:
+        return [value for value in vars(self).values() if isinstance(value, Result)]
+
+    def _lines(self) -> list[str]:
+        return self.gap._lines()
+
+
+def _dynamics_study(study: Study) -> Study:
+    """Unless the study says otherwise, the drive is checked on the paper's plaquette or a little more."""
+    if study.asks_for("evolve"):
+        return study
+    rungs = min(max(System(study).uniform.span, 2), 6)
+    return resolve(study, {"rungs": rungs, "particles": 2, "boundary": "open", "periods": 50, "samples": 8})
+
+
+def answer_all(study: Study, progress: Progress) -> RunResult:
+    # The quick sections go first, so that a mistake in one of them shows at once.
+    sections: dict[str, Any] = {
+        "effective": effective(study),
+        "evolve": evolve(_dynamics_study(study), progress=progress),
+    }
+    for name, question in (("spectrum", spectrum),):
+        if study.asks_for(name):
+            sections[name] = question(study, progress=progress)
+    sections["gap"] = verdict = gap(study, progress=progress)
+    return RunResult(
+        system=verdict.system,
+        title=study.tables.title,
+        inputs=study.source,
+        versions=storage.versions(),
+        seed=study.tables.seed,
+        converged=all(section.converged for section in sections.values()),
+        notes=verdict.notes,
+        units=verdict.units,
+        **sections,
+    )
+
+
+def load_result(path: str | os.PathLike[str]) -> RunResult:
+    """Read the results.json that :func:`pairhop.run` wrote; ``path`` is that file or its folder."""
+    file = Path(path) / RESULTS_FILE if Path(path).is_dir() else Path(path)
+    return storage.from_dict(RunResult, storage.read_json(file, "results"), file)

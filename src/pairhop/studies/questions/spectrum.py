@@ -1,0 +1,151 @@
+"""What are the exact lowest levels of H_eff, and the drive's quasienergies?"""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pairhop.errors import InputError
+from pairhop.exact.dynamics import DENSE_LIMIT, DrivenLadder
+from pairhop.exact.matrix import SectorMatrix
+from pairhop.exact.sector import Sector
+from pairhop.exact.spectra import KRYLOV_VECTORS, floquet_modes, lowest_levels
+from pairhop.linalg.compiled import Array
+from pairhop.operators.symmetries import in_parity_frame
+from pairhop.progress import Progress, silent
+from pairhop.resources import using_threads
+from pairhop.studies.inputs.patterns import pattern_text
+from pairhop.studies.inputs.study import StudyLike, resolve
+from pairhop.studies.result import Energy, Result
+from pairhop.studies.system import System
+
+DEFAULT_RUNGS = 6
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SpectrumResult(Result):
+    """Ascending energies by the parity of leg a, and together in ``levels``. ``residual`` bounds their error."""
+
+    name: ClassVar[str] = "spectrum"
+    rungs: int
+    particles: int
+    boundary: str
+    states: int
+    even: list[Energy]
+    odd: list[Energy]
+    levels: list[Energy]
+    residual: Energy
+    ring_gap: Energy | None = None
+    quasienergies: list[Energy] = field(default_factory=list)
+
+    def _lines(self) -> list[str]:
+        lists = {"even": self.even, "odd": self.odd} if self.even or self.odd else {"all": self.levels}
+        lines = [f"{self.particles} fermions on {self.rungs} rungs, {self.boundary}: {self.states:,} states."]
+        lines += [f"Lowest levels in {self.units.energy}, by leg parity:"]
+        lines += [
+            f"  {name:<5}" + "  ".join(f"{e:.10f}" for e in energies) for name, energies in lists.items()
+        ]
+        if self.ring_gap is not None:
+            lines.append(f"Ring gap (E(N+1) + E(N−1) − 2E(N))/2: {self.ring_gap:.10f}")
+        if self.quasienergies:
+            lines.append(
+                "Quasienergies in (−π/T, π/T]: " + "  ".join(f"{e:.6f}" for e in self.quasienergies[:8])
+            )
+            lines[-1] += " … (--json lists all)" * (len(self.quasienergies) > 8)
+        return lines
+
+
+@dataclass(frozen=True)
+class Floquet:
+    """The one-period ``operator`` on the occupation patterns ``states``, and its orthonormal ``modes``.
+
+    ``quasienergies`` ascend in (−π/T, π/T] and belong to the columns of ``modes``. A basis state has the
+    creators of leg a first, then those of leg b, each in ascending order.
+    """
+
+    operator: Array
+    quasienergies: Array
+    modes: Array
+    states: list[str]
+    converged: bool
+
+
+def _floquet(system: System) -> Floquet:
+    sector = Sector(*system.size(DEFAULT_RUNGS))
+    sector.require_room(1)
+    if sector.size > DENSE_LIMIT:
+        raise InputError(
+            f"The Floquet operator is dense and limited to {DENSE_LIMIT} states; this sector has {sector.size:,}. "
+            "Use fewer rungs, or `evolve`, which needs no matrix."
+        )
+    ladder = DrivenLadder(system.static(sector.rungs), system.drive, sector)
+    unitary = ladder.propagator(0.0, 1.0)
+    found = floquet_modes(unitary, system.drive.period)
+    states = [pattern_text(row) for row in sector.occupations(np.arange(sector.size)).tolist()]
+    return Floquet(unitary, found.quasienergies, found.modes, states, ladder.converged)
+
+
+def floquet(study: StudyLike = None, **settings: Any) -> Floquet:
+    """The exact Floquet operator of a small ladder, with its quasienergies and modes as NumPy arrays."""
+    system = System(resolve(study, settings))
+    found, units = _floquet(system), system.study.units
+    scale = units.hopping if units else 1.0
+    return Floquet(found.operator, scale * found.quasienergies, found.modes, found.states, found.converged)
+
+
+def spectrum(study: StudyLike = None, *, progress: Progress = silent, **settings: Any) -> SpectrumResult:
+    """The lowest levels of H_eff on a finite ladder by exact diagonalization, and on a ring also its gap."""
+    system = System(resolve(study, settings, "spectrum"))
+    rungs, particles = system.size(DEFAULT_RUNGS)
+    table, boundary = system.tables.spectrum, system.tables.model.boundary
+    states = Sector(rungs, particles).size
+    count = table.levels or (4 if states < 4 * 10**6 else 1)
+    vectors = KRYLOV_VECTORS + count + 7
+    Sector(rungs, particles, 0).require_room(8 * vectors)
+    driven = _floquet(system) if table.floquet else None
+
+    hamiltonian, axis = in_parity_frame(system.expansion(rungs).hamiltonian)
+    if axis is None:
+        system.notes.append(
+            "H_eff conserves no parity, so `even` and `odd` are empty and `levels` holds the energies."
+        )
+    elif abs(axis[2]) < 1 - 1e-12:
+        system.notes.append(
+            f"Leg parity is lost. Even and odd refer to the parity about {axis.round(4) + 0.0}."
+        )
+    numbers = [particles] + [particles + 1, particles - 1] * (
+        boundary == "periodic" and 0 < particles < 2 * rungs
+    )
+    sectors = [Sector(rungs, n, parity) for n in numbers for parity in ((None,) if axis is None else (0, 1))]
+    for sector in sectors:
+        sector.require_room((8 if hamiltonian.is_real else 16) * vectors)
+
+    rng, energies, records = np.random.default_rng(system.tables.seed), {}, []
+    with using_threads(system.tables.solver.threads):
+        for sector in sectors:
+            pairs = lowest_levels(
+                SectorMatrix(hamiltonian, sector),
+                count if sector.particles == particles else 1,
+                rng,
+                progress,
+            )
+            energies[sector.particles, sector.parity] = [pair.value for pair in pairs]
+            records += [pair.convergence for pair in pairs]
+            del pairs
+    merged = [
+        sorted(e for (number, _), found in energies.items() if number == n for e in found) for n in numbers
+    ]
+    result = SpectrumResult(
+        rungs=rungs,
+        particles=particles,
+        boundary=boundary,
+        states=states,
+        even=energies.get((particles, 0), []),
+        odd=energies.get((particles, 1), []),
+        levels=merged[0][:count],
+        residual=max(record.residual for record in records),
+        ring_gap=(merged[1][0] + merged[2][0]) / 2 - merged[0][0] if len(numbers) == 3 else None,
+        quasienergies=driven.quasienergies.tolist() if driven else [],
+        converged=all(record.converged for record in records) and (not driven or driven.converged),
+    )
+    return system.finish(result)

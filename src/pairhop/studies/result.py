@@ -1,0 +1,99 @@
+"""What all results share: plain values with units, a printed form, JSON, and a plot."""
+
+import dataclasses
+import math
+import typing
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar, Self
+
+from pairhop.studies.inputs.units import LabUnits
+
+if typing.TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class _Powers:
+    energy: int = 0
+    time: int = 0
+
+
+Energy = Annotated[float, _Powers(energy=1)]
+EnergySquared = Annotated[float, _Powers(energy=2)]
+InverseEnergy = Annotated[float, _Powers(energy=-1)]
+Time = Annotated[float, _Powers(time=1)]
+
+
+def _powers(hint: Any) -> _Powers | None:
+    return (
+        hint if isinstance(hint, _Powers) else next(filter(None, map(_powers, typing.get_args(hint))), None)
+    )
+
+
+def rescaled(value: Any, energy: float, time: float, factor: float = 1.0) -> Any:
+    """A copy in which every field declared as an energy or a time is multiplied by that unit."""
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        hints = typing.get_type_hints(type(value), include_extras=True)
+        changes = {}
+        for entry in dataclasses.fields(value):
+            powers = _powers(hints[entry.name]) or _Powers()
+            changes[entry.name] = rescaled(
+                getattr(value, entry.name), energy, time, energy**powers.energy * time**powers.time
+            )
+        return dataclasses.replace(value, **changes)
+    if isinstance(value, list):
+        return [rescaled(item, energy, time, factor) for item in value]
+    if isinstance(value, dict):
+        return {key: rescaled(item, energy, time, factor) for key, item in value.items()}
+    return float(value * factor) if isinstance(value, float) else value
+
+
+def finite(value: float) -> float | None:
+    """None in place of NaN and infinity, which JSON cannot hold."""
+    return float(value) if math.isfinite(value) else None
+
+
+@dataclass(frozen=True)
+class Units:
+    energy: str = "τ"
+    time: str = "ħ/τ"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """An answer. ``converged`` says whether every iteration behind it reached its tolerance."""
+
+    name: ClassVar[str]
+    system: str = ""
+    converged: bool = True
+    notes: list[str] = field(default_factory=list)
+    units: Units = Units()
+
+    def _lines(self) -> list[str]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        lines = [self.system] * bool(self.system) + self._lines() + [f"Note: {note}" for note in self.notes]
+        return "\n".join(lines + ["NOT CONVERGED: treat these numbers with care."] * (not self.converged))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as JSON-ready values; what ``--json`` prints."""
+        return dataclasses.asdict(self)
+
+    def plot(self) -> "Figure":
+        """The result's figure, as in the report."""
+        from pairhop.report.figures import figure_for
+
+        return figure_for(self)
+
+    def _in_units(self, lab: LabUnits | None, hopping: float = 1.0) -> Self:
+        """In the study's units. Bare numbers are in units of τ only where the hopping is 1."""
+        units = (
+            Units(lab.energy_unit, "ms")
+            if lab
+            else Units()
+            if hopping == 1
+            else Units("input units", "ħ/input units")
+        )
+        scaled: Self = rescaled(self, lab.hopping if lab else 1.0, lab.milliseconds if lab else 1.0)
+        return dataclasses.replace(scaled, units=units, notes=list(dict.fromkeys(self.notes)))
