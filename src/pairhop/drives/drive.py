@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from pairhop.errors import InputError
-from pairhop.linalg.compiled import Array
+from pairhop.linalg.arrays import Array
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import AXES, Axis, pseudospin, rotation
 from pairhop.operators.symmetries import is_one_body

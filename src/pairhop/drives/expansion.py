@@ -17,7 +17,7 @@ from pairhop.drives.drive import Drive
 from pairhop.drives.moving_frame import NODES, MovingFrame, moving_frame
 from pairhop.drives.series import Series
 from pairhop.errors import InputError
-from pairhop.linalg.compiled import Array
+from pairhop.linalg.arrays import Array
 from pairhop.operators.operator import Operator, commutator, weighted_sum
 
 Form = Literal["van-vleck", "stroboscopic"]

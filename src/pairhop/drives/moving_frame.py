@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from pairhop.drives.drive import Drive, Step, pulse_generator, split_couplings
-from pairhop.linalg.compiled import Array
+from pairhop.linalg.arrays import Array
 from pairhop.operators.operator import Operator, weighted_sum
 from pairhop.operators.rung import axis_and_angle, rotated, rotation
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from pairhop.linalg.compiled import Array
+from pairhop.linalg.arrays import Array
 
 Series = list[Array]
 

@@ -9,7 +9,7 @@ from pairhop.drives.drive import Drive, Step, pulse_generator, split_couplings
 from pairhop.exact.matrix import SectorMatrix
 from pairhop.exact.propagation import evolved, pulsed
 from pairhop.exact.sector import Sector
-from pairhop.linalg.compiled import Array
+from pairhop.linalg.arrays import Array
 from pairhop.operators.operator import Operator, weighted_sum
 from pairhop.operators.rung import rotation
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pairhop.linalg.compiled import Array, compiled
+from pairhop.linalg.arrays import Array
+from pairhop.linalg.compiled import compiled
 
 TILE = 16  # rows handled together, so that terms on leg b alone act on contiguous memory
 

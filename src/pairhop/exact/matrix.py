@@ -4,6 +4,7 @@ The operator is Σ A ⊗ B, with A a product on leg a and B a sum on leg b. Only
 """
 
 from collections import defaultdict
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +12,7 @@ import scipy.sparse
 
 from pairhop.exact.kernels import TILE, apply_rows
 from pairhop.exact.sector import Sector
-from pairhop.linalg.compiled import Array
+from pairhop.linalg.arrays import Array
 from pairhop.operators import monomials
 from pairhop.operators.monomials import ONE, Monomial, Polynomial
 from pairhop.operators.operator import Operator
@@ -162,5 +163,6 @@ class SectorMatrix:
             np.abs(table).astype(float) if table.dtype == self.dtype else table for table in self._tables
         ]
         radii = np.empty(self.size)
-        apply_rows(self._tiles, np.zeros(self.size), *sizes, np.ones(self.size), radii, 1.0, 0.0, 0.0)
+        kernel: Callable[..., None] = apply_rows
+        kernel(self._tiles, np.zeros(self.size), *sizes, np.ones(self.size), radii, 1.0, 0.0, 0.0)
         return float((self.diagonal - radii).min()), float((self.diagonal + radii).max())

@@ -11,7 +11,7 @@ from scipy.special import jv
 from pairhop.exact.kernels import add_scaled, rotate_rung
 from pairhop.exact.matrix import SectorMatrix, act_on_leg
 from pairhop.exact.sector import Sector
-from pairhop.linalg.compiled import Array
+from pairhop.linalg.arrays import Array
 from pairhop.resources import in_parallel, thread_count
 
 _NEGLIGIBLE = 1e-14

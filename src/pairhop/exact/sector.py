@@ -12,7 +12,7 @@ from itertools import accumulate
 import numpy as np
 
 from pairhop.errors import InputError
-from pairhop.linalg.compiled import Array
+from pairhop.linalg.arrays import Array
 from pairhop.resources import require_memory
 
 MAX_RUNGS = 62

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from pairhop.exact.matrix import SectorMatrix
-from pairhop.linalg.compiled import Array
+from pairhop.linalg.arrays import Array
 from pairhop.linalg.krylov import Convergence, Eigenpair, lowest_eigenpair
 from pairhop.progress import Progress, silent
 

@@ -6,11 +6,11 @@ Up to three signed U(1) charges follow in 18-bit fields.
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from pairhop.linalg.compiled import Array
+from pairhop.linalg.arrays import Array
 
 NO_CARRY = ~0b10101010
 _FIELD = 18
@@ -27,7 +27,8 @@ def u1_part(charge: Charge, index: int) -> Charge:
     rest, half = charge >> 8, 1 << (_FIELD - 1)
     for _ in range(index):
         rest = (rest + half) >> _FIELD
-    return (rest + half) % (2 * half) - half
+    part: Charge = (rest + half) % (2 * half) - half
+    return part
 
 
 def z2_part(charge: Charge, index: int) -> Charge:
@@ -35,7 +36,9 @@ def z2_part(charge: Charge, index: int) -> Charge:
 
 
 def add(first: Charge, second: Charge | int) -> Charge:
-    return (first + second) & NO_CARRY
+    total: Any = first + second
+    charge: Charge = total & NO_CARRY
+    return charge
 
 
 def negate(charge: Charge) -> Charge:

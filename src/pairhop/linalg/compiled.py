@@ -7,12 +7,10 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.extending import get_cython_function_address, intrinsic
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-GEMM_ADDRESS = {
+GEMM_ADDRESS: dict[np.dtype[Any], int] = {
     np.dtype(dtype): get_cython_function_address("scipy.linalg.cython_blas", name)
     for dtype, name in ((np.float64, "dgemm"), (np.complex128, "zgemm"))
 }

@@ -10,8 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import add, negate
-from pairhop.linalg.compiled import GEMM_ADDRESS, Array
+from pairhop.linalg.compiled import GEMM_ADDRESS
 from pairhop.linalg.kernels import plan_products, run_plan, run_products, run_sums
 from pairhop.linalg.tensor import NEUTRAL, Layout, Tensor, layout
 from pairhop.resources import in_parallel, thread_count
@@ -69,8 +70,9 @@ class Pattern:
         self.sums = _rows([(first[a] + m, first[b] + n) for (a, m), (b, n), _ in sums], 2)
         self.right = _rows([(first[kind] + n, k, o) for (kind, n), k, o, _ in right], 3)
         factors = np.zeros((3, max(len(left), len(sums), len(right), 1)), complex)
-        for row, stage in zip(factors, (left, sums, right), strict=True):
-            row[: len(stage)] = [step[-1] for step in stage]
+        weights = [s[-1] for s in left], [s[-1] for s in sums], [s[-1] for s in right]
+        for row, stage in zip(factors, weights, strict=True):
+            row[: len(stage)] = stage
         self.factors: Array = factors if factors.imag.any() else factors.real.copy()
 
 
@@ -109,7 +111,7 @@ class Plan:
         self.flops = 2 * sum(int(table[:, :3].prod(axis=1).sum()) for table in (self.left, self.right))
         self._shares: dict[int, list[list[Array]]] = {}
 
-    def runner(self, dtype: np.dtype[np.generic]) -> Callable[[Array, Array, Array], Array]:
+    def runner(self, dtype: np.dtype[np.generic]) -> Callable[..., Array]:
         """A function of the three buffers, which must all have this type."""
         pattern, gemm = self.pattern, GEMM_ADDRESS[dtype]
         factors = pattern.factors.astype(dtype, copy=False)

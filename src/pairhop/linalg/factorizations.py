@@ -7,8 +7,8 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg import lapack
 
+from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import Space
-from pairhop.linalg.compiled import Array
 from pairhop.linalg.fusion import fuse, unfuse
 from pairhop.linalg.tensor import NEUTRAL, Fluxes, Tensor, layout
 
@@ -50,6 +50,14 @@ def dense_svd(matrix: Array) -> tuple[Array, Array, Array]:
     if failed or not np.isfinite(values[0]):
         right, values, left = scipy.linalg.svd(matrix.T, full_matrices=False, lapack_driver="gesvd")
     return left.T, values, right.T
+
+
+def _dense_eigh(matrix: Array) -> tuple[Array, Array]:
+    driver = lapack.zheevd if matrix.dtype == np.complex128 else lapack.dsyevd
+    values, vectors, failed = driver(matrix)
+    if failed:
+        values, vectors = scipy.linalg.eigh(matrix, driver="ev")
+    return values, vectors
 
 
 def _assemble(rows: Space, cols: Space, blocks: Sequence[Array], like: Tensor) -> Tensor:
@@ -95,10 +103,7 @@ def dominant_basis(density: Tensor, truncation: Truncation, *, as_rows: bool = F
     """
     charges, values, vectors = [], [], []
     for charge, block in density.blocks():
-        try:
-            weights, basis = np.linalg.eigh(block)
-        except np.linalg.LinAlgError:
-            weights, basis = scipy.linalg.eigh(block, driver="ev")
+        weights, basis = _dense_eigh(block)
         charges.append(charge)
         values.append(np.sqrt(np.maximum(weights[::-1], 0)))
         vectors.append(basis[:, ::-1])
@@ -107,6 +112,13 @@ def dominant_basis(density: Tensor, truncation: Truncation, *, as_rows: bool = F
     if as_rows:
         return _assemble(space, density.cols, [block.conj().T for block in blocks], density), kept
     return _assemble(density.rows, space, blocks, density), kept
+
+
+def eigenbasis(matrix: Tensor) -> tuple[Array, Tensor]:
+    """All eigenvalues of a neutral Hermitian matrix, and the eigenvectors as columns."""
+    found = [_dense_eigh(block) for _, block in matrix.blocks()]
+    values = np.concatenate([np.zeros(0), *(values for values, _ in found)])
+    return values, _assemble(matrix.rows, matrix.cols, [vectors for _, vectors in found], matrix)
 
 
 def singular_values(matrix: Tensor) -> tuple[Array, Array]:

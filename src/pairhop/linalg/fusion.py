@@ -4,8 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import Space, add, negate
-from pairhop.linalg.compiled import Array, compiled
+from pairhop.linalg.compiled import compiled
 from pairhop.linalg.tensor import NEUTRAL, Fluxes, Layout, Tensor, layout
 
 

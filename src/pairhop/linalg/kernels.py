@@ -6,7 +6,8 @@ offset of B, offset of C, index of its coefficient).
 
 import numpy as np
 
-from pairhop.linalg.compiled import Array, call_address, compiled
+from pairhop.linalg.arrays import Array
+from pairhop.linalg.compiled import call_address, compiled
 
 _TINY = 27  # up to this many multiplications a plain loop beats the call into BLAS
 

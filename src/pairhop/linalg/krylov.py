@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from pairhop.linalg.compiled import Array, compiled
+from pairhop.linalg.arrays import Array
+from pairhop.linalg.compiled import compiled
 from pairhop.linalg.contraction import LinearMap
 
 
@@ -58,7 +59,7 @@ def _extend_basis(basis: Array, count: int, vector: Array, overlaps: Array) -> f
         scale = 1 / norm
         for index in range(len(new)):
             new[index] *= scale
-    return norm
+    return float(norm)
 
 
 def lowest_eigenpair(
@@ -103,6 +104,47 @@ def lowest_eigenpair(
     return Eigenpair(
         float(values[0]), vector, Convergence(residual <= tolerance or exhausted, residual, iteration)
     )
+
+
+def preconditioned_eigenpair(
+    apply: LinearMap,
+    precondition: LinearMap,
+    start: Array,
+    *,
+    tolerance: float,
+    max_iterations: int = 600,
+    basis_size: int = 24,
+    reduction: float = 0.0,
+) -> Eigenpair:
+    """Davidson's method, to the same stopping rule. ``start`` sets the type."""
+    basis = np.empty((basis_size + 1, len(start)), start.dtype)
+    images = np.empty((basis_size, len(start)), start.dtype)
+    projected = np.zeros((basis_size, basis_size), start.dtype)
+    overlaps = np.empty(basis_size, start.dtype)
+    diagonalize = lapack.zheev if start.dtype == np.complex128 else lapack.dsyev
+    _extend_basis(basis, 0, start, overlaps)
+    count = 0
+    for iteration in range(1, max_iterations + 1):
+        images[count] = apply(basis[count])
+        count += 1
+        projected[:count, count - 1] = (basis[:count] @ images[count - 1].conj()).conj()
+        values, vectors, _ = diagonalize(projected[:count, :count])
+        vector = vectors[:, 0] @ basis[:count]
+        remainder = vectors[:, 0] @ images[:count] - values[0] * vector
+        residual = float(np.sqrt(np.vdot(remainder, remainder).real))
+        if iteration == 1:
+            tolerance = max(tolerance, reduction * residual)
+        done = residual <= tolerance or count == len(start)
+        if done or iteration == max_iterations:
+            break
+        if count == basis_size:
+            count = basis_size // 3
+            basis[:count] = vectors[:, :count].T @ basis[:basis_size]
+            images[:count] = vectors[:, :count].T @ images
+            projected[:count, :count] = np.diag(values[:count])
+        if _extend_basis(basis, count, precondition(remainder / residual), overlaps) < 1e-9:
+            _extend_basis(basis, count, remainder, overlaps)
+    return Eigenpair(float(values[0]), vector, Convergence(done, residual, iteration))
 
 
 def solve(

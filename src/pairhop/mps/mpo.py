@@ -12,8 +12,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 import scipy.linalg
 
+from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import negate
-from pairhop.linalg.compiled import Array
 from pairhop.linalg.contraction import IDENTITY, Pattern
 from pairhop.linalg.tensor import Fluxes
 from pairhop.mps.conserved import Conserved

@@ -12,8 +12,8 @@ from functools import cache
 
 import numpy as np
 
+from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import Space, add, negate
-from pairhop.linalg.compiled import Array
 from pairhop.linalg.contraction import IDENTITY, LinearMap, Pattern, contract, linear_map, right_overlap
 from pairhop.linalg.factorizations import left_null_space, qr
 from pairhop.linalg.fusion import fuse, pair_fluxes, unfuse

@@ -7,7 +7,7 @@ from functools import cache, reduce
 
 import numpy as np
 
-from pairhop.linalg.compiled import Array
+from pairhop.linalg.arrays import Array
 from pairhop.operators import monomials
 from pairhop.operators.monomials import Monomial
 from pairhop.operators.notation import term
@@ -24,7 +24,7 @@ def occupations(legs: int) -> Array:
 
 
 def fermion_signs(legs: int) -> Array:
-    return 1.0 - 2.0 * (occupations(legs) % 2)
+    return np.where(occupations(legs) % 2, -1.0, 1.0)
 
 
 @cache

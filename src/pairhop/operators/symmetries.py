@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from pairhop.linalg.compiled import Array
+from pairhop.linalg.arrays import Array
 from pairhop.operators.monomials import Monomial, bits
 from pairhop.operators.operator import Operator, commutator
 from pairhop.operators.rung import AXES, frame, pseudospin, rotated, rotation
@@ -90,7 +90,7 @@ def parity_axes(operator: Operator) -> list[Array]:
         if len(found) < 2 and abs(values[first] - values[second]) <= 1e-6 * values[-1]:
             admit(_best_axes_in_plane(operator, vectors[:, first], vectors[:, second]))
     if len(found) == 2:
-        admit([np.cross(*found)])
+        admit([np.cross(found[0], found[1])])
     return sorted(found, key=lambda axis: (-round(abs(axis[2]), 9), abs(axis[0])))
 
 
@@ -125,10 +125,11 @@ class Symmetries:
 
 def symmetries(operator: Operator) -> Symmetries:
     """Detect particle number, leg parity, leg exchange, total Jx, and a parity about a tilted axis."""
-    axis = protecting_axis(parity_axes(operator))
+    leg_parity = not leg_parity_breaking(operator).terms
+    axis = Z if leg_parity else protecting_axis(parity_axes(operator))
     return Symmetries(
         number=conserves_number(operator),
-        leg_parity=not leg_parity_breaking(operator).terms,
+        leg_parity=leg_parity,
         leg_exchange=(rotated(operator, np.array([[0, 1], [1, 0]])) - operator).norm()
         <= TOLERANCE * operator.norm(),
         jx=conserves_pseudospin(operator, X),

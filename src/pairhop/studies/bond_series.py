@@ -83,6 +83,7 @@ class BondSeries:
         self.dispersion: list[Dispersion] = []
         self.levels: list[Level] = []
         self._minima: dict[int, float] = {}
+        self._stage = ""
 
     @property
     def symmetry(self) -> str:
@@ -93,7 +94,8 @@ class BondSeries:
         self.progress("choosing the symmetry")
         index, state = choose_basis(self.bases, self.filling, steps[0].max_dim, self.rng)
         self.basis = self.bases[index]
-        for truncation in steps:
+        for number, truncation in enumerate(steps, 1):
+            self._stage = f"step {number} of {len(steps)}"
             ground = grow(
                 self.basis.mpo,
                 state,
@@ -115,11 +117,12 @@ class BondSeries:
         return probe(self.basis, filling, 24, self.rng).energy
 
     def _watch(self, ground: GroundState) -> None:
-        self.progress(f"χ = {ground.state.bond_dim}: ground state, error {ground.convergence.residual:.0e}")
+        error = ground.convergence.residual
+        self.progress(f"{self._stage}: ground state, χ = {ground.state.bond_dim}, error {error:.0e}")
 
     def _lowest(self, ground: GroundState, charge: int, *, last: bool) -> tuple[float, Eigenpair]:
         """The minimum of a branch. The first and the last truncation search the whole zone."""
-        self.progress(f"χ = {ground.state.bond_dim}: excitations of charge {charge:+d}")
+        self.progress(f"{self._stage}: excitations at χ = {ground.state.bond_dim}, charge {charge}")
         sectors = self.basis.fermion_charges(charge) if charge else [0]
         found = [Quasiparticles(self.basis.mpo, ground, sector, odd=bool(charge)) for sector in sectors]
         branch, *twins = [Branch(ansatz, self.rng, _RESIDUAL) for ansatz in found if ansatz.size]
@@ -134,7 +137,11 @@ class BondSeries:
             if last or not self.points
             else [expected]
         )
-        momentum, best = branch.minimum(candidates, branch.edge / 16)
+        momentum = branch.lowest_of(candidates)
+        # The neutral branch falls linearly to its zero at k = 0, which needs no refining.
+        best = branch.at(momentum)
+        if charge or momentum:
+            momentum, best = branch.minimum(momentum, branch.edge / 16)
         self._minima[charge] = momentum
         # The other pseudospin's branch is the same by symmetry, up to the truncation.
         best = min([best, *(twin.at(momentum) for twin in twins)], key=lambda pair: pair.value)

@@ -9,7 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from pairhop.linalg.compiled import Array
+from pairhop.linalg.arrays import Array
+from pairhop.linalg.contraction import mix_labels
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.conserved import Conservation, Conserved
 from pairhop.mps.infinite.growth import grow
@@ -20,7 +21,7 @@ from pairhop.mps.mpo import Mpo, build_mpo
 from pairhop.mps.patterns import even_pattern
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import frame, rotated, rotation, rung_matrix
-from pairhop.operators.symmetries import TOLERANCE, Z, conserves_pseudospin, parity_axes, perpendicular
+from pairhop.operators.symmetries import TOLERANCE, Y, Z, conserves_pseudospin, parity_axes, perpendicular
 
 PROBE_DIM = 16
 
@@ -64,6 +65,9 @@ def candidate_bases(hamiltonian: Operator) -> list[Basis]:
         for index, axis in enumerate(axes):
             leg: Conservation = "number" if conserves_pseudospin(hamiltonian, axis) else "parity"
             bases.append(make_basis(hamiltonian, axis, axes[index - 1], leg))
+        # If the pseudospin about one axis is conserved, it turns the other two parities into each other.
+        if any(basis.conserved.leg == "number" for basis in bases):
+            del bases[max((i for i, b in enumerate(bases) if b.conserved.leg == "parity"), default=3)]
     return bases
 
 
@@ -72,7 +76,11 @@ def probe(basis: Basis, filling: Fraction, bond_dim: int, rng: np.random.Generat
     start = product_state(
         even_pattern(cell_size(filling), filling.numerator, filling.numerator), basis.conserved
     )
-    return grow(basis.mpo, start, Truncation(bond_dim), rng, tolerance=1e-3, max_iterations=10)
+    if basis.conserved.leg == "none":
+        # Tilted, or a conserved pseudospin would hold the state at the start's polarization.
+        sites = [mix_labels(rung_matrix(rotation(Y, 0.3)).real, site) for site in start.left]
+        start = UniformState(sites, sites, sites, start.bonds)
+    return grow(basis.mpo, start, Truncation(bond_dim), rng, tolerance=1e-3, max_iterations=8, regrowths=0)
 
 
 def choose_basis(

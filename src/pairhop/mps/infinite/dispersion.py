@@ -32,7 +32,7 @@ class Branch:
             if abs(nearest - momentum) < 1e-11:
                 if known.convergence.residual <= tolerance:
                     return known
-                momentum = nearest
+                momentum, start = nearest, 0 * start
             # Some noise stays, so that a branch of another symmetry that has crossed below is still found.
             start = known.vector + 0.05 * start
         self.points[momentum] = self.ansatz.lowest(momentum, start, tolerance)
@@ -43,16 +43,20 @@ class Branch:
         first = 0 if self.ansatz.is_real else 1 - intervals
         return [self.edge * index / intervals for index in range(first, intervals + 1)]
 
-    def minimum(self, candidates: Sequence[float], step: float) -> tuple[float, Eigenpair]:
-        """Descend from the lowest candidate by parabolas through three points, at most ``step`` apart."""
-        best = (
-            min(candidates, key=lambda k: self.at(k, looser=10).value)
-            if len(candidates) > 1
-            else candidates[0]
-        )
+    def _beside(self, momentum: float, middle: float) -> float:
+        """A neighbour's energy. One that lies far above need not be known precisely."""
+        rough = self.at(momentum, looser=10).value
+        return rough if rough > middle + 10 * self.tolerance else self.at(momentum).value
+
+    def lowest_of(self, momenta: Sequence[float]) -> float:
+        return min(momenta, key=lambda k: self.at(k, looser=10).value) if len(momenta) > 1 else momenta[0]
+
+    def minimum(self, best: float, step: float) -> tuple[float, Eigenpair]:
+        """Descend from a momentum by parabolas through three points, at most ``step`` apart."""
         gain_worth_having = 0.02 * self.tolerance
         for _ in range(_MOST_REFINEMENTS):
-            below, middle, above = (self.at(best + side * step).value for side in (-1, 0, 1))
+            middle = self.at(best).value
+            below, above = (self._beside(best + side * step, middle) for side in (-1, 1))
             curvature = below + above - 2 * middle
             if middle > min(below, above) + gain_worth_having:
                 best += step if above < below else -step

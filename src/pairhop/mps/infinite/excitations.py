@@ -10,18 +10,29 @@ from itertools import pairwise
 
 import numpy as np
 
+from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import add, negate
-from pairhop.linalg.compiled import Array
-from pairhop.linalg.contraction import left_overlap_pattern, linear_map, outer_pattern, right_overlap
-from pairhop.linalg.factorizations import left_null_space
-from pairhop.linalg.krylov import Convergence, Eigenpair, dominant_eigenpairs, lowest_eigenpair
-from pairhop.linalg.tensor import layout
+from pairhop.linalg.contraction import (
+    IDENTITY,
+    Pattern,
+    left_overlap_pattern,
+    linear_map,
+    multiply,
+    outer_pattern,
+    right_overlap,
+)
+from pairhop.linalg.factorizations import eigenbasis, left_null_space
+from pairhop.linalg.krylov import Convergence, Eigenpair, dominant_eigenpairs, preconditioned_eigenpair
+from pairhop.linalg.tensor import layout, outer_sum
 from pairhop.mps.infinite.environments import half_environments
 from pairhop.mps.infinite.geometric import CellTransfer, HalfLadder
 from pairhop.mps.infinite.vumps import GroundState
 from pairhop.mps.mpo import Mpo
-from pairhop.mps.networks import site_hamiltonian
+from pairhop.mps.networks import grow_left, site_hamiltonian
 from pairhop.operators.rung import fermion_signs
+
+_SHIFT = 1.5  # of the preconditioner, in units of the hopping: about what the two halves' coupling is worth
+_TURNS = [Pattern([(IDENTITY, 0, 0, 0, 1.0)], adjoint_z=back) for back in (False, True)]
 
 
 class Quasiparticles:
@@ -49,10 +60,17 @@ class Quasiparticles:
 
         self.sizes = [0]
         self.unpack, self.pack, self.here, self.from_behind, self.from_ahead = [], [], [], [], []
-        self.left_sources, self.right_sources = [], []
+        self.left_sources, self.right_sources, self.turns, self.softness = [], [], [], []
         for j, (left, right) in enumerate(zip(lefts, rights, strict=True)):
             null, back = left_null_space(left), self.cell - 1 - j
             free = layout(null.cols, right.cols, (flux,))
+            # The energies of the two halves, apart, are most of H: their eigenbases precondition it.
+            left_energies, turn = eigenbasis(grow_left(left_envs[j], site, null).part(-1))
+            null = multiply(null, turn)
+            right_energies, turn = eigenbasis(right_envs[j].part(0))
+            self.turns.append([linear_map(pattern, None, free, turn, free) for pattern in _TURNS])
+            energies = outer_sum(free, left_energies, right_energies)
+            self.softness.append(1 / (energies - energies.min(initial=np.inf) + _SHIFT))
             shape = layout(left.rows, right.cols, tuple(add(f, flux) for f in left.fluxes))
             self.sizes.append(self.sizes[-1] + free.size)
             self.unpack.append(linear_map(outer_pattern(states, 1), null, free, None, shape))
@@ -96,16 +114,22 @@ class Quasiparticles:
             images.append(self.pack[j](image) - self.offsets[j] * piece)
         return np.concatenate(images)
 
+    def _precondition(self, vector: Array) -> Array:
+        parts = zip(pairwise(self.sizes), self.turns, self.softness, strict=True)
+        return np.concatenate([back(soft * there(vector[a:b])) for (a, b), (there, back), soft in parts])
+
     def lowest(self, momentum: float, start: Array, tolerance: float, max_iterations: int = 600) -> Eigenpair:
         """The lowest excitation at a momentum (per rung), to a residual of ``tolerance``."""
         phase: complex = complex(np.exp(1j * momentum * self.cell))
         if self.is_real and abs(phase.imag) < 1e-12:
-            phase, start = phase.real, start.real + start.imag
+            # Of a complex guess, take the real part after turning its phase to make that largest.
+            phase, start = phase.real, (start * np.exp(-0.5j * np.angle(start @ start))).real
         else:
             start = start.astype(complex)
         self._sums_converged = True
-        pair = lowest_eigenpair(
+        pair = preconditioned_eigenpair(
             lambda vector: self._apply(vector, phase, 0.02 * tolerance),
+            self._precondition,
             start,
             tolerance=tolerance,
             max_iterations=max_iterations,

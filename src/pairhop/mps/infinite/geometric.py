@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import add
-from pairhop.linalg.compiled import Array
 from pairhop.linalg.contraction import linear_map
 from pairhop.linalg.krylov import Convergence, solve
 from pairhop.linalg.tensor import Tensor, layout

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import Space
-from pairhop.linalg.compiled import Array
 from pairhop.linalg.contraction import multiply, right_overlap
 from pairhop.linalg.factorizations import Truncation, left_null_space, right_null_space, svd
 from pairhop.linalg.fusion import fused_cols, fused_rows
@@ -123,6 +123,7 @@ def grow(
     *,
     tolerance: float,
     max_iterations: int,
+    regrowths: int = 1,
     watch: Callable[[GroundState], None] | None = None,
 ) -> GroundState:
     """The ground state at a bond dimension or a Schmidt threshold, grown in stages from a smaller state."""
@@ -135,7 +136,7 @@ def grow(
         ground = vumps(mpo, expand(mpo, ground, target, rng), tolerance=1e-5, max_iterations=6, watch=watch)
         state = trim(ground.state, Truncation(truncation.max_dim, max(truncation.threshold, 1e-9)))
         rounds_at_ceiling += target == ceiling or state.bond_dim < 0.85 * ground.state.bond_dim
-        if rounds_at_ceiling == 2:
+        if rounds_at_ceiling > regrowths:
             break
         ground = vumps(mpo, state, tolerance=1e-5, max_iterations=2, watch=watch)
     return vumps(mpo, state, tolerance=tolerance, max_iterations=max_iterations, watch=watch)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import pack, u1_part
-from pairhop.linalg.compiled import Array
 from pairhop.linalg.contraction import mix_labels
 from pairhop.linalg.factorizations import singular_values
 from pairhop.linalg.krylov import dominant_eigenpairs

@@ -26,7 +26,7 @@ SECTIONS: dict[str, type[Table]] = {
     if isinstance(field.annotation, type) and issubclass(field.annotation, Table)
 }
 _TOP_LEVEL = [name for name in schema.Tables.model_fields if name not in SECTIONS]
-_NESTED = {"terms": schema.TermTable, "steps": schema.StepTable}
+_NESTED: dict[str, type[Table]] = {"terms": schema.TermTable, "steps": schema.StepTable}
 _SYMBOLS = {
     "u0": "interaction",
     "u₀": "interaction",
@@ -141,7 +141,7 @@ def _validate(source: dict[str, Any], notes: list[str]) -> Study:
     except ValueError as error:
         raise InputError(f"model.hopping = {hopping} {error}.") from None
     try:
-        filled = {section: {} for section in SECTIONS} | source
+        filled: dict[str, Any] = {section: {} for section in SECTIONS} | source
         tables = schema.Tables.model_validate(filled, context={"units": units, "notes": notes})
     except ValidationError as failure:
         raise InputError("\n".join(map(_explain, failure.errors()[:5]))) from None

@@ -143,7 +143,7 @@ def _latex_term(entry: Term) -> str:
 
 def _terms(operator: Operator, *, paired: bool = True) -> list[Term]:
     return [
-        Term(text, c.real + 0.0, c.imag + 0.0, both)
+        Term(text, float(f"{c.real:.15g}") + 0.0, float(f"{c.imag:.15g}") + 0.0, both)
         for text, c, both in written_terms(operator, paired=paired)
     ]
 

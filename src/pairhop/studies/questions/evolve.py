@@ -11,7 +11,7 @@ from pairhop.exact.dynamics import DENSE_LIMIT, DrivenLadder
 from pairhop.exact.matrix import SectorMatrix
 from pairhop.exact.propagation import evolved, pulsed
 from pairhop.exact.sector import Sector
-from pairhop.linalg.compiled import Array
+from pairhop.linalg.arrays import Array
 from pairhop.operators.rung import axis_and_angle, rotation
 from pairhop.progress import Progress, silent
 from pairhop.resources import require_memory, using_threads

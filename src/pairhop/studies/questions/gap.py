@@ -161,4 +161,5 @@ def gap(study: StudyLike = None, *, progress: Progress = silent, **settings: Any
             result = replace(
                 result, phase="phase-separated", gap=None, gap_error=None, evidence=[reason, *remarks]
             )
-    return system.finish(rescaled(result, scale, 1 / scale))
+    in_energy: GapResult = rescaled(result, scale, 1 / scale)
+    return system.finish(in_energy)

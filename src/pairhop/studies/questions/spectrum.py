@@ -10,7 +10,7 @@ from pairhop.exact.dynamics import DENSE_LIMIT, DrivenLadder
 from pairhop.exact.matrix import SectorMatrix
 from pairhop.exact.sector import Sector
 from pairhop.exact.spectra import KRYLOV_VECTORS, floquet_modes, lowest_levels
-from pairhop.linalg.compiled import Array
+from pairhop.linalg.arrays import Array
 from pairhop.operators.symmetries import in_parity_frame
 from pairhop.progress import Progress, silent
 from pairhop.resources import using_threads

@@ -1,0 +1,76 @@
+"""TeNPy at the paper's point, in the rung basis, where H_eff conserves U(1) × U(1).
+
+python with_tenpy.py gap BOND_DIM | dmrg TARGET_ENERGY
+"""
+
+import json
+import sys
+import warnings
+
+import numpy as np
+from tenpy.algorithms import dmrg, plane_wave_excitation, vumps
+from tenpy.models.model import CouplingMPOModel
+from tenpy.networks.mps import MPS
+from tenpy.networks.site import SpinHalfFermionSite
+from tenpy.networks.uniform_mps import UniformMPS
+
+INTERACTION = -1.5
+
+
+class Ladder(CouplingMPOModel):
+    default_lattice = "Chain"
+
+    def init_sites(self, options):
+        return SpinHalfFermionSite(cons_N="N", cons_Sz="Sz")
+
+    def init_terms(self, options):
+        self.add_coupling(-1.0, 0, "Cdu", 0, "Cu", 1, plus_hc=True)
+        self.add_coupling(-1.0, 0, "Cdd", 0, "Cd", 1, plus_hc=True)
+        self.add_coupling(INTERACTION / 2, 0, "Ntot", 0, "Ntot", 1)
+        self.add_coupling(INTERACTION / 2, 0, "Sp", 0, "Sm", 1, plus_hc=True)
+
+
+def start(rungs, boundary):
+    model = Ladder({"L": rungs, "bc_MPS": boundary, "bc_x": "open" if boundary == "finite" else "periodic"})
+    return model, MPS.from_lat_product_state(model.lat, [["up"], ["empty"], ["down"]])
+
+
+def gap(bond_dim):
+    """The ground state and two excitations at one given momentum: no search, no neutral sector."""
+    model, state = start(3, "infinite")
+    stages = {0: bond_dim // 4, 10: bond_dim // 2, 20: bond_dim}
+    options = {"mixer": True, "chi_list": stages, "min_sweeps": 20, "max_sweeps": 30, "max_trunc_err": 1.0}
+    dmrg.TwoSiteDMRGEngine(state, model, options | {"trunc_params": {"svd_min": 1e-10}}).run()
+    state.canonical_form()
+    options = {
+        "max_E_err": 1e-8,
+        "max_S_err": 1e-4,
+        "max_split_err": 1e-5,
+        "max_sweeps": 60,
+        "combine": False,
+    }
+    engine = vumps.SingleSiteVUMPSEngine(
+        UniformMPS.from_MPS(state), model, options | {"check_overlap": False}
+    )
+    energy, _ = engine.run()
+    options = {"sum_tol": 1e-5, "lanczos_params": {"N_max": 100, "P_tol": 1e-6, "E_tol": 1e-5}}
+    waves = plane_wave_excitation.PlaneWaveExcitationEngine(engine.psi, model, options)
+    deltas = [np.real(waves.run(0.0, qtotal_change=[q, q])[0][0]) for q in (1, -1)]
+    return {"energy": float(np.real(energy)), "gap": float(np.mean(deltas))}
+
+
+def finite(target):
+    model, state = start(48, "finite")
+    options = {"mixer": False, "combine": True, "lanczos_params": {"N_max": 6}, "max_trunc_err": 1.0}
+    engine = dmrg.TwoSiteDMRGEngine(state, model, options | {"trunc_params": {"svd_min": 1e-8}})
+    for bond_dim in [16, 32, 64, 128] + [200] * 20:
+        engine.trunc_params["chi_max"] = bond_dim
+        engine.sweep()
+        if bond_dim == 200 and (energy := float(model.H_MPO.expectation_value(state))) <= target:
+            break
+    return {"energy": energy}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print(json.dumps(gap(int(sys.argv[2])) if sys.argv[1] == "gap" else finite(float(sys.argv[2]))))

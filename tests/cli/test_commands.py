@@ -1,0 +1,52 @@
+import json
+
+import pytest
+from twins import ROOT, command
+
+import pairhop
+
+
+def test_run_writes_results_and_a_safe_report_and_overwrites_nothing(tmp_path):
+    assert command("init", cwd=tmp_path).returncode == 0
+    study = tmp_path / "study.toml"
+    study.write_text(study.read_text().replace("Majorana modes on the pulsed ladder", "<script>x</script>"))
+    done = command("run", "study.toml", "--bond-dim", 16, "--json", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    folder = tmp_path / "study-results"
+    stored = pairhop.load_result(folder)
+    assert stored.to_dict() == pairhop.load_result(folder / "results.json").to_dict()
+    assert stored.gap.gap == json.loads(done.stdout)["gap"]["gap"] == pairhop.gap(study, bond_dim=16).gap
+    page = (folder / "report.html").read_text()
+    assert "<script>" not in page and "&lt;script&gt;" in page and 'src="http' not in page
+    again = command("run", ROOT / "examples/majorana.toml", "--out", folder)
+    assert again.returncode == 2 and "already holds results" in again.stderr
+    assert command("init", cwd=tmp_path).returncode == 2
+
+
+def test_bad_input_exits_with_2_and_no_traceback():
+    done = command("gap", "--alpha", "NaN")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "alpha = NaN" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_no_convergence_exits_with_3_and_is_marked():
+    done = command("gap", "--bond-dim", 16, "--set", "max_iterations=1", "--json")
+    assert done.returncode == 3
+    assert json.loads(done.stdout)["converged"] is False
+
+
+@pytest.mark.parametrize(
+    ("arguments", "keys"),
+    [
+        ("spectrum --interaction −1.5 --rungs 3 --particles 2 --boundary periodic", {"even", "odd"}),
+        ("evolve --periods 2 --eta π/2+0.1 --pulse-width 0.025", {"mean_parity_change"}),
+        ("effective --pair-hopping -1.8", {"processes"}),
+    ],
+)
+def test_json_is_one_object(arguments, keys):
+    assert keys <= set(json.loads(command(*arguments.split(), "--json").stdout))
+
+
+def test_exports():
+    assert "\\hat a^\\dagger_{j} \\hat a^\\dagger_{j+1}" in command("effective", "--latex").stdout
+    assert "-1.0 0.0 a+ 0 a 1" in command("effective", "--terms").stdout

@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+from twins import random_space
+
+from pairhop.linalg import contraction, factorizations
+from pairhop.linalg.charges import add, negate, pack, u1_part, z2_part
+from pairhop.linalg.contraction import IDENTITY, Pattern, contract, linear_map, mix_labels
+from pairhop.linalg.factorizations import Truncation
+from pairhop.linalg.fusion import fuse, pair_fluxes, unfuse
+from pairhop.linalg.tensor import Tensor, layout
+from pairhop.resources import using_threads
+
+FLUXES = (0, pack([1], [1]), pack([1], [0]), pack([-1], [1]), 0)
+TYPES = [np.float64, np.complex128]
+
+
+def test_packed_charges_add_like_their_parts():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        u, z = rng.integers(-5000, 5000, (2, 3)), rng.integers(2, size=(2, 4))
+        difference = add(pack(u[0], z[0]), negate(pack(u[1], z[1])))
+        assert [u1_part(difference, i) for i in range(3)] == list(u[0] - u[1])
+        assert [z2_part(difference, i) for i in range(4)] == list(z[0] ^ z[1])
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_contraction_equals_its_dense_twin(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    adjoint_x, adjoint_z, dtype = bool(seed & 1), bool(seed & 2), TYPES[seed >> 2 & 1]
+    monkeypatch.setattr(contraction, "_THREADED_FLOPS", 0 if seed & 8 else 1e30)
+    rows, cols = random_space(rng), random_space(rng)
+    x, y, z = (
+        Tensor.random(layout(a, b, FLUXES), rng, dtype) for a, b in [(rows, rows), (rows, cols), (cols, cols)]
+    )
+
+    def flux(label, adjoint):
+        return 0 if label == IDENTITY else negate(FLUXES[label]) if adjoint else FLUXES[label]
+
+    def matrix(tensor, label, adjoint):
+        dense = np.eye(tensor.rows.dim) if label == IDENTITY else tensor.to_dense()[label]
+        return dense.conj().T if adjoint else dense
+
+    terms = [
+        (i, j, k, o, rng.normal() + (1j * rng.normal() if seed & 4 else 0))
+        for i, j, k, o in np.ndindex(6, 5, 6, 5)
+        for i, k in [(i - 1, k - 1)]
+        if add(add(flux(i, adjoint_x), FLUXES[j]), flux(k, adjoint_z)) == FLUXES[o] and rng.random() < 0.25
+    ]
+    expected = np.zeros((5, rows.dim, cols.dim), dtype)
+    for i, j, k, o, c in terms:
+        expected[o] += c * matrix(x, i, adjoint_x) @ y.to_dense()[j] @ matrix(z, k, adjoint_z)
+    pattern = Pattern(terms, adjoint_x=adjoint_x, adjoint_z=adjoint_z)
+    with using_threads(2):
+        assert np.allclose(contract(pattern, x, y, z, y.layout).to_dense(), expected)
+        image = linear_map(pattern, x, y.layout, z, y.layout)((2 + 1j) * y.data)
+    assert np.abs(expected).max() > 1
+    assert np.allclose(y.with_data(image).to_dense(), (2 + 1j) * expected)
+
+
+def test_a_contraction_that_breaks_a_charge_is_refused():
+    rng = np.random.default_rng(0)
+    space = random_space(rng)
+    tensor = Tensor.random(layout(space, space, FLUXES), rng)
+    with pytest.raises(ValueError, match="conserve"):
+        contract(Pattern([(1, 0, IDENTITY, 0, 1.0)]), tensor, tensor, None, tensor.layout)
+
+
+@pytest.mark.parametrize("dtype", TYPES)
+@pytest.mark.parametrize("seed", range(4))
+def test_fusing_and_splitting_equal_a_dense_svd(seed, dtype):
+    rng = np.random.default_rng(seed)
+    left, right = FLUXES[:3], FLUXES[2:]
+    tensor = Tensor.random(layout(random_space(rng), random_space(rng), pair_fluxes(left, right)), rng, dtype)
+    assert np.array_equal(
+        unfuse(fuse(tensor, left, right), tensor.rows, left, tensor.cols, right).data, tensor.data
+    )
+    dense = (
+        tensor.to_dense()
+        .reshape(3, 3, tensor.rows.dim, -1)
+        .transpose(0, 2, 1, 3)
+        .reshape(3 * tensor.rows.dim, -1)
+    )
+    u, values, v = np.linalg.svd(dense)
+    parts = factorizations.split(tensor, left, right, Truncation(9))
+    rebuilt = np.einsum("sab,b,tbc->satc", parts.left.to_dense(), parts.values, parts.right.to_dense())
+    assert np.allclose(rebuilt.reshape(dense.shape), (u[:, :9] * values[:9]) @ v[:9])
+    assert parts.discarded == pytest.approx(np.sum(values[9:] ** 2) / np.sum(values**2))
+
+
+@pytest.mark.parametrize("dtype", TYPES)
+def test_isometries_and_null_spaces_complete_each_other(dtype):
+    rng = np.random.default_rng(1)
+    site = Tensor.random(layout(random_space(rng), random_space(rng), FLUXES), rng, dtype)
+    isometry, rest = factorizations.left_orthogonalize(site)
+    assert np.allclose(isometry.to_dense() @ rest.to_dense(), site.to_dense())
+    both = np.concatenate([isometry.to_dense(), factorizations.left_null_space(isometry).to_dense()], axis=2)
+    assert np.allclose(np.vstack(both) @ np.vstack(both).conj().T, np.eye(5 * site.rows.dim))
+    rest, isometry = factorizations.right_orthogonalize(site)
+    assert np.allclose(rest.to_dense() @ isometry.to_dense(), site.to_dense())
+    both = np.concatenate([isometry.to_dense(), factorizations.right_null_space(isometry).to_dense()], axis=1)
+    assert np.allclose(np.hstack(both).conj().T @ np.hstack(both), np.eye(5 * site.cols.dim))
+
+
+def test_labels_mix_like_a_matrix():
+    rng = np.random.default_rng(2)
+    site = Tensor.random(layout(random_space(rng), random_space(rng), FLUXES), rng)
+    matrix = rng.normal(size=(5, 5)) * np.equal.outer(FLUXES, FLUXES)
+    assert np.allclose(mix_labels(matrix, site).to_dense(), np.tensordot(matrix, site.to_dense(), 1))
+
+
+def test_svd_falls_back_when_the_fast_driver_fails(monkeypatch):
+    monkeypatch.setattr(factorizations.lapack, "dgesdd", lambda *_, **__: (None, [np.nan], None, 1))
+    matrix = np.random.default_rng(0).normal(size=(5, 3))
+    u, values, v = factorizations.dense_svd(matrix)
+    assert np.allclose((u * values) @ v, matrix)
+
+
+def test_truncation_does_not_cut_a_multiplet():
+    assert Truncation(4).kept(np.array([1.0, 0.9, 0.8, 0.5, 0.5])).tolist() == [True] * 3 + [False] * 2
