@@ -38,8 +38,8 @@ def start(rungs, boundary):
 def gap(bond_dim):
     """The ground state and two excitations at one given momentum: no search, no neutral sector."""
     model, state = start(3, "infinite")
-    stages = {0: bond_dim // 4, 10: bond_dim // 2, 20: bond_dim}
-    options = {"mixer": True, "chi_list": stages, "min_sweeps": 20, "max_sweeps": 30, "max_trunc_err": 1.0}
+    stages = {0: bond_dim // 2, 10: bond_dim}
+    options = {"mixer": True, "chi_list": stages, "min_sweeps": 19, "max_sweeps": 20, "max_trunc_err": 1.0}
     dmrg.TwoSiteDMRGEngine(state, model, options | {"trunc_params": {"svd_min": 1e-10}}).run()
     state.canonical_form()
     options = {
@@ -49,13 +49,14 @@ def gap(bond_dim):
         "max_sweeps": 60,
         "combine": False,
     }
-    engine = vumps.SingleSiteVUMPSEngine(
-        UniformMPS.from_MPS(state), model, options | {"check_overlap": False}
-    )
+    options["check_overlap"] = False
+    # The default way to start the environments fails on a uniform MPS with these charges.
+    started = {"init_env_data": {"force_init_method": "TM"}}
+    engine = vumps.SingleSiteVUMPSEngine(UniformMPS.from_MPS(state), model, options, resume_data=started)
     energy, _ = engine.run()
     options = {"sum_tol": 1e-5, "lanczos_params": {"N_max": 100, "P_tol": 1e-6, "E_tol": 1e-5}}
     waves = plane_wave_excitation.PlaneWaveExcitationEngine(engine.psi, model, options)
-    deltas = [np.real(waves.run(0.0, qtotal_change=[q, q])[0][0]) for q in (1, -1)]
+    deltas = [np.real(waves.run(np.pi / 3, qtotal_change=[q, q])[0][0]) for q in (1, -1)]
     return {"energy": float(np.real(energy)), "gap": float(np.mean(deltas))}
 
 

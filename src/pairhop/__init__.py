@@ -14,19 +14,23 @@ if TYPE_CHECKING:
     from pairhop.operators.notation import term
     from pairhop.operators.symmetries import symmetries
     from pairhop.studies.inputs.study import load_study
+    from pairhop.studies.questions.edges import edges
     from pairhop.studies.questions.effective import effective
     from pairhop.studies.questions.evolve import evolve
     from pairhop.studies.questions.gap import gap
+    from pairhop.studies.questions.kitaev import kitaev
     from pairhop.studies.questions.run import load_result
     from pairhop.studies.questions.spectrum import floquet, spectrum
 
 __all__ = [
     "InputError",
     "__version__",
+    "edges",
     "effective",
     "evolve",
     "floquet",
     "gap",
+    "kitaev",
     "load_result",
     "load_study",
     "run",

@@ -25,7 +25,9 @@ def test_the_mpo_equals_the_dense_operator(seed):
         grown = {}
         for left, right, bra, ket, value in site.entries:
             if left in partial:
-                grown[right] = grown.get(right, 0) + value * np.kron(np.outer(*np.eye(4)[[bra, ket]]), partial[left])
+                grown[right] = grown.get(right, 0) + value * np.kron(
+                    np.outer(*np.eye(4)[[bra, ket]]), partial[left]
+                )
         partial = grown
     assert np.allclose(partial[1], fock_matrix(operator))
 
@@ -80,10 +82,14 @@ def test_momentum_has_its_physical_sign_and_origin():
 def test_twin_drives_have_one_gap():
     eta, alpha = 1.2, 0.5
     twin = 0.5 + math.sqrt(0.25 - alpha * (1 - alpha) * math.sin(eta) ** 2)
-    tilted, *others = (pairhop.gap(bond_dim=24, **s) for s in ({"eta": eta}, {"alpha": twin}, {"alpha": 1 - twin}))
+    tilted, *others = (
+        pairhop.gap(bond_dim=24, **s) for s in ({"eta": eta}, {"alpha": twin}, {"alpha": 1 - twin})
+    )
     assert "Leg parity is lost" in " ".join(tilted.evidence)
     for other in others:
-        assert (other.gap, other.parity_breaking) == pytest.approx((tilted.gap, tilted.parity_breaking), abs=2e-3)
+        assert (other.gap, other.parity_breaking) == pytest.approx(
+            (tilted.gap, tilted.parity_breaking), abs=2e-3
+        )
 
 
 @pytest.mark.parametrize(

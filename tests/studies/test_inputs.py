@@ -14,7 +14,13 @@ STUDY = 'title = "Façade"\n[model]\ninteraction = -1.2\nfilling = "1/4"\n[drive
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("1/3", 1 / 3), ("π/2 + 0.1", math.pi / 2 + 0.1), ("−1.5", -1.5), ("2.5 %", 0.025), ("3pi/2", 1.5 * math.pi)],
+    [
+        ("1/3", 1 / 3),
+        ("π/2 + 0.1", math.pi / 2 + 0.1),
+        ("−1.5", -1.5),
+        ("2.5 %", 0.025),
+        ("3pi/2", 1.5 * math.pi),
+    ],
 )
 def test_numbers_as_people_type_them(text, value):
     assert real_number(text) == pytest.approx(value)

@@ -12,7 +12,7 @@ from pairhop.cli.shared import printable
 from pairhop.errors import InputError
 from pairhop.version import __version__
 
-COMMANDS = ("run", "init", "effective", "gap", "spectrum", "evolve")
+COMMANDS = ("run", "init", "effective", "gap", "spectrum", "evolve", "edges", "kitaev")
 BAD_INPUT = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

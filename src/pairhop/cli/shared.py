@@ -20,6 +20,10 @@ StudyFile = Annotated[
     Path | None, typer.Argument(help="A study file. Flags win over it.", show_default=False)
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+CheckpointFile = Annotated[
+    Path | None,
+    typer.Option(help="Keep the states in this HDF5 file, and resume from it.", show_default=False),
+]
 Command = Callable[..., None]
 
 # Every value stays text until the study reads it, so flags and files accept the same spellings.
@@ -56,8 +60,8 @@ def _option(name: str, text: str, panel: str) -> inspect.Parameter:
     )
 
 
-def study_flags(**own: str) -> Callable[[Command], Command]:
-    """Give a command the shared flags and its ``own``. They arrive as its ``**settings``."""
+def study_flags(only: tuple[str, ...] | None = None, **own: str) -> Callable[[Command], Command]:
+    """Give a command the shared flags, or ``only`` these, and its ``own``. They arrive as its ``**settings``."""
 
     def decorate(command: Command) -> Command:
         def call(assignments: list[str] | None, **given: Any) -> None:
@@ -73,6 +77,7 @@ def study_flags(**own: str) -> Callable[[Command], Command]:
             _option(name, text, panel)
             for panel, group in {"Options": own, **_FLAGS}.items()
             for name, text in group.items()
+            if only is None or name in (*only, *own)
         ]
         any_key = typer.Option(
             "--set", metavar="KEY=VALUE", help="Any key of the study file. May be repeated."

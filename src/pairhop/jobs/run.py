@@ -21,9 +21,7 @@ def fresh_folder(study: Path | None) -> Path:
 
 
 def _refuse_unusable(folder: Path, overwrite: bool) -> None:
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(f"out = {folder} cannot be written: {existing} is not a writable folder.")
+    storage.require_writable(folder, f"out = {folder}")
     if not overwrite and any((folder / name).exists() for name in (RESULTS_FILE, REPORT_FILE)):
         raise InputError(f"out = {folder} already holds results. Name another folder, or pass --overwrite.")
 
@@ -46,7 +44,6 @@ def run(
     if not overwrite and (folder / RESULTS_FILE).exists():
         taken, folder = folder, folder / fresh_folder(Path(str(os.getpid())))
         result.notes.append(f"Another run filled {taken} meanwhile, so these results are in {folder}.")
-    folder.mkdir(parents=True, exist_ok=True)
     storage.write_json(folder / RESULTS_FILE, "results", result.to_dict())
     progress("writing the report")
     from pairhop.report.page import run_page

@@ -114,9 +114,8 @@ def preconditioned_eigenpair(
     tolerance: float,
     max_iterations: int = 600,
     basis_size: int = 24,
-    reduction: float = 0.0,
 ) -> Eigenpair:
-    """Davidson's method, to the same stopping rule. ``start`` sets the type."""
+    """Davidson's method, until ‖Hv − λv‖ ≤ tolerance. ``start`` sets the type."""
     basis = np.empty((basis_size + 1, len(start)), start.dtype)
     images = np.empty((basis_size, len(start)), start.dtype)
     projected = np.zeros((basis_size, basis_size), start.dtype)
@@ -132,8 +131,6 @@ def preconditioned_eigenpair(
         vector = vectors[:, 0] @ basis[:count]
         remainder = vectors[:, 0] @ images[:count] - values[0] * vector
         residual = float(np.sqrt(np.vdot(remainder, remainder).real))
-        if iteration == 1:
-            tolerance = max(tolerance, reduction * residual)
         done = residual <= tolerance or count == len(start)
         if done or iteration == max_iterations:
             break

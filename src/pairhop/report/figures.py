@@ -5,11 +5,13 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from pairhop.report import dynamics, ground_states
+from pairhop.report import dynamics, edges, ground_states
 
 _FIGURES: dict[str, Callable[[Any], Figure]] = {
     "run": lambda result: ground_states.gap_figure(result.gap),
     "gap": ground_states.gap_figure,
+    "edges": edges.edges_figure,
+    "kitaev": ground_states.kitaev_figure,
     "effective": dynamics.drive_figure,
     "spectrum": dynamics.spectrum_figure,
     "evolve": dynamics.evolve_figure,

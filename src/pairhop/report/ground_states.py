@@ -1,4 +1,4 @@
-"""Figures of the infinite and the finite ladder's ground states."""
+"""Figures of the infinite ladder and the Kitaev chain."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from pairhop.report.style import RED, label, panels, with_nan
 from pairhop.studies.questions.gap import GapResult
+from pairhop.studies.questions.kitaev import KitaevResult
 
 
 def draw_dispersion(panel: Axes, result: GapResult) -> None:
@@ -44,4 +45,18 @@ def gap_figure(result: GapResult) -> Figure:
     for panel, name in ((gaps, f"energy ({result.units.energy})"), (orders, "per rung")):
         panel.update_datalim([(0, 0)])
         label(panel, "1/ξ (1/rung)", name, title="convergence in χ")
+    return figure
+
+
+def kitaev_figure(result: KitaevResult) -> Figure:
+    figure, (band, levels) = panels(2)
+    momenta = np.array(result.momenta) / np.pi
+    band.plot(momenta, result.bogoliubov, label="Bogoliubov")
+    band.plot(momenta, result.dispersion, "o", markersize=4, label="MPS")
+    band.update_datalim([(0, 0)])
+    label(band, "momentum k/π", f"energy ({result.units.energy})")
+    for name, state, marker in (("spin chain", result.spin, "o"), ("fermionic MPS", result.fermionic, "+")):
+        shown = state.entanglement_spectrum[:12]
+        levels.plot(range(1, len(shown) + 1), shown, marker, label=name)
+    label(levels, "number of the level", "entanglement level")
     return figure

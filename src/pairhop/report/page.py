@@ -19,6 +19,10 @@ _HEADINGS = {
         "One period of the drive. A kick by the angle θ is exp(iθJ).",
     ),
     "evolve": ("The true drive beside H_eff", "Exact dynamics on a short ladder."),
+    "edges": (
+        "Edge modes",
+        "DMRG on an open ladder. Majorana modes pair the levels and revive the correlator.",
+    ),
     "spectrum": ("Exact levels", "The lowest levels of H_eff on a short ladder."),
 }
 

@@ -1,9 +1,10 @@
 """The infinite ladder at a series of truncations: ground state, measurements and excitations at each."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from fractions import Fraction
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from pairhop.errors import InputError
 from pairhop.linalg.charges import u1_part
@@ -11,16 +12,18 @@ from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.krylov import Convergence, Eigenpair
 from pairhop.mps.conserved import Conserved
 from pairhop.mps.infinite import measurements
-from pairhop.mps.infinite.basis import candidate_bases, choose_basis, probe
+from pairhop.mps.infinite.basis import Basis, candidate_bases, choose_basis, make_basis, probe
 from pairhop.mps.infinite.dispersion import Branch
 from pairhop.mps.infinite.excitations import Quasiparticles
 from pairhop.mps.infinite.growth import grow
+from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.infinite.vumps import GroundState
 from pairhop.mps.mpo import build_mpo
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import AXES, Axis, dense_matrix, pseudospin
 from pairhop.progress import Progress
 from pairhop.resources import require_memory
+from pairhop.studies.checkpoints import Checkpoint, Saved
 from pairhop.studies.inputs.schema import SolverTable, Tables
 from pairhop.studies.result import Energy, finite
 from pairhop.studies.verdict import SeriesPoint
@@ -77,8 +80,8 @@ class BondSeries:
         self.filling, self.solver, self.progress = filling, tables.solver, progress
         self.parity_axis = np.array(parity_axis or AXES["z"])
         self.rng = np.random.default_rng(tables.seed)
-        self.bases = candidate_bases(hamiltonian)
-        self.basis = self.bases[0]
+        self.hamiltonian = hamiltonian
+        self.basis: Basis
         self.points: list[SeriesPoint] = []
         self.dispersion: list[Dispersion] = []
         self.levels: list[Level] = []
@@ -90,23 +93,11 @@ class BondSeries:
         axis = ", ".join(f"{component + 0:.3g}" for component in self.basis.axis.round(9))
         return str(self.basis.conserved) + f", about the axis ({axis})" * (self.basis.conserved.leg != "none")
 
-    def run(self, steps: list[Truncation]) -> None:
-        self.progress("choosing the symmetry")
-        index, state = choose_basis(self.bases, self.filling, steps[0].max_dim, self.rng)
-        self.basis = self.bases[index]
+    def run(self, steps: list[Truncation], checkpoint: Checkpoint) -> None:
+        state = self._first_state(steps[0], checkpoint)
         for number, truncation in enumerate(steps, 1):
             self._stage = f"step {number} of {len(steps)}"
-            ground = grow(
-                self.basis.mpo,
-                state,
-                truncation,
-                self.rng,
-                tolerance=self.solver.tolerance,
-                max_iterations=self.solver.max_iterations,
-                watch=self._watch,
-            )
-            state = ground.state
-            self.points.append(self._measure(ground, truncation, last=truncation is steps[-1]))
+            state = self._step(state, truncation, checkpoint, last=number == len(steps))
         charges, weights = measurements.schmidt_spectrum(state)
         numbers = u1_part(charges, 0)
         found = zip(weights[:40], numbers - numbers[0], strict=False)
@@ -116,9 +107,57 @@ class BondSeries:
         """An upper bound on the energy per rung at another filling."""
         return probe(self.basis, filling, 24, self.rng).energy
 
-    def _watch(self, ground: GroundState) -> None:
-        error = ground.convergence.residual
-        self.progress(f"{self._stage}: ground state, χ = {ground.state.bond_dim}, error {error:.0e}")
+    def _first_state(self, truncation: Truncation, checkpoint: Checkpoint) -> UniformState:
+        """Choose the basis, or take the checkpoint's with its largest state that is not too large."""
+        saved = sorted(checkpoint.states.values(), key=lambda entry: entry.record["bond_dim"])
+        if not saved:
+            self.progress("choosing the symmetry")
+            bases = candidate_bases(self.hamiltonian)
+            index, state = choose_basis(bases, self.filling, truncation.max_dim, self.rng)
+            self.basis = bases[index]
+            return state
+        start = [saved[0], *(entry for entry in saved if entry.record["bond_dim"] <= truncation.max_dim)][-1]
+        axis, other, leg = start.record["basis"]
+        self.basis = make_basis(self.hamiltonian, np.array(axis), np.array(other), leg)
+        return UniformState.from_tensors(start.tensors)
+
+    def _step(
+        self, state: UniformState, truncation: Truncation, checkpoint: Checkpoint, *, last: bool
+    ) -> UniformState:
+        name = f"bond_dim {truncation.max_dim} threshold {truncation.threshold:g}"
+        if saved := checkpoint.states.get(name):
+            state, record = UniformState.from_tensors(saved.tensors), saved.record
+            point = TypeAdapter(SeriesPoint).validate_python(record["point"]) if "point" in record else None
+            usable = point and point.converged and point.ground_state.residual <= self.solver.tolerance
+            if point and usable and (record["dispersion"] or not last):
+                self.points.append(point)
+                self._minima = {1: point.momentum_plus, -1: point.momentum_minus}
+                self.dispersion = [Dispersion(**branch) for branch in record["dispersion"]] if last else []
+                return state
+
+        def keep(ground: GroundState, **measured: object) -> None:
+            basis = [self.basis.axis.tolist(), self.basis.other.tolist(), self.basis.conserved.leg]
+            record = {"basis": basis, "bond_dim": ground.state.bond_dim, **measured}
+            checkpoint.save(name, Saved(ground.state.tensors, record), urgent=bool(measured))
+
+        def watch(ground: GroundState) -> None:
+            error = ground.convergence.residual
+            self.progress(f"{self._stage}: ground state, χ = {ground.state.bond_dim}, error {error:.0e}")
+            keep(ground)
+
+        tolerance, limit = self.solver.tolerance, self.solver.max_iterations
+        ground = grow(
+            self.basis.mpo,
+            state,
+            truncation,
+            self.rng,
+            tolerance=tolerance,
+            max_iterations=limit,
+            watch=watch,
+        )
+        self.points.append(self._measure(ground, truncation, last=last))
+        keep(ground, point=asdict(self.points[-1]), dispersion=[asdict(branch) for branch in self.dispersion])
+        return ground.state
 
     def _lowest(self, ground: GroundState, charge: int, *, last: bool) -> tuple[float, Eigenpair]:
         """The minimum of a branch. The first and the last truncation search the whole zone."""

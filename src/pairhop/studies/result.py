@@ -4,7 +4,8 @@ import dataclasses
 import math
 import typing
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, Self
+from functools import cache
+from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 from pairhop.studies.inputs.units import LabUnits
 
@@ -18,6 +19,7 @@ class _Powers:
     time: int = 0
 
 
+Value = TypeVar("Value")
 Energy = Annotated[float, _Powers(energy=1)]
 EnergySquared = Annotated[float, _Powers(energy=2)]
 InverseEnergy = Annotated[float, _Powers(energy=-1)]
@@ -30,21 +32,29 @@ def _powers(hint: Any) -> _Powers | None:
     )
 
 
-def rescaled(value: Any, energy: float, time: float, factor: float = 1.0) -> Any:
+def rescaled(value: Value, energy: float, time: float) -> Value:
     """A copy in which every field declared as an energy or a time is multiplied by that unit."""
+    return typing.cast(Value, _rescaled(value, energy, time, 1.0))
+
+
+@cache
+def _field_powers(kind: type) -> dict[str, _Powers]:
+    hints = typing.get_type_hints(kind, include_extras=True)
+    return {entry.name: _powers(hints[entry.name]) or _Powers() for entry in dataclasses.fields(kind)}
+
+
+def _rescaled(value: Any, energy: float, time: float, factor: float) -> Any:
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        hints = typing.get_type_hints(type(value), include_extras=True)
-        changes = {}
-        for entry in dataclasses.fields(value):
-            powers = _powers(hints[entry.name]) or _Powers()
-            changes[entry.name] = rescaled(
-                getattr(value, entry.name), energy, time, energy**powers.energy * time**powers.time
-            )
+        kind: type = type(value)
+        changes = {
+            name: _rescaled(getattr(value, name), energy, time, energy**powers.energy * time**powers.time)
+            for name, powers in _field_powers(kind).items()
+        }
         return dataclasses.replace(value, **changes)
     if isinstance(value, list):
-        return [rescaled(item, energy, time, factor) for item in value]
+        return [_rescaled(item, energy, time, factor) for item in value]
     if isinstance(value, dict):
-        return {key: rescaled(item, energy, time, factor) for key, item in value.items()}
+        return {key: _rescaled(item, energy, time, factor) for key, item in value.items()}
     return float(value * factor) if isinstance(value, float) else value
 
 
@@ -95,5 +105,5 @@ class Result:
             if hopping == 1
             else Units("input units", "ħ/input units")
         )
-        scaled: Self = rescaled(self, lab.hopping if lab else 1.0, lab.milliseconds if lab else 1.0)
+        scaled = rescaled(self, lab.hopping if lab else 1.0, lab.milliseconds if lab else 1.0)
         return dataclasses.replace(scaled, units=units, notes=list(dict.fromkeys(self.notes)))

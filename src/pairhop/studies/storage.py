@@ -28,6 +28,7 @@ def versions() -> dict[str, str]:
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that takes the file's place once it is completely on disk, and never before."""
     scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
+    path.parent.mkdir(parents=True, exist_ok=True)
     try:
         yield scratch
         with scratch.open("rb+") as file:
@@ -35,6 +36,13 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def require_writable(folder: Path, setting: str) -> None:
+    """Refuse, before any work is done, a folder that cannot be written or made."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"{setting} cannot be written: {existing} is not a writable folder.")
 
 
 def write_text(path: Path, text: str) -> None:

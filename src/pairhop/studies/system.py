@@ -14,7 +14,7 @@ from pairhop.models import imperfections
 from pairhop.models.ladders import bare_ladder, pair_hopping_ladder
 from pairhop.operators.notation import require_hamiltonian, term
 from pairhop.operators.operator import Operator
-from pairhop.operators.symmetries import conserves_number
+from pairhop.operators.symmetries import conserves_number, in_parity_frame
 from pairhop.studies.inputs.schema import DriveTable, ModulationTable
 from pairhop.studies.inputs.study import Study
 from pairhop.studies.result import Result
@@ -206,11 +206,13 @@ class System:
         trap = imperfections.harmonic_trap(flaws.trap, rungs)
         return placed + trap + imperfections.disorder(flaws.disorder, rungs, self.tables.seed)
 
-    def expansion(self, rungs: int | None = None, form: Form | None = None) -> Expansion:
+    def expansion(
+        self, rungs: int | None = None, form: Form | None = None, *, quiet: bool = False
+    ) -> Expansion:
         table, flaws = self.tables.drive, self.tables.imperfections
         # At lowest order the ends change nothing, so a long ladder need not be expanded rung by rung.
         by_translation = rungs and not (table.order or flaws.trap or flaws.disorder)
-        static = self.static(None if by_translation else rungs)
+        static = self.uniform if quiet else self.static(None if by_translation else rungs)
         result = expand(static, self.drive, table.order, form or table.form, table.kick_time)
         if rungs and by_translation:
             placed = result.orders[0].on_ladder(rungs, periodic=self.tables.model.boundary == "periodic")
@@ -233,6 +235,17 @@ class System:
                 f"{phase:.3g}, above π, so the drive can be resonant. Check with `evolve`."
             )
         return result
+
+    def in_parity_frame(self, rungs: int) -> tuple[Operator, bool]:
+        """H_eff on a ladder, turned so that leg parity is its protecting parity; and whether it has one."""
+        hamiltonian, axis = in_parity_frame(self.expansion(rungs).hamiltonian)
+        if axis is None:
+            self.notes.append("H_eff conserves no parity, so there are no even and odd sectors.")
+        elif abs(axis[2]) < 1 - 1e-12:
+            self.notes.append(
+                f"Leg parity is lost. Even, odd and the legs refer to the axis {axis.round(4) + 0.0}."
+            )
+        return hamiltonian, axis is not None
 
     def describe(self) -> str:
         """The model and the drive in a line, with energies in units of the hopping if that has a unit."""

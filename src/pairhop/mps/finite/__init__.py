@@ -1,1 +1,1 @@
-"""Open ladders."""
+"""Open ladders: DMRG, measurements and real-time evolution."""

@@ -10,7 +10,6 @@ from fractions import Fraction
 import numpy as np
 
 from pairhop.linalg.arrays import Array
-from pairhop.linalg.contraction import mix_labels
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.conserved import Conservation, Conserved
 from pairhop.mps.infinite.growth import grow
@@ -28,9 +27,10 @@ PROBE_DIM = 16
 
 @dataclass(frozen=True)
 class Basis:
-    """The Hamiltonian as the solvers see it: rotated by ``turn``, so that ``axis`` has become z."""
+    """The Hamiltonian as the solvers see it: rotated by ``turn``, so that ``axis`` is z and ``other`` is x."""
 
     axis: Array
+    other: Array
     turn: Array
     conserved: Conserved
     mpo: Mpo
@@ -52,7 +52,7 @@ class Basis:
 def make_basis(hamiltonian: Operator, axis: Array, other: Array, leg: Conservation) -> Basis:
     turn, conserved = frame(axis, other), Conserved("number", leg)
     turned = rotated(hamiltonian, turn).pruned(10 * TOLERANCE * hamiltonian.norm())
-    return Basis(axis, turn, conserved, build_mpo(turned, conserved))
+    return Basis(axis, other, turn, conserved, build_mpo(turned, conserved))
 
 
 def candidate_bases(hamiltonian: Operator) -> list[Basis]:
@@ -73,13 +73,10 @@ def candidate_bases(hamiltonian: Operator) -> list[Basis]:
 
 def probe(basis: Basis, filling: Fraction, bond_dim: int, rng: np.random.Generator) -> GroundState:
     """A rough ground state, grown from an even density."""
-    start = product_state(
-        even_pattern(cell_size(filling), filling.numerator, filling.numerator), basis.conserved
-    )
-    if basis.conserved.leg == "none":
-        # Tilted, or a conserved pseudospin would hold the state at the start's polarization.
-        sites = [mix_labels(rung_matrix(rotation(Y, 0.3)).real, site) for site in start.left]
-        start = UniformState(sites, sites, sites, start.bonds)
+    # Without the tilt, a conserved pseudospin would hold the state at the start's polarization.
+    tilt = rung_matrix(rotation(Y, 0.3)).real if basis.conserved.leg == "none" else None
+    pattern = even_pattern(cell_size(filling), filling.numerator, filling.numerator)
+    start = product_state(pattern, basis.conserved, tilt=tilt)
     return grow(basis.mpo, start, Truncation(bond_dim), rng, tolerance=1e-3, max_iterations=8, regrowths=0)
 
 

@@ -7,8 +7,9 @@ from fractions import Fraction
 import numpy as np
 
 from pairhop.errors import InputError
+from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import Space, add, negate
-from pairhop.linalg.contraction import Pattern, contract, multiply
+from pairhop.linalg.contraction import Pattern, contract, mix_labels, multiply
 from pairhop.linalg.factorizations import nearest_isometry
 from pairhop.linalg.tensor import Tensor, layout
 from pairhop.mps.conserved import Conserved
@@ -45,6 +46,15 @@ class UniformState:
             right.append(contract(_ADJOINT_TIMES[states], unitaries[j], wide, None, center.layout))
         return cls(left, right, centers, bonds)
 
+    @classmethod
+    def from_tensors(cls, tensors: list[Tensor]) -> "UniformState":
+        cell = len(tensors) // 4
+        return cls(*(tensors[start : start + cell] for start in range(0, len(tensors), cell)))
+
+    @property
+    def tensors(self) -> list[Tensor]:
+        return [*self.left, *self.right, *self.centers, *self.bonds]
+
     @property
     def cell(self) -> int:
         return len(self.left)
@@ -77,12 +87,14 @@ def cell_size(filling: Fraction) -> int:
     return filling.denominator
 
 
-def product_state(pattern: Sequence[int], conserved: Conserved, legs: int = 2) -> UniformState:
-    """The state that repeats these rung states."""
+def product_state(
+    pattern: Sequence[int], conserved: Conserved, legs: int = 2, tilt: Array | None = None
+) -> UniformState:
+    """The state that repeats these rung states, each turned by the matrix ``tilt``."""
     charges, point = conserved.rung_charges(legs), Space([0], [1])
     sites = []
     for occupied in pattern:
         site = Tensor.zeros(layout(point, point, tuple(add(q, negate(charges[occupied])) for q in charges)))
         site.data[site.layout.span(occupied)] = 1
-        sites.append(site)
+        sites.append(site if tilt is None else mix_labels(tilt, site))
     return UniformState(sites, sites, sites, [Tensor.diagonal(point)] * len(sites))

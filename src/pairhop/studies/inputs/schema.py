@@ -126,6 +126,17 @@ class EvolveTable(Table):
     samples: Annotated[Count, within(1, 1000)] = 1
 
 
+class EdgesTable(Table):
+    parity: Choice[Literal["even", "odd"]] | None = None
+    lengths: Annotated[Several[Rungs], Field(max_length=50)] | None = None
+    levels: Annotated[Count, within(1, 20)] = 1
+
+
+class KitaevTable(Table):
+    chemical_potential: Energy = 0.0
+    pairing: Energy | None = None
+
+
 class Tables(Table):
     format: Count = FORMAT
     title: Text = ""
@@ -136,3 +147,5 @@ class Tables(Table):
     solver: SolverTable
     spectrum: SpectrumTable
     evolve: EvolveTable
+    edges: EdgesTable
+    kitaev: KitaevTable

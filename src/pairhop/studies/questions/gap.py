@@ -21,6 +21,8 @@ from pairhop.operators.symmetries import (
 from pairhop.progress import Progress, silent
 from pairhop.resources import using_threads
 from pairhop.studies.bond_series import PRECISION, BondSeries, Dispersion, Level, truncations
+from pairhop.studies.central_charge import fitted_charge
+from pairhop.studies.checkpoints import Checkpoint, PathLike, identity
 from pairhop.studies.inputs.study import StudyLike, resolve
 from pairhop.studies.questions.effective import parity_sentence
 from pairhop.studies.result import Energy, Result, rescaled
@@ -62,6 +64,8 @@ class GapResult(Result):
         lines = [f"Verdict: {self.headline()}", *(f"  {line}" for line in self.evidence)]
         if not self.series:
             return [*lines, f"Energy per rung: {self.energy_per_rung:.8g} {self.units.energy}"]
+        if self.central_charge is not None:
+            lines.append(f"Central charge, from the entropy against ln ξ: {self.central_charge:.2f}")
         lines.append("     χ   energy/rung        gap    neutral        λ     order       ξ")
         return lines + [
             f"{p.bond_dim:6d} {p.energy_per_rung:13.8g} {p.gap:10.4g} {p.neutral_gap:10.3g} "
@@ -69,14 +73,6 @@ class GapResult(Result):
             f"{'' if p.converged else '  not converged'}"
             for p in self.series
         ]
-
-
-def _central_charge(points: list[SeriesPoint]) -> float | None:
-    """From S = (c/6) ln ξ, over the last three truncations."""
-    lengths = np.array([point.correlation_length or 0 for point in points[-3:]])
-    if lengths.min() <= 0 or lengths[-1] < 1.5 * lengths[0]:
-        return None
-    return float(6 * np.polyfit(np.log(lengths), [point.entropy for point in points[-3:]], 1)[0])
 
 
 def _separates(series: BondSeries, hamiltonian: Operator) -> bool:
@@ -94,8 +90,17 @@ def _separates(series: BondSeries, hamiltonian: Operator) -> bool:
     return min(mixtures) < energy - 2 * error - 1e-9
 
 
-def gap(study: StudyLike = None, *, progress: Progress = silent, **settings: Any) -> GapResult:
-    """The gap Δ = (Δ₊₁ + Δ₋₁)/2 and the phase of the infinite ladder, from a series of bond dimensions."""
+def gap(
+    study: StudyLike = None,
+    *,
+    checkpoint: PathLike | None = None,
+    progress: Progress = silent,
+    **settings: Any,
+) -> GapResult:
+    """The gap Δ = (Δ₊₁ + Δ₋₁)/2 and the phase of the infinite ladder, from a series of bond dimensions.
+
+    With ``checkpoint`` the states are kept in that file, and a run resumes or continues from it.
+    """
     system = System(resolve(study, settings))
     solver, filling, scale = system.tables.solver, system.filling, system.energy_scale
     cell_size(filling)
@@ -106,6 +111,8 @@ def gap(study: StudyLike = None, *, progress: Progress = silent, **settings: Any
             "No term of H_eff couples two rungs, so there is no ladder to solve. Give a hopping."
         )
     steps = truncations(solver, hamiltonian, filling)
+    about = identity("gap", system.describe(), effective, filling=str(filling))
+    store = Checkpoint(checkpoint, about, system.notes)
     held = symmetries(hamiltonian)
     remarks = [] if held.leg_parity else [parity_sentence(held)]
     if held.parity_axis is None:
@@ -132,7 +139,7 @@ def gap(study: StudyLike = None, *, progress: Progress = silent, **settings: Any
         )
         with using_threads(solver.threads):
             series = BondSeries(hamiltonian, filling, held.parity_axis, system.tables, progress)
-            series.run(steps)
+            series.run(steps, store)
             separated = len(steps) > 1 and _separates(series, hamiltonian)
         verdict, last = (
             judge(series.points, Structure(held.parity_axis is not None, uncoupled), PRECISION),
@@ -149,7 +156,9 @@ def gap(study: StudyLike = None, *, progress: Progress = silent, **settings: Any
             local_order=last.local_order,
             neutral_gap=last.neutral_gap,
             correlation_length=last.correlation_length,
-            central_charge=_central_charge(series.points),
+            central_charge=fitted_charge(
+                [p.correlation_length or 0 for p in series.points], [p.entropy for p in series.points]
+            ),
             tensor_symmetry=series.symmetry,
             series=series.points,
             dispersion=series.dispersion,
@@ -161,5 +170,4 @@ def gap(study: StudyLike = None, *, progress: Progress = silent, **settings: Any
             result = replace(
                 result, phase="phase-separated", gap=None, gap_error=None, evidence=[reason, *remarks]
             )
-    in_energy: GapResult = rescaled(result, scale, 1 / scale)
-    return system.finish(in_energy)
+    return system.finish(rescaled(result, scale, 1 / scale))

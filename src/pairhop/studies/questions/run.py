@@ -1,6 +1,7 @@
 """Everything that a study asks for, in one result."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
@@ -8,6 +9,7 @@ from typing import Any, ClassVar
 from pairhop.progress import Progress
 from pairhop.studies import storage
 from pairhop.studies.inputs.study import Study, resolve
+from pairhop.studies.questions.edges import EdgesResult, edges
 from pairhop.studies.questions.effective import EffectiveResult, effective
 from pairhop.studies.questions.evolve import EvolveResult, evolve
 from pairhop.studies.questions.gap import GapResult, gap
@@ -16,6 +18,7 @@ from pairhop.studies.result import Result
 from pairhop.studies.system import System
 
 RESULTS_FILE = "results.json"
+_ON_REQUEST: dict[str, Callable[..., Result]] = {"spectrum": spectrum, "edges": edges}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -31,6 +34,7 @@ class RunResult(Result):
     effective: EffectiveResult
     evolve: EvolveResult
     spectrum: SpectrumResult | None = None
+    edges: EdgesResult | None = None
 
     @property
     def sections(self) -> list[Result]:
@@ -41,11 +45,11 @@ class RunResult(Result):
 
 
 def _dynamics_study(study: Study) -> Study:
-    """Unless the study says otherwise, the drive is checked on the paper's plaquette or a little more."""
+    """Unless the study says otherwise, the drive is checked on a few rungs. On two, H_eff is exact."""
     if study.asks_for("evolve"):
         return study
-    rungs = min(max(System(study).uniform.span, 2), 6)
-    return resolve(study, {"rungs": rungs, "particles": 2, "boundary": "open", "periods": 50, "samples": 8})
+    rungs = min(max(System(study).uniform.span, 4), 6)
+    return resolve(study, {"rungs": rungs, "particles": 3, "boundary": "open", "periods": 50, "samples": 8})
 
 
 def answer_all(study: Study, progress: Progress) -> RunResult:
@@ -54,7 +58,7 @@ def answer_all(study: Study, progress: Progress) -> RunResult:
         "effective": effective(study),
         "evolve": evolve(_dynamics_study(study), progress=progress),
     }
-    for name, question in (("spectrum", spectrum),):
+    for name, question in _ON_REQUEST.items():
         if study.asks_for(name):
             sections[name] = question(study, progress=progress)
     sections["gap"] = verdict = gap(study, progress=progress)

@@ -11,7 +11,6 @@ from pairhop.exact.matrix import SectorMatrix
 from pairhop.exact.sector import Sector
 from pairhop.exact.spectra import KRYLOV_VECTORS, floquet_modes, lowest_levels
 from pairhop.linalg.arrays import Array
-from pairhop.operators.symmetries import in_parity_frame
 from pairhop.progress import Progress, silent
 from pairhop.resources import using_threads
 from pairhop.studies.inputs.patterns import pattern_text
@@ -104,19 +103,11 @@ def spectrum(study: StudyLike = None, *, progress: Progress = silent, **settings
     Sector(rungs, particles, 0).require_room(8 * vectors)
     driven = _floquet(system) if table.floquet else None
 
-    hamiltonian, axis = in_parity_frame(system.expansion(rungs).hamiltonian)
-    if axis is None:
-        system.notes.append(
-            "H_eff conserves no parity, so `even` and `odd` are empty and `levels` holds the energies."
-        )
-    elif abs(axis[2]) < 1 - 1e-12:
-        system.notes.append(
-            f"Leg parity is lost. Even and odd refer to the parity about {axis.round(4) + 0.0}."
-        )
+    hamiltonian, protected = system.in_parity_frame(rungs)
     numbers = [particles] + [particles + 1, particles - 1] * (
         boundary == "periodic" and 0 < particles < 2 * rungs
     )
-    sectors = [Sector(rungs, n, parity) for n in numbers for parity in ((None,) if axis is None else (0, 1))]
+    sectors = [Sector(rungs, n, parity) for n in numbers for parity in ((0, 1) if protected else (None,))]
     for sector in sectors:
         sector.require_room((8 if hamiltonian.is_real else 16) * vectors)
 

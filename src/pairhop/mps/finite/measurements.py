@@ -1,0 +1,78 @@
+"""What is measured on a finite state."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pairhop.linalg.arrays import Array
+from pairhop.linalg.factorizations import singular_values
+from pairhop.linalg.tensor import Tensor
+from pairhop.mps.finite.state import FiniteState, walk
+from pairhop.mps.mpo import Mpo, right_environment_fluxes
+from pairhop.mps.networks import (
+    boundary,
+    grow_left,
+    grow_right,
+    rung_density_matrix,
+    transfer,
+    transfer_through,
+    variance_share,
+)
+from pairhop.operators.rung import fermion_signs
+
+
+def _right_environments(mpo: Mpo, state: FiniteState) -> Iterator[Tensor]:
+    """From the last bond to the first."""
+    environment = boundary(state[-1].cols, right_environment_fluxes(mpo.sites[-1].right_fluxes), -1)
+    yield environment
+    for site, tensor in zip(mpo.sites[::-1], state[::-1], strict=True):
+        yield (environment := grow_right(environment, site, tensor))
+
+
+def expectation(mpo: Mpo, state: FiniteState) -> float:
+    for environment in _right_environments(mpo, state):
+        value = environment.part(0).data.sum()
+    return float(value.real)
+
+
+def energy_variance(mpo: Mpo, state: FiniteState) -> float:
+    """⟨H²⟩ − ⟨H⟩² of the whole ladder."""
+    rights = list(_right_environments(mpo, state))[::-1]
+    left, total = boundary(state[0].rows, mpo.sites[0].left_fluxes, 0), 0.0
+    for j, (center, isometry, _) in enumerate(walk(state)):
+        rest = [(mpo.sites[i], state[i], rights[i + 1]) for i in range(j + 1, min(j + mpo.span, len(state)))]
+        total += variance_share(left, mpo.sites[j], isometry, center, rest, rights[j + 1])
+        left = grow_left(left, mpo.sites[j], isometry)
+    return total
+
+
+def overlap(bra: FiniteState, ket: FiniteState) -> complex:
+    """⟨bra|ket⟩, for states whose tensors carry the same charges."""
+    environment = Tensor.diagonal(ket[0].rows)
+    for ours, theirs in zip(bra, ket, strict=True):
+        environment = transfer(environment, theirs, ours, from_left=True)
+    return complex(environment.data.sum())
+
+
+def profiles(state: FiniteState) -> tuple[Array, list[tuple[Array, Array]]]:
+    """Each rung's density matrix; and each inner bond's charges and Schmidt weights, largest first."""
+    densities, spectra = [], []
+    for center, _, bond in walk(state):
+        densities.append(rung_density_matrix(center))
+        charges, values = singular_values(bond)
+        order = np.argsort(-values)[: np.count_nonzero(values > 1e-12)]
+        spectra.append((charges[order], values[order] ** 2))
+    return np.array(densities), spectra[:-1]
+
+
+def fermion_correlations(state: FiniteState, first: Array, second: Array, origin: int = 0) -> Array:
+    """⟨first(origin) second(j)⟩ for every j ≥ origin, for odd operators given as matrices on a rung."""
+    center = next(tensor for j, (tensor, _, _) in enumerate(walk(state)) if j == origin)
+    signs = fermion_signs(len(first) // 2)
+    values = [np.trace(first @ second @ rung_density_matrix(center))]
+    environment = transfer_through(Tensor.diagonal(center.rows), first * signs, center, center)
+    for site in state[origin + 1 :]:
+        closed = transfer_through(environment, second, site, site)
+        values.append(0.0 if closed.fluxes[0] else np.vdot(Tensor.diagonal(site.cols).data, closed.data))
+        environment = transfer_through(environment, np.diag(signs), site, site)
+    return np.array(values)

@@ -1,0 +1,123 @@
+"""DMRG sweeps: on pairs of rungs, which can change the bonds, and on single rungs, which cost a quarter."""
+
+from collections.abc import Sequence
+from functools import cache, reduce
+
+import numpy as np
+
+from pairhop.linalg.arrays import Array
+from pairhop.linalg.contraction import Pattern, contract, multiply, right_overlap
+from pairhop.linalg.factorizations import Truncation, left_orthogonalize, right_orthogonalize
+from pairhop.linalg.fusion import fuse, pair_fluxes, unfuse
+from pairhop.linalg.krylov import lowest_eigenpair
+from pairhop.linalg.tensor import NEUTRAL, Tensor, layout
+from pairhop.mps.finite.splitting import split_pair
+from pairhop.mps.finite.state import FiniteState
+from pairhop.mps.mpo import Mpo, merged, right_environment_fluxes
+from pairhop.mps.networks import boundary, grow_left, grow_right, site_hamiltonian, transfer
+
+_PENALTY = 50.0  # lifts the states already found; in units of the hopping
+_LANCZOS_STEPS = 5
+
+
+@cache
+def _between_pattern(labels: int) -> Pattern:
+    return Pattern([(0, s, 0, s, 1.0) for s in range(labels)])
+
+
+class Sweeper:
+    """A state with its environments, kept orthogonal to the states ``below``.
+
+    Each bond holds the environments of the side that the centre is not on: first H's, then the overlaps.
+    """
+
+    def __init__(self, mpo: Mpo, state: FiniteState, below: Sequence[FiniteState] = ()) -> None:
+        self.mpo, self.state, self.below = mpo, list(state), below
+        self.energy = np.inf
+        start, end = state[0].rows, state[-1].cols
+        closed = right_environment_fluxes(mpo.sites[-1].right_fluxes)
+        self.bonds: list[list[Tensor]] = [[] for _ in range(len(state) + 1)]
+        self.bonds[0] = [boundary(start, mpo.sites[0].left_fluxes, 0), *[Tensor.diagonal(start)] * len(below)]
+        self.bonds[-1] = [boundary(end, closed, -1), *[Tensor.diagonal(end)] * len(below)]
+        for rung in range(len(state) - 1, 0, -1):
+            self._pass(rung, rightward=False)
+
+    def _pass(self, rung: int, *, rightward: bool) -> None:
+        site, (hamiltonian, *overlaps) = self.state[rung], self.bonds[rung + (not rightward)]
+        self.bonds[rung + rightward] = [
+            (grow_left if rightward else grow_right)(hamiltonian, self.mpo.sites[rung], site),
+            *(
+                transfer(o, other[rung], site, from_left=rightward)
+                for o, other in zip(overlaps, self.below, strict=True)
+            ),
+        ]
+
+    def _improved(self, start: int, stop: int) -> Tensor:
+        """A few Lanczos steps on these rungs: the sweeps that follow make more of them useless."""
+        tensor, site = reduce(multiply, self.state[start:stop]), reduce(merged, self.mpo.sites[start:stop])
+        (left, *left_overlaps), (right, *right_overlaps) = self.bonds[start], self.bonds[stop]
+        hamiltonian = site_hamiltonian(left, site, right, tensor.layout)
+        lifted = [
+            contract(
+                _between_pattern(site.states), a, reduce(multiply, other[start:stop]), b, tensor.layout
+            ).data
+            for a, b, other in zip(left_overlaps, right_overlaps, self.below, strict=True)
+        ]
+
+        def apply(vector: Array) -> Array:
+            image = hamiltonian(vector)
+            for other in lifted:
+                image = image + _PENALTY * np.vdot(other, vector) * other
+            return image
+
+        steps = _LANCZOS_STEPS * (1 + 3 * bool(lifted))
+        pair = lowest_eigenpair(
+            apply, tensor.data, tolerance=1e-9, reduction=0.1, max_iterations=steps, basis_size=steps
+        )
+        self.energy = pair.value
+        return tensor.with_data(pair.vector)
+
+    def _noise(self, rung: int, pair: Tensor, weight: float) -> Tensor:
+        """The states that the terms crossing the bond lead to (White, Phys. Rev. B 72, 180403)."""
+        states, site = self.state[rung].fluxes, self.mpo.sites[rung]
+        wide = fuse(pair, states, states)
+        wide = unfuse(wide, pair.rows, states, wide.cols, NEUTRAL)
+        out = layout(pair.rows, wide.cols, pair_fluxes(states, site.right_fluxes))
+        reached = contract(site.absorb, self.bonds[rung][0], wide, None, out)
+        crossing = np.ones((len(states), len(site.right_fluxes)))
+        crossing[:, [0, -1]] = 0
+        matrix = fuse(reached.scaled_labels(crossing.ravel()), states, site.right_fluxes)
+        density = right_overlap(matrix, matrix)
+        return density.with_data(density.data * weight / max(matrix.norm() ** 2, 1e-100))
+
+    def sweep_pairs(self, truncation: Truncation, noise: float = 0.0) -> list[float]:
+        """To the right end and back. Returns the weight discarded on each bond on the way back."""
+        discarded, last = [], len(self.state) - 2
+        for rung, rightward in [
+            *((j, True) for j in range(last)),
+            *((j, False) for j in range(last, -1, -1)),
+        ]:
+            pair = self._improved(rung, rung + 2)
+            self.state[rung], self.state[rung + 1], weight = split_pair(
+                pair,
+                self.state[rung].fluxes,
+                truncation,
+                rightward=rightward,
+                noise=self._noise(rung, pair, noise) if noise and rightward else None,
+            )
+            self._pass(rung + (not rightward), rightward=rightward)
+            discarded += [weight] * (not rightward)
+        return discarded
+
+    def sweep_rungs(self) -> None:
+        """To the right end and back, on fixed bonds. ``energy`` is then that of the state."""
+        state = self.state
+        for rung in range(len(state) - 1):
+            state[rung], rest = left_orthogonalize(self._improved(rung, rung + 1) if rung else state[rung])
+            state[rung + 1] = multiply(rest, state[rung + 1])
+            self._pass(rung, rightward=True)
+        for rung in range(len(state) - 1, 0, -1):
+            rest, state[rung] = right_orthogonalize(self._improved(rung, rung + 1))
+            state[rung - 1] = multiply(state[rung - 1], rest)
+            self._pass(rung, rightward=False)
+        state[0] = self._improved(0, 1)
