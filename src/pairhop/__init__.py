@@ -10,13 +10,16 @@ from pairhop.errors import InputError
 from pairhop.version import __version__
 
 if TYPE_CHECKING:
+    from pairhop.jobs.paper import paper
     from pairhop.jobs.run import run
+    from pairhop.jobs.scan import scan
     from pairhop.operators.notation import term
     from pairhop.operators.symmetries import symmetries
     from pairhop.studies.inputs.study import load_study
     from pairhop.studies.questions.edges import edges
     from pairhop.studies.questions.effective import effective
     from pairhop.studies.questions.evolve import evolve
+    from pairhop.studies.questions.flow import flow
     from pairhop.studies.questions.gap import gap
     from pairhop.studies.questions.kitaev import kitaev
     from pairhop.studies.questions.run import load_result
@@ -29,11 +32,14 @@ __all__ = [
     "effective",
     "evolve",
     "floquet",
+    "flow",
     "gap",
     "kitaev",
     "load_result",
     "load_study",
+    "paper",
     "run",
+    "scan",
     "spectrum",
     "symmetries",
     "term",
@@ -44,7 +50,9 @@ _HOMES = {
     "floquet": "studies.questions.spectrum",
     "load_result": "studies.questions.run",
     "load_study": "studies.inputs.study",
+    "paper": "jobs.paper",
     "run": "jobs.run",
+    "scan": "jobs.scan",
     "symmetries": "operators.symmetries",
     "term": "operators.notation",
 }

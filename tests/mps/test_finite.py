@@ -75,12 +75,12 @@ def test_every_correlator_of_the_free_ladder():
 def test_next_nearest_hopping_alone_is_not_stuck(rungs, particles):
     hopping = term("a†(0) a(2)", -1, conjugate=True) + term("b†(0) b(2)", -1, conjugate=True)
     levels = np.repeat(np.linalg.eigvalsh(-np.eye(rungs, k=2) - np.eye(rungs, k=-2)), 2)
-    found = pairhop.edges(hamiltonian=hopping, rungs=rungs, particles=particles)
+    found = pairhop.edges(hamiltonian=hopping, rungs=rungs, particles=particles, bond_dim=256)
     assert found.energy == pytest.approx(levels[:particles].sum(), abs=1e-9)
 
 
 def test_site_dependent_terms():
-    settings = {"rungs": 7, "particles": 4, "trap": 0.05, "disorder": 0.3, "seed": 2}
+    settings = {"rungs": 7, "particles": 4, "trap": 0.05, "disorder": 0.3, "seed": 2, "alpha": 0.3}
     found = pairhop.edges(**settings)
     assert found.parity is None
     assert found.energy == pytest.approx(pairhop.spectrum(**settings).levels[0], abs=1e-9)

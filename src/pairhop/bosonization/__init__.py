@@ -1,1 +1,1 @@
-"""Luttinger parameters and the renormalization-group flow."""
+"""The low-energy field theory and its renormalization-group flow."""

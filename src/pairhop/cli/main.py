@@ -12,7 +12,19 @@ from pairhop.cli.shared import printable
 from pairhop.errors import InputError
 from pairhop.version import __version__
 
-COMMANDS = ("run", "init", "effective", "gap", "spectrum", "evolve", "edges", "kitaev")
+COMMANDS = (
+    "run",
+    "init",
+    "effective",
+    "gap",
+    "spectrum",
+    "evolve",
+    "edges",
+    "kitaev",
+    "flow",
+    "scan",
+    "paper",
+)
 BAD_INPUT = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

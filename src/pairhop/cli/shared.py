@@ -24,6 +24,10 @@ CheckpointFile = Annotated[
     Path | None,
     typer.Option(help="Keep the states in this HDF5 file, and resume from it.", show_default=False),
 ]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler. Default: this machine.")
+]
+Workers = Annotated[int | None, typer.Option(help="Local worker processes. Default: one a core.")]
 Command = Callable[..., None]
 
 # Every value stays text until the study reads it, so flags and files accept the same spellings.

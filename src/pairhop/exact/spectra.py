@@ -1,17 +1,37 @@
 """The lowest levels of a sector, and the modes of a Floquet operator."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
 
 from pairhop.exact.matrix import SectorMatrix
+from pairhop.exact.sector import Sector
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.krylov import Convergence, Eigenpair, lowest_eigenpair
 from pairhop.progress import Progress, silent
 
 DENSE_LIMIT = 400
 KRYLOV_VECTORS = 14
+_MOST_REMEMBERED = 20_000_000  # numbers
+_remembered: dict[tuple[Sector, int], Array] = {}
+_warm: ContextVar[bool] = ContextVar("warm", default=False)
+
+
+@contextmanager
+def warm_starts() -> Iterator[None]:
+    """Start each level from this process's last one in the same sector.
+
+    With noise added, Lanczos ends at the same level from any start, so only the time changes.
+    """
+    token = _warm.set(True)
+    try:
+        yield
+    finally:
+        _warm.reset(token)
 
 
 def lowest_levels(
@@ -37,10 +57,16 @@ def lowest_levels(
     for level in range(count):
         progress(f"level {level + 1} of {count} among {matrix.size:,} states")
         start, tolerance = rng.standard_normal(matrix.size), 1e-8 * max(high - low, 1e-300)
+        if _warm.get() and (matrix.sector, level) in _remembered:
+            start = _remembered[matrix.sector, level] + 0.02 * start / np.linalg.norm(start)
         basis_size = KRYLOV_VECTORS if matrix.size > 10**5 else 3 * KRYLOV_VECTORS
         found.append(
             lowest_eigenpair(lifted, start, tolerance=tolerance, basis_size=basis_size, max_iterations=5000)
         )
+        if _warm.get():
+            _remembered[matrix.sector, level] = found[-1].vector
+            if sum(map(len, _remembered.values())) > _MOST_REMEMBERED:
+                _remembered.clear()
     return sorted(found, key=lambda pair: pair.value)
 
 

@@ -5,13 +5,16 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from pairhop.report import dynamics, edges, ground_states
+from pairhop.errors import InputError
+from pairhop.report import dynamics, edges, ground_states, scans
 
 _FIGURES: dict[str, Callable[[Any], Figure]] = {
     "run": lambda result: ground_states.gap_figure(result.gap),
     "gap": ground_states.gap_figure,
     "edges": edges.edges_figure,
     "kitaev": ground_states.kitaev_figure,
+    "flow": ground_states.flow_figure,
+    "scan": scans.scan_figure,
     "effective": dynamics.drive_figure,
     "spectrum": dynamics.spectrum_figure,
     "evolve": dynamics.evolve_figure,
@@ -19,4 +22,8 @@ _FIGURES: dict[str, Callable[[Any], Figure]] = {
 
 
 def figure_for(result: Any) -> Figure:
+    if result.name not in _FIGURES:
+        raise InputError(
+            f"`{result.name}` has no single figure. Its figures are in the folder that it wrote."
+        )
     return _FIGURES[result.name](result)

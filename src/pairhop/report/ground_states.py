@@ -1,10 +1,11 @@
-"""Figures of the infinite ladder and the Kitaev chain."""
+"""Figures of the infinite ladder, its field theory and the Kitaev chain."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pairhop.report.style import RED, label, panels, with_nan
+from pairhop.studies.questions.flow import FlowResult
 from pairhop.studies.questions.gap import GapResult
 from pairhop.studies.questions.kitaev import KitaevResult
 
@@ -59,4 +60,12 @@ def kitaev_figure(result: KitaevResult) -> Figure:
         shown = state.entanglement_spectrum[:12]
         levels.plot(range(1, len(shown) + 1), shown, marker, label=name)
     label(levels, "number of the level", "entanglement level")
+    return figure
+
+
+def flow_figure(result: FlowResult) -> Figure:
+    figure, (panel,) = panels(width=5.0, height=2.8)
+    for values, name in zip(result.couplings.values(), ("$y_-$", "$y_p$", "$y_{bs}$"), strict=False):
+        panel.plot(result.scales, values, label=name)
+    label(panel, "scale l", "coupling", title=f"{result.scheme} scheme")
     return figure

@@ -23,6 +23,7 @@ _HEADINGS = {
         "Edge modes",
         "DMRG on an open ladder. Majorana modes pair the levels and revive the correlator.",
     ),
+    "flow": ("Bosonization", "The couplings of the antibonding sector along the renormalization-group flow."),
     "spectrum": ("Exact levels", "The lowest levels of H_eff on a short ladder."),
 }
 

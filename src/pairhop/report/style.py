@@ -57,5 +57,11 @@ def png(figure: Figure, dpi: int = 130) -> bytes:
     return buffer.getvalue()
 
 
+def pdf(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="pdf")
+    return buffer.getvalue()
+
+
 def data_url(figure: Figure) -> str:
     return "data:image/png;base64," + base64.b64encode(png(figure)).decode()

@@ -107,3 +107,15 @@ class Result:
         )
         scaled = rescaled(self, lab.hopping if lab else 1.0, lab.milliseconds if lab else 1.0)
         return dataclasses.replace(scaled, units=units, notes=list(dict.fromkeys(self.notes)))
+
+
+def units_by_field(result: Result) -> dict[str, str]:
+    energy = result.units.energy
+    names = {
+        _Powers(1): energy,
+        _Powers(2): f"({energy})²",
+        _Powers(-1): f"1/({energy})",
+        _Powers(time=1): result.units.time,
+    }
+    kind: type = type(result)
+    return {name: names[powers] for name, powers in _field_powers(kind).items() if powers in names}

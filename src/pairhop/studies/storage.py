@@ -45,9 +45,13 @@ def require_writable(folder: Path, setting: str) -> None:
         raise InputError(f"{setting} cannot be written: {existing} is not a writable folder.")
 
 
-def write_text(path: Path, text: str) -> None:
+def write_bytes(path: Path, content: bytes) -> None:
     with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="")
+        scratch.write_bytes(content)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode(errors="replace"))
 
 
 def write_json(path: Path, kind: str, content: dict[str, Any]) -> None:

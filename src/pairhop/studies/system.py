@@ -236,7 +236,7 @@ class System:
             )
         return result
 
-    def in_parity_frame(self, rungs: int) -> tuple[Operator, bool]:
+    def in_parity_frame(self, rungs: int | None = None) -> tuple[Operator, bool]:
         """H_eff on a ladder, turned so that leg parity is its protecting parity; and whether it has one."""
         hamiltonian, axis = in_parity_frame(self.expansion(rungs).hamiltonian)
         if axis is None:

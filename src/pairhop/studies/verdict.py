@@ -12,6 +12,7 @@ from pairhop.studies.result import Energy, EnergySquared
 Phase = Literal["topological", "trivial", "gapless", "phase-separated", "unresolved"]
 _LEAST_GROWTH = 1.8  # of the correlation length across the series, for a trend to mean anything
 _UNBROKEN = 1e-3  # λ below this is zero
+_FAR_FROM_FALSE = 4.0  # of λξ; a gapless state that breaks parity falsely has about 0.5
 _NO_ORDER = 1e-3  # a local order below this is zero
 _LEAST_DECAY = 0.25  # an order that falls at least as ξ to this power is on its way to zero
 
@@ -87,7 +88,8 @@ def judge(points: list[SeriesPoint], structure: Structure, precision: float) -> 
     growth = lengths[-1] / lengths[max(len(points) - 3, 0)]
     gapped = gap > 2 * error
     unbroken = (last.parity_breaking or 0) < _UNBROKEN
-    broken = not unbroken and breaking > breaking_error
+    strength = (last.parity_breaking or 0) * lengths[-1]
+    broken = not unbroken and (breaking > breaking_error or strength > _FAR_FROM_FALSE)
     fading = last.local_order < max(_NO_ORDER, first.local_order * growth**-_LEAST_DECAY)
     # A fully gapped state converges at a finite correlation length.
     settled = last.neutral_gap > 2 * abs(first.neutral_gap - last.neutral_gap) + 10 * precision
@@ -95,7 +97,7 @@ def judge(points: list[SeriesPoint], structure: Structure, precision: float) -> 
         f"The gap {'stays open' if gapped else 'is not resolved from zero'} as the correlation length grows "
         f"from {lengths[0]:.3g} to {lengths[-1]:.3g} rungs.",
         f"The parity is {'broken' if broken else 'unbroken' if unbroken else 'not shown to stay broken'}: "
-        f"λ tends to {max(breaking, 0):.3f} ± {breaking_error:.3f} a rung.",
+        f"λ tends to {max(breaking, 0):.3f} ± {breaking_error:.3f} a rung, and λξ is {strength:.2g}.",
         f"The local order {'vanishes' if fading else 'persists'}: it goes from {points[0].local_order:.2g} "
         f"to {last.local_order:.2g}.",
     ]

@@ -137,6 +137,19 @@ class KitaevTable(Table):
     pairing: Energy | None = None
 
 
+class FlowTable(Table):
+    scheme: Choice[Literal["published", "symmetric"]] = "published"
+    threshold: Annotated[Number, within(0.1, 1000)] = 9.0
+
+
+Question = Literal["gap", "flow", "effective", "spectrum", "evolve", "edges", "kitaev", "prepare", "plan"]
+
+
+class ScanTable(Table):
+    question: Choice[Question] = "gap"
+    vary: dict[str, Any] = Field(default_factory=dict)
+
+
 class Tables(Table):
     format: Count = FORMAT
     title: Text = ""
@@ -149,3 +162,5 @@ class Tables(Table):
     evolve: EvolveTable
     edges: EdgesTable
     kitaev: KitaevTable
+    flow: FlowTable
+    scan: ScanTable

@@ -191,6 +191,11 @@ def resolve(study: StudyLike, settings: dict[str, Any], preferred: str = "") -> 
     return _validate(source, notes)
 
 
+def study_from_source(source: dict[str, Any]) -> Study:
+    """The study that has this ``source``."""
+    return _validate(source, [])
+
+
 def load_study(study: StudyLike = None, **settings: Any) -> Study:
     """Read and check a study file. Keyword settings, named like its keys, win over it."""
     return resolve(study, settings)

@@ -19,7 +19,7 @@ from pairhop.operators.symmetries import X, Z, conserves_pseudospin, leg_parity_
 from pairhop.progress import Progress, silent
 from pairhop.resources import using_threads
 from pairhop.studies import edge_fits
-from pairhop.studies.central_charge import central_charge
+from pairhop.studies.central_charge import Estimate, central_charge
 from pairhop.studies.checkpoints import Checkpoint, PathLike, identity
 from pairhop.studies.finite_ladder import PARITIES, FiniteLadder, numbers_on_a, require_room
 from pairhop.studies.inputs.study import StudyLike, resolve
@@ -78,6 +78,7 @@ class EdgesResult(Result):
     density: list[list[float]]
     entropy: list[float]
     central_charge: float | None
+    central_charge_error: float | None
     entanglement_spectrum: list[EntanglementLevel]
     entanglement_fit: edge_fits.Parabola | None
     lengths: list[LengthPoint] = field(default_factory=list)
@@ -97,7 +98,9 @@ class EdgesResult(Result):
             "Entanglement levels: " + "  ".join(f"{e.level:.4f}" for e in self.entanglement_spectrum[:8]),
         ]
         if self.central_charge is not None:
-            lines.append(f"Central charge of the infinite ladder: {self.central_charge:.2f}")
+            lines.append(
+                f"Central charge of the infinite ladder: {self.central_charge:.2f} ± {self.central_charge_error:.2f}"
+            )
         if self.lengths:
             lines.append("     L          even           odd   splitting      Jx gap     error")
         for p in self.lengths:
@@ -236,7 +239,7 @@ def edges(
         cell = max(2, min(round(2 * rungs / max(min(particles, 2 * rungs - particles), 1)), rungs // 4))
         measured = _describe(ladder, parity, states, cell)
         points = [first, *(_solve(system, *size, progress, store)[0] for size in sizes[1:])]
-        charge = None
+        charge: Estimate = None, None
         if not tables.edges.parity and rungs >= _LONG:
             progress("central charge")
             charge = central_charge(
@@ -249,7 +252,8 @@ def edges(
         rungs=rungs,
         particles=particles,
         lengths=points if len(points) > 1 or first.splitting is not None else [],
-        central_charge=charge,
+        central_charge=charge[0],
+        central_charge_error=charge[1],
         jx_gap=limit,
         jx_gap_error=None if limit is None else error + 2 * points[-1].error,
         converged=all(point.converged for point in points),

@@ -72,6 +72,7 @@ class EffectiveResult(Result):
     orders: list[Order]
     terms: list[Term]
     kick: list[KickTerm]
+    parity_breaking: Energy
     symmetries: Symmetries
     timeline: list[Stretch]
 
@@ -189,6 +190,7 @@ def effective(study: StudyLike = None, **settings: Any) -> EffectiveResult:
         ],
         terms=_terms(total, paired=False),
         kick=[KickTerm(t.operators, t.real, t.imag) for t in _terms(expansion.kick, paired=False)],
+        parity_breaking=leg_parity_breaking(total).norm(),
         symmetries=symmetries(total),
         timeline=_timeline(system.drive),
     )

@@ -47,6 +47,7 @@ class GapResult(Result):
     neutral_gap: Energy | None = None
     correlation_length: float | None = None
     central_charge: float | None = None
+    central_charge_error: float | None = None
     tensor_symmetry: str = ""
     series: list[SeriesPoint] = field(default_factory=list)
     dispersion: list[Dispersion] = field(default_factory=list)
@@ -65,7 +66,7 @@ class GapResult(Result):
         if not self.series:
             return [*lines, f"Energy per rung: {self.energy_per_rung:.8g} {self.units.energy}"]
         if self.central_charge is not None:
-            lines.append(f"Central charge, from the entropy against ln ξ: {self.central_charge:.2f}")
+            lines.append(f"Central charge: {self.central_charge:.2f} ± {self.central_charge_error:.2f}")
         lines.append("     χ   energy/rung        gap    neutral        λ     order       ξ")
         return lines + [
             f"{p.bond_dim:6d} {p.energy_per_rung:13.8g} {p.gap:10.4g} {p.neutral_gap:10.3g} "
@@ -145,6 +146,9 @@ def gap(
             judge(series.points, Structure(held.parity_axis is not None, uncoupled), PRECISION),
             series.points[-1],
         )
+        charge, charge_error = fitted_charge(
+            [p.correlation_length or 0 for p in series.points], [p.entropy for p in series.points]
+        )
         result = replace(
             result,
             phase=verdict.phase,
@@ -156,9 +160,8 @@ def gap(
             local_order=last.local_order,
             neutral_gap=last.neutral_gap,
             correlation_length=last.correlation_length,
-            central_charge=fitted_charge(
-                [p.correlation_length or 0 for p in series.points], [p.entropy for p in series.points]
-            ),
+            central_charge=charge,
+            central_charge_error=charge_error,
             tensor_symmetry=series.symmetry,
             series=series.points,
             dispersion=series.dispersion,

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
@@ -12,6 +13,7 @@ from pairhop.studies.inputs.study import Study, resolve
 from pairhop.studies.questions.edges import EdgesResult, edges
 from pairhop.studies.questions.effective import EffectiveResult, effective
 from pairhop.studies.questions.evolve import EvolveResult, evolve
+from pairhop.studies.questions.flow import FlowResult, OutsideTheory, flow
 from pairhop.studies.questions.gap import GapResult, gap
 from pairhop.studies.questions.spectrum import SpectrumResult, spectrum
 from pairhop.studies.result import Result
@@ -33,6 +35,7 @@ class RunResult(Result):
     gap: GapResult
     effective: EffectiveResult
     evolve: EvolveResult
+    flow: FlowResult | None = None
     spectrum: SpectrumResult | None = None
     edges: EdgesResult | None = None
 
@@ -58,6 +61,8 @@ def answer_all(study: Study, progress: Progress) -> RunResult:
         "effective": effective(study),
         "evolve": evolve(_dynamics_study(study), progress=progress),
     }
+    with suppress(OutsideTheory):
+        sections["flow"] = flow(study)
     for name, question in _ON_REQUEST.items():
         if study.asks_for(name):
             sections[name] = question(study, progress=progress)

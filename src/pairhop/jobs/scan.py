@@ -1,0 +1,118 @@
+"""Any question over a grid of parameters."""
+
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack
+from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from pairhop.errors import InputError
+from pairhop.jobs.scans.cluster import compute, holding
+from pairhop.jobs.scans.grid import Axis, read_axes
+from pairhop.jobs.scans.points import Outcome, Point
+from pairhop.jobs.scans.tables import csv_text, tabulate
+from pairhop.progress import Progress, silent
+from pairhop.studies import storage
+from pairhop.studies.inputs.study import Study, StudyLike, resolve
+from pairhop.studies.result import Units
+from pairhop.studies.scan_result import ScanResult
+
+_PLOTTED = {
+    "gap": "gap",
+    "flow": "inverse_correlation_length",
+    "effective": "parity_breaking",
+    "spectrum": "levels_first",
+    "evolve": "mean_parity_change_last",
+    "edges": "end_correlation",
+    "kitaev": "gap",
+    "prepare": "ground_state_weight",
+    "plan": "gap_hz",
+}
+
+
+def _points(study: Study, question: str, axes: list[Axis]) -> list[Point | str]:
+    """Each point of the grid, or why it is no valid study."""
+    points: list[Point | str] = []
+    for values in product(*(axis.settings for axis in axes)):
+        try:
+            settings = {axis.name: value for axis, value in zip(axes, values, strict=True)}
+            points.append(Point(question, resolve(study, settings, question)))
+        except InputError as error:
+            points.append(str(error))
+    if not any(isinstance(point, Point) for point in points):
+        raise InputError(f"No point of the grid is a valid study. {points[0]}")
+    return points
+
+
+def _write(result: ScanResult, folder: Path) -> None:
+    from pairhop.report.style import png
+
+    with storage.replacing(folder / "scan.nc") as scratch:
+        result.dataset.to_netcdf(scratch, engine="h5netcdf")
+    cells = zip(product(*result.axes.values()), zip(*result.columns.values(), strict=True), strict=True)
+    rows = ([*place, *values, result.units.energy, result.title] for place, values in cells)
+    storage.write_text(
+        folder / "scan.csv", csv_text([*result.axes, *result.columns, "energy_unit", "title"], rows)
+    )
+    storage.write_bytes(folder / "scan.png", png(result.plot()))
+
+
+def scan(
+    study: StudyLike = None,
+    *,
+    question: str | None = None,
+    vary: Mapping[str, Any] | None = None,
+    plot: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Progress = silent,
+    **settings: Any,
+) -> ScanResult:
+    """Ask a ``question`` (default: gap) at every combination of the values in ``vary``.
+
+    Values are lists, or ranges written ``"first:last:count"``. With ``out`` each point is kept in that folder
+    and never computed again, and scan.nc, scan.csv and scan.png are written there.
+    """
+    table = resolve(study, {"scan.question": question, **settings}).tables.scan
+    checked, question = resolve(study, settings, table.question), table.question
+    axes = read_axes(table.vary if vary is None else vary, question)
+    points = _points(checked, question, axes)
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
+        stack.enter_context(holding(folder, progress))
+        found, computed = compute(
+            [p for p in points if isinstance(p, Point)], folder, scheduler, workers, progress
+        )
+        answers = iter(found)
+        outcomes: list[Outcome] = [
+            next(answers) if isinstance(point, Point) else {"error": point} for point in points
+        ]
+        columns, series = tabulate(outcomes, [axis.name for axis in axes])
+        results = [outcome for outcome in outcomes if "result" in outcome]
+        units = {name: unit for outcome in results for name, unit in outcome["units"].items()}
+        units |= {f"{name}_{end}": units[name] for name in series.keys() & units for end in ("first", "last")}
+        notes = list(dict.fromkeys(note for outcome in results for note in outcome["result"]["notes"]))[:10]
+        numeric = [name for name, values in columns.items() if not any(isinstance(v, str) for v in values)]
+        if results and plot and plot not in numeric:
+            notes.append(f"There is no number {plot!r} to plot. Choose from: {', '.join(numeric)}.")
+        result = ScanResult(
+            question=question,
+            title=checked.tables.title,
+            inputs=checked.source,
+            versions=storage.versions(),
+            axes={axis.name: axis.labels for axis in axes},
+            columns=columns,
+            series=series,
+            column_units=units | {axis.name: axis.unit for axis in axes if axis.unit},
+            quantity=plot if plot and plot in numeric else _PLOTTED[question],
+            computed=computed,
+            converged=not {"failed", "not converged"} & set(columns["status"]),
+            notes=notes,
+            units=Units(**results[0]["result"]["units"]) if results else Units(),
+        )
+        if out is not None:
+            _write(result, folder)
+    return result

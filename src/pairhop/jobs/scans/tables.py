@@ -1,0 +1,48 @@
+"""From the points' outcomes to columns, and from columns to CSV."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from pairhop.jobs.scans.points import Outcome
+
+_SKIPPED = {"system", "filling", "tensor_symmetry", "parity_axis"}
+
+
+def _status(outcome: Outcome) -> str:
+    if "result" not in outcome:
+        return "failed"
+    result = outcome["result"]
+    doubtful = result.get("phase") == "unresolved" or result.get("in_range") is False
+    return "not converged" if not result["converged"] else "unresolved" if doubtful else "ok"
+
+
+def tabulate(
+    outcomes: list[Outcome], axes: Iterable[str]
+) -> tuple[dict[str, list[Any]], dict[str, list[list[float]]]]:
+    """Every single value of the results, and every list of numbers, whose ends are also columns."""
+    results = [outcome.get("result", {}) for outcome in outcomes]
+    columns: dict[str, list[Any]] = {"status": list(map(_status, outcomes))}
+    series, skipped = {}, {*_SKIPPED, *axes}
+    for name in dict.fromkeys(name for result in results for name in result if name not in skipped):
+        values = [result.get(name) for result in results]
+        if not any(isinstance(value, list | dict) for value in values):
+            columns[name] = values
+        elif any(isinstance(value, list) and value and isinstance(value[0], float) for value in values):
+            series[name] = rows = [value or [] for value in values]
+            for end, index in (("first", 0), ("last", -1)):
+                columns[f"{name}_{end}"] = [row[index] if row else None for row in rows]
+    return columns | {"reason": [outcome.get("error", "") for outcome in outcomes]}, series
+
+
+def _cell(value: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from reading text as a formula, a number or a date."""
+    return f"'{value}" if isinstance(value, str) and value and not value[0].isalpha() else value
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """With the byte-order mark by which spreadsheets recognize UTF-8."""
+    text = io.StringIO()
+    csv.writer(text).writerows([list(map(_cell, row)) for row in [header, *rows]])
+    return "\ufeff" + text.getvalue()

@@ -1,0 +1,1 @@
+"""The figures of arXiv:2412.14886, and their page."""

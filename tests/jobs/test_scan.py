@@ -1,0 +1,156 @@
+import csv
+import json
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import numpy as np
+import psutil
+import pytest
+import xarray
+from twins import command
+
+import pairhop
+from pairhop import InputError
+from pairhop.exact.matrix import SectorMatrix
+from pairhop.exact.sector import Sector
+from pairhop.exact.spectra import lowest_levels, warm_starts
+from pairhop.jobs.scans.cluster import connected
+
+SLOW = {"question": "spectrum", "rungs": 10, "particles": 7, "levels": 1, "vary": {"alpha": "0.5:0.9:14"}}
+
+
+def start(stack, *arguments, cwd):
+    cwd.mkdir(exist_ok=True)
+    process = subprocess.Popen(
+        [sys.executable, "-m", *map(str, arguments)], cwd=cwd, stderr=subprocess.DEVNULL
+    )
+    stack.callback(process.wait)
+    stack.callback(process.kill)
+    return process
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_a_rerun_computes_only_what_is_missing_or_changed(tmp_path):
+    def scan(values, **settings):
+        return pairhop.scan(question="flow", vary={"alpha": values}, out=tmp_path, workers=1, **settings)
+
+    assert scan([0.5, 0.75]).computed == 2
+    assert scan("1/2,0.6,3/4").computed == 1
+    changed = scan([0.5, 0.75], interaction=-1.2)
+    assert changed.computed == 2
+    assert changed.columns["inverse_correlation_length"] == pytest.approx([0.054954, 0.048313], abs=1e-5)
+    assert xarray.load_dataset(tmp_path / "scan.nc").identical(changed.dataset)
+
+
+def test_failed_points_are_recorded_and_labels_stay_text(tmp_path):
+    vary = {"rungs": [3, 4, 30], "alpha": [0.5, 1.5], "boundary": "open,periodic"}
+    found = pairhop.scan(question="spectrum", vary=vary, out=tmp_path, workers=1, title="=1+$\\x$")
+    point = found.dataset.sel(alpha=0.5, boundary="open")
+    assert point.status.values.tolist() == ["ok", "failed", "failed"] and not found.converged
+    assert "whole number" in point.reason.values[1] and "memory" in point.reason.values[2]
+    assert point.even.sel(rungs=3).values.tolist() == pairhop.spectrum(rungs=3).even
+    assert point.even.attrs["units"] == "τ"
+    with (tmp_path / "scan.csv").open(encoding="utf-8-sig") as file:
+        row = next(csv.DictReader(file))
+    assert row["title"] == "'=1+$\\x$" and float(row["even_first"]) < 0
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"vary": {"alpah": [1]}}, "Did you mean 'alpha'"),
+        ({"vary": {"alpha": "0:1:0"}}, "empty"),
+        ({"vary": {"alpha": "0:1:200", "interaction": "-1:0:200"}}, "limit is 10,000"),
+        ({"vary": {"alpha": [2, 3]}}, "No point"),
+        ({"vary": {"alpha": [1]}, "question": "gab"}, "question"),
+    ],
+)
+def test_bad_scans_are_refused(settings, message):
+    with pytest.raises(InputError, match=message):
+        pairhop.scan(**settings)
+
+
+def test_an_unreachable_scheduler_is_named():
+
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="cannot be reached"):
+            pairhop.scan(vary={"alpha": [1]}, scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
+
+
+def test_a_warm_start_saves_steps_and_changes_no_level():
+    def lowest(alpha):
+        matrix = SectorMatrix(pairhop.effective(alpha=alpha).operator.on_ladder(8), Sector(8, 5, 0))
+        return lowest_levels(matrix, 1, np.random.default_rng(0))[0]
+
+    cold = lowest(0.62)
+    with warm_starts():
+        lowest(0.6)
+        warm = lowest(0.62)
+    assert warm.value == pytest.approx(cold.value, abs=1e-11)
+    assert warm.convergence.iterations < cold.convergence.iterations
+
+
+def test_the_local_cluster_listens_on_loopback_only():
+    with connected(None, 1):
+        family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+        hosts = [c.laddr.ip for process in family for c in process.net_connections() if c.status == "LISTEN"]
+    assert len(hosts) >= 3 and set(hosts) == {"127.0.0.1"}
+
+
+def test_a_killed_worker_and_a_killed_client_lose_nothing(tmp_path):
+    serial, out, contact = (
+        pairhop.scan(workers=1, **SLOW),
+        tmp_path / "client" / "out",
+        tmp_path / "contact.json",
+    )
+
+    def stored():
+        return len(list(out.glob("points/*.json")))
+
+    with ExitStack() as stack:
+        private = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        arguments = ["distributed.cli.dask_scheduler", *private, "--port", 0, "--scheduler-file", contact]
+        start(stack, *arguments, cwd=tmp_path / "scheduler")
+        wait_until(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
+        address = json.loads(contact.read_text())["address"]
+        arguments = ["distributed.cli.dask_worker", address, *private, "--nthreads", 1, "--no-nanny"]
+        workers = [start(stack, *arguments, cwd=tmp_path / name) for name in "ab"]
+        flags = "scan --question spectrum --rungs 10 --particles 7 --set levels=1 --vary alpha=0.5:0.9:14 --out out"
+        client = start(stack, "pairhop", *flags.split(), "--scheduler", address, cwd=out.parent)
+        wait_until(lambda: stored() >= 2)
+        client.kill()
+        client.wait()
+        kept = stored()
+
+        def kill_a_worker(message):
+            if message.startswith("2 of"):
+                workers[0].kill()
+
+        found = pairhop.scan(out=out, scheduler=address, progress=kill_a_worker, **SLOW)
+        assert workers[0].wait(10) != 0
+    assert found.computed == 14 - kept >= 4 and found.converged
+    assert np.allclose(found.dataset.even, serial.dataset.even, rtol=0, atol=1e-10)
+    assert not list(tmp_path.glob("[ab]/**/*.json"))
+
+
+def test_two_scans_into_one_folder_and_a_script_without_a_main_guard(tmp_path):
+    script = "import pairhop\npairhop.scan(question='flow', vary={'interaction': '-1:0:6'}, out='scan-results', workers=2)"
+    (tmp_path / "unguarded.py").write_text(script)
+    with ExitStack() as stack:
+        other = start(stack, "unguarded", cwd=tmp_path)
+        done = command(
+            "scan", "--question", "flow", "--vary", "interaction=-1:0:6", "--workers", 1, cwd=tmp_path
+        )
+        assert (done.returncode, other.wait(120)) == (0, 0)
+    assert xarray.load_dataset(tmp_path / "scan-results/scan.nc").status.values.tolist() == ["ok"] * 6
+    assert len(list(tmp_path.glob("scan-results/points/*"))) == 6
