@@ -16,18 +16,22 @@ if TYPE_CHECKING:
     from pairhop.operators.notation import term
     from pairhop.operators.symmetries import symmetries
     from pairhop.studies.inputs.study import load_study
+    from pairhop.studies.questions.detect import detect
     from pairhop.studies.questions.edges import edges
     from pairhop.studies.questions.effective import effective
     from pairhop.studies.questions.evolve import evolve
     from pairhop.studies.questions.flow import flow
     from pairhop.studies.questions.gap import gap
     from pairhop.studies.questions.kitaev import kitaev
+    from pairhop.studies.questions.plan import plan
+    from pairhop.studies.questions.prepare import prepare
     from pairhop.studies.questions.run import load_result
     from pairhop.studies.questions.spectrum import floquet, spectrum
 
 __all__ = [
     "InputError",
     "__version__",
+    "detect",
     "edges",
     "effective",
     "evolve",
@@ -38,6 +42,8 @@ __all__ = [
     "load_result",
     "load_study",
     "paper",
+    "plan",
+    "prepare",
     "run",
     "scan",
     "spectrum",

@@ -144,7 +144,8 @@ def test_a_killed_worker_and_a_killed_client_lose_nothing(tmp_path):
 
 
 def test_two_scans_into_one_folder_and_a_script_without_a_main_guard(tmp_path):
-    script = "import pairhop\npairhop.scan(question='flow', vary={'interaction': '-1:0:6'}, out='scan-results', workers=2)"
+    script = "import pairhop\npairhop.scan(question='flow', vary={'interaction': '-1:0:6'}, "
+    script += "out='scan-results', workers=2)"
     (tmp_path / "unguarded.py").write_text(script)
     with ExitStack() as stack:
         other = start(stack, "unguarded", cwd=tmp_path)

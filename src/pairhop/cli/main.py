@@ -22,6 +22,9 @@ COMMANDS = (
     "edges",
     "kitaev",
     "flow",
+    "prepare",
+    "detect",
+    "plan",
     "scan",
     "paper",
 )

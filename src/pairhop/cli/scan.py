@@ -7,7 +7,9 @@ import typer
 from pairhop.cli.shared import AsJson, Scheduler, StudyFile, Workers, answer, showing_progress, study_flags
 
 
-@study_flags(question="gap (default), flow, effective, spectrum, evolve, edges, kitaev, prepare or plan.")
+@study_flags(
+    question="gap (default), flow, effective, spectrum, evolve, edges, kitaev, prepare, detect or plan."
+)
 def scan(
     study: StudyFile = None,
     vary: Annotated[

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-import scipy.linalg
 
 from pairhop.drives.drive import Drive, Step, pulse_generator, split_couplings
 from pairhop.linalg.arrays import Array
 from pairhop.operators.operator import Operator, weighted_sum
 from pairhop.operators.rung import axis_and_angle, rotated, rotation
+from pairhop.operators.spanning import spanning
 
 NODES = 16
 _MOST_REPEATS = 12
@@ -48,19 +48,6 @@ def _piece_count(step: Step, residual: float, degree: int) -> int:
     return 1 + int(sweep * degree / 6 + 4 * cycles) + 3 * (step.shape != "square")
 
 
-def _factorize(samples: list[Operator]) -> tuple[list[Operator], Array]:
-    """A few of the samples that span all of them with real weights."""
-    names = sorted({monomial for sample in samples for monomial in sample.terms})
-    table = np.array([[sample.terms.get(name, 0) for name in names] for sample in samples], complex)
-    table = np.hstack([table.real, table.imag, np.zeros((len(samples), 1))])
-    triangle, order = scipy.linalg.qr(table.T, mode="r", pivoting=True)
-    rank = int(np.sum(np.abs(np.diag(triangle)) > 1e-13 * abs(triangle[0, 0])))
-    if not rank:
-        return samples[:1], np.ones((len(samples), 1))
-    weights = np.linalg.lstsq(table[order[:rank]].T, table.T, rcond=None)[0].T
-    return [samples[index] for index in order[:rank]], weights
-
-
 def moving_frame(static: Operator, drive: Drive, mark: float = 0.0) -> MovingFrame:
     """Sample R†H(t)R. The fraction ``mark`` of the cycle is made an edge between pieces."""
     repeats = _closing_repeats(drive)
@@ -89,6 +76,6 @@ def moving_frame(static: Operator, drive: Drive, mark: float = 0.0) -> MovingFra
                 now = weighted_sum([step.hopping(time), step.interaction(time)], list(parts))
                 samples.append(rotated(now, turn) + field)
             sample_of_node.append(len(samples) - 1)
-    operators, weights = _factorize(samples)
+    operators, weights = spanning(samples)
     by_piece = weights[sample_of_node].reshape(len(edges) - 1, NODES, -1)
     return MovingFrame(operators, by_piece, np.array(edges), drive.period, repeats, residual, sign)

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from pairhop.drives.drive import Drive, Step, pulse_generator, split_couplings
-from pairhop.exact.matrix import SectorMatrix
+from pairhop.exact.matrix import Combination, SectorMatrix
 from pairhop.exact.propagation import evolved, pulsed
 from pairhop.exact.sector import Sector
 from pairhop.linalg.arrays import Array
@@ -48,6 +48,23 @@ def integrated(
     while solver.status == "running":
         solver.step()
     return solver.y.reshape(state.shape), solver.status == "finished"
+
+
+def ramped(
+    parts: list[SectorMatrix], weights: Callable[[float], Array], state: Array, duration: float, steps: int
+) -> Array:
+    """Evolve under slowly changing weights, given by the share of the duration.
+
+    Each step is the fourth-order commutator-free Magnus rule of Blanes and Moan, Appl. Numer. Math. 56, 1519.
+    """
+    offset = np.sqrt(3) / 6
+    for step in range(steps):
+        early, late = (weights((step + 0.5 + side * offset) / steps) for side in (-1, 1))
+        for share in (0.5 + 2 * offset, 0.5 - 2 * offset):
+            state = evolved(
+                Combination(parts, share * early + (1 - share) * late), state, duration / steps / 2
+            )
+    return state
 
 
 class DrivenLadder:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from pairhop.exact.kernels import TILE, apply_rows
+from pairhop.exact.kernels import TILE, add_scaled, apply_rows
 from pairhop.exact.sector import Sector
 from pairhop.linalg.arrays import Array
 from pairhop.operators import monomials
@@ -58,9 +58,9 @@ def _joined(arrays: list[Array], dtype: type, width: int | None = None) -> Array
 class SectorMatrix:
     """``matrix(vector)`` is the product with a vector of the sector."""
 
-    def __init__(self, operator: Operator, sector: Sector) -> None:
+    def __init__(self, operator: Operator, sector: Sector, dtype: type | None = None) -> None:
         self.sector, self.size = sector, sector.size
-        self.dtype = dtype = np.float64 if operator.is_real else np.complex128
+        self.dtype = dtype = dtype or (np.float64 if operator.is_real else np.complex128)
         diagonal: dict[Monomial, Polynomial] = defaultdict(dict)
         moving: dict[Monomial, Polynomial] = defaultdict(dict)
         for monomial, coefficient in operator.terms.items():
@@ -143,7 +143,7 @@ class SectorMatrix:
             return np.asarray(self.dense @ vector)
         if np.iscomplexobj(vector) and self.dtype == np.float64:
             return self(vector.real) + 1j * self(vector.imag)
-        out = np.empty(self.size, self.dtype)
+        out: Array = np.empty(self.size, self.dtype)
         self.into(out, np.ascontiguousarray(vector, self.dtype))
         return out
 
@@ -166,3 +166,21 @@ class SectorMatrix:
         kernel: Callable[..., None] = apply_rows
         kernel(self._tiles, np.zeros(self.size), *sizes, np.ones(self.size), radii, 1.0, 0.0, 0.0)
         return float((self.diagonal - radii).min()), float((self.diagonal + radii).max())
+
+
+class Combination:
+    """Σ weights[m] · parts[m], for weights that change too often to build a matrix each time."""
+
+    def __init__(self, parts: list[SectorMatrix], weights: Array) -> None:
+        self.terms = list(zip(weights.tolist(), parts, strict=True))
+        self.dtype = np.result_type(*(part.dtype for part in parts)).type
+        low, high = np.sum([sorted(w * np.array(part.bounds)) for w, part in self.terms], axis=0)
+        self.bounds = float(low), float(high)
+
+    def into(
+        self, out: Array, vector: Array, scale: float = 1.0, shift: float = 0.0, keep: float = 0.0
+    ) -> None:
+        for weight, part in self.terms:
+            part.into(out, vector, scale * weight, 0.0, keep)
+            keep = 1.0
+        add_scaled(out, -scale * shift, vector)

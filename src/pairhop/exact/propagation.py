@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import jv
 
 from pairhop.exact.kernels import add_scaled, rotate_rung
-from pairhop.exact.matrix import SectorMatrix, act_on_leg
+from pairhop.exact.matrix import Combination, SectorMatrix, act_on_leg
 from pairhop.exact.sector import Sector
 from pairhop.linalg.arrays import Array
 from pairhop.resources import in_parallel, thread_count
@@ -18,10 +18,11 @@ _NEGLIGIBLE = 1e-14
 
 
 def _chebyshev_sums(
-    matrix: SectorMatrix, vector: Array, weights: Array, centre: float, radius: float
+    matrix: SectorMatrix | Combination, vector: Array, weights: Array, centre: float, radius: float
 ) -> list[Array]:
     """The even and the odd part of Σ weights[n] Tₙ((H − centre)/radius) vector."""
-    previous, current = np.array(vector, matrix.dtype), np.empty(len(vector), matrix.dtype)
+    previous: Array = np.array(vector, matrix.dtype)
+    current = np.empty_like(previous)
     matrix.into(current, previous, 1 / radius, centre)
     sums = [weights[0] * previous, weights[1] * current]
     for order in range(2, len(weights)):
@@ -31,9 +32,9 @@ def _chebyshev_sums(
     return sums
 
 
-def evolved(matrix: SectorMatrix, state: Array, time: float) -> Array:
+def evolved(matrix: SectorMatrix | Combination, state: Array, time: float) -> Array:
     """e^{−iHt} state, by a Chebyshev series that is cut off below rounding."""
-    if state.ndim == 2:
+    if state.ndim == 2 and isinstance(matrix, SectorMatrix):
         values, vectors = matrix.eigensystem
         return np.asarray((vectors * np.exp(-1j * time * values)) @ (vectors.conj().T @ state))
     low, high = matrix.bounds

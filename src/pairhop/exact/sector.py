@@ -17,7 +17,8 @@ from pairhop.resources import require_memory
 
 MAX_RUNGS = 62
 USE_MPS = (
-    "Use fewer rungs, or the MPS commands: `pairhop edges` for long ladders, `pairhop gap` for infinite ones."
+    "Use fewer rungs, or the MPS commands: `pairhop edges` or `pairhop evolve --method mps` for long ladders, "
+    "`pairhop gap` for infinite ones."
 )
 
 

@@ -63,6 +63,7 @@ def paper(
     asks = [
         (group, *ask) for group, listed in computations(quick).items() if group in needed for ask in listed
     ]
+    asks.sort(key=lambda ask: ask[1] != "flow")  # these take no time, and would spoil the estimate of it
     points = [Point(question, resolve(None, settings, question)) for _, question, settings in asks]
     with holding(folder, progress):
         outcomes, _ = compute(points, folder, scheduler, workers, progress)

@@ -28,6 +28,7 @@ _PLOTTED = {
     "edges": "end_correlation",
     "kitaev": "gap",
     "prepare": "ground_state_weight",
+    "detect": "edge_weight",
     "plan": "gap_hz",
 }
 

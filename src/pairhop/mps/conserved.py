@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pairhop.linalg.charges import pack
-from pairhop.linalg.tensor import Fluxes
+from pairhop.linalg.charges import pack, u1_part
+from pairhop.linalg.tensor import Fluxes, Tensor
 
 Conservation = Literal["none", "parity", "number"]
 
@@ -32,3 +32,12 @@ class Conserved:
     def __str__(self) -> str:
         groups = {"number": "U(1)", "parity": "Z₂"}
         return " × ".join(groups[kind] for kind in (self.total, self.leg) if kind in groups) or "none"
+
+
+def keeping_only_number(site: Tensor) -> Tensor:
+    """The same tensor, with the leg's charge forgotten."""
+    unit = pack([1])
+    rows, cols = (u1_part(space.state_charges, 0) * unit for space in (site.rows, site.cols))
+    return Tensor.from_dense(
+        site.to_dense(), rows, cols, tuple(u1_part(flux, 0) * unit for flux in site.fluxes)
+    )

@@ -12,7 +12,7 @@ from pairhop.operators.operator import Operator
 _GOLDEN = 0.6180339887498949
 
 
-def _spread(places: int, count: int, late: bool) -> list[int]:
+def spread(places: int, count: int, late: bool = False) -> list[int]:
     return [(4 * index + 1 + 2 * late) * places // (4 * count) for index in range(count)]
 
 
@@ -20,7 +20,7 @@ def even_pattern(rungs: int, on_a: int, on_b: int) -> list[int]:
     """Rung states that spread each leg's fermions evenly, the two legs out of step."""
     pattern = [0] * rungs
     for leg, count in enumerate((on_a, on_b)):
-        for rung in _spread(rungs, count, bool(leg)):
+        for rung in spread(rungs, count, bool(leg)):
             pattern[rung] |= 1 << leg
     return pattern
 
@@ -69,6 +69,6 @@ def start_pattern(operator: Operator, particles: int, on_a: Sequence[int] | None
         filled = np.concatenate([a[:best], b[: particles - best]])
     pattern = [0] * rungs
     for (members, _), count in zip(parts, np.bincount(owners[filled], minlength=len(parts)), strict=True):
-        for mode in members[_spread(len(members), count, bool(members[0] % 2))].tolist():
+        for mode in members[spread(len(members), count, bool(members[0] % 2))].tolist():
             pattern[mode // 2] |= 1 << mode % 2
     return pattern

@@ -43,6 +43,7 @@ def draw_pulses(panel: Axes, result: EffectiveResult) -> None:
         )
     panel.axhline(0, color=GREY, linewidth=0.8)
     panel.set_xlim(0, 1.02 * result.timeline[-1].times[-1])
+    panel.locator_params("x", nbins=5)
     if not height:
         panel.set(yticks=[], ylim=(-1.15, 1.15))
     label(

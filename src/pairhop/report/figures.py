@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from pairhop.errors import InputError
-from pairhop.report import dynamics, edges, ground_states, scans
+from pairhop.report import dynamics, edges, experiment, ground_states, scans
 
 _FIGURES: dict[str, Callable[[Any], Figure]] = {
     "run": lambda result: ground_states.gap_figure(result.gap),
@@ -15,6 +15,9 @@ _FIGURES: dict[str, Callable[[Any], Figure]] = {
     "kitaev": ground_states.kitaev_figure,
     "flow": ground_states.flow_figure,
     "scan": scans.scan_figure,
+    "prepare": experiment.prepare_figure,
+    "detect": experiment.detect_figure,
+    "plan": experiment.plan_figure,
     "effective": dynamics.drive_figure,
     "spectrum": dynamics.spectrum_figure,
     "evolve": dynamics.evolve_figure,

@@ -24,6 +24,9 @@ _HEADINGS = {
         "DMRG on an open ladder. Majorana modes pair the levels and revive the correlator.",
     ),
     "flow": ("Bosonization", "The couplings of the antibonding sector along the renormalization-group flow."),
+    "prepare": ("Preparation", "The state at the end of each ramp, beside the ground state."),
+    "detect": ("Detection", "The local spectral function of leg a, and snapshots of the ground state."),
+    "plan": ("Plan", "How long leg parity lasts on this apparatus, against the time that the ramp takes."),
     "spectrum": ("Exact levels", "The lowest levels of H_eff on a short ladder."),
 }
 

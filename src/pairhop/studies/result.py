@@ -23,6 +23,7 @@ Value = TypeVar("Value")
 Energy = Annotated[float, _Powers(energy=1)]
 EnergySquared = Annotated[float, _Powers(energy=2)]
 InverseEnergy = Annotated[float, _Powers(energy=-1)]
+EnergyRate = Annotated[float, _Powers(energy=1, time=-1)]
 Time = Annotated[float, _Powers(time=1)]
 
 

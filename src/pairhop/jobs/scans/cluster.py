@@ -3,6 +3,7 @@
 import logging
 import sys
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from datetime import timedelta
@@ -121,11 +122,14 @@ def compute(
         arrivals = (
             (point, answer_point(point.question, point.study.source, __version__)) for point in missing
         )
-    begun = time.monotonic()
+    moments = deque([time.monotonic()], maxlen=12)  # the recent pace: points differ in cost
     progress(f"{len(known)} points are stored and {len(missing)} are to be computed")
     for done, (point, outcome) in enumerate(arrivals, 1):
         store.save(point, outcome)
         known[point.key] = outcome
-        left = timedelta(seconds=round((time.monotonic() - begun) / done * (len(missing) - done)))
+        moments.append(time.monotonic())
+        left = timedelta(
+            seconds=round((moments[-1] - moments[0]) / (len(moments) - 1) * (len(missing) - done))
+        )
         progress(f"{done} of {len(missing)} points done, about {left} left")
     return [known[point.key] for point in points], len(missing)

@@ -18,10 +18,10 @@ from pairhop.mps.networks import (
     transfer_through,
     variance_share,
 )
-from pairhop.operators.rung import fermion_signs
+from pairhop.operators.rung import fermion_signs, monomial_matrix
 
 
-def _right_environments(mpo: Mpo, state: FiniteState) -> Iterator[Tensor]:
+def right_environments(mpo: Mpo, state: FiniteState) -> Iterator[Tensor]:
     """From the last bond to the first."""
     environment = boundary(state[-1].cols, right_environment_fluxes(mpo.sites[-1].right_fluxes), -1)
     yield environment
@@ -30,14 +30,14 @@ def _right_environments(mpo: Mpo, state: FiniteState) -> Iterator[Tensor]:
 
 
 def expectation(mpo: Mpo, state: FiniteState) -> float:
-    for environment in _right_environments(mpo, state):
+    for environment in right_environments(mpo, state):
         value = environment.part(0).data.sum()
     return float(value.real)
 
 
 def energy_variance(mpo: Mpo, state: FiniteState) -> float:
     """⟨H²⟩ − ⟨H⟩² of the whole ladder."""
-    rights = list(_right_environments(mpo, state))[::-1]
+    rights = list(right_environments(mpo, state))[::-1]
     left, total = boundary(state[0].rows, mpo.sites[0].left_fluxes, 0), 0.0
     for j, (center, isometry, _) in enumerate(walk(state)):
         rest = [(mpo.sites[i], state[i], rights[i + 1]) for i in range(j + 1, min(j + mpo.span, len(state)))]
@@ -76,3 +76,23 @@ def fermion_correlations(state: FiniteState, first: Array, second: Array, origin
         values.append(0.0 if closed.fluxes[0] else np.vdot(Tensor.diagonal(site.cols).data, closed.data))
         environment = transfer_through(environment, np.diag(signs), site, site)
     return np.array(values)
+
+
+def string_expectation(state: FiniteState, factors: Array, rungs: int | None = None) -> float:
+    """⟨Π factors[state of the rung]⟩ over the first ``rungs`` rungs, or over all."""
+    weighted = [site.scaled_labels(factors) for site in state[:rungs]]
+    return overlap(state, weighted + state[len(weighted) :]).real
+
+
+def leg_parity(state: FiniteState) -> float:
+    return string_expectation(state, np.array([1.0, -1, 1, -1]))
+
+
+def leg_densities(matrices: Array) -> Array:
+    """⟨n⟩ as [leg, rung], from the rungs' density matrices."""
+    return np.asarray(np.array([[0, 1, 0, 1], [0, 0, 1, 1]]) @ np.einsum("jss->sj", matrices).real)
+
+
+def first_to_all(state: FiniteState) -> Array:
+    """⟨a†₁aⱼ⟩."""
+    return fermion_correlations(state, monomial_matrix((1, 0), 2), monomial_matrix((0, 1), 2))

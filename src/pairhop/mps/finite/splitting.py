@@ -1,4 +1,4 @@
-"""Cutting a two-rung tensor into an isometry and the new centre."""
+"""Cutting a tensor of several rungs into an isometry and the new centre."""
 
 from pairhop.linalg.contraction import left_overlap, right_overlap
 from pairhop.linalg.factorizations import Truncation, dominant_basis
@@ -7,10 +7,16 @@ from pairhop.linalg.tensor import NEUTRAL, Fluxes, Tensor
 
 
 def split_pair(
-    pair: Tensor, rung: Fluxes, truncation: Truncation, *, rightward: bool, noise: Tensor | None = None
+    pair: Tensor,
+    left: Fluxes,
+    right: Fluxes,
+    truncation: Truncation,
+    *,
+    rightward: bool,
+    noise: Tensor | None = None,
 ) -> tuple[Tensor, Tensor, float]:
     """The two tensors and the discarded weight. ``noise`` is added to the left rung's density matrix."""
-    matrix = fuse(pair, rung, rung)
+    matrix = fuse(pair, left, right)
     if rightward:
         density = right_overlap(matrix, matrix)
         first, _ = dominant_basis(
@@ -23,7 +29,7 @@ def split_pair(
         kept = right_overlap(matrix, second)
         first = kept.normalized()
     return (
-        unfuse(first, pair.rows, rung, first.cols, NEUTRAL),
-        unfuse(second, second.rows, NEUTRAL, pair.cols, rung),
+        unfuse(first, pair.rows, left, first.cols, NEUTRAL),
+        unfuse(second, second.rows, NEUTRAL, pair.cols, right),
         max(1 - (kept.norm() / matrix.norm()) ** 2, 0.0),
     )

@@ -101,6 +101,7 @@ class Sweeper:
             self.state[rung], self.state[rung + 1], weight = split_pair(
                 pair,
                 self.state[rung].fluxes,
+                self.state[rung + 1].fluxes,
                 truncation,
                 rightward=rightward,
                 noise=self._noise(rung, pair, noise) if noise and rightward else None,

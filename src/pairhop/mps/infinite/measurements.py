@@ -3,11 +3,11 @@
 import numpy as np
 
 from pairhop.linalg.arrays import Array
-from pairhop.linalg.charges import pack, u1_part
 from pairhop.linalg.contraction import mix_labels
 from pairhop.linalg.factorizations import singular_values
 from pairhop.linalg.krylov import dominant_eigenpairs
 from pairhop.linalg.tensor import Tensor
+from pairhop.mps.conserved import keeping_only_number
 from pairhop.mps.infinite.geometric import CellTransfer
 from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.infinite.vumps import GroundState
@@ -43,17 +43,9 @@ def correlation_length(state: UniformState) -> float:
     return 1 / max(_decay_rate(state.left, state.left, 0, skip=1), 1e-12)
 
 
-def _keeping_only_number(site: Tensor) -> Tensor:
-    unit = pack([1])
-    rows, cols = (u1_part(space.state_charges, 0) * unit for space in (site.rows, site.cols))
-    return Tensor.from_dense(
-        site.to_dense(), rows, cols, tuple(u1_part(flux, 0) * unit for flux in site.fluxes)
-    )
-
-
 def symmetry_breaking(state: UniformState, rung_operator: Array) -> float:
     """λ = −ln|⟨Π operator⟩| per rung, from the transfer matrix's sector of zero particle number."""
-    sites = [_keeping_only_number(site) for site in state.left]
+    sites = [keeping_only_number(site) for site in state.left]
     return max(_decay_rate([mix_labels(rung_operator, site) for site in sites], sites, 0), 0.0)
 
 

@@ -93,7 +93,6 @@ def _edges(answers: Answers) -> Figure:
     result = answers["edges"][0].result
     draw_entanglement(spectrum, result)
     draw_correlation(linear, result, logarithmic=False)
-    linear.set_ylim(-0.08, 0.08)
     draw_correlation(logarithmic, result, logarithmic=True)
     return figure
 
@@ -112,7 +111,7 @@ def _thresholds(key: str) -> Callable[[Answers], Figure]:
         for points, marker in zip(
             zip(*(entry.result.series for entry in group), strict=True), "^so", strict=True
         ):
-            style = {
+            style: dict[str, Any] = {
                 "marker": marker,
                 "markersize": 4,
                 "linewidth": 1,
@@ -121,6 +120,7 @@ def _thresholds(key: str) -> Callable[[Answers], Figure]:
             breaking.plot(x, with_nan([point.parity_breaking for point in points]), **style)
             gaps.plot(x, [point.gap for point in points], **style)
         _draw_gaps(gaps, group, key, fmt="*", color="black")
+        breaking.update_datalim([(x[0], 0)])
         label(breaking, _AXES[key], "parity breaking λ (1/rung)")
         label(gaps, _AXES[key], "gap Δ (τ)")
         return figure

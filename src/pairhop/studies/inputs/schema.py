@@ -3,9 +3,10 @@
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pairhop.operators.notation import MAX_SPAN
+from pairhop.studies.inputs.expressions import whole_number
 from pairhop.studies.inputs.fields import (
     Choice,
     ComplexEnergy,
@@ -112,6 +113,10 @@ class SolverTable(Table):
     tolerance: Annotated[Number, within(1e-12, 1e-3)] = 1e-5
     max_iterations: Annotated[Count, within(1)] = 300
     momenta: Annotated[Count, within(2, 100)] = 4
+    method: Choice[Literal["exact", "mps"]] | None = None
+    time_step: Time = 0.1
+    step_order: Annotated[Literal[2, 4], BeforeValidator(whole_number)] = 2
+    max_discarded: Annotated[Number, within(0, 1, open_below=True)] = 0.05
     threads: Annotated[Count, within(1)] | None = None
 
 
@@ -142,7 +147,51 @@ class FlowTable(Table):
     threshold: Annotated[Number, within(0.1, 1000)] = 9.0
 
 
-Question = Literal["gap", "flow", "effective", "spectrum", "evolve", "edges", "kitaev", "prepare", "plan"]
+class RampTable(Table):
+    initial: Any
+    begin: Share = 0.0
+    end: Share = 1.0
+    power: Annotated[Number, within(1, 10)] = 1.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short(cls, given: Any) -> Any:
+        """A bare value, or a flag's INITIAL:BEGIN:END:POWER."""
+        if isinstance(given, str) and given.count(":") < len(cls.model_fields):
+            return dict(zip(cls.model_fields, given.split(":"), strict=False))
+        return given if isinstance(given, dict) else {"initial": given}
+
+
+Shots = Annotated[Count, within(0, 100_000)]
+
+
+class PrepareTable(Table):
+    start: Choice[Literal["filled-rungs", "polarized", "bonding"]] = "filled-rungs"
+    duration: Annotated[Several[Time], Field(min_length=1, max_length=50)] = Field(
+        default_factory=lambda: [100.0]
+    )
+    dynamics: Choice[Literal["effective", "driven"]] = "effective"
+    depth: Annotated[Energy, within(0, open_below=True)] | None = None
+    ramps: dict[str, RampTable] = Field(default_factory=dict)
+    shots: Shots = 0
+
+
+class DetectTable(Table):
+    parity: Choice[Literal["even", "odd"]] = "even"
+    shots: Shots = 1000
+    efficiency: Share = 1.0
+    resolution: Annotated[Energy, within(0, open_below=True)] | None = None
+
+
+class PlanTable(Table):
+    max_rung_hopping: Annotated[Energy, within(0, open_below=True)] | None = None
+    sign_flip: bool = False
+    lifetime: Time | None = None
+
+
+Question = Literal[
+    "gap", "flow", "effective", "spectrum", "evolve", "edges", "kitaev", "prepare", "detect", "plan"
+]
 
 
 class ScanTable(Table):
@@ -163,4 +212,7 @@ class Tables(Table):
     edges: EdgesTable
     kitaev: KitaevTable
     flow: FlowTable
+    prepare: PrepareTable
+    detect: DetectTable
+    plan: PlanTable
     scan: ScanTable

@@ -109,7 +109,8 @@ def _explain(error: Any) -> str:
     field = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
     if error["type"] == "extra_forbidden":
         names = [part for part in place[:-1] if isinstance(part, str)]
-        table = {**SECTIONS, **_NESTED}.get(names[-1], schema.ModulationTable) if names else schema.Tables
+        inner = schema.RampTable if "ramps" in names else schema.ModulationTable
+        table = {**SECTIONS, **_NESTED}.get(names[-1], inner) if names else schema.Tables
         homes = [home for home, other in SECTIONS.items() if place[-1] in other.model_fields]
         if len(names) < 2 and (homes or place[-1] in _TOP_LEVEL):
             return (

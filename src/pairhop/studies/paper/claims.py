@@ -105,11 +105,12 @@ def _luttinger_mode(group: list[Answered]) -> Finding:
     result = _by(group, "alpha")[0.5]
     first, last = result.series[0].neutral_gap, result.series[-1].neutral_gap
     text = f"The neutral gap falls from {first:.3f} to {last:.3f} with χ."
-    if result.central_charge is None:
-        return text, None
+    # Below a few times the gapped mode's length of about 9 rungs, that mode still adds to c.
+    if result.central_charge is None or result.correlation_length < 25:
+        return f"{text} The correlation length is too short to give c.", None
     return f"{text} c = {result.central_charge:.2f}.", last < first / 2 and abs(
         result.central_charge - 1
-    ) < 0.3
+    ) < 0.15
 
 
 def _slow_opening(points: dict[float, Any], name: str) -> Finding:

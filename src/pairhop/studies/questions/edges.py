@@ -14,7 +14,7 @@ from pairhop.mps.finite import measurements
 from pairhop.mps.finite.dmrg import FiniteGround
 from pairhop.mps.finite.state import bond_dim
 from pairhop.operators.notation import operator_text
-from pairhop.operators.rung import frame, monomial_matrix, rotated
+from pairhop.operators.rung import frame, rotated
 from pairhop.operators.symmetries import X, Z, conserves_pseudospin, leg_parity_breaking
 from pairhop.progress import Progress, silent
 from pairhop.resources import using_threads
@@ -30,7 +30,6 @@ from pairhop.studies.verdict import extrapolate
 DEFAULT_RUNGS = 48
 DEFAULT_BOND_DIM = 200
 _LONG = 24  # a shorter ladder has little to do with the infinite one
-CREATE_A, ANNIHILATE_A = monomial_matrix((1, 0), 2), monomial_matrix((0, 1), 2)
 
 
 @dataclass(frozen=True)
@@ -175,8 +174,8 @@ def _describe(
 ) -> dict[str, Any]:
     ground, rungs = states[0], ladder.rungs
     matrices, spectra = measurements.profiles(ground.state)
-    density = np.array([[0, 1, 0, 1], [0, 0, 1, 1]]) @ np.einsum("jss->sj", matrices).real
-    correlation = measurements.fermion_correlations(ground.state, CREATE_A, ANNIHILATE_A)
+    density = measurements.leg_densities(matrices)
+    correlation = measurements.first_to_all(ground.state)
     entropy = np.array([-np.sum(weights * np.log(weights)) for _, weights in spectra])
     charges, weights = spectra[rungs // 2 - 1]
     numbers = u1_part(charges, 0) - round(density[:, : rungs // 2].sum())

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pairhop.errors import InputError
-from pairhop.mps.infinite.state import cell_size
+from pairhop.mps.infinite.state import MAX_CELL, cell_size
 from pairhop.operators.coexistence import mixture_energy, provably_separates
 from pairhop.operators.notation import operator_text
 from pairhop.operators.operator import Operator
@@ -52,6 +52,12 @@ class GapResult(Result):
     series: list[SeriesPoint] = field(default_factory=list)
     dispersion: list[Dispersion] = field(default_factory=list)
     entanglement_spectrum: list[Level] = field(default_factory=list)
+
+    @property
+    def least_gap(self) -> float | None:
+        """The gap less its error, if the gap is resolved from zero."""
+        resolved = self.gap is not None and self.gap_error is not None and self.gap > 2 * self.gap_error
+        return (self.gap or 0) - (self.gap_error or 0) if resolved else None
 
     def headline(self) -> str:
         if self.gap is None:
@@ -174,3 +180,18 @@ def gap(
                 result, phase="phase-separated", gap=None, gap_error=None, evidence=[reason, *remarks]
             )
     return system.finish(rescaled(result, scale, 1 / scale))
+
+
+def quick_gap(system: System, progress: Progress) -> GapResult | None:
+    """A short series for another question's use, in that system's own units; None past the largest cell."""
+    if not 1 < system.filling.denominator <= MAX_CELL:
+        return None
+    hamiltonian, solver = system.expansion(quiet=True).hamiltonian, system.tables.solver
+    series = solver.bond_dims or [20, 40, 80]
+    return gap(
+        hamiltonian=hamiltonian,
+        filling=system.filling,
+        bond_dims=series,
+        threads=solver.threads,
+        progress=progress,
+    )

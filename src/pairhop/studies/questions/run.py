@@ -10,17 +10,26 @@ from typing import Any, ClassVar
 from pairhop.progress import Progress
 from pairhop.studies import storage
 from pairhop.studies.inputs.study import Study, resolve
+from pairhop.studies.questions.detect import DetectResult, detect
 from pairhop.studies.questions.edges import EdgesResult, edges
 from pairhop.studies.questions.effective import EffectiveResult, effective
 from pairhop.studies.questions.evolve import EvolveResult, evolve
 from pairhop.studies.questions.flow import FlowResult, OutsideTheory, flow
 from pairhop.studies.questions.gap import GapResult, gap
+from pairhop.studies.questions.plan import PlanResult, plan
+from pairhop.studies.questions.prepare import PrepareResult, prepare
 from pairhop.studies.questions.spectrum import SpectrumResult, spectrum
 from pairhop.studies.result import Result
 from pairhop.studies.system import System
 
 RESULTS_FILE = "results.json"
-_ON_REQUEST: dict[str, Callable[..., Result]] = {"spectrum": spectrum, "edges": edges}
+_ON_REQUEST: dict[str, Callable[..., Result]] = {
+    "spectrum": spectrum,
+    "edges": edges,
+    "prepare": prepare,
+    "detect": detect,
+    "plan": plan,
+}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -38,6 +47,9 @@ class RunResult(Result):
     flow: FlowResult | None = None
     spectrum: SpectrumResult | None = None
     edges: EdgesResult | None = None
+    prepare: PrepareResult | None = None
+    detect: DetectResult | None = None
+    plan: PlanResult | None = None
 
     @property
     def sections(self) -> list[Result]:

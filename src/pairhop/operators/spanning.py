@@ -1,0 +1,23 @@
+"""Writing many operators as real combinations of a few."""
+
+import numpy as np
+
+from pairhop.linalg.arrays import Array
+from pairhop.operators.operator import Operator
+
+
+def spanning(samples: list[Operator]) -> tuple[list[Operator], Array]:
+    """A few of the samples that span all of them, and each sample's weights."""
+    names = sorted({monomial for sample in samples for monomial in sample.terms})
+    table = np.array([[sample.terms.get(name, 0) for name in names] for sample in samples], complex)
+    table = np.hstack([table.real, table.imag, np.zeros((len(samples), 1))])
+    rest, chosen = table.copy(), []
+    floor = 1e-13 * np.linalg.norm(table, axis=1).max()
+    # Gram–Schmidt with pivoting, here because SciPy's would take longer to import than this to run.
+    while (sizes := np.linalg.norm(rest, axis=1)).max() > floor:
+        chosen.append(int(np.argmax(sizes)))
+        unit = rest[chosen[-1]] / sizes.max()
+        rest -= np.outer(rest @ unit, unit)
+    if not chosen:
+        return samples[:1], np.ones((len(samples), 1))
+    return [samples[index] for index in chosen], np.linalg.lstsq(table[chosen].T, table.T, rcond=None)[0].T

@@ -1,0 +1,78 @@
+"""The drives that an apparatus can play, each at its best period."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pairhop.drives.protocols import PULSE_TRAINS, Pulses
+from pairhop.studies.parity_lifetime import parity_lifetime
+from pairhop.studies.result import Time
+from pairhop.studies.system import System
+
+DRIVES = ("pulses", "four-pulse", "balanced", "continuous")  # the simplest first; the echo is four-pulse
+_PERIODS_TRIED = 6
+_SHORTEST_SPACING = 0.005  # in ħ/τ. A faster drive gains nothing, and plays more imperfect pulses.
+
+
+@dataclass(frozen=True)
+class Option:
+    """A drive with its best period. If the apparatus cannot play it, ``obstacle`` says why."""
+
+    drive: str
+    period: Time | None = None
+    pulse_length: Time | None = None
+    parity_lifetime: Time | None = None
+    obstacle: str | None = None
+
+
+def with_values(system: System, section: str, **values: Any) -> System:
+    """The system with these values, in units of its hopping, in one table."""
+    table = getattr(system.tables, section).model_copy(update=values)
+    return System(replace(system.study, tables=system.tables.model_copy(update={section: table})))
+
+
+def playing(system: System, option: Option) -> System:
+    """The system under the option's drive alone, whatever drive the study names."""
+    table = type(system.tables.drive)().model_copy(update={"kind": option.drive, "period": option.period})
+    if option.pulse_length:
+        table = table.model_copy(update={"pulse_width": (option.pulse_length, "time")})
+    return System(replace(system.study, tables=system.tables.model_copy(update={"drive": table})))
+
+
+def best_option(system: System, drive: str, rungs: int, horizon: float) -> Option:
+    """Pulses are as short as the rung hopping allows, and the period is the one that keeps parity longest."""
+    apparatus = system.tables.plan
+    field = 2 * (apparatus.max_rung_hopping or 0)  # −t(a†b + h.c.) = −2t Jx
+    if drive == "continuous":
+        length, pulses, signed = None, 2, True
+        shortest = math.tau * type(system.tables.drive)().strength / field
+    else:
+        angles = [
+            step.angle
+            for step in PULSE_TRAINS[drive](0.5, math.pi / 2, Pulses(0.01), 1.0).steps
+            if step.angle
+        ]
+        length, pulses, signed = max(map(abs, angles)) / field, len(angles), min(angles) < 0 < max(angles)
+        shortest = pulses * length
+    if signed and not apparatus.sign_flip:
+        return Option(drive, obstacle="needs the rung hopping to change its sign")
+    # The interaction is modulated once every two pulses. Two fermions must not be able to absorb that quantum.
+    longest = pulses / 2 * math.tau / (8 + abs(system.interaction))
+    if shortest > longest:
+        return Option(
+            drive, obstacle=f"needs {shortest / longest:.2g} times the rung hopping, or its period would heat"
+        )
+    first = max(shortest * (1 + 1e-9), pulses * _SHORTEST_SPACING)
+    options = [
+        Option(drive, period, length) for period in np.geomspace(first, longest, _PERIODS_TRIED).tolist()
+    ]
+    tried = [replace(o, parity_lifetime=parity_lifetime(playing(system, o), rungs, horizon)) for o in options]
+    return simplest_of_best(tried)
+
+
+def simplest_of_best(options: list[Option]) -> Option:
+    """The first whose lifetime is within 10 % of the longest."""
+    longest = max(option.parity_lifetime or 0 for option in options)
+    return next(option for option in options if (option.parity_lifetime or 0) >= 0.9 * longest)

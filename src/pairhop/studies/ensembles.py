@@ -1,0 +1,80 @@
+"""The starting states of exact dynamics, and what is recorded of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pairhop.exact.dynamics import DENSE_LIMIT
+from pairhop.exact.sector import Sector
+from pairhop.linalg.arrays import Array
+from pairhop.studies.inputs.patterns import pattern_text
+from pairhop.studies.result import Time
+
+_NAMED_STATES = 100  # up to this many, every pattern's population is reported
+RANDOM_STATES = 6  # of each parity
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Observables against time. ``populations`` and ``densities`` ([time][leg][rung]) need a start pattern."""
+
+    times: list[Time]
+    parity_change: list[float]
+    populations: dict[str, list[float]]
+    densities: list[list[list[float]]]
+
+
+class Ensemble:
+    """The starting states with their weights: one pattern, all of them, or random superpositions."""
+
+    def __init__(self, sector: Sector, pattern: list[int] | None, rng: np.random.Generator) -> None:
+        self.sector, self.pattern, self.odd = sector, pattern, sector.leg_parities() == 1
+        self.dense = sector.size <= (200 if pattern else DENSE_LIMIT)
+        self.sampled = not pattern and not self.dense
+        if pattern:
+            self.states = [np.zeros((sector.size, 1) if self.dense else sector.size, complex)]
+            self.states[0][sector.index(pattern)] = 1
+            self.starts_odd = self.odd[[sector.index(pattern)]]
+        elif self.dense:
+            self.states, self.starts_odd = [np.eye(sector.size, dtype=complex)], self.odd
+        else:
+            # Random phases make the cross terms vanish on average, which leaves the mean over patterns.
+            self.starts_odd = np.repeat([False, True], RANDOM_STATES)
+            phases = (
+                np.exp(2j * np.pi * rng.random(sector.size)) * (self.odd == odd) for odd in self.starts_odd
+            )
+            self.states = [state / np.linalg.norm(state) for state in phases]
+        share = (
+            np.where(self.starts_odd, self.odd.mean(), 1 - self.odd.mean())
+            if self.sampled
+            else np.ones(len(self.starts_odd))
+        )
+        self.weights = share / share.sum()
+
+    def parity_changes(self, states: list[Array]) -> Array:
+        weights = [np.abs(state) ** 2 for state in states]
+        odd, even = (np.hstack([w[mask].sum(axis=0) for w in weights]) for mask in (self.odd, ~self.odd))
+        return np.where(self.starts_odd, even, odd)
+
+    def trace(self) -> Trace:
+        named = (
+            np.arange(self.sector.size)
+            if self.sector.size <= _NAMED_STATES
+            else np.array([self.sector.index(self.pattern)] if self.pattern else [], int)
+        )
+        names = map(pattern_text, self.sector.occupations(named).tolist()) if self.pattern else []
+        return Trace([], [], {name: [] for name in names}, [])
+
+    def record(self, trace: Trace, time: float, states: list[Array]) -> None:
+        trace.times.append(time)
+        trace.parity_change.append(float(self.weights @ self.parity_changes(states)))
+        if self.pattern:
+            probabilities = np.abs(states[0].ravel()) ** 2
+            trace.densities.append(self.sector.densities(probabilities).tolist())
+            named = (
+                probabilities
+                if len(trace.populations) > 1
+                else probabilities[[self.sector.index(self.pattern)]]
+            )
+            for values, probability in zip(trace.populations.values(), named.tolist(), strict=True):
+                values.append(probability)

@@ -1,0 +1,116 @@
+"""A study whose parameters change in time, and end at its own values."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from pairhop.drives import protocols
+from pairhop.drives.drive import Drive
+from pairhop.drives.expansion import expand
+from pairhop.errors import InputError
+from pairhop.linalg.arrays import Array
+from pairhop.models.imperfections import site_potential
+from pairhop.operators.operator import Operator
+from pairhop.operators.spanning import spanning
+from pairhop.studies.inputs.schema import RampTable
+from pairhop.studies.inputs.study import locate, resolve
+from pairhop.studies.system import System
+
+DEFAULT_DEPTH = 8.0
+_NODES = 9  # samples of H_eff between two kinks
+
+
+@dataclass(frozen=True)
+class _Ramp:
+    """final + (initial − final)(1 − s)^power, where s runs from 0 to 1 between ``begin`` and ``end``."""
+
+    initial: float
+    final: float
+    shape: RampTable
+
+    def __call__(self, share: float) -> float:
+        done = min(max((share - self.shape.begin) / (self.shape.end - self.shape.begin), 0.0), 1.0)
+        return self.final + (self.initial - self.final) * float((1 - done) ** self.shape.power)
+
+
+def _switching_on(system: System) -> dict[str, float]:
+    """The parameter that turns this system's pair hopping off, and its value then."""
+    if system.drive_kind in protocols.PULSE_TRAINS:
+        pulses = [step for step in system.drive.steps if step.angle]
+        return {"alpha": 1 - pulses[0].duration * len(pulses) / 2} if pulses else {}
+    off = {"continuous": {"strength": 0.0}, "custom": {"pulse_error": -1.0}}
+    return off.get(system.drive_kind, {"pair_hopping": 0.0} if system.kind == "pair-hopping" else {})
+
+
+class Schedule:
+    """By default the superlattice falls as (1 − x)², and the drive comes on in the first half."""
+
+    def __init__(self, system: System, rungs: int, wells: list[int]) -> None:
+        self.system, self.rungs, table = system, rungs, system.tables.prepare
+        self.wells = site_potential([[-1.0 * (rung in wells)] * 2 for rung in range(rungs)])
+        self.depth = _Ramp(
+            table.depth or DEFAULT_DEPTH * system.energy_scale, 0.0, RampTable(initial=0, power=2)
+        )
+        self.ramps = {
+            locate(name): _Ramp(initial, self._value(system, *locate(name)), RampTable(initial=0, end=0.5))
+            for name, initial in _switching_on(system).items()
+        }
+        for name, shape in table.ramps.items():
+            section, key = locate(name)
+            if shape.end <= shape.begin:
+                raise InputError(f"The ramp of {name} must end after it begins.")
+            initial = self._value(System(resolve(system.study, {name: shape.initial})), section, key)
+            if (section, key) == ("prepare", "depth"):
+                self.depth = _Ramp(initial, 0.0, shape)
+            else:
+                self.ramps[section, key] = _Ramp(initial, self._value(system, section, key), shape)
+
+    @staticmethod
+    def _value(system: System, section: str, key: str) -> float:
+        value = (
+            system.interaction
+            if key == "interaction"
+            else getattr(getattr(system.tables, section, None), key, None)
+        )
+        if not isinstance(value, float) or (
+            section not in ("model", "drive", "imperfections") and key != "depth"
+        ):
+            raise InputError(
+                f"{key} cannot be ramped. Ramp a coupling, an angle, alpha, the period or the depth."
+            )
+        return value
+
+    def at(self, share: float) -> tuple[Operator, Drive]:
+        """H₀ with the superlattice, and the drive, at this share of the ramp."""
+        tables = self.system.tables
+        for (section, key), ramp in {("model", "interaction"): None, **self.ramps}.items():
+            value = ramp(share) if ramp else self.system.interaction
+            tables = tables.model_copy(
+                update={section: getattr(tables, section).model_copy(update={key: value})}
+            )
+        now = System(replace(self.system.study, tables=tables))
+        return now.static(self.rungs) + self.depth(share) * self.wells, now.drive
+
+    @cached_property
+    def effective(self) -> tuple[list[Operator], Callable[[float], Array]]:
+        """H_eff as a few operators with weights, which are interpolated between the ramps' kinks."""
+        shapes = [ramp.shape for ramp in (self.depth, *self.ramps.values())]
+        kinks = sorted({0.0, 1.0, *(shape.begin for shape in shapes), *(shape.end for shape in shapes)})
+        nodes, table = np.polynomial.chebyshev.chebpts1(_NODES), self.system.tables.drive
+        shares = [a + (b - a) * (node + 1) / 2 for a, b in pairwise(kinks) for node in nodes]
+        parts, weights = spanning(
+            [expand(*self.at(share), table.order, table.form).hamiltonian for share in shares]
+        )
+        fits = [
+            np.polynomial.chebyshev.chebfit(nodes, w, _NODES - 1) for w in np.split(weights, len(kinks) - 1)
+        ]
+
+        def interpolated(share: float) -> Array:
+            piece = int(np.searchsorted(kinks[1:-1], share))
+            inside = 2 * (share - kinks[piece]) / (kinks[piece + 1] - kinks[piece]) - 1
+            return np.asarray(np.cos(np.arange(_NODES) * np.arccos(inside + 0j)).real @ fits[piece])
+
+        return parts, interpolated
