@@ -30,14 +30,14 @@ class Ladder(CouplingMPOModel):
         self.add_coupling(INTERACTION / 2, 0, "Sp", 0, "Sm", 1, plus_hc=True)
 
 
-def start(rungs, boundary):
+def start(rungs, boundary, pattern):
     model = Ladder({"L": rungs, "bc_MPS": boundary, "bc_x": "open" if boundary == "finite" else "periodic"})
-    return model, MPS.from_lat_product_state(model.lat, [["up"], ["empty"], ["down"]])
+    return model, MPS.from_lat_product_state(model.lat, [[name] for name in pattern.split()])
 
 
 def gap(bond_dim):
     """The ground state and two excitations at one given momentum: no search, no neutral sector."""
-    model, state = start(3, "infinite")
+    model, state = start(3, "infinite", "up empty down")
     stages = {0: bond_dim // 2, 10: bond_dim}
     options = {"mixer": True, "chi_list": stages, "min_sweeps": 19, "max_sweeps": 20, "max_trunc_err": 1.0}
     dmrg.TwoSiteDMRGEngine(state, model, options | {"trunc_params": {"svd_min": 1e-10}}).run()
@@ -61,10 +61,11 @@ def gap(bond_dim):
 
 
 def finite(target):
-    model, state = start(48, "finite")
+    # Filled rungs have the ground state's leg parity, which the rung basis cannot impose.
+    model, state = start(48, "finite", "empty full empty")
     options = {"mixer": False, "combine": True, "lanczos_params": {"N_max": 6}, "max_trunc_err": 1.0}
     engine = dmrg.TwoSiteDMRGEngine(state, model, options | {"trunc_params": {"svd_min": 1e-8}})
-    for bond_dim in [16, 32, 64, 128] + [200] * 20:
+    for bond_dim in [16, 32, 32, 64, 128] + [200] * 20:
         engine.trunc_params["chi_max"] = bond_dim
         engine.sweep()
         if bond_dim == 200 and (energy := float(model.H_MPO.expectation_value(state))) <= target:

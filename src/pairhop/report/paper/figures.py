@@ -13,7 +13,7 @@ from pairhop.report.edges import draw_correlation, draw_entanglement
 from pairhop.report.ground_states import draw_dispersion
 from pairhop.report.scans import heat_map, mark_doubtful
 from pairhop.report.style import BLUE, GREY, ORANGE, PURPLE, label, panels, with_nan
-from pairhop.studies.paper.computations import SCHEMES, Answered, Answers
+from pairhop.studies.paper.computations import PREPARATIONS, SCHEMES, Answered, Answers
 
 _AXES = {"alpha": "α", "interaction": "$U_0$ (τ)", "pair_hopping": "W (τ)"}
 
@@ -156,6 +156,18 @@ def _gap_map(answers: Answers) -> Figure:
     return figure
 
 
+def _preparation(answers: Answers) -> Figure:
+    figure, (panel,) = panels(width=5.2, height=3.8)
+    for name, entry, marker in zip(PREPARATIONS, answers["preparation"], "ox+s", strict=True):
+        ramps = entry.result.ramps
+        panel.semilogx(
+            [r.duration for r in ramps], [r.ground_state_weight for r in ramps], marker=marker, label=name
+        )
+    label(panel, "ramp time (ħ/τ)", "ground-state weight", legend=False)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=8)
+    return figure
+
+
 _DRAW: dict[str, Callable[[Answers], Figure]] = {
     "drive": _drive,
     "validity": _validity,
@@ -167,6 +179,7 @@ _DRAW: dict[str, Callable[[Answers], Figure]] = {
     "gap-interaction": _thresholds("interaction"),
     "impure-pulses": _impure,
     "gap-map": _gap_map,
+    "preparation": _preparation,
 }
 
 

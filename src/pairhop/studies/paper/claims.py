@@ -153,6 +153,13 @@ def _impure(group: list[Answered]) -> Finding:
     return f"H_eff is within {miss:.1g} of a parity change that reaches {largest:.2g}.", miss < 0.1 * largest
 
 
+def _preparation(group: list[Answered]) -> Finding:
+    filled, printed, _, bonding = (entry.result.ground_state_weight for entry in group)
+    text = f"The ground state's weight is {printed:.4f}. "
+    text += f"Filled rungs give {filled:.4f}, and the bonding start {bonding:.2f}."
+    return text, printed > 0.5
+
+
 _CLAIMS: list[tuple[str, str, Callable[[list[Answered]], Finding]]] = [
     ("rabi", "Pairs oscillate between the legs with the period 2π/|U₀(1−α)|.", _rabi),
     ("parity", "At η = π/2 leg parity is conserved at whole periods, and broken in between.", _parity),
@@ -185,6 +192,7 @@ _CLAIMS: list[tuple[str, str, Callable[[list[Answered]], Finding]]] = [
         lambda group: _slow_opening(_by(group, "pair_hopping"), "W"),
     ),
     ("impure", "The impure pulses' H_eff captures their parity change.", _impure),
+    ("preparation", "One filled leg, a π/2 pulse and a slow ramp reach the ground state.", _preparation),
 ]
 
 

@@ -53,6 +53,17 @@ FIGURES = {
     "gap-map": PaperFigure(
         "Not in the paper: the gap over U₀ and filling at α = 1/2. ν and 1 − ν are alike.", ("map",)
     ),
+    "preparation": PaperFigure(
+        "Not in the paper: its sketch of a preparation, simulated with 4 fermions on 8 rungs.",
+        ("preparation",),
+    ),
+}
+_RESCUE = {"rung_hopping": "1.5:0:0.8:2", "alpha": "1:0.6:1", "depth": "8:0:0.4:2"}
+PREPARATIONS: dict[str, dict[str, Any]] = {
+    "filled rungs": {"start": "filled-rungs"},
+    "the paper's start": {"start": "polarized"},
+    "the same, rung hopping ramped": {"start": "polarized", "ramps": _RESCUE},
+    "bonding start, rung hopping ramped": {"start": "bonding", "ramps": _RESCUE},
 }
 
 
@@ -84,6 +95,10 @@ def computations(quick: bool) -> dict[str, list[Ask]]:
         ],
         "dispersion": [
             ("gap", {"pair_hopping": -1.8, "bond_dim": 32 if quick else 128, "momenta": 8 if quick else 20})
+        ],
+        "preparation": [
+            ("prepare", {**way, "duration": [10, 25, 50] if quick else [10, 25, 100, 400]})
+            for way in PREPARATIONS.values()
         ],
         "flow-alpha": [
             ("flow", {"interaction": -1.2, "alpha": alpha, "scheme": scheme})

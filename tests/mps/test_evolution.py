@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from twins import product_matrix, restricted, sector_states
+
+import pairhop
+from pairhop.mps.finite.sampling import sample_patterns
+from pairhop.progress import silent
+from pairhop.studies.finite_ladder import FiniteLadder
+from pairhop.studies.questions.detect import local_poles
+
+
+def miss(settings, **solver):
+    exact, found = pairhop.evolve(**settings), pairhop.evolve(method="mps", **settings, **solver)
+    traces = [(getattr(exact, name), getattr(found, name)) for name in ("micromotion", "effective")]
+    misses = [
+        np.subtract(getattr(a, k), getattr(b, k)) for a, b in traces for k in ("densities", "parity_change")
+    ]
+    return max(np.abs(values).max() for values in [*misses, np.subtract(exact.fidelity, found.fidelity)])
+
+
+@pytest.mark.parametrize("drive", [{"eta": 1.4}, {"pulse_width": 0.1}, {"drive": "continuous"}])
+def test_six_rungs_follow_exact_dynamics_with_their_micromotion(drive):
+    assert (
+        miss({"start": "ab0a0b", "periods": 3, "samples": 3, **drive}, step_order=4, time_step=0.025) < 1e-6
+    )
+
+
+@pytest.mark.parametrize("order", [2, 4])
+@pytest.mark.parametrize(
+    "extra", [{}, {"tail": "dipolar", "tail_range": 2, "drive": "pure-pair-hopping", "disorder": 0.4}]
+)
+def test_the_error_falls_with_the_step_at_the_stated_order(order, extra):
+    settings = {"start": "ab0a0", "periods": 1, "samples": 2, "period": 1.6, **extra}
+    coarse, fine = (
+        miss(settings, step_order=order, time_step=step) for step in (0.4 / (6 - order), 0.2 / (6 - order))
+    )
+    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.35)
+
+
+def test_evolution_stops_when_the_bonds_run_out():
+    found = pairhop.evolve(start="ab0" * 4, method="mps", bond_dim=4, periods=50)
+    assert not found.converged and len(found.times) < 51 and "Raise bond_dim" in found.notes[0]
+    found = pairhop.prepare(method="mps", bond_dim=3, duration=20)
+    assert not found.converged and found.ground_state_weight is None and "into ramp 1" in found.notes[0]
+
+
+@pytest.fixture(scope="module")
+def small():
+    hamiltonian = (pairhop.effective().operator + pairhop.term("a†(0) a(2)", 0.2j, conjugate=True)).on_ladder(
+        5
+    )
+    ladder = FiniteLadder(hamiltonian, 4, "parity", 64, 50)
+    values, vectors = np.linalg.eigh(restricted(hamiltonian, 4, 0))
+    state = np.zeros(4**5, complex)
+    state[sector_states(5, 4, 0)] = vectors[:, 0]
+    return ladder, ladder.lowest(0, 1, silent)[0].state, values[0], state
+
+
+def test_snapshots_have_the_exact_distribution(small):
+    _, found, _, state = small
+    counts = np.bincount(
+        sample_patterns(found, 40_000, np.random.default_rng(0)) @ 4 ** np.arange(5), minlength=4**5
+    )
+    expected = 40_000 * np.abs(state) ** 2
+    common = expected > 10
+    assert not counts[expected < 1e-12].any()
+    assert np.mean((counts - expected)[common] ** 2 / expected[common]) == pytest.approx(1, abs=0.4)
+
+
+def test_the_spectral_function_equals_the_lehmann_sum(small):
+    ladder, found, energy, state = small
+    poles, converged = local_poles(ladder, found, [0, 2], 0.05, silent)
+    sides = [
+        (n - 4, np.linalg.eigh(restricted(ladder.hamiltonian, n, 1)), sector_states(5, n, 1)) for n in (5, 3)
+    ]
+    potential = np.mean([sign * (values[0] - energy) for sign, (values, _), _ in sides])
+    grid = np.linspace(-2, 2, 41)
+
+    def curve(frequencies, weights):
+        return np.exp(-((grid[:, None] - frequencies) ** 2) / 0.1) @ weights
+
+    for rung, pair in zip((0, 2), poles, strict=True):
+        expected = 0
+        for sign, (values, vectors), states in sides:
+            moved = (product_matrix(f"a{'†' * (sign > 0)}({rung})", 5) @ state)[states]
+            expected += curve(sign * (values - energy) - potential, np.abs(vectors.conj().T @ moved) ** 2)
+        assert converged and pair[1].sum() == pytest.approx(1)
+        assert np.allclose(curve(*pair), expected, atol=1e-3)
