@@ -11,6 +11,7 @@ from pairhop.exact.dynamics import DrivenLadder
 from pairhop.exact.matrix import SectorMatrix
 from pairhop.exact.propagation import evolved, pulsed
 from pairhop.exact.sector import Sector
+from pairhop.exact.separate_legs import SeparateLegs, separates
 from pairhop.exact.spectra import floquet_modes
 from pairhop.operators.rung import AXES, pseudospin, rotation
 from pairhop.resources import using_threads
@@ -61,6 +62,18 @@ def test_sector_kernels_equal_their_dense_twins(seed):
     axis = np.array([0.6, 0.64, 0.48])
     generator = SectorMatrix(pseudospin(axis).on_ladder(4), sector).dense
     assert np.allclose(pulsed(sector, state, rotation(axis, 1.1)), expm(1.1j * generator) @ state)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_separate_legs_evolve_like_the_dense_exponential(seed):
+    rng = np.random.default_rng(seed)
+    names = ("{0}†(0) {0}(1)", "{0}†(0) {0}(2)", "n{0}(0) n{0}(1)", "n{0}(0) {0}†(1) {0}(2)")
+    terms = [pairhop.term(name.format(leg), rng.normal(), conjugate=True) for name in names for leg in "ab"]
+    operator, sector = sum(terms[1:], terms[0]).on_ladder(6, periodic=seed > 1), Sector(6, 2 + seed % 2)
+    state = rng.normal(size=sector.size) + 1j * rng.normal(size=sector.size)
+    expected = expm(-0.9j * SectorMatrix(operator, sector).dense) @ state
+    assert separates(operator) and not separates(pairhop.effective().operator.on_ladder(3))
+    assert np.allclose(SeparateLegs(operator, sector).evolved(state, 0.9), expected, atol=1e-12)
 
 
 def test_threads_change_nothing():

@@ -7,6 +7,7 @@ from pairhop.cli.shared import AsJson, StudyFile, answer, showing_progress, stud
     periods="How many periods. Default 50.",
     start="An occupation pattern, such as aa0b or 1100/0001. Default: the average over all.",
     method="exact (default) or mps, for long ladders.",
+    compare="false leaves H_eff out, which is most of the time on a large sector.",
     samples="Readings a period; more than 1 shows the micromotion.",
 )
 def evolve(study: StudyFile = None, as_json: AsJson = False, **settings: Any) -> None:

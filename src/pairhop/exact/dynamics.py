@@ -9,6 +9,7 @@ from pairhop.drives.drive import Drive, Step, pulse_generator, split_couplings
 from pairhop.exact.matrix import Combination, SectorMatrix
 from pairhop.exact.propagation import evolved, pulsed
 from pairhop.exact.sector import Sector
+from pairhop.exact.separate_legs import SeparateLegs, separates
 from pairhop.linalg.arrays import Array
 from pairhop.operators.operator import Operator, weighted_sum
 from pairhop.operators.rung import rotation
@@ -81,7 +82,12 @@ class DrivenLadder:
             total = weighted_sum([hopping, interaction, field], [*couplings, pulse_generator(step, static)])
             return SectorMatrix(total, sector)
 
-        self._matrix = matrix
+        @cache
+        def separate(hopping: float, interaction: float) -> SeparateLegs | None:
+            total = weighted_sum([hopping, interaction], couplings)
+            return SeparateLegs(total, sector) if sector.size > DENSE_LIMIT and separates(total) else None
+
+        self._matrix, self._separate = matrix, separate
         self.propagator = cache(self._propagator)
 
     def _through_step(self, state: Array, step: Step, begins: float, start: float, stop: float) -> Array:
@@ -92,6 +98,8 @@ class DrivenLadder:
                 return pulsed(
                     self.sector, state, rotation(step.axis, step.angle * (stop - start) / step.duration)
                 )
+            if not step.angle and state.ndim == 1 and (legs := self._separate(*couplings)):
+                return legs.evolved(state, (stop - start) * period)
             matrix = (
                 self._matrix(*couplings, step.field(0, period), step)
                 if step.angle

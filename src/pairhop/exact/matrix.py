@@ -42,7 +42,7 @@ def act_on_leg(monomial: Monomial, sources: Array, targets: Array) -> tuple[Arra
     return np.searchsorted(targets, patterns ^ creators ^ annihilators), columns, signs
 
 
-def _leg_matrix(terms: Polynomial, sources: Array, targets: Array) -> scipy.sparse.csr_array:
+def leg_matrix(terms: Polynomial, sources: Array, targets: Array) -> scipy.sparse.csr_array:
     parts = [
         (act_on_leg(monomial, sources, targets), c if c.imag else c.real) for monomial, c in terms.items()
     ]
@@ -79,7 +79,7 @@ class SectorMatrix:
                     for terms in diagonal.values()
                 ]
                 np.matmul(filled.T, np.array(energies), out=sector.block(self.diagonal, count))
-            owns.append(_leg_matrix(own_terms, cols, cols))
+            owns.append(leg_matrix(own_terms, cols, cols))
             start = sector.offsets[count]
             tiles += [
                 (start + r * width, min(TILE, height - r), width, first_row + r, first_own)
@@ -93,7 +93,7 @@ class SectorMatrix:
                 to_row, from_row, signs = act_on_leg(on_a, source_rows, rows)
                 factor, stretch = terms.get(ONE, 1.0), (entry_count, entry_count)
                 if list(terms) != [ONE]:
-                    other = _leg_matrix(terms, source_cols, cols).tocoo()
+                    other = leg_matrix(terms, source_cols, cols).tocoo()
                     if not other.nnz or not len(signs):
                         continue
                     entries.append(np.column_stack([other.row, other.col]).astype(np.uint32))

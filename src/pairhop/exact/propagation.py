@@ -17,6 +17,13 @@ from pairhop.resources import in_parallel, thread_count
 _NEGLIGIBLE = 1e-14
 
 
+def chebyshev_weights(argument: float) -> Array:
+    """e^{−i·argument·x} = Σ weights[n] (−i)^(n mod 2) Tₙ(x), cut off below rounding."""
+    orders = np.arange(int(abs(argument) + 12 * abs(argument) ** (1 / 3) + 20))
+    weights = jv(orders, argument) * np.where(orders, 2, 1) * (-1.0) ** (orders // 2)
+    return np.asarray(weights[: max(2, np.flatnonzero(np.abs(weights) > _NEGLIGIBLE)[-1] + 1)])
+
+
 def _chebyshev_sums(
     matrix: SectorMatrix | Combination, vector: Array, weights: Array, centre: float, radius: float
 ) -> list[Array]:
@@ -33,16 +40,13 @@ def _chebyshev_sums(
 
 
 def evolved(matrix: SectorMatrix | Combination, state: Array, time: float) -> Array:
-    """e^{−iHt} state, by a Chebyshev series that is cut off below rounding."""
+    """e^{−iHt} state, by a Chebyshev series."""
     if state.ndim == 2 and isinstance(matrix, SectorMatrix):
         values, vectors = matrix.eigensystem
         return np.asarray((vectors * np.exp(-1j * time * values)) @ (vectors.conj().T @ state))
     low, high = matrix.bounds
     centre, radius = (high + low) / 2, max((high - low) / 2, 1e-100)
-    argument = radius * time
-    orders = np.arange(int(abs(argument) + 12 * abs(argument) ** (1 / 3) + 20))
-    weights = jv(orders, argument) * np.where(orders, 2, 1) * (-1.0) ** (orders // 2)
-    weights = weights[: max(2, np.flatnonzero(np.abs(weights) > _NEGLIGIBLE)[-1] + 1)]
+    weights = chebyshev_weights(radius * time)
     if matrix.dtype == np.complex128:
         cosine, sine = _chebyshev_sums(matrix, state, weights, centre, radius)
         result = cosine - 1j * sine

@@ -76,6 +76,12 @@ class Sector:
         (rows, cols), start = self.shapes[on_a], self.offsets[on_a]
         return vector[start : start + rows * cols].reshape(rows, cols, *vector.shape[1:])
 
+    def part_of(self, larger: "Sector") -> Array:
+        """A mask of this sector's states among those of one that holds it."""
+        return np.repeat(
+            [n in self.shapes for n in larger.shapes], list(map(math.prod, larger.shapes.values()))
+        )
+
     def occupations(self, indices: Array) -> Array:
         """The rung states (n_a + 2 n_b) of basis states, as [state, rung]."""
         result = np.zeros((len(indices), self.rungs), np.int64)

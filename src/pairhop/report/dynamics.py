@@ -43,7 +43,6 @@ def draw_pulses(panel: Axes, result: EffectiveResult) -> None:
         )
     panel.axhline(0, color=GREY, linewidth=0.8)
     panel.set_xlim(0, 1.02 * result.timeline[-1].times[-1])
-    panel.locator_params("x", nbins=5)
     if not height:
         panel.set(yticks=[], ylim=(-1.15, 1.15))
     label(
@@ -95,7 +94,7 @@ def draw_parity_change(panel: Axes, result: EvolveResult) -> None:
     )
     every = max(1, len(result.times) // 40)
     panel.plot(
-        result.times[::every],
+        result.effective.times[::every],
         result.effective.parity_change[::every],
         "o",
         color=ORANGE,
@@ -121,7 +120,7 @@ def draw_populations(panel: Axes, result: EvolveResult, most: int = 2) -> None:
         )
         values = result.effective.populations[name][::every]
         panel.plot(
-            result.times[::every],
+            result.effective.times[::every],
             values,
             "o",
             color=colour,
@@ -136,7 +135,7 @@ def draw_populations(panel: Axes, result: EvolveResult, most: int = 2) -> None:
 def evolve_figure(result: EvolveResult) -> Figure:
     figure, axes = panels(3 if result.start else 2)
     draw_parity_change(axes[0], result)
-    axes[1].plot(result.times, [max(1 - value, 0) for value in result.fidelity])
+    axes[1].plot(result.effective.times, [max(1 - value, 0) for value in result.fidelity])
     label(axes[1], f"time ({result.units.time})", r"1 − fidelity of $H_\mathrm{eff}$")
     if result.start:
         draw_populations(axes[2], result)

@@ -35,6 +35,7 @@ def panels(
     for index, panel in enumerate(axes):
         panel.set_prop_cycle(color=COLOURS)
         panel.spines[["top", "right"]].set_visible(False)
+        panel.locator_params("x", nbins=6)
         if len(axes) > 1:
             panel.set_title(f"({chr(97 + index)})", loc="left", fontsize=10)
     return figure, axes

@@ -28,10 +28,13 @@ class LongDynamics:
             evolution_from(start, np.eye(2), tables, system.energy_scale) for _ in range(2)
         )
 
-    def period(self, samples: int) -> Iterator[tuple[float, FiniteState]]:
-        """Advance both by a period. Yields each share of it with the driven state there."""
+    def effective_period(self) -> FiniteState:
         hamiltonian = self.expansion.hamiltonian
         self.model.under(lambda _: hamiltonian, 0.0, self.drive.period)
+        return self.model.state
+
+    def period(self, samples: int) -> Iterator[tuple[float, FiniteState]]:
+        """Advance the driven state by a period. Yields each share of it with the state there."""
         for start, stop in pairwise(np.linspace(0, 1, samples + 1).tolist()):
             self.true.driven(self.static, self.drive, start, stop)
             yield stop, self.true.state

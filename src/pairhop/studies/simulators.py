@@ -83,8 +83,7 @@ class ExactSimulator:
         found = []
         for pair in lowest_levels(SectorMatrix(hamiltonian, part), count, self.rng):
             vector = np.zeros(self.sector.size, pair.vector.dtype)
-            for on_a in part.shapes:
-                self.sector.block(vector, on_a)[:] = part.block(pair.vector, on_a)
+            vector[part.part_of(self.sector)] = pair.vector
             self.converged &= pair.convergence.converged
             found.append((pair.value, vector))
         return found

@@ -129,6 +129,7 @@ class EvolveTable(Table):
     periods: Annotated[Count, within(0, 100_000)] = 50
     start: Text | None = None
     samples: Annotated[Count, within(1, 1000)] = 1
+    compare: bool = True
 
 
 class EdgesTable(Table):

@@ -1,6 +1,8 @@
 """What does the true drive do, and does the effective Hamiltonian follow it?"""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -18,7 +20,9 @@ from pairhop.linalg.contraction import mix_labels
 from pairhop.mps.finite import measurements
 from pairhop.mps.finite.evolution import BondsExhausted
 from pairhop.mps.finite.state import FiniteState
+from pairhop.operators.operator import Operator
 from pairhop.operators.rung import axis_and_angle, rotation, rung_matrix
+from pairhop.operators.symmetries import leg_changes
 from pairhop.progress import Progress, silent
 from pairhop.resources import require_memory, using_threads
 from pairhop.studies.ensembles import RANDOM_STATES, Ensemble, Trace
@@ -38,7 +42,8 @@ class EvolveResult(Result):
     """The true drive and H_eff at every period, and the ``micromotion`` in between if it was sampled.
 
     ``mean_parity_change`` is the probability that leg parity differs from the start's, averaged over all
-    occupation patterns unless one is given. ``fidelity`` is |⟨true|effective⟩|², averaged alike.
+    occupation patterns unless one is given. ``fidelity`` is |⟨true|effective⟩|², averaged alike. With
+    ``compare=False`` it and ``effective`` are empty.
     """
 
     name: ClassVar[str] = "evolve"
@@ -58,10 +63,12 @@ class EvolveResult(Result):
     def _lines(self) -> list[str]:
         start = f"from {self.start}" if self.start else "averaged over all occupation patterns"
         lines = [f"{self.particles} fermions on {self.rungs} rungs, {self.states:,} states, {start}."]
-        lines.append(f"  period  {'time, ' + self.units.time:>10}  parity change   under H_eff      fidelity")
+        lines.append(f"  period  {'time, ' + self.units.time:>10}  parity change")
+        lines[-1] += "   under H_eff      fidelity" * bool(self.fidelity)
         for n in np.unique(np.linspace(0, len(self.times) - 1, 11).round().astype(int)):
-            changes = f"{self.mean_parity_change[n]:13.6g} {self.effective.parity_change[n]:13.6g}"
-            lines.append(f"{n:8d}  {self.times[n]:10.5g}  {changes} {self.fidelity[n]:13.8f}")
+            lines.append(f"{n:8d}  {self.times[n]:10.5g}  {self.mean_parity_change[n]:13.6g}")
+            if self.fidelity:
+                lines[-1] += f" {self.effective.parity_change[n]:13.6g} {self.fidelity[n]:13.8f}"
         return lines + [f"Discarded weight: {self.discarded_weight:.1e}"] * bool(self.discarded_weight)
 
 
@@ -106,20 +113,21 @@ def _by_mps(system: System, pattern: list[int], progress: Progress) -> EvolveRes
         trace.populations[name].append(abs(measurements.overlap(start, state)) ** 2)
         trace.densities.append(measurements.leg_densities(measurements.profiles(state)[0]).tolist())
 
-    for trace in (driven, effective, between):
+    for trace in (driven, between, effective)[: 2 + table.compare]:
         record(trace, 0, start)
-    fidelity = [1.0]
+    fidelity = [1.0] * table.compare
     try:
         for period in range(1, table.periods + 1):
             progress(f"evolving, period {period} of {table.periods}")
             for share, state in ladder.period(table.samples):
                 if table.samples > 1:
                     record(between, period - 1 + share, state)
-            turn = rung_matrix(_frame_after(period, drive, ladder.expansion.frame))
-            seen = [mix_labels(turn, site) for site in ladder.model.state]
+            if table.compare:
+                turn = rung_matrix(_frame_after(period, drive, ladder.expansion.frame))
+                seen = [mix_labels(turn, site) for site in ladder.effective_period()]
+                record(effective, period, seen)
+                fidelity.append(abs(measurements.overlap(state, seen)) ** 2)
             record(driven, period, state)
-            record(effective, period, seen)
-            fidelity.append(abs(measurements.overlap(state, seen)) ** 2)
     except BondsExhausted:
         system.notes.append(exhausted_message(system.tables, f"in period {period}"))
     return EvolveResult(
@@ -135,7 +143,7 @@ def _by_mps(system: System, pattern: list[int], progress: Progress) -> EvolveRes
         effective=effective,
         micromotion=between if table.samples > 1 else None,
         discarded_weight=max(ladder.true.discarded, ladder.model.discarded),
-        converged=len(fidelity) > table.periods,
+        converged=len(driven.times) > table.periods,
     )
 
 
@@ -161,6 +169,26 @@ def evolve(study: StudyLike = None, *, progress: Progress = silent, **settings: 
     return system.finish(_exactly(system, sector, pattern, progress))
 
 
+def _period_under(hamiltonian: Operator, ensemble: Ensemble, period: float) -> Callable[[Array], Array]:
+    """The evolution through one period. Where leg parity is conserved, only the state's own half is touched."""
+    sector = ensemble.sector
+    if ensemble.dense:
+        return evolved(SectorMatrix(hamiltonian, sector), np.eye(sector.size), period).__matmul__
+    if any(leg_changes(monomial)[0] % 2 for monomial in hamiltonian.terms):
+        return partial(evolved, SectorMatrix(hamiltonian, sector), time=period)
+    halves = [replace(sector, parity=parity) for parity in set(ensemble.starts_odd.astype(int).tolist())]
+    blocks = [(half.part_of(sector), SectorMatrix(hamiltonian, half)) for half in halves]
+
+    def step(state: Array) -> Array:
+        result = np.zeros_like(state)
+        for inside, matrix in blocks:
+            if state[inside].any():
+                result[inside] = evolved(matrix, state[inside], period)
+        return result
+
+    return step
+
+
 def _exactly(system: System, sector: Sector, pattern: list[int] | None, progress: Progress) -> EvolveResult:
     table, drive = system.tables.evolve, system.drive
     shaped = not all(step.is_constant for step in drive.steps)
@@ -176,8 +204,9 @@ def _exactly(system: System, sector: Sector, pattern: list[int] | None, progress
 
     with using_threads(system.tables.solver.threads, dense=ensemble.dense):
         ladder = DrivenLadder(system.static(sector.rungs), drive, sector)
-        matrix = SectorMatrix(expansion.hamiltonian, sector)
-        step = evolved(matrix, np.eye(sector.size), drive.period) if ensemble.dense else None
+        effective_step = (
+            _period_under(expansion.hamiltonian, ensemble, drive.period) if table.compare else None
+        )
         true = model = ensemble.states
         ensemble.record(between, 0.0, true)
         for period in range(table.periods + 1):
@@ -189,14 +218,14 @@ def _exactly(system: System, sector: Sector, pattern: list[int] | None, progress
                 ]
                 if table.samples > 1:
                     ensemble.record(between, (period - 1 + stop) * drive.period, true)
-            if period:
-                model = [evolved(matrix, s, drive.period) if step is None else step @ s for s in model]
-            turn = _frame_after(period, drive, expansion.frame)
-            seen = [pulsed(sector, s, turn) for s in model] if axis_and_angle(turn)[1] > 1e-9 else model
             ensemble.record(driven, period * drive.period, true)
-            ensemble.record(effective, period * drive.period, seen)
-            overlaps = np.hstack([np.sum(a.conj() * b, axis=0) for a, b in zip(true, seen, strict=True)])
-            fidelity.append(float(ensemble.weights @ np.abs(overlaps) ** 2))
+            if effective_step:
+                model = list(map(effective_step, model)) if period else model
+                turn = _frame_after(period, drive, expansion.frame)
+                seen = [pulsed(sector, s, turn) for s in model] if axis_and_angle(turn)[1] > 1e-9 else model
+                ensemble.record(effective, period * drive.period, seen)
+                overlaps = np.hstack([np.sum(a.conj() * b, axis=0) for a, b in zip(true, seen, strict=True)])
+                fidelity.append(float(ensemble.weights @ np.abs(overlaps) ** 2))
             if ensemble.sampled:
                 terms = (ensemble.weights * ensemble.parity_changes(true)).reshape(2, -1)
                 errors.append(float(np.sqrt(RANDOM_STATES * terms.var(axis=1, ddof=1).sum())))
