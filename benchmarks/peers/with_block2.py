@@ -23,9 +23,9 @@ def main(target, scratch):
         for product in ("cdcd", "cdCD", "CDcd", "CDCD", "cDCd", "CdcD"):
             terms.add_term(product, [j, j, j + 1, j + 1], INTERACTION / 2)
     mpo = driver.get_mpo(terms.finalize(), iprint=0)
-    state = driver.get_random_mps("ground", bond_dim=32, occs=np.full(RUNGS, PARTICLES / RUNGS))
+    state = driver.get_random_mps("ground", bond_dim=32, occs=np.tile([0.0, 2.0, 0.0], RUNGS // 3))
     # Each call is one sweep there and back.
-    for bond_dim, noise in [(32, 1e-4), (64, 1e-5), (128, 1e-6)] + [(200, 0.0)] * 20:
+    for bond_dim, noise in [(24, 1e-4), (48, 0.0), (100, 0.0)] + [(200, 0.0)] * 20:
         energy = driver.dmrg(
             mpo,
             state,

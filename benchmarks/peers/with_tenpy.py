@@ -63,12 +63,12 @@ def gap(bond_dim):
 def finite(target):
     # Filled rungs have the ground state's leg parity, which the rung basis cannot impose.
     model, state = start(48, "finite", "empty full empty")
-    options = {"mixer": False, "combine": True, "lanczos_params": {"N_max": 6}, "max_trunc_err": 1.0}
+    options = {"mixer": False, "combine": True, "lanczos_params": {"N_max": 4}, "max_trunc_err": 1.0}
     engine = dmrg.TwoSiteDMRGEngine(state, model, options | {"trunc_params": {"svd_min": 1e-8}})
-    for bond_dim in [16, 32, 32, 64, 128] + [200] * 20:
+    for bond_dim in [16, 32, 64, 128] + [200] * 20:
         engine.trunc_params["chi_max"] = bond_dim
         engine.sweep()
-        if bond_dim == 200 and (energy := float(model.H_MPO.expectation_value(state))) <= target:
+        if (energy := float(engine.update_stats["E_total"][-1])) <= target:
             break
     return {"energy": energy}
 

@@ -1,6 +1,7 @@
 """The machine's cores and memory, and how many of them a computation may use."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -62,13 +63,29 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(core_count())
 
 
-def in_parallel(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
-    """Run one item per thread; worthwhile only for work that releases the interpreter lock."""
-    if thread_count() == 1 or len(items) == 1:
+def in_parallel(
+    work: Callable[[Item], Outcome], items: Sequence[Item], *, worthwhile: bool = True
+) -> list[Outcome]:
+    """Each thread takes the next free item. That pays only for work that releases the interpreter lock."""
+    if thread_count() == 1 or len(items) == 1 or not worthwhile:
         return [work(item) for item in items]
-    others = [_pool(os.getpid()).submit(work, item) for item in items[1:]]
+    waiting, outcomes = deque(enumerate(items)), {}
+
+    def drain() -> None:
+        while True:
+            try:
+                index, item = waiting.popleft()
+            except IndexError:
+                return
+            outcomes[index] = work(item)
+
+    others = [_pool(os.getpid()).submit(drain) for _ in range(min(thread_count(), len(items)) - 1)]
     token = _threads.set(1)  # like the pool's threads, this one must not share its item out again
     try:
-        return [work(items[0]), *(future.result() for future in others)]
+        drain()
     finally:
+        waiting.clear()
         _threads.reset(token)
+    for future in others:
+        future.result()
+    return [outcomes[index] for index in range(len(items))]

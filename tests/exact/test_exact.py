@@ -73,7 +73,8 @@ def test_separate_legs_evolve_like_the_dense_exponential(seed):
     state = rng.normal(size=sector.size) + 1j * rng.normal(size=sector.size)
     expected = expm(-0.9j * SectorMatrix(operator, sector).dense) @ state
     assert separates(operator) and not separates(pairhop.effective().operator.on_ladder(3))
-    assert np.allclose(SeparateLegs(operator, sector).evolved(state, 0.9), expected, atol=1e-12)
+    SeparateLegs(operator, sector).evolve(state, 0.9)
+    assert np.allclose(state, expected, atol=1e-12)
 
 
 def test_threads_change_nothing():

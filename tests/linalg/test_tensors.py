@@ -1,12 +1,16 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from twins import random_space
 
 from pairhop.linalg import contraction, factorizations
 from pairhop.linalg.charges import add, negate, pack, u1_part, z2_part
+from pairhop.linalg.compiled import GEMM_ADDRESS
 from pairhop.linalg.contraction import IDENTITY, Pattern, contract, linear_map, mix_labels
 from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.fusion import fuse, pair_fluxes, unfuse
+from pairhop.linalg.kernels import run_products
 from pairhop.linalg.tensor import Tensor, layout
 from pairhop.resources import using_threads
 
@@ -28,7 +32,7 @@ def test_contraction_equals_its_dense_twin(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     adjoint_x, adjoint_z, dtype = bool(seed & 1), bool(seed & 2), TYPES[seed >> 2 & 1]
     monkeypatch.setattr(contraction, "_THREADED_FLOPS", 0 if seed & 8 else 1e30)
-    rows, cols = random_space(rng), random_space(rng)
+    rows, cols = random_space(rng, 4 + seed), random_space(rng, 20 - seed)
     x, y, z = (
         Tensor.random(layout(a, b, FLUXES), rng, dtype) for a, b in [(rows, rows), (rows, cols), (cols, cols)]
     )
@@ -55,6 +59,19 @@ def test_contraction_equals_its_dense_twin(seed, monkeypatch):
         image = linear_map(pattern, x, y.layout, z, y.layout)((2 + 1j) * y.data)
     assert np.abs(expected).max() > 1
     assert np.allclose(y.with_data(image).to_dense(), (2 + 1j) * expected)
+
+
+@pytest.mark.parametrize("adjoint_a", [False, True])
+@pytest.mark.parametrize("adjoint_b", [False, True])
+def test_block_products_of_every_small_shape_touch_only_their_block(adjoint_a, adjoint_b):
+    rng = np.random.default_rng(0)
+    for m, n, k in [*product(range(1, 10), range(1, 19), (1, 2, 7)), (5, 96, 96), (9, 97, 100)]:
+        a, b, c = rng.normal(size=(m, k)), rng.normal(size=(k, n)), rng.normal(size=m * n + 16)
+        expected = c + np.pad(0.7 * (a @ b).ravel(), 8)
+        a, b = (a.T if adjoint_a else a).flatten(), (b.T if adjoint_b else b).flatten()
+        table = np.array([[m, n, k, 0, 0, 8, 0]])
+        run_products(table, np.array([0.7]), a, b, c, adjoint_a, adjoint_b, GEMM_ADDRESS[a.dtype])
+        assert np.allclose(c, expected), (m, n, k)
 
 
 def test_a_contraction_that_breaks_a_charge_is_refused():

@@ -12,6 +12,7 @@ from pairhop.mps.conserved import Conserved
 from pairhop.mps.infinite.basis import candidate_bases, probe
 from pairhop.mps.infinite.dispersion import Branch
 from pairhop.mps.infinite.excitations import Quasiparticles
+from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.mpo import build_mpo
 
 SMALL = [12, 24, 48]
@@ -111,6 +112,11 @@ def test_quarter_filling_and_a_seed_repeats():
     first, second = (pairhop.gap(filling="1/4", thresholds=[0.01], seed=3) for _ in range(2))
     assert first.to_dict() == second.to_dict()
     assert first.converged and 0.04 < first.gap < 0.08
+
+
+def test_threads_change_no_number(monkeypatch):
+    monkeypatch.setattr(UniformState, "is_large", True)
+    assert pairhop.gap(bond_dim=12, threads=1).to_dict() == pairhop.gap(bond_dim=12, threads=2).to_dict()
 
 
 def test_a_users_own_hamiltonian_in_any_energy_unit():

@@ -1,5 +1,6 @@
 """The ``pairhop`` command. Exit status: 0 done, 2 bad input, 3 finished without converging."""
 
+import gc
 import io
 import os
 import sys
@@ -56,8 +57,12 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    # Imports and plans make many objects and little garbage: collecting as often as usual costs a tenth of a run.
+    gc.set_threshold(100_000)
     try:
         app(prog_name="pairhop")
     except (InputError, OSError) as error:
         print(printable(f"Error: {error}"), file=sys.stderr)
         sys.exit(BAD_INPUT)
+    finally:
+        gc.freeze()

@@ -99,7 +99,8 @@ class DrivenLadder:
                     self.sector, state, rotation(step.axis, step.angle * (stop - start) / step.duration)
                 )
             if not step.angle and state.ndim == 1 and (legs := self._separate(*couplings)):
-                return legs.evolved(state, (stop - start) * period)
+                legs.evolve(state, (stop - start) * period)
+                return state
             matrix = (
                 self._matrix(*couplings, step.field(0, period), step)
                 if step.angle
@@ -118,11 +119,12 @@ class DrivenLadder:
 
     def advance(self, state: Array, start: float = 0.0, stop: float = 1.0) -> Array:
         """From one fraction of the period to a later one. A kick at ``stop`` is included."""
+        state = np.array(state, complex)
         for step, begins, first, last in self.drive.between(start, stop):
             if step.duration:
                 state = self._through_step(state, step, begins, first, last)
             else:
-                state = pulsed(self.sector, state, step.turn())
+                state = pulsed(self.sector, state, step.turn(), overwrite=True)
         return state
 
     def _propagator(self, start: float, stop: float) -> Array:

@@ -80,11 +80,11 @@ def _rung_pairs(sector: Sector) -> list[list[tuple[int, Array, Array]]]:
     return pairs
 
 
-def pulsed(sector: Sector, state: Array, turn: Array) -> Array:
+def pulsed(sector: Sector, state: Array, turn: Array, *, overwrite: bool = False) -> Array:
     """The state after a one-body rotation of determinant 1 on every rung."""
     if state.ndim == 2:
         return np.array([pulsed(sector, column, turn) for column in state.T]).T
-    result, turn = np.array(state, complex), np.ascontiguousarray(turn, complex)
+    result, turn = state if overwrite else np.array(state, complex), np.ascontiguousarray(turn, complex)
     blocks = {count: sector.block(result, count) for count in sector.shapes}
     threads = thread_count() if sector.size > 30_000 else 1
     for pairs in _rung_pairs(sector):

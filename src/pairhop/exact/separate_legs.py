@@ -12,12 +12,13 @@ from pairhop.exact.propagation import chebyshev_weights
 from pairhop.exact.sector import Sector, leg_patterns
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.compiled import compiled
-from pairhop.linalg.lanes import WIDTH, load, plus_scaled, scaled, store
+from pairhop.linalg.lanes import load_16, plus_scaled, scaled, store
 from pairhop.operators.monomials import ONE, Polynomial
 from pairhop.operators.operator import Operator
 from pairhop.resources import in_parallel, thread_count
 
-_TILE = WIDTH // 2
+_TILE = 8
+_WIDTH = 2 * _TILE  # real parts, then imaginary parts
 
 
 @compiled
@@ -25,35 +26,36 @@ def _propagate(
     block: Array, tiles: Array, starts: Array, columns: Array, values: Array, weights: Array, phase: complex
 ) -> None:
     """``block ← phase · Σ weights[n] (−i)^(n mod 2) Tₙ(M) block``, for M in CSR form, on these tiles of columns."""
-    size = len(block) * WIDTH
+    size = len(block) * _WIDTH
     memory = np.zeros(4 * size + 8)
     aligned = memory[-(memory.ctypes.data // 8) % 8 :]
+    base = np.int64(aligned.ctypes.data)
     for tile in tiles:
         width = min(_TILE, block.shape[1] - tile)
         # The buffer holds Tₙ for even and for odd n, then the two sums.
         for row in range(len(block)):
             for col in range(width):
-                value, place = block[row, tile + col], np.uint64(row * WIDTH + col)
+                value, place = block[row, tile + col], np.uint64(row * _WIDTH + col)
                 aligned[place], aligned[place + np.uint64(_TILE)] = value.real, value.imag
-            first = load(aligned, row * WIDTH)
-            store(aligned, size + row * WIDTH, scaled(0.0, first))
-            store(aligned, 2 * size + row * WIDTH, scaled(weights[0], first))
-            store(aligned, 3 * size + row * WIDTH, scaled(0.0, first))
+            first = load_16(base, row * _WIDTH)
+            store(base, size + row * _WIDTH, scaled(0.0, first))
+            store(base, 2 * size + row * _WIDTH, scaled(weights[0], first))
+            store(base, 3 * size + row * _WIDTH, scaled(0.0, first))
         for order in range(1, len(weights)):
             new, old, factor = order % 2 * size, (1 - order % 2) * size, min(order, 2.0)
             for row in range(len(block)):
-                here = new + row * WIDTH
-                total = scaled(-1.0, load(aligned, here))
+                here = new + row * _WIDTH
+                total = scaled(-1.0, load_16(base, here))
                 for entry in range(starts[row], starts[row + 1]):
-                    total = plus_scaled(total, factor * values[entry], load(aligned, old + columns[entry]))
-                store(aligned, here, total)
+                    total = plus_scaled(total, factor * values[entry], load_16(base, old + columns[entry]))
+                store(base, here, total)
                 store(
-                    aligned,
+                    base,
                     here + 2 * size,
-                    plus_scaled(load(aligned, here + 2 * size), weights[order], total),
+                    plus_scaled(load_16(base, here + 2 * size), weights[order], total),
                 )
         for row in range(len(block)):
-            even, odd = aligned[2 * size + row * WIDTH :], aligned[3 * size + row * WIDTH :]
+            even, odd = aligned[2 * size + row * _WIDTH :], aligned[3 * size + row * _WIDTH :]
             for col in range(width):
                 block[row, tile + col] = phase * complex(
                     even[col] + odd[col + _TILE], even[col + _TILE] - odd[col]
@@ -70,7 +72,7 @@ class _Leg:
         low, high = (diagonal - radii).min(), (diagonal + radii).max()
         self.centre, self.radius = float(high + low) / 2, max(float(high - low) / 2, 1e-100)
         matrix = (matrix - self.centre * scipy.sparse.eye_array(len(patterns), format="csr")) / self.radius
-        self.tables = matrix.indptr.astype(np.uint64), WIDTH * matrix.indices.astype(np.int64), matrix.data
+        self.tables = matrix.indptr.astype(np.uint64), _WIDTH * matrix.indices.astype(np.int64), matrix.data
 
 
 def separates(operator: Operator) -> bool:
@@ -93,10 +95,11 @@ class SeparateLegs:
             for leg in (0, 1)
         ]
 
-    def evolved(self, state: Array, time: float) -> Array:
-        result, threads = np.array(state, complex), thread_count() if len(state) > 30_000 else 1
+    def evolve(self, state: Array, time: float) -> None:
+        """In place."""
+        threads = thread_count() if len(state) > 30_000 else 1
         for leg, by_count in enumerate(self.legs):
-            blocks = [self.sector.block(result, on_a) for on_a in by_count]
+            blocks = [self.sector.block(state, on_a) for on_a in by_count]
             jobs = [
                 (
                     block.T if leg else block,
@@ -116,4 +119,3 @@ class SeparateLegs:
                     _propagate(block, mine, *tables, weights, phase)
 
             in_parallel(share, range(threads))
-        return result

@@ -6,22 +6,23 @@ product has an identity for X or Z. The sparse coefficients c carry the MPO.
 
 from collections import Counter
 from collections.abc import Callable, Iterable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from pairhop.linalg.arrays import Array
-from pairhop.linalg.charges import add, negate
+from pairhop.linalg.charges import NO_CARRY, add, negate
 from pairhop.linalg.compiled import GEMM_ADDRESS
-from pairhop.linalg.kernels import plan_products, run_plan, run_products, run_sums
+from pairhop.linalg.kernels import plan_arena, plan_products, run_plan, run_products, run_sums
 from pairhop.linalg.tensor import NEUTRAL, Layout, Tensor, layout
 from pairhop.resources import in_parallel, thread_count
 
 IDENTITY = -1  # as a label of X or Z: that factor is the identity, and costs nothing
 LinearMap = Callable[[Array], Array]
 Term = tuple[int, int, int, int, complex]
-_THREADED_FLOPS = 2e7  # below this, waking a second thread costs more than it saves
+_THREADED_FLOPS = 3e7  # below this, waking a second thread costs more than it saves
 _NOTHING = np.zeros(0)
+_NO_PRODUCTS = np.zeros((0, 7), np.int64)
 _Slot = tuple[str, int]
 
 
@@ -32,6 +33,7 @@ class Pattern:
         self.adjoint_x, self.adjoint_z = adjoint_x, adjoint_z
         self.work: list[tuple[int, int]] = []  # for each work slot, the (i, j) that fixes its flux
         terms = list(terms)
+        self.reads_y_alone = any(term[0] == IDENTITY for term in terms)
         uses = Counter((i, j) for i, j, _, _, _ in terms)
         sources = Counter((k, o) for _, _, k, o, _ in terms)
         left: list[tuple[int, int, _Slot, complex]] = []
@@ -84,31 +86,35 @@ class Plan:
     """A pattern expanded into block-level tables for given layouts."""
 
     def __init__(self, pattern: Pattern, x: Layout | None, y: Layout, z: Layout | None, out: Layout) -> None:
+        if pattern.reads_y_alone and y.rows != out.rows:
+            raise ValueError("an identity for X needs the same rows in Y and in the result")
         self.pattern = pattern
         x_fluxes = [negate(f) if pattern.adjoint_x else f for f in x.fluxes] if x else []
         x_fluxes.append(0)  # read at index IDENTITY
-        work = Layout(out.rows, y.cols, tuple(add(x_fluxes[i], y.fluxes[j]) for i, j in pattern.work))
+        work = Layout(
+            out.rows, y.cols, tuple([(x_fluxes[i] + y.fluxes[j]) & NO_CARRY for i, j in pattern.work])
+        )
         self.out_size, self.y_start = out.size, out.size + work.size
-        used = slice(pattern.outputs)
-        slots = [out.by_row[used], work.by_row + np.array([0, out.size])]
-        if y.rows == out.rows:
-            slots.append(y.by_row + np.array([0, self.y_start]))
-        arena = np.concatenate(slots)
-        self.left = self.right = np.zeros((0, 7), np.int64)
+        arena, self.sums = plan_arena(
+            out.by_row[: pattern.outputs],
+            out.starts,
+            work.by_row,
+            work.starts,
+            y.by_row,
+            y.starts,
+            pattern.sums,
+        )
+        self.left = self.right = _NO_PRODUCTS
+        self.flops = 0
         if x:
             blocks = x.by_col if pattern.adjoint_x else x.by_row
             dims = out.rows.dims, y.rows.dims, y.cols.dims
-            self.left = plan_products(pattern.left, blocks, y.by_row, arena, *dims)
+            self.left, self.flops = plan_products(pattern.left, blocks, y.by_row, arena, *dims)
         if z:
             blocks = z.by_col if pattern.adjoint_z else z.by_row
             dims = out.rows.dims, y.cols.dims, out.cols.dims
-            self.right = plan_products(pattern.right, arena, blocks, arena, *dims)
-        starts = np.concatenate([out.starts[used], work.starts[:-1] + out.size, y.starts[:-1] + self.y_start])
-        lengths = np.concatenate([np.diff(out.starts)[used], np.diff(work.starts), np.diff(y.starts)])
-        if (lengths[pattern.sums[:, 0]] != lengths[pattern.sums[:, 1]]).any():
-            raise ValueError("a contraction does not conserve the charges")
-        self.sums = np.column_stack([starts[pattern.sums], lengths[pattern.sums[:, 0]]])
-        self.flops = 2 * sum(int(table[:, :3].prod(axis=1).sum()) for table in (self.left, self.right))
+            self.right, flops = plan_products(pattern.right, arena, blocks, arena, *dims)
+            self.flops += flops
         self._shares: dict[int, list[list[Array]]] = {}
 
     def runner(self, dtype: np.dtype[np.generic]) -> Callable[..., Array]:
@@ -118,7 +124,7 @@ class Plan:
         left, sums, right = self.left, self.sums, self.right
         if self.flops < _THREADED_FLOPS or thread_count() == 1:
             settings = np.array([self.out_size, self.y_start, pattern.adjoint_x, pattern.adjoint_z, gemm])
-            return lambda x, y, z: run_plan(left, sums, right, factors, settings, x, y, z)
+            return partial(run_plan, left, sums, right, factors, settings)
         threads = thread_count()
         if threads not in self._shares:
             self._shares[threads] = [_share_out(table, threads) for table in (left, right)]

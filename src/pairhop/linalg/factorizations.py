@@ -148,13 +148,27 @@ def _factor(matrix: Tensor, method: Callable[[Array], tuple[Array, Array]]) -> t
     )
 
 
+def _dense_qr(block: Array, *, complete: bool = False) -> tuple[Array, Array]:
+    """LAPACK directly: on these blocks NumPy's wrapper takes longer than the factorization."""
+    factor, expand = (
+        (lapack.zgeqrf, lapack.zungqr) if block.dtype == np.complex128 else (lapack.dgeqrf, lapack.dorgqr)
+    )
+    packed, scales, _, _ = factor(block)
+    reflectors = packed[:, : len(scales)]
+    if complete:
+        reflectors = np.zeros((len(block), len(block)), block.dtype, "F")
+        reflectors[:, : len(scales)] = packed[:, : len(scales)]
+    q = expand(reflectors, scales)[0]
+    return q, q[:, : len(scales)].conj().T @ block
+
+
 def _dense_lq(block: Array) -> tuple[Array, Array]:
-    q, r = np.linalg.qr(block.T)
+    q, r = _dense_qr(block.T)
     return r.T, q.T
 
 
 def qr(matrix: Tensor) -> tuple[Tensor, Tensor]:
-    return _factor(matrix, np.linalg.qr)
+    return _factor(matrix, _dense_qr)
 
 
 def left_orthogonalize(site: Tensor) -> tuple[Tensor, Tensor]:
@@ -192,7 +206,7 @@ def _complement(
             blocks.append(
                 np.eye(dim, dtype=dtype)
                 if block is None
-                else np.linalg.qr(block, "complete")[0][:, block.shape[1] :]
+                else _dense_qr(block, complete=True)[0][:, block.shape[1] :]
             )
     return Space(charges, [block.shape[1] for block in blocks]), blocks
 

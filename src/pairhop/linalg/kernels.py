@@ -8,17 +8,50 @@ import numpy as np
 
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.compiled import call_address, compiled
+from pairhop.linalg.small_products import LARGEST, MASK, add_product
 
 _TINY = 27  # up to this many multiplications a plain loop beats the call into BLAS
 
 
 @compiled
+def plan_arena(
+    out: Array, out_starts: Array, work: Array, work_starts: Array, y: Array, y_starts: Array, sums: Array
+) -> tuple[Array, Array]:
+    """The blocks of all the arena's slots, and each sum of two slots as (source, target, length)."""
+    slots = len(out) + len(work) + len(y)
+    blocks, spans = np.full((slots, out.shape[1], 2), -1, np.int64), np.empty((slots, 2), np.int64)
+    slot = offset = 0
+    for by_row, starts in ((out, out_starts), (work, work_starts), (y, y_starts)):
+        for label in range(len(by_row)):
+            spans[slot, 0], spans[slot, 1] = offset + starts[label], starts[label + 1] - starts[label]
+            # Y's slots are read only where X is the identity, and then it has the rows of out.
+            for row in range(min(by_row.shape[1], out.shape[1])):
+                blocks[slot, row, 0], blocks[slot, row, 1] = (
+                    by_row[label, row, 0],
+                    by_row[label, row, 1] + offset,
+                )
+            slot += 1
+        offset += starts[-1]
+    table = np.empty((len(sums), 3), np.int64)
+    for entry in range(len(sums)):
+        source, target = sums[entry, 0], sums[entry, 1]
+        if spans[source, 1] != spans[target, 1]:
+            raise ValueError("a contraction does not conserve the charges")
+        table[entry, 0], table[entry, 1], table[entry, 2] = (
+            spans[source, 0],
+            spans[target, 0],
+            spans[source, 1],
+        )
+    return blocks, table
+
+
+@compiled
 def plan_products(
     steps: Array, first: Array, second: Array, target: Array, rows: Array, inner: Array, cols: Array
-) -> Array:
-    """Expand ``target[c] += first[a] · second[b]``, one (a, b, c) a step, into one row per block."""
+) -> tuple[Array, int]:
+    """Expand ``target[c] += first[a] · second[b]``, one (a, b, c) a step, into a row per block; count the flops."""
     table = np.empty((len(steps) * len(rows), 7), np.int64)
-    count = 0
+    count = flops = 0
     for row in range(len(rows)):
         for step in range(len(steps)):
             a, b, c = steps[step, 0], steps[step, 1], steps[step, 2]
@@ -32,7 +65,8 @@ def plan_products(
             table[count, 3], table[count, 4] = first[a, row, 1], second[b, middle, 1]
             table[count, 5], table[count, 6] = target[c, row, 1], step
             count += 1
-    return table[:count].copy()
+            flops += 2 * rows[row] * cols[col] * inner[middle]
+    return table[:count].copy(), flops
 
 
 @compiled
@@ -43,11 +77,25 @@ def run_products(
     sizes = np.empty(5, np.int32)
     flags = np.empty(2, np.uint8)
     flags[0], flags[1] = (67 if adjoint_b else 78), (67 if adjoint_a else 78)  # 'C' or 'N'
-    one = np.ones(1, c.dtype)
+    one, mask = np.ones(1, c.dtype), np.array(MASK)
+    turned = np.empty(LARGEST * LARGEST if adjoint_b else 0, b.dtype)
     size, flag, width = np.int64(sizes.ctypes.data), np.int64(flags.ctypes.data), c.itemsize
     for entry in range(len(table)):
         m, n, k = table[entry, 0], table[entry, 1], table[entry, 2]
         at_a, at_b, at_c, which = table[entry, 3], table[entry, 4], table[entry, 5], table[entry, 6]
+        if width == 8 and m * n * k > 2 and max(n, k) <= LARGEST:
+            second = np.int64(b.ctypes.data) + 8 * at_b
+            if adjoint_b and min(n, k) > 1:
+                second = np.int64(turned.ctypes.data)
+                for j in range(n):
+                    for p in range(k):
+                        turned[np.uint64(p * n + j)] = b[np.uint64(at_b + j * k + p)]
+            first, target = np.int64(a.ctypes.data) + 8 * at_a, np.int64(c.ctypes.data) + 8 * at_c
+            down, along = (1, m) if adjoint_a else (k, 1)
+            add_product(
+                m, n, k, first, down, along, second, target, factors[which].real, np.int64(mask.ctypes.data)
+            )
+            continue
         if m * n * k <= _TINY:
             for i in range(m):
                 for p in range(k):
@@ -77,8 +125,8 @@ def run_products(
                 np.int64(c.ctypes.data) + width * at_c, size,
             ),
         )  # fmt: skip
-    # BLAS saw only addresses: this last use keeps the scratch arrays alive until it is done.
-    if sizes[0] == -1 and flags[0] == 0 and one[0] == 0:
+    # Only addresses were handed on: this last use keeps the scratch arrays alive until now.
+    if mask[0] == 1 and sizes[0] == flags[0] and one[0] == turned[0]:
         raise AssertionError
 
 

@@ -1,6 +1,6 @@
-"""Sixteen doubles held in vector registers, for compiled loops that Numba does not vectorize by itself.
+"""Rows of doubles held in vector registers, for compiled loops that Numba does not vectorize by itself.
 
-Offsets are not checked, and the arrays must be contiguous float64.
+A place in memory is an address and an offset in doubles. Nothing is checked.
 """
 
 from typing import Any
@@ -9,44 +9,58 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
-WIDTH = 16
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_LanesType = type("LanesType", (types.Type,), {"__module__": __name__, "__qualname__": "_LanesType"})
-_LANES = _LanesType("Lanes")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_LanesType = type("_LanesType", (types.Type,), {"__module__": __name__})
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+def _vector(lanes: Any) -> Any:
+    return ir.VectorType(ir.DoubleType(), int(lanes.name.removeprefix("Lanes")))
 
 
-def _load(_: Any, array: Any, offset: Any) -> Any:
-    return _LANES(array, types.intp), lambda *call: call[1].load(_address(*call), align=8)
+register_model(_LanesType)(lambda manager, lanes: models.PrimitiveModel(manager, lanes, _vector(lanes)))
 
 
-def _store(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
+def _pointer(builder: Any, address: Any, offset: Any, kind: Any) -> Any:
+    doubles = builder.inttoptr(address, ir.DoubleType().as_pointer())
+    return builder.bitcast(builder.gep(doubles, [offset]), kind.as_pointer())
+
+
+def _loader(result: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(
+            _pointer(builder, arguments[0], arguments[1], context.get_value_type(result)), align=8
+        )
+
+    return intrinsic(lambda context, address, offset: (result(types.int64, types.int64), generate))
+
+
+def _store(_: Any, address: Any, offset: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        builder.store(arguments[2], _pointer(builder, arguments[0], arguments[1], arguments[2].type), align=8)
 
-    return types.void(array, types.intp, _LANES), generate
+    return types.void(types.int64, types.int64, lanes), generate
 
 
 def _times(builder: Any, factor: Any, lanes: Any) -> Any:
-    first = builder.insert_element(ir.Constant(_VECTOR, None), factor, ir.IntType(32)(0))
-    spread = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None))
-    return builder.fmul(spread, lanes, flags=["contract"])
+    if factor.type != lanes.type:
+        first = builder.insert_element(ir.Constant(lanes.type, None), factor, ir.IntType(32)(0))
+        zeros = ir.Constant(ir.VectorType(ir.IntType(32), lanes.type.count), None)
+        factor = builder.shuffle_vector(first, first, zeros)
+    return builder.fmul(factor, lanes, flags=["contract"])
 
 
 def _scaled(_: Any, factor: Any, lanes: Any) -> Any:
-    return _LANES(types.float64, _LANES), lambda _, builder, __, arguments: _times(builder, *arguments)
+    return lanes(types.float64, lanes), lambda _, builder, __, arguments: _times(builder, *arguments)
 
 
 def _plus_scaled(_: Any, total: Any, factor: Any, lanes: Any) -> Any:
+    """The factor is a number, or lanes too."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.fadd(arguments[0], _times(builder, *arguments[1:]), flags=["contract"])
 
-    return _LANES(_LANES, types.float64, _LANES), generate
+    return lanes(lanes, lanes if factor == lanes else types.float64, lanes), generate
 
 
-load, store, scaled, plus_scaled = map(intrinsic, (_load, _store, _scaled, _plus_scaled))
+load_number = _loader(types.float64)
+load_1, load_2, load_4, load_8, load_16 = (_loader(_LanesType(f"Lanes{1 << power}")) for power in range(5))
+store, scaled, plus_scaled = map(intrinsic, (_store, _scaled, _plus_scaled))

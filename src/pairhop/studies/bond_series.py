@@ -22,7 +22,7 @@ from pairhop.mps.mpo import build_mpo
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import AXES, Axis, dense_matrix, pseudospin
 from pairhop.progress import Progress
-from pairhop.resources import require_memory
+from pairhop.resources import in_parallel, require_memory
 from pairhop.studies.checkpoints import Checkpoint, Saved
 from pairhop.studies.inputs.schema import SolverTable, Tables
 from pairhop.studies.result import Energy, finite
@@ -79,7 +79,7 @@ class BondSeries:
     ) -> None:
         self.filling, self.solver, self.progress = filling, tables.solver, progress
         self.parity_axis = np.array(parity_axis or AXES["z"])
-        self.rng = np.random.default_rng(tables.seed)
+        self.seed, self.rng = tables.seed, np.random.default_rng(tables.seed)
         self.hamiltonian = hamiltonian
         self.basis: Basis
         self.points: list[SeriesPoint] = []
@@ -162,9 +162,10 @@ class BondSeries:
     def _lowest(self, ground: GroundState, charge: int, *, last: bool) -> tuple[float, Eigenpair]:
         """The minimum of a branch. The first and the last truncation search the whole zone."""
         self.progress(f"{self._stage}: excitations at χ = {ground.state.bond_dim}, charge {charge}")
+        rng = np.random.default_rng([self.seed, charge + 1])  # its own, so that threads change nothing
         sectors = self.basis.fermion_charges(charge) if charge else [0]
         found = [Quasiparticles(self.basis.mpo, ground, sector, odd=bool(charge)) for sector in sectors]
-        branch, *twins = [Branch(ansatz, self.rng, _RESIDUAL) for ansatz in found if ansatz.size]
+        branch, *twins = [Branch(ansatz, rng, _RESIDUAL) for ansatz in found if ansatz.size]
         # An unconverged state has no meaningful excitations, so little is spent on them.
         if not ground.convergence.converged:
             momentum = branch.fold(np.pi * float(self.filling) * charge)
@@ -191,9 +192,11 @@ class BondSeries:
 
     def _measure(self, ground: GroundState, truncation: Truncation, *, last: bool) -> SeriesPoint:
         state, basis = ground.state, self.basis
-        (k_plus, plus), (k_minus, minus), (_, neutral) = (
-            self._lowest(ground, q, last=last) for q in (1, -1, 0)
+        (k_plus, plus), (k_minus, minus) = in_parallel(
+            lambda charge: self._lowest(ground, charge, last=last), (1, -1), worthwhile=state.is_large
         )
+        _, neutral = self._lowest(ground, 0, last=last)
+        self.dispersion.sort(key=lambda branch: (1, -1, 0).index(branch.charge))
         records = [pair.convergence for pair in (plus, minus, neutral)]
         spins = np.array(
             [

@@ -54,19 +54,20 @@ def dmrg(
         return ground
 
     if bond_dim(start) < min(8, max_dim):
-        for noise in (1e-2, 1e-3)[: 1 + (mpo.span > 2)]:
-            sweeper.sweep_pairs(Truncation(min(8 * (mpo.span - 1) or 8, max_dim), _SMALLEST_VALUE), noise)
+        for noise in (1e-2, 1e-3)[: 2 * (mpo.span > 2)]:
+            sweeper.sweep_pairs(Truncation(min(8 * mpo.span, max_dim), _SMALLEST_VALUE), noise)
     for dim in _stages(bond_dim(start) + 1, max_dim):
         for _ in range(8 if dim <= _CHEAP else 1):
             before = sweeper.energy
-            noise = 1e-5 * (dim <= _CHEAP or mpo.span > 2)
+            noise = 1e-5 * (mpo.span > 2)  # a pair of rungs sees all of a shorter term
             discarded = sum(sweeper.sweep_pairs(Truncation(dim, _SMALLEST_VALUE), noise))
             report(before - sweeper.energy)
             if before - sweeper.energy < 3 * discarded + floor:
                 break
     while True:
+        before = sweeper.energy
         discarded = sum(sweeper.sweep_pairs(Truncation(max_dim, _SMALLEST_VALUE)))
-        first = before = sweeper.energy
+        first = before = report(before - sweeper.energy).energy
         for polished in range(4):
             sweeper.sweep_rungs()
             gain, before = before - sweeper.energy, sweeper.energy

@@ -9,6 +9,7 @@ from pairhop.linalg.tensor import Tensor
 from pairhop.mps.infinite.geometric import CellTransfer, HalfLadder
 from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.mpo import Mpo
+from pairhop.resources import in_parallel
 
 
 @dataclass(frozen=True)
@@ -50,20 +51,13 @@ def environments(
     mpo: Mpo, state: UniformState, tolerance: float, guess: Environments | None = None
 ) -> Environments:
     bond = state.bonds[0]
-    left, energy, left_done = half_environments(
-        mpo,
-        state.left,
-        right_overlap(bond, bond),
-        tolerance,
-        guess.left[0] if guess else None,
-        from_left=True,
-    )
-    right, other, right_done = half_environments(
-        mpo,
-        state.right,
-        left_overlap(bond, bond),
-        tolerance,
-        guess.right[-1] if guess else None,
-        from_left=False,
+    sides = [
+        (state.left, right_overlap(bond, bond), guess.left[0] if guess else None, True),
+        (state.right, left_overlap(bond, bond), guess.right[-1] if guess else None, False),
+    ]
+    (left, energy, left_done), (right, other, right_done) = in_parallel(
+        lambda side: half_environments(mpo, side[0], side[1], tolerance, side[2], from_left=side[3]),
+        sides,
+        worthwhile=state.is_large,
     )
     return Environments(left, right, (energy + other) / 2, left_done and right_done)

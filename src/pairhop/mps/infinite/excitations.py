@@ -30,6 +30,7 @@ from pairhop.mps.infinite.vumps import GroundState
 from pairhop.mps.mpo import Mpo
 from pairhop.mps.networks import grow_left, site_hamiltonian
 from pairhop.operators.rung import fermion_signs
+from pairhop.resources import in_parallel
 
 _SHIFT = 1.5  # of the preconditioner, in units of the hopping: about what the two halves' coupling is worth
 _TURNS = [Pattern([(IDENTITY, 0, 0, 0, 1.0)], adjoint_z=back) for back in (False, True)]
@@ -42,7 +43,7 @@ class Quasiparticles:
         state, site = ground.state, mpo.sites[0]
         lefts, rights, left_envs = state.left, state.right, ground.environments.left
         right_envs, states = ground.environments.right, len(lefts[0].fluxes)
-        self.cell, self.energy = state.cell, ground.energy
+        self.cell, self.energy, self.is_large = state.cell, ground.energy, state.is_large
         self.is_real = mpo.is_real and np.isrealobj(lefts[0].data)
         self.offsets = [
             np.vdot(c.data, site_hamiltonian(left, site, right, c.layout)(c.data)).real
@@ -88,31 +89,44 @@ class Quasiparticles:
                 linear_map(site.grow_right, shape, right_envs[j], right, ahead[back + 1])
             )
         self.size = self.sizes[-1]
-        self._sums_converged = True
+        self._sums: list[bool] = []  # whether each geometric sum converged
+
+    def _sum_behind(self, tensors: list[Array], phase: complex, tolerance: float) -> list[Array]:
+        """The opening channel is empty here: V is orthogonal to A_L."""
+        sources = [source(b) for source, b in zip(self.left_sources, tensors, strict=True)]
+        empty = [np.zeros(shape.size, tensors[0].dtype) for shape in self.behind.transfer.shapes]
+        after = self.behind.open_channels(empty, sources, phase.conjugate())
+        behind, closed = self.behind.close(after, self.energy, phase.conjugate(), tolerance)
+        self._sums += [closed.converged]
+        return behind
+
+    def _sum_ahead(self, tensors: list[Array], phase: complex, tolerance: float) -> list[Array]:
+        sources = [source(b) for source, b in zip(self.right_sources, tensors, strict=True)][::-1]
+        overlaps = [source[self.ahead.opening[j + 1]] for j, source in enumerate(sources)]
+        opening, opened = self.ahead.transfer.accumulate(overlaps, phase, tolerance)
+        after = self.ahead.open_channels(opening, sources, phase)
+        ahead, closed = self.ahead.close(after, self.energy, phase, tolerance)
+        self._sums += [opened.converged, closed.converged]
+        return ahead[::-1]
 
     def _apply(self, vector: Array, phase: complex, tolerance: float) -> Array:
         """(H − E₀) in the ansatz: B stands on the bra's rung, behind it, or ahead of it."""
         pieces = [vector[start:stop] for start, stop in pairwise(self.sizes)]
         tensors = [unpack(piece) for unpack, piece in zip(self.unpack, pieces, strict=True)]
 
-        # Behind, the opening channel is empty: V is orthogonal to A_L.
-        sources = [source(b) for source, b in zip(self.left_sources, tensors, strict=True)]
-        empty = [np.zeros(shape.size, vector.dtype) for shape in self.behind.transfer.shapes]
-        after = self.behind.open_channels(empty, sources, phase.conjugate())
-        behind, first = self.behind.close(after, self.energy, phase.conjugate(), tolerance)
+        def ahead() -> list[Array]:
+            return [
+                act(x)
+                for act, x in zip(self.from_ahead, self._sum_ahead(tensors, phase, tolerance), strict=True)
+            ]
 
-        sources = [source(b) for source, b in zip(self.right_sources, tensors, strict=True)][::-1]
-        overlaps = [source[self.ahead.opening[j + 1]] for j, source in enumerate(sources)]
-        opening, second = self.ahead.transfer.accumulate(overlaps, phase, tolerance)
-        after = self.ahead.open_channels(opening, sources, phase)
-        ahead, third = self.ahead.close(after, self.energy, phase, tolerance)
-        self._sums_converged &= first.converged and second.converged and third.converged
+        def here_and_behind() -> list[Array]:
+            behind = self._sum_behind(tensors, phase, tolerance)
+            return [self.here[j](b) + self.from_behind[j](behind[j]) for j, b in enumerate(tensors)]
 
-        images = []
-        for j, (b, piece) in enumerate(zip(tensors, pieces, strict=True)):
-            image = self.here[j](b) + self.from_behind[j](behind[j]) + self.from_ahead[j](ahead[-1 - j])
-            images.append(self.pack[j](image) - self.offsets[j] * piece)
-        return np.concatenate(images)
+        halves = in_parallel(lambda half: half(), [ahead, here_and_behind], worthwhile=self.is_large)
+        parts = zip(self.pack, *halves, self.offsets, pieces, strict=True)
+        return np.concatenate([pack(x + y) - offset * piece for pack, x, y, offset, piece in parts])
 
     def _precondition(self, vector: Array) -> Array:
         parts = zip(pairwise(self.sizes), self.turns, self.softness, strict=True)
@@ -126,7 +140,7 @@ class Quasiparticles:
             phase, start = phase.real, (start * np.exp(-0.5j * np.angle(start @ start))).real
         else:
             start = start.astype(complex)
-        self._sums_converged = True
+        self._sums = []
         pair = preconditioned_eigenpair(
             lambda vector: self._apply(vector, phase, 0.02 * tolerance),
             self._precondition,
@@ -136,7 +150,7 @@ class Quasiparticles:
             basis_size=48,
         )
         done = pair.convergence
-        record = Convergence(done.converged and self._sums_converged, done.residual, done.iterations)
+        record = Convergence(done.converged and all(self._sums), done.residual, done.iterations)
         return Eigenpair(pair.value, pair.vector, record)
 
 

@@ -14,6 +14,7 @@ from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.infinite.vumps import GroundState, vumps
 from pairhop.mps.mpo import Mpo
 from pairhop.mps.networks import act_beyond, grow_left
+from pairhop.resources import in_parallel
 
 _OVERSHOOT = 1.25  # grow past the target and trim, so that the Schmidt values choose the sectors
 
@@ -39,9 +40,12 @@ def _new_directions(
 def expand(mpo: Mpo, ground: GroundState, bond_dim: int, rng: np.random.Generator) -> UniformState:
     """The same state on larger bonds."""
     state = ground.state
-    added = [
-        _new_directions(mpo, ground, j, bond_dim - bond.rows.dim, rng) for j, bond in enumerate(state.bonds)
-    ]
+    streams = rng.spawn(state.cell)
+    added = in_parallel(
+        lambda j: _new_directions(mpo, ground, j, bond_dim - state.bonds[j].rows.dim, streams[j]),
+        range(state.cell),
+        worthwhile=state.is_large,
+    )
     charges = [
         np.concatenate([bond.rows.state_charges, *([new[0].cols.state_charges] if new else [])])
         for bond, new in zip(state.bonds, added, strict=True)
@@ -138,5 +142,6 @@ def grow(
         rounds_at_ceiling += target == ceiling or state.bond_dim < 0.85 * ground.state.bond_dim
         if rounds_at_ceiling > regrowths:
             break
-        ground = vumps(mpo, state, tolerance=1e-5, max_iterations=2, watch=watch)
+        if any(a.rows != b.rows for a, b in zip(state.bonds, ground.state.bonds, strict=True)):
+            ground = vumps(mpo, state, tolerance=1e-5, max_iterations=2, watch=watch)
     return vumps(mpo, state, tolerance=tolerance, max_iterations=max_iterations, watch=watch)

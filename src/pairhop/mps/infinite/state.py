@@ -63,6 +63,11 @@ class UniformState:
     def bond_dim(self) -> int:
         return max(bond.rows.dim for bond in self.bonds)
 
+    @property
+    def is_large(self) -> bool:
+        """Whether kernels, not the interpreter, take most of the time, so that threads help."""
+        return self.bond_dim >= 120
+
     def gauge_error(self) -> float:
         """How far the left and the right form are from being the same state."""
         return max(

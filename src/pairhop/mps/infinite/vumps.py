@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from pairhop.linalg.contraction import LinearMap
 from pairhop.linalg.krylov import Convergence, lowest_eigenpair
 from pairhop.linalg.tensor import Tensor
 from pairhop.mps.infinite.environments import Environments, environments
 from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.mpo import Mpo
 from pairhop.mps.networks import bond_hamiltonian, site_hamiltonian
+from pairhop.resources import in_parallel
 
 
 @dataclass(frozen=True)
@@ -25,23 +25,20 @@ class GroundState:
         return self.environments.energy
 
 
-def _lowest(hamiltonian: LinearMap, start: Tensor, tolerance: float) -> Tensor:
-    pair = lowest_eigenpair(hamiltonian, start.data, tolerance=tolerance, reduction=0.02, max_iterations=60)
-    return start.with_data(pair.vector)
-
-
 def _improve(mpo: Mpo, state: UniformState, around: Environments, tolerance: float) -> UniformState:
-    centers = [
-        _lowest(
-            site_hamiltonian(around.left[j], mpo.sites[0], around.right[j], center.layout), center, tolerance
+    def lowest(index: int) -> Tensor:
+        j, start = index % state.cell, [*state.centers, *state.bonds][index]
+        if index < state.cell:
+            hamiltonian = site_hamiltonian(around.left[j], mpo.sites[0], around.right[j], start.layout)
+        else:
+            hamiltonian = bond_hamiltonian(around.left[j], around.right[j - 1], start.layout)
+        pair = lowest_eigenpair(
+            hamiltonian, start.data, tolerance=tolerance, reduction=0.02, max_iterations=60
         )
-        for j, center in enumerate(state.centers)
-    ]
-    bonds = [
-        _lowest(bond_hamiltonian(around.left[j], around.right[j - 1], bond.layout), bond, tolerance)
-        for j, bond in enumerate(state.bonds)
-    ]
-    return UniformState.from_centers(centers, bonds)
+        return start.with_data(pair.vector)
+
+    found = in_parallel(lowest, range(2 * state.cell), worthwhile=state.is_large)
+    return UniformState.from_centers(found[: state.cell], found[state.cell :])
 
 
 def vumps(
