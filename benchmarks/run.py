@@ -96,9 +96,8 @@ def gap(bond_dim):
     ours = best_of_three(*pairhop("gap", *POINT, "--bond-dim", bond_dim, "--threads", 1, "--json"))
     theirs = peer("tenpy", "gap", bond_dim)
     compare(ours, TeNPy=theirs)
-    print(
-        f"  energies {ours['energy_per_rung']:.7f} and {theirs['energy']:.7f}; gaps {ours['gap']:.5f} and {theirs['gap']:.5f}"
-    )
+    print(f"  energies {ours['energy_per_rung']:.7f} and {theirs['energy']:.7f}")
+    print(f"  gaps {ours['gap']:.5f} and {theirs['gap']:.5f}")
 
 
 def dmrg():
@@ -131,7 +130,7 @@ def threads():
     print(f"  gap at χ = 400: {one} and {two}: {one.seconds / two.seconds:.2f} times")
     found = measure(sys.executable, HERE / "kernels.py", "dynamics")
     print(
-        f"  one period of exact dynamics: {found['1']:.3f} s and {found['2']:.3f} s: {found['1'] / found['2']:.2f} times"
+        f"  a period of exact dynamics: {found['1']:.3f} s and {found['2']:.3f} s: {found['1'] / found['2']:.2f} times"
     )
 
 

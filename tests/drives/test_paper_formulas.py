@@ -74,6 +74,13 @@ def test_every_order_of_the_ideal_drive_conserves_leg_parity():
     )
 
 
+def test_unequal_legs_only_tilt_the_parity_at_the_symmetric_point():
+    assert np.allclose(
+        np.abs(pairhop.effective(leg_imbalance=0.05).symmetries.parity_axis), [0, 0.5**0.5, 0.5**0.5]
+    )
+    assert pairhop.effective(leg_imbalance=0.05, alpha=0.6).symmetries.parity_axis is None
+
+
 def test_a_wrong_angle_tilts_the_parity():
     alpha, eta = 0.6, 1.2
     tilt = math.atan2((1 - alpha) * math.sin(2 * eta), alpha + (1 - alpha) * math.cos(2 * eta)) / 2

@@ -79,6 +79,16 @@ def test_next_nearest_hopping_alone_is_not_stuck(rungs, particles):
     assert found.energy == pytest.approx(levels[:particles].sum(), abs=1e-9)
 
 
+@pytest.mark.parametrize(
+    "settings", [{"particles": 4}, {"particles": 4, "interaction": 1.5}, {"particles": 6}]
+)
+def test_a_weakly_broken_parity_does_not_hold_the_start(settings):
+    settings = {"rungs": 8, "imperfections.rung_hopping": 1e-6, "alpha": 0.6, **settings}
+    assert pairhop.edges(levels=2, **settings).levels == pytest.approx(
+        pairhop.spectrum(levels=2, **settings).levels, abs=1e-7
+    )
+
+
 def test_site_dependent_terms():
     settings = {"rungs": 7, "particles": 4, "trap": 0.05, "disorder": 0.3, "seed": 2, "alpha": 0.3}
     found = pairhop.edges(**settings)

@@ -37,6 +37,8 @@ def test_what_is_no_number_is_refused(text):
     [
         STUDY.encode("utf-8-sig"),
         STUDY.encode("utf-16"),
+        b"# caf\xe9\n" + STUDY.replace("-1.2", "−1.2").encode(),
+        f"```toml\n{STUDY}```".encode(),
         STUDY.encode("cp1252"),
         STUDY.replace("\n", "\r\n").encode(),
         STUDY.replace("interaction", "Interaction").replace("[drive]", "[DRIVE]").encode(),

@@ -26,13 +26,14 @@ def even_pattern(rungs: int, on_a: int, on_b: int) -> list[int]:
 
 
 def _one_body_levels(operator: Operator, modes: int) -> list[tuple[Array, Array]]:
-    """The modes and the one-body levels of each set of sites that hopping connects."""
+    """The modes and the one-body levels of each set of sites that hopping along a leg connects."""
     from scipy.sparse.csgraph import connected_components
 
     matrix = scipy.sparse.dok_array((modes, modes), dtype=complex)
     for (creators, annihilators), coefficient in operator.terms.items():
-        if creators.bit_count() == annihilators.bit_count() == 1 and creators <= annihilators:
-            matrix[creators.bit_length() - 1, annihilators.bit_length() - 1] = coefficient
+        row, col = creators.bit_length() - 1, annihilators.bit_length() - 1
+        if creators.bit_count() == annihilators.bit_count() == 1 and row <= col and (col - row) % 2 == 0:
+            matrix[row, col] = coefficient
     count, labels = connected_components(abs(matrix), directed=False)
     found, matrix = [], matrix.tocsr()
     for label in range(count):
@@ -45,8 +46,8 @@ def _one_body_levels(operator: Operator, modes: int) -> list[tuple[Array, Array]
     return found
 
 
-def start_pattern(operator: Operator, particles: int, on_a: Sequence[int] | None) -> list[int]:
-    """An even density, with one of the numbers ``on_a`` on leg a if those are given.
+def start_pattern(operator: Operator, particles: int, on_a: Sequence[int]) -> list[int]:
+    """An even density, with one of the numbers ``on_a`` on leg a.
 
     Sets of sites that no hopping connects may each conserve their fermions, which no sweep could then
     correct. So each gets as many as the lowest one-body levels put there.
@@ -56,17 +57,13 @@ def start_pattern(operator: Operator, particles: int, on_a: Sequence[int] | None
     owners = np.concatenate([np.full(len(members), index) for index, (members, _) in enumerate(parts)])
     levels = np.concatenate([energies for _, energies in parts])
     order = np.argsort(levels, kind="stable")
-    filled = order[:particles]
-    if on_a is not None:
-        legs = np.array([members[0] % 2 for members, _ in parts])[owners[order]]
-        a, b = order[legs == 0], order[legs == 1]
-        best = min(
-            on_a,
-            key=lambda n: (
-                levels[a[:n]].sum() + levels[b[: particles - n]].sum() + 1e-7 * abs(2 * n - particles)
-            ),
-        )
-        filled = np.concatenate([a[:best], b[: particles - best]])
+    legs = np.array([members[0] % 2 for members, _ in parts])[owners[order]]
+    a, b = order[legs == 0], order[legs == 1]
+    best = min(
+        on_a,
+        key=lambda n: levels[a[:n]].sum() + levels[b[: particles - n]].sum() + 1e-7 * abs(2 * n - particles),
+    )
+    filled = np.concatenate([a[:best], b[: particles - best]])
     pattern = [0] * rungs
     for (members, _), count in zip(parts, np.bincount(owners[filled], minlength=len(parts)), strict=True):
         for mode in members[spread(len(members), count, bool(members[0] % 2))].tolist():

@@ -21,7 +21,7 @@ def draw_entanglement(panel: Axes, result: EdgesResult, highest: float = 9.0) ->
             fit.centre + offsets, fit.lowest + fit.curvature * offsets**2, color=GREY, label="quadratic fit"
         )
     panel.set_ylim(bottom=0)
-    panel.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    panel.locator_params("x", integer=True)
     label(panel, "charge left of the middle", "entanglement level", legend=False)
     panel.legend(frameon=False, fontsize=8, loc="lower left")
 
@@ -60,5 +60,7 @@ def edges_figure(result: EdgesResult) -> Figure:
                 [0], [result.jx_gap], [result.jx_gap_error or 0], fmt="*", color=RED, label="L → ∞"
             )
         label(axes[5], "1000/L²", f"E(Jx=1) − E(Jx=0) ({result.units.energy})")
+        if result.jx_gap is not None:
+            axes[5].legend(fontsize=8, loc="lower right")
         axes[5].set_visible(bool(gaps))
     return figure

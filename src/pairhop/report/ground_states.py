@@ -59,6 +59,7 @@ def kitaev_figure(result: KitaevResult) -> Figure:
     for name, state, marker in (("spin chain", result.spin, "o"), ("fermionic MPS", result.fermionic, "+")):
         shown = state.entanglement_spectrum[:12]
         levels.plot(range(1, len(shown) + 1), shown, marker, label=name)
+    levels.locator_params("x", integer=True)
     label(levels, "number of the level", "entanglement level")
     return figure
 

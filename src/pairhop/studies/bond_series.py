@@ -53,13 +53,13 @@ class Level:
 
 def truncations(solver: SolverTable, hamiltonian: Operator, filling: Fraction) -> list[Truncation]:
     """The series that the study asks for. One that cannot fit in memory is refused."""
-    if solver.bond_dims and (solver.thresholds or solver.bond_dim):
-        raise InputError("solver.bond_dims is a whole series. Drop bond_dim and thresholds, or drop it.")
+    if solver.bond_dims and solver.thresholds:
+        raise InputError("solver.bond_dims and solver.thresholds are each a whole series. Keep one.")
     if solver.thresholds:
         ceiling = solver.bond_dim or THRESHOLD_CEILING
         steps = [Truncation(ceiling, value) for value in sorted(set(solver.thresholds), reverse=True)]
     else:
-        dims = [solver.bond_dim] if solver.bond_dim else solver.bond_dims or DEFAULT_BOND_DIMS
+        dims = solver.bond_dims or ([solver.bond_dim] if solver.bond_dim else DEFAULT_BOND_DIMS)
         steps = [Truncation(dim) for dim in sorted(set(dims))]
     largest, channels = steps[-1].max_dim, build_mpo(hamiltonian, Conserved()).bond_dim
     # Complex Krylov vectors and environments on every rung, about a fifth of whose entries are allowed.

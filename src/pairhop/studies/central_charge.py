@@ -17,14 +17,14 @@ from pairhop.mps.infinite.state import MAX_CELL
 from pairhop.operators.coexistence import provably_separates
 from pairhop.operators.operator import Operator
 
-Estimate = tuple[float | None, float | None]  # a value and its error; None where ξ hardly grows
+Estimate = tuple[float | None, float | None]  # a value and its error; None where ξ is short or hardly grows
 _BOND_DIMS = (32, 64, 128)
 
 
 def fitted_charge(lengths: Sequence[float], entropies: Sequence[float]) -> Estimate:
     """From the last three truncations. The error is the difference between their two slopes."""
     lengths, entropies = lengths[-3:], entropies[-3:]
-    if len(lengths) < 3 or not 0 < 1.2 * lengths[0] < lengths[1] < lengths[2] / 1.2:
+    if len(lengths) < 3 or lengths[-1] < 15 or not 0 < 1.2 * lengths[0] < lengths[1] < lengths[2] / 1.2:
         return None, None
     slopes = 6 * np.diff(entropies) / np.diff(np.log(lengths))
     return float(6 * np.polyfit(np.log(lengths), entropies, 1)[0]), float(np.ptp(slopes))

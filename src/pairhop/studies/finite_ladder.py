@@ -8,7 +8,7 @@ from pairhop.errors import InputError
 from pairhop.linalg.krylov import Convergence
 from pairhop.mps.conserved import Conservation, Conserved
 from pairhop.mps.finite.dmrg import FiniteGround, dmrg
-from pairhop.mps.finite.state import bond_dim, product_state, scrambled
+from pairhop.mps.finite.state import FiniteState, bond_dim, product_state, scrambled
 from pairhop.mps.mpo import build_mpo
 from pairhop.mps.patterns import start_pattern
 from pairhop.operators.operator import Operator
@@ -51,30 +51,47 @@ class FiniteLadder:
         self, sector: int | None, count: int, progress: Progress, checkpoint: Checkpoint | None = None
     ) -> list[FiniteGround]:
         """``sector`` is the parity of leg a or the number on it, whichever the tensors carry."""
-        on_a, name = None, "all"
         if sector is not None and self.conserved.leg == "number":
-            on_a, name = [sector], f"{sector} on a"
-        elif sector is not None:
-            on_a, name = numbers_on_a(self.rungs, self.particles, sector), PARITIES[sector]
-            if not on_a:
-                raise InputError(
-                    f"The {name} sector of {self.particles} fermions on {self.rungs} rungs is empty."
-                )
-        pattern = start_pattern(self.hamiltonian, self.particles, on_a)
-        found: list[FiniteGround] = []
-        for level in range(count):
-            label = f"L = {self.rungs} {name}" + f" level {level + 1}" * bool(level)
-            found.append(self._solve(label, pattern, found, progress, checkpoint))
+            starts = {f"{sector} on a": [sector]}
+        else:
+            # Where the parity is only weakly broken, sweeps keep the start's. So both are tried.
+            parities, suffix = ((0, 1), " start") if sector is None else ((sector,), "")
+            starts = {
+                PARITIES[p] + suffix: on_a
+                for p in parities
+                if (on_a := numbers_on_a(self.rungs, self.particles, p))
+            }
+        if not starts:
+            raise InputError(
+                f"The {PARITIES[sector or 0]} sector of {self.particles} fermions on {self.rungs} rungs is empty."
+            )
+        tried = [
+            self._solve(
+                name,
+                product_state(start_pattern(self.hamiltonian, self.particles, on_a), self.conserved),
+                [],
+                progress,
+                checkpoint,
+            )
+            for name, on_a in starts.items()
+        ]
+        found = [min(tried, key=lambda ground: ground.energy)]
+        for level in range(2, count + 1):
+            start = scrambled(found[-1].state, np.random.default_rng(level))
+            found.append(
+                self._solve(f"{next(iter(starts))} level {level}", start, found, progress, checkpoint)
+            )
         return found
 
     def _solve(
         self,
-        label: str,
-        pattern: list[int],
+        name: str,
+        start: FiniteState,
         below: list[FiniteGround],
         progress: Progress,
         checkpoint: Checkpoint | None,
     ) -> FiniteGround:
+        label = f"L = {self.rungs} {name}"
         saved = checkpoint.states.get(label) if checkpoint else None
         if saved and saved.record["max_dim"] > self.max_dim:
             raise InputError(
@@ -98,8 +115,6 @@ class FiniteLadder:
                     urgent=last,
                 )
 
-        start = saved.tensors if saved else product_state(pattern, self.conserved)
-        if below and not saved:
-            start = scrambled(below[-1].state, np.random.default_rng(len(below)))
+        start = saved.tensors if saved else start
         lower = [ground.state for ground in below]
         return dmrg(self.mpo, start, self.max_dim, max_sweeps=self.max_sweeps, below=lower, watch=watch)

@@ -30,7 +30,11 @@ def _decode(content: bytes, notes: list[str]) -> str:
         return content.decode(encoding)
     except UnicodeDecodeError:
         notes.append("The study file is not UTF-8 and was read as Windows-1252. Check any accented text.")
-        return content.decode("cp1252", errors="replace")
+        # What is valid UTF-8 stays so: one stray byte must not garble a minus sign elsewhere.
+        escaped = content.decode("utf-8-sig", errors="surrogateescape")
+        return re.sub(
+            "[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), escaped
+        )
 
 
 def _is_toml(text: str) -> bool:
@@ -43,7 +47,7 @@ def _is_toml(text: str) -> bool:
 
 def _repaired(line: str) -> str:
     """The line with typographic quotes straightened, and quotes around what TOML wants quoted."""
-    line = line.translate(_TYPED)
+    line = "" if line.startswith("```") else line.translate(_TYPED)
     found = _ASSIGNMENT.fullmatch(line)
     if _is_toml(line) or not found or not found["value"]:
         return line
@@ -81,5 +85,7 @@ def read_tables(path: Path) -> tuple[dict[str, Any], list[str]]:
                 raise InputError(
                     f"{path} is not valid TOML: {error}. The line reads {lines[index][:80]!r}. "
                     "Write `key = value` lines, each key once, under headings such as [model]."
+                    + " It is also not UTF-8: save it as that."
+                    * bool(notes)
                 ) from None
             lines[index] = mended

@@ -157,7 +157,7 @@ def _displace(source: dict[str, Any], changed: set[tuple[str, str]]) -> None:
         * bool(source.get("model", {}).get("rungs") or ("model", "rungs") in changed),
         ("model", "filling"): [("model", "particles")],
         ("solver", "bond_dim"): [("solver", "bond_dims"), ("solver", "thresholds")],
-        ("solver", "bond_dims"): [("solver", "bond_dim"), ("solver", "thresholds")],
+        ("solver", "bond_dims"): [("solver", "thresholds")],
         ("solver", "thresholds"): [("solver", "bond_dim"), ("solver", "bond_dims")],
         ("drive", "kind"): [("drive", "steps")],
     }

@@ -237,7 +237,8 @@ def edges(
         progress("measuring")
         cell = max(2, min(round(2 * rungs / max(min(particles, 2 * rungs - particles), 1)), rungs // 4))
         measured = _describe(ladder, parity, states, cell)
-        points = [first, *(_solve(system, *size, progress, store)[0] for size in sizes[1:])]
+        others = sizes[1:] if parity is not None else []  # without a parity there is nothing to split
+        points = [first, *(_solve(system, *size, progress, store)[0] for size in others)]
         charge: Estimate = None, None
         if not tables.edges.parity and rungs >= _LONG:
             progress("central charge")

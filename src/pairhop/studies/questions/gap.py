@@ -124,7 +124,8 @@ def gap(
     remarks = [] if held.leg_parity else [parity_sentence(held)]
     if held.parity_axis is None:
         remarks.append(
-            f"The terms that break leg parity: {operator_text(leg_parity_breaking(effective), 4)}."
+            f"The terms that break leg parity{', in units of τ' * bool(system.study.units)}: "
+            f"{operator_text(leg_parity_breaking(effective), 4)}."
         )
     result = GapResult(
         system=f"{system.describe()}, ν = {filling}",
