@@ -81,26 +81,10 @@ def _positions(shape: Layout) -> Array:
     return _dense_positions(shape.by_row, shape.rows.dims, shape.cols.dims, shape.size)
 
 
-@compiled
-def _sum_over_blocks(
-    by_row: Array, row_dims: Array, col_dims: Array, rows: Array, cols: Array, out: Array
-) -> None:
-    row_ends, col_ends = np.cumsum(row_dims), np.cumsum(col_dims)
-    for label in range(by_row.shape[0]):
-        for row in range(by_row.shape[1]):
-            col, offset = by_row[label, row, 0], by_row[label, row, 1]
-            if col >= 0:
-                for i in range(row_ends[row] - row_dims[row], row_ends[row]):
-                    for j in range(col_ends[col] - col_dims[col], col_ends[col]):
-                        out[offset] = rows[i] + cols[j]
-                        offset += 1
-
-
 def outer_sum(shape: Layout, rows: Array, cols: Array) -> Array:
     """The buffer whose entry (label, i, j) is rows[i] + cols[j]."""
-    out = np.empty(shape.size)
-    _sum_over_blocks(shape.by_row, shape.rows.dims, shape.cols.dims, rows, cols, out)
-    return out
+    lines, columns = np.divmod(_positions(shape), max(len(cols), 1))
+    return np.asarray(rows[lines % max(len(rows), 1)] + cols[columns])
 
 
 @dataclass(frozen=True, eq=False)

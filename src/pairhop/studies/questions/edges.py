@@ -162,8 +162,8 @@ def _solve(
         odd,
         odd[0] - even[0] if even and odd else None,
         jx_gap,
-        # A discarded state costs about the bandwidth, four hoppings.
-        max(4 * state.discarded + state.convergence.residual for state in states),
+        # Larger χ lowers the energy by 4 to 6 hoppings times the discarded weight.
+        max(6 * state.discarded + state.convergence.residual for state in states),
         all(state.convergence.converged for state in states),
     )
     return point, ladder, lowest, found[lowest]

@@ -1,0 +1,71 @@
+"""What any release stored must open in this one."""
+
+import json
+import shutil
+
+import pytest
+import xarray
+from twins import DATA
+
+import pairhop
+from pairhop import InputError
+from pairhop.studies import storage
+
+FIRST = DATA / "format-1"
+
+
+def holds(found, stored):
+    """Later releases may add keys, and may drop none."""
+    if isinstance(stored, dict):
+        return all(holds(found[key], value) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(found) == len(stored) and all(map(holds, found, stored))
+    return found == stored
+
+
+def test_a_study_and_its_results_open_whole():
+    stored, result = json.loads((FIRST / "results.json").read_bytes()), pairhop.load_result(FIRST)
+    assert holds(result.to_dict() | {"format": 1, "kind": "results"}, stored)
+    assert pairhop.load_study(FIRST / "study.toml").source == stored["inputs"]
+    assert pairhop.spectrum(FIRST / "study.toml").levels == pytest.approx(result.spectrum.levels)
+
+
+def test_every_section_is_printed_and_drawn():
+    from pairhop.report.page import run_page
+
+    result = pairhop.load_result(FIRST)
+    assert len(result.sections) == 9 == run_page(result).count("<img")
+
+
+def test_checkpoints_continue(tmp_path):
+    finite, infinite = (shutil.copy(FIRST / name, tmp_path) for name in ("edges.h5", "gap.h5"))
+    messages = []
+    pairhop.edges(rungs=6, parity="even", bond_dim=8, checkpoint=finite, progress=messages.append)
+    pairhop.gap(bond_dim=6, checkpoint=infinite, progress=messages.append)
+    assert messages == ["measuring"]
+    assert pairhop.edges(rungs=6, parity="even", checkpoint=finite).energy == pytest.approx(-6.73380233553)
+    assert pairhop.gap(bond_dim=12, checkpoint=infinite).energy_per_rung == pytest.approx(-1.245, abs=1e-3)
+
+
+def test_a_scan_and_a_figures_data_open():
+    dataset = xarray.load_dataset(FIRST / "scan/scan.nc")
+    (point,) = (storage.read_json(path, "point") for path in (FIRST / "scan/points").iterdir())
+    assert dataset.attrs["format"] == 1 and dataset.status.values.tolist() == ["ok", "failed"]
+    assert (
+        dataset.even.values[0].tolist()
+        == point["result"]["even"]
+        == pytest.approx(pairhop.spectrum(rungs=3).even)
+    )
+    assert storage.read_json(FIRST / "figure.json", "figure")["groups"]["drive"][0]["result"]["period"] == 0.2
+
+
+def test_newer_and_damaged_results_are_refused(tmp_path):
+    stored = json.loads((FIRST / "results.json").read_bytes())
+    for change, message in (
+        ({"format": 2}, "Upgrade"),
+        ({"gap": {}}, "damaged at gap"),
+        ({"kind": "x"}, "not a pairhop"),
+    ):
+        (tmp_path / "results.json").write_text(json.dumps(stored | change))
+        with pytest.raises(InputError, match=message):
+            pairhop.load_result(tmp_path)
