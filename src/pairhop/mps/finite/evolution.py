@@ -27,6 +27,7 @@ MAX_SPAN = 4
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 _STAGES = {2: [1.0], 4: [_SUZUKI, _SUZUKI, 1 - 4 * _SUZUKI, _SUZUKI, _SUZUKI]}
 _TURN_RATE = 5.0  # a step of length dt turns the pseudospin by at most this times dt
+_Modes = tuple[Array, Array]  # the eigenvalues and eigenvectors of every window
 
 
 class BondsExhausted(Exception):
@@ -82,10 +83,14 @@ class Evolution:
             matrix = self.frame.conj().T @ rung_matrix(rotation) @ self.frame
             self.state = [mix_labels(matrix, site) for site in self.state]
 
-    def _gate_step(self, windows: Array, time: float) -> None:
-        width, state = round(math.log(windows.shape[1], 4)), self.state
-        frame = reduce(np.kron, [self.frame] * width)
+    def _diagonalized(self, windows: Array) -> _Modes:
+        frame = reduce(np.kron, [self.frame] * round(math.log(windows.shape[1], 4)))
         energies, vectors = np.linalg.eigh(frame.conj().T @ windows @ frame)
+        return energies, vectors
+
+    def _gate_step(self, modes: _Modes, time: float) -> None:
+        (energies, vectors), state = modes, self.state
+        width = round(math.log(energies.shape[1], 4))
         gates = (vectors * np.exp(-0.5j * time * energies)[:, None]) @ vectors.conj().swapaxes(1, 2)
         rung = state[0].fluxes
         others = reduce(pair_fluxes, [rung] * (width - 1))
@@ -116,10 +121,16 @@ class Evolution:
         """From one time to a later one, under a Hamiltonian that changes smoothly."""
         for time, length in self._stages(start, stop, max(1, math.ceil((stop - start) / self.step - 1e-9))):
             now = hamiltonian(time)
-            self._gate_step(window_matrices(now, max(now.span, 2)), length)
+            self._gate_step(self._diagonalized(window_matrices(now, max(now.span, 2))), length)
 
     def _through_step(
-        self, parts: list[Array], step: Step, begins: float, start: float, stop: float, period: float
+        self,
+        modes: Callable[[float, float], _Modes],
+        step: Step,
+        begins: float,
+        start: float,
+        stop: float,
+        period: float,
     ) -> None:
         """The midpoint rule in the frame that turns with the pulse."""
         swept = abs(step.angle) * {"square": 1, "cosine": 6}.get(step.shape, 2) / step.duration
@@ -130,15 +141,20 @@ class Evolution:
             if any(weights := (step.hopping(time), step.interaction(time))):
                 now = step.turn((time - begins) / step.duration)
                 self.turn(now @ before.conj().T)
-                self._gate_step(weights[0] * parts[0] + weights[1] * parts[1], length * period)
+                self._gate_step(modes(*weights), length * period)
                 before = now
         self.turn(step.turn((stop - begins) / step.duration) @ before.conj().T)
 
     def driven(self, static: Operator, drive: Drive, start: float = 0.0, stop: float = 1.0) -> None:
         """From one fraction of the period to a later one. A kick at ``stop`` is included."""
         parts = [window_matrices(part, max(static.span, 2)) for part in split_couplings(static)]
+
+        @lru_cache(maxsize=2)
+        def modes(hopping: float, interaction: float) -> _Modes:
+            return self._diagonalized(hopping * parts[0] + interaction * parts[1])
+
         for step, begins, first, last in drive.between(start, stop):
             if step.duration:
-                self._through_step(parts, step, begins, first, last, drive.period)
+                self._through_step(modes, step, begins, first, last, drive.period)
             else:
                 self.turn(step.turn())
