@@ -11,6 +11,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import venv
 from contextlib import suppress
@@ -46,7 +47,7 @@ def measure(*command, **variables):
         tempfile.TemporaryFile("w+") as output,
         tempfile.TemporaryFile("w+") as errors,
     ):
-        begun, peak = time.perf_counter(), 0
+        begun, sums, done = time.perf_counter(), [0], threading.Event()
         process = psutil.Popen(
             list(map(str, command)),
             cwd=folder,
@@ -54,22 +55,25 @@ def measure(*command, **variables):
             stdout=output,
             stderr=errors,
         )
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(
-                    peak, sum(p.memory_info().rss for p in [process, *process.children(recursive=True)])
-                )
-            with suppress(psutil.TimeoutExpired):
-                process.wait(0.02 if time.perf_counter() - begun < 2 else 0.1)
+
+        def watch_workers():
+            while not done.wait(2):
+                with suppress(psutil.Error):
+                    sums.append(
+                        sum(p.memory_info().rss for p in [process, *process.children(recursive=True)])
+                    )
+
+        threading.Thread(target=watch_workers, daemon=True).start()
+        _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - begun
-        output.seek(0), errors.seek(0)
-        if process.wait():
+        done.set(), output.seek(0), errors.seek(0)
+        if status:
             sys.exit(f"{command} failed:\n{errors.read()[-2000:]}")
-        return Measured(seconds, peak / 1e6, output.read())
+        return Measured(seconds, max(*sums, 1024 * usage.ru_maxrss) / 1e6, output.read())
 
 
-def best_of_three(*command):
-    return min((measure(*command) for _ in range(3)), key=lambda found: found.seconds)
+def median_of_five(*command):
+    return sorted((measure(*command) for _ in range(5)), key=lambda found: found.seconds)[2]
 
 
 def pairhop(*arguments):
@@ -93,7 +97,7 @@ def compare(ours, **peers):
 
 
 def gap(bond_dim):
-    ours = best_of_three(*pairhop("gap", *POINT, "--bond-dim", bond_dim, "--threads", 1, "--json"))
+    ours = median_of_five(*pairhop("gap", *POINT, "--bond-dim", bond_dim, "--threads", 1, "--json"))
     theirs = peer("tenpy", "gap", bond_dim)
     compare(ours, TeNPy=theirs)
     print(f"  energies {ours['energy_per_rung']:.7f} and {theirs['energy']:.7f}")
@@ -101,17 +105,17 @@ def gap(bond_dim):
 
 
 def dmrg():
-    ours = best_of_three(sys.executable, HERE / "dmrg.py", TARGET)
+    ours = median_of_five(sys.executable, HERE / "dmrg.py", TARGET)
     peers = {"TeNPy": peer("tenpy", "dmrg", TARGET), "block2": peer("block2", TARGET)}
     compare(ours, **peers)
     print("  energies", *(f"{found['energy']:.6f}" for found in (ours, *peers.values())))
-    whole = best_of_three(*pairhop("edges", *POINT, "--parity", "even", "--bond-dim", 200, "--threads", 1))
+    whole = median_of_five(*pairhop("edges", *POINT, "--parity", "even", "--bond-dim", 200, "--threads", 1))
     print(f"  the whole command, converged and measured: {whole}")
 
 
 def dynamics():
     command = pairhop("evolve", "--start", PATTERN, "--periods", 20, "--threads", 1, "--json")
-    ours, theirs = best_of_three(*command, "--compare", "false"), peer("quspin", PATTERN, 20)
+    ours, theirs = median_of_five(*command, "--compare", "false"), peer("quspin", PATTERN, 20)
     compare(ours, QuSpin=theirs)
     print(
         f"  the first site's density differs by {abs(ours['driven']['densities'][-1][0][0] - theirs['density']):.0e}"
@@ -135,13 +139,13 @@ def threads():
 
 
 def start_up():
-    print(f"  --help: {best_of_three(*pairhop('--help'))}")
-    print(f"  effective: {best_of_three(*pairhop('effective'))}")
+    print(f"  --help: {median_of_five(*pairhop('--help'))}")
+    print(f"  effective: {median_of_five(*pairhop('effective'))}")
     until_first = (
         "import os, pairhop.mps.infinite.vumps as v, pairhop.cli.main as m; improve = v._improve;"
         "v._improve = lambda *a: (improve(*a), os._exit(0)); m.main()"
     )
-    print(f"  gap, through its first iteration: {best_of_three(sys.executable, '-c', until_first, 'gap')}")
+    print(f"  gap, through its first iteration: {median_of_five(sys.executable, '-c', until_first, 'gap')}")
 
 
 def first_run():

@@ -125,9 +125,14 @@ def test_labels_mix_like_a_matrix():
     assert np.allclose(mix_labels(matrix, site).to_dense(), np.tensordot(matrix, site.to_dense(), 1))
 
 
-def test_svd_falls_back_when_the_fast_driver_fails(monkeypatch):
+@pytest.mark.parametrize("shape", [(5, 3), (30, 40)])
+def test_svd_falls_back_when_the_fast_driver_fails(shape, monkeypatch):
+    def fail(*_, **__):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr(np.linalg, "svd", fail)
     monkeypatch.setattr(factorizations.lapack, "dgesdd", lambda *_, **__: (None, [np.nan], None, 1))
-    matrix = np.random.default_rng(0).normal(size=(5, 3))
+    matrix = np.random.default_rng(0).normal(size=shape)
     u, values, v = factorizations.dense_svd(matrix)
     assert np.allclose((u * values) @ v, matrix)
 

@@ -20,7 +20,7 @@ from pairhop.resources import in_parallel, thread_count
 IDENTITY = -1  # as a label of X or Z: that factor is the identity, and costs nothing
 LinearMap = Callable[[Array], Array]
 Term = tuple[int, int, int, int, complex]
-_THREADED_FLOPS = 3e7  # below this, waking a second thread costs more than it saves
+_THREADED_FLOPS = 1e7  # below this, waking a second thread costs more than it saves
 _NOTHING = np.zeros(0)
 _NO_PRODUCTS = np.zeros((0, 7), np.int64)
 _Slot = tuple[str, int]

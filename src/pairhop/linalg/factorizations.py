@@ -1,7 +1,9 @@
 """Block-wise SVD, QR, polar decomposition and null spaces."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import scipy.linalg
@@ -11,6 +13,11 @@ from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import Space
 from pairhop.linalg.fusion import fuse, unfuse
 from pairhop.linalg.tensor import NEUTRAL, Fluxes, Tensor, layout
+from pairhop.resources import in_parallel
+
+Factors = TypeVar("Factors")
+# SciPy's wrappers start faster. NumPy's release the interpreter lock, which matters for blocks wider than this.
+_WIDE = 20
 
 
 @dataclass(frozen=True)
@@ -45,19 +52,35 @@ class Split:
 
 def dense_svd(matrix: Array) -> tuple[Array, Array, Array]:
     """Thin SVD by the fast driver, or by the slower, surer one where that fails to converge."""
-    driver = lapack.zgesdd if matrix.dtype == np.complex128 else lapack.dgesdd
-    right, values, left, failed = driver(matrix.T, full_matrices=False)
-    if failed or not np.isfinite(values[0]):
-        right, values, left = scipy.linalg.svd(matrix.T, full_matrices=False, lapack_driver="gesvd")
-    return left.T, values, right.T
+    with suppress(np.linalg.LinAlgError):
+        if min(matrix.shape) > _WIDE:
+            return tuple(np.linalg.svd(matrix, full_matrices=False))
+        driver = lapack.zgesdd if matrix.dtype == np.complex128 else lapack.dgesdd
+        right, values, left, failed = driver(matrix.T, full_matrices=False)
+        if not failed and np.isfinite(values[0]):
+            return left.T, values, right.T
+    left, values, right = scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+    return left, values, right
 
 
 def _dense_eigh(matrix: Array) -> tuple[Array, Array]:
-    driver = lapack.zheevd if matrix.dtype == np.complex128 else lapack.dsyevd
-    values, vectors, failed = driver(matrix)
-    if failed:
-        values, vectors = scipy.linalg.eigh(matrix, driver="ev")
+    with suppress(np.linalg.LinAlgError):
+        if len(matrix) > _WIDE:
+            return tuple(np.linalg.eigh(matrix))
+        values, vectors, failed = (lapack.zheevd if matrix.dtype == np.complex128 else lapack.dsyevd)(matrix)
+        if not failed:
+            return values, vectors
+    values, vectors = scipy.linalg.eigh(matrix, driver="ev")
     return values, vectors
+
+
+def _each_block(method: Callable[[Array], Factors], matrix: Tensor) -> list[tuple[int, Factors]]:
+    """Each block's row charge and factors."""
+    return in_parallel(
+        lambda q_block: (q_block[0], method(q_block[1])),
+        list(matrix.blocks()),
+        worthwhile=matrix.data.size > 10_000,
+    )
 
 
 def _assemble(rows: Space, cols: Space, blocks: Sequence[Array], like: Tensor) -> Tensor:
@@ -84,7 +107,7 @@ def _cut(
 
 def svd(matrix: Tensor, truncation: Truncation) -> Split:
     """Truncated SVD of a neutral matrix. Values descend within each sector."""
-    charges, factors = zip(*((q, dense_svd(block)) for q, block in matrix.blocks()), strict=True)
+    charges, factors = zip(*_each_block(dense_svd, matrix), strict=True)
     space, counts, values, discarded = _cut(list(charges), [s for _, s, _ in factors], truncation)
     left = [u[:, :count] for (u, _, _), count in zip(factors, counts, strict=True)]
     right = [v[:count] for (_, _, v), count in zip(factors, counts, strict=True)]
@@ -102,8 +125,7 @@ def dominant_basis(density: Tensor, truncation: Truncation, *, as_rows: bool = F
     About twice as fast as an SVD, but blind to Schmidt values below 1e-8.
     """
     charges, values, vectors = [], [], []
-    for charge, block in density.blocks():
-        weights, basis = _dense_eigh(block)
+    for charge, (weights, basis) in _each_block(_dense_eigh, density):
         charges.append(charge)
         values.append(np.sqrt(np.maximum(weights[::-1], 0)))
         vectors.append(basis[:, ::-1])
@@ -140,7 +162,7 @@ def split(tensor: Tensor, left: Fluxes, right: Fluxes, truncation: Truncation) -
 
 
 def _factor(matrix: Tensor, method: Callable[[Array], tuple[Array, Array]]) -> tuple[Tensor, Tensor]:
-    found = [(charge, *method(block)) for charge, block in matrix.blocks()]
+    found = [(charge, *factors) for charge, factors in _each_block(method, matrix)]
     space = Space([charge for charge, _, _ in found], [len(right) for _, _, right in found])
     return (
         _assemble(matrix.rows, space, [left for _, left, _ in found], matrix),
@@ -183,15 +205,18 @@ def right_orthogonalize(site: Tensor) -> tuple[Tensor, Tensor]:
     return rest, unfuse(isometry, isometry.rows, NEUTRAL, site.cols, site.fluxes)
 
 
+def _make_isometric(block: Array) -> None:
+    if 1 in block.shape and block.any():
+        block /= np.sqrt(np.vdot(block, block).real)
+    else:
+        u, _, v = dense_svd(block)
+        block[:] = u @ v
+
+
 def nearest_isometry(tensor: Tensor, left: Fluxes = NEUTRAL, right: Fluxes = NEUTRAL) -> Tensor:
     """The unitary factor of the polar decomposition, with the labels fused as given."""
     matrix = fuse(tensor, left, right)
-    for _, block in matrix.blocks():
-        if 1 in block.shape and block.any():
-            block /= np.sqrt(np.vdot(block, block).real)
-        else:
-            u, _, v = dense_svd(block)
-            block[:] = u @ v
+    _each_block(_make_isometric, matrix)
     return unfuse(matrix, tensor.rows, left, tensor.cols, right)
 
 

@@ -184,7 +184,9 @@ class BondSeries:
             momentum, best = branch.minimum(momentum, branch.edge / 16)
         self._minima[charge] = momentum
         # The other pseudospin's branch is the same by symmetry, up to the truncation.
-        best = min([best, *(twin.at(momentum) for twin in twins)], key=lambda pair: pair.value)
+        for twin in twins:
+            if twin.at(momentum, looser=10).value < best.value:
+                best = twin.at(momentum)
         if last:
             momenta = sorted(branch.points)
             self.dispersion.append(Dispersion(charge, momenta, [branch.points[k].value for k in momenta]))
