@@ -7,9 +7,9 @@ import json
 import sys
 import time
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import pairhop
 from pairhop.drives.protocols import Pulses, two_pulses
@@ -24,21 +24,23 @@ from pairhop.mps.networks import site_hamiltonian
 from pairhop.resources import using_threads
 
 
-def best_time(work, repeats):
-    def once():
-        begun = time.perf_counter()
-        work()
-        return time.perf_counter() - begun
-
-    return min(once() for _ in range(repeats))
+def best_times(works, rounds):
+    """In turns, so that a slow spell of the machine hits all alike."""
+    best = dict.fromkeys(works, np.inf)
+    for _ in range(rounds):
+        for name, (threads, work, repeats) in works.items():
+            with using_threads(threads):
+                begun = time.perf_counter()
+                for _ in range(repeats):
+                    work()
+                best[name] = min(best[name], (time.perf_counter() - begun) / repeats)
+    return best
 
 
 def product(bond_dim):
-    """The one-rung effective Hamiltonian at the paper's point, with each symmetry that the solvers use there."""
-    rng, found = np.random.default_rng(0), {}
-    square = rng.random((2000, 2000))
-    with threadpool_limits(1):
-        found["dgemm"] = 2 * 2000**3 / best_time(lambda: square @ square, 5)
+    """The one-rung effective Hamiltonian at the paper's point, with each symmetry that can be imposed there."""
+    rng, square = np.random.default_rng(0), np.ones((1500, 1500))
+    works, flops = {"dgemm": (1, lambda: square @ square, 1)}, {"dgemm": 2 * 1500**3}
     for basis in candidate_bases(pairhop.effective().operator)[1:]:
         with using_threads(None):
             start = probe(basis, Fraction(1, 3), 16, rng).state
@@ -47,24 +49,23 @@ def product(bond_dim):
             )
         site, center = basis.mpo.sites[0], ground.state.centers[0]
         left, right = ground.environments.left[0], ground.environments.right[0]
-        flops = plan(site.act(), left.layout, center.layout, right.layout, center.layout).flops
         for threads in (1, 2):
+            name = f"{basis.conserved}, threads = {threads}"
+            flops[name] = plan(site.act(), left.layout, center.layout, right.layout, center.layout).flops
             with using_threads(threads):
-                apply = site_hamiltonian(left, site, right, center.layout)
-                found[f"{basis.conserved} {threads}"] = flops / best_time(
-                    lambda f=apply, c=center: f(c.data), 200
+                works[name] = (
+                    threads,
+                    partial(site_hamiltonian(left, site, right, center.layout), center.data),
+                    200,
                 )
-    return found
+    return {name: flops[name] / seconds for name, seconds in best_times(works, 20).items()}
 
 
 def dynamics():
-    sector, found = Sector(12, 8), {}
+    sector = Sector(12, 8)
     state = np.full(sector.size, sector.size**-0.5, complex)
     ladder = DrivenLadder(bare_ladder(-1.5).on_ladder(12), two_pulses(0.5, np.pi / 2, Pulses(), 0.2), sector)
-    for threads in (1, 2):
-        with using_threads(threads):
-            found[threads] = best_time(lambda: ladder.advance(state), 20)
-    return found
+    return best_times({threads: (threads, partial(ladder.advance, state), 2) for threads in (1, 2)}, 20)
 
 
 if __name__ == "__main__":

@@ -54,7 +54,8 @@ def dense_svd(matrix: Array) -> tuple[Array, Array, Array]:
     """Thin SVD by the fast driver, or by the slower, surer one where that fails to converge."""
     with suppress(np.linalg.LinAlgError):
         if min(matrix.shape) > _WIDE:
-            return tuple(np.linalg.svd(matrix, full_matrices=False))
+            left, values, right = np.linalg.svd(matrix, full_matrices=False)
+            return left, values, right
         driver = lapack.zgesdd if matrix.dtype == np.complex128 else lapack.dgesdd
         right, values, left, failed = driver(matrix.T, full_matrices=False)
         if not failed and np.isfinite(values[0]):
@@ -66,7 +67,8 @@ def dense_svd(matrix: Array) -> tuple[Array, Array, Array]:
 def _dense_eigh(matrix: Array) -> tuple[Array, Array]:
     with suppress(np.linalg.LinAlgError):
         if len(matrix) > _WIDE:
-            return tuple(np.linalg.eigh(matrix))
+            values, vectors = np.linalg.eigh(matrix)
+            return values, vectors
         values, vectors, failed = (lapack.zheevd if matrix.dtype == np.complex128 else lapack.dsyevd)(matrix)
         if not failed:
             return values, vectors

@@ -1,5 +1,6 @@
 """Computing the missing points, here or on a Dask cluster, and storing each as it arrives."""
 
+import gc
 import logging
 import sys
 import time
@@ -19,6 +20,12 @@ from pairhop.studies.storage import require_writable
 from pairhop.version import __version__
 
 _LOOPBACK = "127.0.0.1:0"
+# Each of these takes the interpreter lock from the computation many times a second.
+_QUIET_WORKERS = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+}
 
 
 @contextmanager
@@ -34,10 +41,12 @@ def _without_main_module() -> Iterator[None]:
 @contextmanager
 def connected(scheduler: str | None, workers: int) -> Iterator[Any]:
     """A client of the given scheduler, or of a local cluster that listens on loopback only."""
+    import dask.config
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
-        if not scheduler:
+        if local := not scheduler:
+            stack.enter_context(dask.config.set(_QUIET_WORKERS))
             stack.enter_context(_without_main_module())
             # Dask's status pages listen on every interface unless they are given an address.
             pages = {"dashboard": False, "dashboard_address": _LOOPBACK}
@@ -59,7 +68,10 @@ def connected(scheduler: str | None, workers: int) -> Iterator[Any]:
                 f"scheduler = {scheduler} cannot be reached ({error}). "
                 "Check the address, or drop it to use this machine."
             ) from None
-        yield stack.enter_context(closing(client))
+        stack.enter_context(closing(client))
+        if local:
+            client.run(gc.set_threshold, 100_000)  # as the command does for itself
+        yield client
 
 
 def _on_cluster(

@@ -192,7 +192,7 @@ _CLAIMS: list[tuple[str, str, Callable[[list[Answered]], Finding]]] = [
         lambda group: _slow_opening(_by(group, "pair_hopping"), "W"),
     ),
     ("impure", "The impure pulses' H_eff captures their parity change.", _impure),
-    ("preparation", "One filled leg, a π/2 pulse and a slow ramp reach the ground state.", _preparation),
+    ("preparation", "Fermions on one leg, a π/2 pulse and a slow ramp reach the ground state.", _preparation),
 ]
 
 
