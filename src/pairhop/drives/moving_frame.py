@@ -22,7 +22,7 @@ class MovingFrame:
     """H(t) = Σ weights[piece, node, m] · operators[m], at Gauss nodes between the ``edges`` of the period.
 
     If the pulses close only after ``repeats`` periods, ``period`` is that longer cycle. What rotation is
-    left over, ``residual``, is spread over the cycle as a static field. A closed frame is ``sign``**N.
+    left over, ``residual``, is spread over the cycle as a static field.
     """
 
     operators: list[Operator]
@@ -31,7 +31,6 @@ class MovingFrame:
     period: float
     repeats: int
     residual: float
-    sign: int
 
 
 def _closing_repeats(drive: Drive) -> int:
@@ -55,7 +54,6 @@ def moving_frame(static: Operator, drive: Drive, mark: float = 0.0) -> MovingFra
     frames = drive.frames()
     axis, residual = axis_and_angle(frames[-1])
     residual *= residual > 1e-12
-    sign = round(np.trace(frames[-1] @ rotation(axis, -residual)).real / 2)
     field = pulse_generator(Step(0, axis=tuple(axis)), static) * (-residual / drive.period)
     parts = split_couplings(static)
     degree = max((c.bit_count() + a.bit_count() for c, a in static.terms), default=0)
@@ -78,4 +76,4 @@ def moving_frame(static: Operator, drive: Drive, mark: float = 0.0) -> MovingFra
             sample_of_node.append(len(samples) - 1)
     operators, weights = spanning(samples)
     by_piece = weights[sample_of_node].reshape(len(edges) - 1, NODES, -1)
-    return MovingFrame(operators, by_piece, np.array(edges), drive.period, repeats, residual, sign)
+    return MovingFrame(operators, by_piece, np.array(edges), drive.period, repeats, residual)

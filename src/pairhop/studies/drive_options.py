@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from pairhop.drives.protocols import PULSE_TRAINS, Pulses
+from pairhop.studies.inputs.schema import DriveTable
 from pairhop.studies.parity_lifetime import parity_lifetime
 from pairhop.studies.result import Time
 from pairhop.studies.system import System
@@ -27,15 +27,9 @@ class Option:
     obstacle: str | None = None
 
 
-def with_values(system: System, section: str, **values: Any) -> System:
-    """The system with these values, in units of its hopping, in one table."""
-    table = getattr(system.tables, section).model_copy(update=values)
-    return System(replace(system.study, tables=system.tables.model_copy(update={section: table})))
-
-
 def playing(system: System, option: Option) -> System:
     """The system under the option's drive alone, whatever drive the study names."""
-    table = type(system.tables.drive)().model_copy(update={"kind": option.drive, "period": option.period})
+    table = DriveTable().model_copy(update={"kind": option.drive, "period": option.period})
     if option.pulse_length:
         table = table.model_copy(update={"pulse_width": (option.pulse_length, "time")})
     return System(replace(system.study, tables=system.tables.model_copy(update={"drive": table})))
@@ -47,7 +41,7 @@ def best_option(system: System, drive: str, rungs: int, horizon: float) -> Optio
     field = 2 * (apparatus.max_rung_hopping or 0)  # −t(a†b + h.c.) = −2t Jx
     if drive == "continuous":
         length, pulses, signed = None, 2, True
-        shortest = math.tau * type(system.tables.drive)().strength / field
+        shortest = math.tau * DriveTable().strength / field
     else:
         angles = [
             step.angle

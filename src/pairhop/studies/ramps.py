@@ -1,7 +1,7 @@
 """A study whose parameters change in time, and end at its own values."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
@@ -85,13 +85,8 @@ class Schedule:
 
     def at(self, share: float) -> tuple[Operator, Drive]:
         """H₀ with the superlattice, and the drive, at this share of the ramp."""
-        tables = self.system.tables
-        for (section, key), ramp in {("model", "interaction"): None, **self.ramps}.items():
-            value = ramp(share) if ramp else self.system.interaction
-            tables = tables.model_copy(
-                update={section: getattr(tables, section).model_copy(update={key: value})}
-            )
-        now = System(replace(self.system.study, tables=tables))
+        ramped = {place: ramp(share) for place, ramp in self.ramps.items()}
+        now = self.system.with_values({("model", "interaction"): self.system.interaction, **ramped})
         return now.static(self.rungs) + self.depth(share) * self.wells, now.drive
 
     @cached_property
@@ -111,6 +106,6 @@ class Schedule:
         def interpolated(share: float) -> Array:
             piece = int(np.searchsorted(kinks[1:-1], share))
             inside = 2 * (share - kinks[piece]) / (kinks[piece + 1] - kinks[piece]) - 1
-            return np.asarray(np.cos(np.arange(_NODES) * np.arccos(inside + 0j)).real @ fits[piece])
+            return np.asarray(np.polynomial.chebyshev.chebval(inside, fits[piece]))
 
         return parts, interpolated

@@ -1,6 +1,7 @@
 """From a study to the physics it describes: the static Hamiltonian, the drive, and their expansion."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -141,6 +142,15 @@ class System:
         if self.drive_kind == "none":
             return protocols.undriven(table.period)
         return self.train(table.alpha)
+
+    def with_values(self, values: Mapping[tuple[str, str], object]) -> "System":
+        """The system with these values at (section, key), unchecked and in units of its hopping."""
+        tables = self.tables
+        for (section, key), value in values.items():
+            tables = tables.model_copy(
+                update={section: getattr(tables, section).model_copy(update={key: value})}
+            )
+        return System(replace(self.study, tables=tables))
 
     def train(self, alpha: float) -> Drive:
         """The study's pulse train at another α, without its area error."""

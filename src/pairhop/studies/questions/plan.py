@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from pairhop.errors import InputError
 from pairhop.progress import Progress, silent
 from pairhop.resources import using_threads
-from pairhop.studies.drive_options import DRIVES, Option, best_option, playing, simplest_of_best, with_values
+from pairhop.studies.drive_options import DRIVES, Option, best_option, playing, simplest_of_best
 from pairhop.studies.inputs.study import StudyLike, resolve
 from pairhop.studies.inputs.units import NANOKELVIN_PER_HERTZ, LabUnits
 from pairhop.studies.parity_lifetime import parity_lifetime
@@ -27,6 +27,7 @@ _FLAWS = {
     "rung_hopping": "the residual rung hopping",
     "disorder": "the disorder",
 }
+_FLAWLESS = {("imperfections", key): 0.0 for key in _FLAWS}
 _ORIGINS = {
     "period": "simulated",
     "pulse_length": "estimated",
@@ -109,13 +110,14 @@ class PlanResult(Result):
 
 
 def _lifetimes_alone(system: System, rungs: int, horizon: float) -> dict[str, float]:
-    flaws, none = system.tables.imperfections, dict.fromkeys(_FLAWS, 0.0)
+    flaws, none = system.tables.imperfections, _FLAWLESS
     cases = {"the pulses' length and spacing": none}
-    cases |= {text: none | {key: getattr(flaws, key)} for key, text in _FLAWS.items() if getattr(flaws, key)}
-    return {
-        text: parity_lifetime(with_values(system, "imperfections", **v), rungs, horizon)
-        for text, v in cases.items()
+    cases |= {
+        text: none | {("imperfections", key): getattr(flaws, key)}
+        for key, text in _FLAWS.items()
+        if getattr(flaws, key)
     }
+    return {text: parity_lifetime(system.with_values(v), rungs, horizon) for text, v in cases.items()}
 
 
 def _assess(
@@ -131,7 +133,7 @@ def _assess(
         limit = "the loss of atoms"
     elif parity >= result.horizon:
         limit = "none of the imperfections given"
-    bulk = quick_gap(with_values(system, "imperfections", **dict.fromkeys(_FLAWS, 0.0)), progress)
+    bulk = quick_gap(system.with_values(_FLAWLESS), progress)
     gap = bulk.gap if bulk and bulk.least_gap else None
     survival = math.exp(-particles * ramp / lifetime) if lifetime else None
     if not bulk or bulk.phase != "topological":
@@ -175,7 +177,7 @@ def plan(study: StudyLike = None, *, progress: Progress = silent, **settings: An
             'such as "100 Hz" and "2 kHz".'
         )
     if system.interaction < _STRONGEST:
-        system = with_values(system, "model", interaction=_STRONGEST)
+        system = system.with_values({("model", "interaction"): _STRONGEST})
         system.notes.append(
             f"The plan uses U₀ = {_STRONGEST} τ, less than is reachable: the ladder separates at −2 τ."
         )
