@@ -1,12 +1,15 @@
 """Compilation with Numba, and BLAS calls from compiled code."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.extending import get_cython_function_address, intrinsic
+
+from pairhop.linalg.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,10 +22,10 @@ GEMM_ADDRESS: dict[np.dtype[Any], int] = {
 def compiled(function: Function) -> Function:
     """Compile on first use, and cache the machine code wherever a folder is writable."""
     options = {"nogil": True, "fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**options)(function))
+    kernel = numba.njit(**options)(function)
+    with suppress(Exception):  # no folder, no source to take a digest of, or a Numba whose cache has changed
+        kernel._cache = KernelCache(function)
+    return cast(Function, kernel)
 
 
 def _call_address(context: Any, address: Any, pointers: Any) -> Any:

@@ -13,7 +13,7 @@ LARGEST = 12 if "+avx512f" in llvmlite.binding.get_host_cpu_features().flatten()
 MASK = (0.0,) * 8 + (1.0,) * 8
 
 
-def _strip(load: Any) -> Callable[..., None]:
+def _strip(load: Any, width: int) -> Callable[..., None]:
     def add(
         m: int,
         n: int,
@@ -51,11 +51,12 @@ def _strip(load: Any) -> Callable[..., None]:
             if row + 3 < m:
                 store(c, place + 3 * n, plus_scaled(load(c, place + 3 * n), weights, fourth))
 
+    add.__qualname__ = f"_strip_{width}"  # the name of its symbol, which the four must not share
     strip: Callable[..., None] = numba.njit(add)
     return strip
 
 
-_strip_1, _strip_2, _strip_4, _strip_8 = map(_strip, (load_1, load_2, load_4, load_8))
+_strip_1, _strip_2, _strip_4, _strip_8 = map(_strip, (load_1, load_2, load_4, load_8), (1, 2, 4, 8))
 
 
 def _add_product(
