@@ -1,41 +1,42 @@
-"""The machine's cores and memory, and how many of them a computation may use."""
+"""The threads and the memory of one computation."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from pathlib import Path
 from typing import TypeVar
 
 from pairhop.errors import InputError
+from pairhop.machine import core_count, memory_bytes
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 _threads: ContextVar[int] = ContextVar("threads", default=1)
+_share: ContextVar[tuple[int | None, int | None]] = ContextVar("share", default=(None, None))
 
 
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def memory_bytes() -> int:
-    """Physical memory, or the container's limit if that is lower; 8 GB where neither can be read."""
-    limits = []
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with suppress(ValueError, OSError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limits, default=8 * 10**9)
+@contextmanager
+def limited_to(*, threads: int, memory: int | None) -> Iterator[None]:
+    """One worker's share of a machine that has others."""
+    token = _share.set((threads, memory))
+    try:
+        yield
+    finally:
+        _share.reset(token)
 
 
 def require_memory(needed: int | float, what: str, cure: str) -> None:
-    """Refuse work that needs more than 80 % of the memory."""
-    available = 0.8 * memory_bytes()
+    """Refuse work that needs more than 80 % of the memory, or of a worker's share."""
+    whole, share = memory_bytes(), _share.get()[1] or math.inf
+    available = 0.8 * min(whole, share)
     if needed > available:
         size = f"about {needed / 10**9:.3g} GB" if needed < 10**30 else "an astronomical amount"
+        if share < whole:
+            cure += " That is one worker's share: fewer workers would each have more."
         raise InputError(f"{what} needs {size} of memory, and {available / 1e9:.3g} GB can be used. {cure}")
 
 
@@ -49,7 +50,7 @@ def using_threads(threads: int | None, *, dense: bool = False) -> Iterator[None]
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
     from threadpoolctl import threadpool_limits
 
-    token = _threads.set(min(threads or core_count(), core_count()))
+    token = _threads.set(min(threads or core_count(), _share.get()[0] or core_count()))
     try:
         with threadpool_limits(thread_count() if dense else 1):
             yield

@@ -14,8 +14,8 @@ from typing import Any
 
 from pairhop.errors import InputError
 from pairhop.jobs.scans.points import Outcome, Point, PointStore, answer_point
+from pairhop.machine import core_count
 from pairhop.progress import Progress
-from pairhop.resources import core_count
 from pairhop.studies.storage import require_writable
 from pairhop.version import __version__
 
