@@ -155,3 +155,18 @@ def test_two_scans_into_one_folder_and_a_script_without_a_main_guard(tmp_path):
         assert (done.returncode, other.wait(120)) == (0, 0)
     assert xarray.load_dataset(tmp_path / "scan-results/scan.nc").status.values.tolist() == ["ok"] * 6
     assert len(list(tmp_path.glob("scan-results/points/*"))) == 6
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        list(np.arange(2, 4)),
+        np.array([2, 3], np.float32),
+        (np.array(2), np.uint8(3)),
+        iter([2, 3]),
+        "2(1),3(1)",
+    ],
+)
+def test_numbers_of_any_type_make_a_numeric_axis(values):
+    found = pairhop.scan(question="spectrum", particles=2, vary={"rungs": values}, workers=1)
+    assert found.axes == {"rungs": [2, 3]} and found.dataset.rungs.dtype == float and found.converged

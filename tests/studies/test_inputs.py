@@ -107,3 +107,47 @@ def test_lab_units_give_the_dimensionless_twin(hopping, width):
     scale = float(re.match(r"[\d.]+", hopping)[0])
     assert found.levels == pytest.approx([scale * level for level in twin.levels])
     assert found.units.energy.endswith("(E/ħ)" if "rad" in hopping else "(E/h)")
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["-1.5(2)", "-1.50 (2)(3)", "-15(2)e-1", "-1.5(0.2)", "-1.5+-0.2", "−1.5 ± 0.2", "-1.5 +/- 2e-1", "(-1.5 -+ 0.2)",
+     r"-1.5 \pm 0.2", "-1.5^{+0.2}_{-0.1}", "-1.5(+2/-1)", "-1,5 ± 0,2", "-1.5 ± 0.2 ± 0.1", "-(15 ± 2) × 10⁻¹"],
+)  # fmt: skip
+def test_an_uncertainty_is_dropped_with_a_note(text):
+    study = load_study(interaction=text)
+    assert study.tables.model.interaction == pytest.approx(-1.5)
+    assert "central value" in load_study(study, alpha=0.4).notes[0]
+    assert not load_study(study, interaction=-1).notes
+
+
+@pytest.mark.parametrize(
+    "text", ["100(2) Hz", "100 ± 2 Hz", "100 Hz ± 2 Hz", "(100 +- 2) Hz", "100 Hz +/- 2 %", "100Hz±0.002kHz"]
+)
+def test_an_uncertainty_with_a_unit(text):
+    study = load_study(hopping=text, interaction="-150(3) Hz", pulse_width="20(1) us", pulse_error="0.5(1) %")
+    assert (
+        study.tables
+        == load_study(
+            hopping="100 Hz", interaction="-150 Hz", pulse_width="20 us", pulse_error="0.5 %"
+        ).tables
+    )
+    assert study.units.hertz == pytest.approx(100) and len(study.notes) == 4
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("2(1+3)", 8), ("sqrt(4)", 2), ("2*(3)", 6), ("1 + -0.25", 0.75), ("1+-0.5i", 1 - 0.5j)],
+)
+def test_arithmetic_is_no_uncertainty(text, value):
+    study = load_study(terms=[{"operators": "N(0)", "coefficient": text}])
+    assert study.tables.model.terms[0].coefficient == value and not study.notes
+
+
+@pytest.mark.parametrize(
+    "text", ["1 J/kelvin", "1 kelvin/s", "1 degC", "1 dB", "1 Hz/Hz", "1 m/kelvin", "1 nan"]
+)
+def test_a_strange_unit_is_bad_input(text):
+    for key in ("hopping", "period"):
+        with pytest.raises(InputError, match=key):
+            load_study(**{"hopping": "1 Hz", key: text})

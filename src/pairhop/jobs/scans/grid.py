@@ -48,7 +48,8 @@ def _axis(name: str, given: Any, question: str) -> Axis:
         given = (
             _range(name, given) if ":" in given else [v.strip() for v in given.split(separator) if v.strip()]
         )
-    settings = np.asarray(given, dtype=object).tolist() if np.iterable(given) else [given]
+    values = list(given) if np.iterable(given) else [given]
+    settings = [value.tolist() if isinstance(value, np.generic | np.ndarray) else value for value in values]
     if not settings:
         raise InputError(f"The range of {name} is empty. Give values, such as 0.5,0.75 or 0.5:1:6.")
     try:

@@ -3,24 +3,17 @@
 import cmath
 import math
 import re
-import unicodedata
 from decimal import Decimal
 from fractions import Fraction
+from numbers import Complex
+
+from pairhop.studies.inputs.typography import plain_text
+from pairhop.studies.inputs.uncertainties import central_value
 
 _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|pi|sqrt|\*\*|\S")
-_PLAIN = str.maketrans(
-    {"−": "-", "–": "-", "—": "-", "‐": "-", "×": "*", "·": "*", "⁄": "/", "π": "pi", "√": "sqrt"}
-)
 _CONSTANTS: dict[str, complex] = {"pi": math.pi, "i": 1j, "j": 1j}
 _SUFFIXES = {"%": 0.01, "°": math.pi / 180}
 _LONGEST = 200
-
-
-def plain_text(text: str) -> str:
-    """With typographic signs replaced by their ASCII forms."""
-    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda found: "^" + found[0], text)
-    text = re.sub(r"(?<=\d)(?=[¼-¾⅐-⅞])", " ", text)
-    return unicodedata.normalize("NFKC", text).translate(_PLAIN).strip().lstrip("\ufeff")
 
 
 class _Parser:
@@ -77,7 +70,7 @@ def complex_number(given: object) -> complex:
     """Raises ValueError with the rest of a sentence that begins with the field and its value."""
     try:
         if isinstance(given, str) and len(given) <= _LONGEST:
-            text = _with_decimal_point(plain_text(given).lower())
+            text = _with_decimal_point(plain_text(central_value(given)).lower())
             if text.lstrip("+-") in ("nan", "inf", "infinity"):
                 raise OverflowError
             parser = _Parser(text)
@@ -86,7 +79,7 @@ def complex_number(given: object) -> complex:
                 raise ValueError(
                     f"cannot be read at {parser.tokens[-1]!r}. Write a number such as -1.5 or pi/2"
                 )
-        elif isinstance(given, int | float | complex | Fraction) and not isinstance(given, bool):
+        elif isinstance(given, Complex | Decimal) and not isinstance(given, bool):
             value = complex(given)
         else:
             raise ValueError("is not a number. Write one such as -1.5, 1/3 or pi/2")

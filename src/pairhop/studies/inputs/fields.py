@@ -9,7 +9,9 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationInfo
 
 from pairhop.operators.rung import AXES, Axis
-from pairhop.studies.inputs.expressions import fraction, plain_text, real_number, whole_number
+from pairhop.studies.inputs.expressions import fraction, real_number, whole_number
+from pairhop.studies.inputs.typography import plain_text
+from pairhop.studies.inputs.uncertainties import central_value
 from pairhop.studies.inputs.units import Dimension, dimensionless, split_quantity
 
 Value = TypeVar("Value")
@@ -17,6 +19,13 @@ Value = TypeVar("Value")
 
 class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+def _central(given: object, info: ValidationInfo) -> object:
+    central = central_value(given) if isinstance(given, str) and len(given) < 200 else given
+    if central is not given and info.context:
+        info.context["notes"].append(f"{info.field_name} = {given} is taken as {central}, its central value.")
+    return central
 
 
 def _quantity(dimension: Dimension, *, real: bool = True) -> Callable[[object, ValidationInfo], complex]:
@@ -49,9 +58,9 @@ def _filling(given: object, info: ValidationInfo) -> Fraction:
     return value
 
 
-def _axis(given: object) -> Axis:
+def _axis(given: object, info: ValidationInfo) -> Axis:
     if isinstance(given, list | tuple) and len(given) == 3:
-        x, y, z = map(real_number, given)
+        x, y, z = (real_number(_central(component, info)) for component in given)
         if size := math.hypot(x, y, z):
             return x / size, y / size, z / size
     elif (name := str(given).strip().lower().removeprefix("j")) in AXES:
@@ -82,14 +91,16 @@ def _length(given: object, info: ValidationInfo) -> tuple[float, Literal["fracti
     return value, "time" if timed else "fraction"
 
 
-Number = Annotated[float, BeforeValidator(real_number)]
-Count = Annotated[int, BeforeValidator(whole_number)]
-Energy = Annotated[float, BeforeValidator(_quantity("energy"))]
-ComplexEnergy = Annotated[complex, PlainValidator(_quantity("energy", real=False))]
-Time = Annotated[float, BeforeValidator(_quantity("time")), within(0, open_below=True)]
-Filling = Annotated[Fraction, PlainValidator(_filling)]
+_CENTRAL = BeforeValidator(_central)  # pydantic runs the last of a type's validators first
+Number = Annotated[float, BeforeValidator(real_number), _CENTRAL]
+Count = Annotated[int, BeforeValidator(whole_number), _CENTRAL]
+Energy = Annotated[float, BeforeValidator(_quantity("energy")), _CENTRAL]
+ComplexEnergy = Annotated[complex, PlainValidator(_quantity("energy", real=False)), _CENTRAL]
+Time = Annotated[float, BeforeValidator(_quantity("time")), _CENTRAL, within(0, open_below=True)]
+Filling = Annotated[Fraction, PlainValidator(_filling), _CENTRAL]
 Direction = Annotated[Axis, PlainValidator(_axis)]
-PartOfPeriod = Annotated[tuple[float, Any], PlainValidator(_length)]  # (value, "fraction" or "time")
+# (value, "fraction" or "time")
+PartOfPeriod = Annotated[tuple[float, Any], PlainValidator(_length), _CENTRAL]
 Text = Annotated[str, BeforeValidator(_text)]
 Choice = Annotated[Value, BeforeValidator(_word)]
 Several = Annotated[list[Value], BeforeValidator(_listed)]

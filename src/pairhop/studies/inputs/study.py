@@ -5,6 +5,7 @@ import difflib
 import os
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,7 @@ class Study:
     tables: schema.Tables
     units: LabUnits | None
     notes: tuple[str, ...]
+    source_notes: tuple[str, ...] = ()  # those of the notes that checking the source again would not give
 
     def asks_for(self, section: str) -> bool:
         return section in self.source
@@ -80,8 +82,8 @@ def _plain(value: Any) -> Any:
         rows = written_terms(value)
         return [{"operators": text, "coefficient": _plain(c), "conjugate": both} for text, c, both in rows]
     if isinstance(value, complex):
-        return f"{value.real!r} + {value.imag!r}i" if value.imag else value.real
-    return str(value) if isinstance(value, Fraction | Path) else value
+        return f"{value.real!r}{value.imag:+}i" if value.imag else value.real
+    return str(value) if isinstance(value, Fraction | Decimal | Path) else value
 
 
 def _nearest(key: str, known: list[str]) -> str:
@@ -130,6 +132,7 @@ def _explain(error: Any) -> str:
 
 
 def _validate(source: dict[str, Any], notes: list[str]) -> Study:
+    source_notes = tuple(notes)
     version = source.get("format", schema.FORMAT)
     if str(version).strip() not in ("1", "1.0"):
         raise InputError(
@@ -146,7 +149,7 @@ def _validate(source: dict[str, Any], notes: list[str]) -> Study:
         tables = schema.Tables.model_validate(filled, context={"units": units, "notes": notes})
     except ValidationError as failure:
         raise InputError("\n".join(map(_explain, failure.errors()[:5]))) from None
-    return Study(source, tables, units, tuple(dict.fromkeys(notes)))
+    return Study(source, tables, units, tuple(dict.fromkeys(notes)), source_notes)
 
 
 def _displace(source: dict[str, Any], changed: set[tuple[str, str]]) -> None:
@@ -174,7 +177,7 @@ def resolve(study: StudyLike, settings: dict[str, Any], preferred: str = "") -> 
     if isinstance(study, Study):
         if not settings:
             return study
-        source, notes = copy.deepcopy(study.source), [n for n in study.notes if not n.startswith("filling")]
+        source, notes = copy.deepcopy(study.source), list(study.source_notes)
     else:
         tables, notes = ({}, []) if study is None else read_tables(Path(study))
         if study is not None and not tables:

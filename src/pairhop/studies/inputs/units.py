@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
-from pairhop.studies.inputs.expressions import complex_number, plain_text
+from pairhop.studies.inputs.expressions import complex_number
+from pairhop.studies.inputs.typography import plain_text
+from pairhop.studies.inputs.uncertainties import central_value
 
 Dimension = Literal["energy", "time"]
 _QUANTITY = re.compile(
@@ -47,7 +49,9 @@ def _registry() -> Any:
 
 def split_quantity(given: object) -> tuple[object, str]:
     """The number and the unit, which is empty for a bare number."""
-    found = _QUANTITY.fullmatch(plain_text(given)) if isinstance(given, str) and len(given) < 200 else None
+    if not isinstance(given, str) or len(given) >= 200:
+        return given, ""
+    found = _QUANTITY.fullmatch(plain_text(central_value(given)))
     if not found or found["unit"].lstrip("/ ").lower() in ("pi", "i", "j"):
         return given, ""
     return found["number"], found["unit"].replace(" ", "")
@@ -60,17 +64,17 @@ def _in_base_units(number: object, unit: str, dimension: Dimension) -> tuple[com
     spelled = {"hz": "Hz", "khz": "kHz", "nk": "nK"}.get(unit.lower(), unit)
     try:
         one = _registry().Quantity(1.0, "1" + spelled if spelled.startswith("/") else spelled)
-    except (pint.PintError, ValueError, TypeError, AssertionError):
+    except (pint.PintError, ValueError, TypeError, AssertionError, ArithmeticError, SyntaxError):
         raise ValueError(f"has the unknown unit {unit!r}. Expected {_EXPECTED[dimension]}") from None
     value, name = complex_number(number), str(one.units)
     if dimension == "time" and one.check("[time]"):
         return value * one.to("s").magnitude, spelled
-    if dimension == "energy" and name.endswith("kelvin"):
+    if dimension == "energy" and one.check("[temperature]") and name.endswith("kelvin"):
         return value * one.to("nK").magnitude / NANOKELVIN_PER_HERTZ * math.tau, f"{spelled} (E/k_B)"
     if dimension == "energy" and one.check("1/[time]"):
         if "radian" in name:
             return value * one.to("rad/s").magnitude, f"{spelled} (E/ħ)"
-        if name.endswith("hertz") and "pi" not in str(number).lower():
+        if re.fullmatch(r"[a-z]*hertz", name) and "pi" not in str(number).lower():
             return value * one.to("Hz").magnitude * math.tau, f"{spelled} (E/h)"
         raise ValueError("is ambiguous by a factor 2π. Write E/h in Hz without the 2π, or E/ħ in rad/s")
     raise ValueError(f"has the wrong dimension. Expected {_EXPECTED[dimension]}")
