@@ -151,3 +151,23 @@ def test_a_strange_unit_is_bad_input(text):
     for key in ("hopping", "period"):
         with pytest.raises(InputError, match=key):
             load_study(**{"hopping": "1 Hz", key: text})
+
+
+@pytest.mark.parametrize(
+    ("encoding", "title"),
+    [
+        ("shift_jis", "マヨラナ表示の能力"),  # two of these end in the byte of a backslash
+        ("shift_jis", "実験"),
+        ("cp1251", "Майорановские моды"),
+        ("gbk", "马约拉纳零模"),
+        ("cp949", "마요라나 모드"),
+        ("cp1252", "Größe ± µ, été"),
+    ],
+)
+def test_a_file_in_a_national_code_page_keeps_its_title(encoding, title, tmp_path):
+    text, path = STUDY.replace("Façade", title), tmp_path / "saved.toml"
+    path.write_bytes(text.encode(encoding))
+    guessed = load_study(path)
+    assert guessed.tables.title == title and "encoding" in guessed.notes[0]
+    path.write_bytes(f"# coding: {encoding}\n{text}".encode(encoding))
+    assert load_study(path).tables == guessed.tables and not load_study(path).notes

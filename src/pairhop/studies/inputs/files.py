@@ -1,6 +1,5 @@
 """Reading a study file as editors really save it."""
 
-import codecs
 import json
 import re
 import tomllib
@@ -8,33 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from pairhop.errors import InputError
+from pairhop.studies.inputs.decoding import decode
 
 _LARGEST_FILE = 1_000_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _TYPED = str.maketrans(
     {"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\xa0": " ", "\u202f": " ", "\u200b": ""}
 )
 _ASSIGNMENT = re.compile(r"\s*(?P<key>[^=#\[\]\"']+?)\s*=\s*(?P<value>[^#]*?)\s*(#.*)?")
-
-
-def _decode(content: bytes, notes: list[str]) -> str:
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in content[:200].rstrip(b"\0"):
-        encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
-    try:
-        return content.decode(encoding)
-    except UnicodeDecodeError:
-        notes.append("The study file is not UTF-8 and was read as Windows-1252. Check any accented text.")
-        # What is valid UTF-8 stays so: one stray byte must not garble a minus sign elsewhere.
-        escaped = content.decode("utf-8-sig", errors="surrogateescape")
-        return re.sub(
-            "[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), escaped
-        )
 
 
 def _is_toml(text: str) -> bool:
@@ -61,7 +40,6 @@ def _repaired(line: str) -> str:
 
 def read_tables(path: Path) -> tuple[dict[str, Any], list[str]]:
     """The file's tables, and notes on how it was read."""
-    notes: list[str] = []
     try:
         with path.open("rb") as file:
             content = file.read(_LARGEST_FILE + 1)
@@ -71,7 +49,9 @@ def read_tables(path: Path) -> tuple[dict[str, Any], list[str]]:
         ) from None
     if len(content) > _LARGEST_FILE:
         raise InputError(f"{path} is larger than 1 MB, the limit for a study file.")
-    lines = re.split(r"\r*\n|\r", _decode(content, notes).lstrip("\ufeff").rstrip("\x1a\0"))
+    text, guessed = decode(content)
+    notes = [guessed] if guessed else []
+    lines = re.split(r"\r*\n|\r", text.lstrip("\ufeff").rstrip("\x1a\0"))
     while True:
         try:
             return tomllib.loads("\n".join(lines) + "\n"), notes
@@ -82,10 +62,10 @@ def read_tables(path: Path) -> tuple[dict[str, Any], list[str]]:
             index = min(int(where[1]), len(lines)) - 1 if where else len(lines) - 1
             mended = _repaired(lines[index])
             if mended == lines[index]:
+                advice = "Write `key = value` lines, each key once, under headings such as [model]."
+                if guessed:
+                    advice = f"Its encoding may be the cause. {guessed}"
                 raise InputError(
-                    f"{path} is not valid TOML: {error}. The line reads {lines[index][:80]!r}. "
-                    "Write `key = value` lines, each key once, under headings such as [model]."
-                    + " It is also not UTF-8: save it as that."
-                    * bool(notes)
+                    f"{path} is not valid TOML: {error}. The line reads {lines[index][:80]!r}. {advice}"
                 ) from None
             lines[index] = mended
