@@ -73,8 +73,8 @@ def random_space(rng, widest=7):
     return Space(charges, rng.integers(1, widest, len(charges)))
 
 
-def command(*arguments, cwd=None, timeout=300):
+def command(*arguments, cwd=None, timeout=300, encoding="utf-8", **options):
     return subprocess.run(
         [sys.executable, "-m", "pairhop", *map(str, arguments)],
-        capture_output=True, encoding="utf-8", cwd=cwd, timeout=timeout, check=False,
+        capture_output=True, encoding=encoding, cwd=cwd, timeout=timeout, check=False, **options,
     )  # fmt: skip

@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 
 import pytest
 from twins import ROOT, command
@@ -50,3 +53,13 @@ def test_json_is_one_object(arguments, keys):
 def test_exports():
     assert "\\hat a^\\dagger_{j} \\hat a^\\dagger_{j+1}" in command("effective", "--latex").stdout
     assert "-1.0 0.0 a+ 0 a 1" in command("effective", "--terms").stdout
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_a_console_without_unicode_gets_symbols_spelled_out(encoding):
+    options = {"env": os.environ | {"PYTHONIOENCODING": encoding}, "encoding": encoding}
+    shown = command("edges", "--rungs", 3, **options).stdout
+    assert "U0 = -1.5" in shown and "chi = " in shown and "?" not in shown and "\\" not in shown
+    assert "U0 between" in command("gap", "--help", **options).stdout
+    script = "import pairhop; print(pairhop.effective(), pairhop.effective().operator)"
+    assert "alpha = 0.5" in subprocess.check_output([sys.executable, "-c", script], **options)

@@ -170,3 +170,10 @@ def test_two_scans_into_one_folder_and_a_script_without_a_main_guard(tmp_path):
 def test_numbers_of_any_type_make_a_numeric_axis(values):
     found = pairhop.scan(question="spectrum", particles=2, vary={"rungs": values}, workers=1)
     assert found.axes == {"rungs": [2, 3]} and found.dataset.rungs.dtype == float and found.converged
+
+
+def test_control_characters_in_a_users_text_reach_no_file(tmp_path):
+    vary = {"scheme": ["symmetric", "x\0y"]}
+    pairhop.scan(question="flow", vary=vary, title="a\0b\udc80", out=tmp_path, workers=1)
+    assert xarray.load_dataset(tmp_path / "scan.nc").title == "a b "
+    assert b"\0" not in (tmp_path / "scan.csv").read_bytes()

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from pairhop.cli.shared import printable
+from pairhop.console import SPELLED_OUT, printable
 from pairhop.errors import InputError
 from pairhop.version import __version__
 
@@ -56,7 +56,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors=SPELLED_OUT)
     # Imports and plans make many objects and little garbage: collecting as often as usual costs a tenth of a run.
     gc.set_threshold(100_000)
     try:

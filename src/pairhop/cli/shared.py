@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pairhop.console import printable
 from pairhop.progress import Progress
 
 if TYPE_CHECKING:
@@ -99,11 +100,6 @@ def study_flags(only: tuple[str, ...] | None = None, **own: str) -> Callable[[Co
         return call
 
     return decorate
-
-
-def printable(text: str) -> str:
-    """Without control characters, which a user's text could use to rewrite the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
 
 
 @contextmanager

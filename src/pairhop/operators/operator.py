@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
+from pairhop.console import for_stdout
 from pairhop.errors import InputError
 from pairhop.operators import monomials
 from pairhop.operators.monomials import Monomial, Polynomial, first_rung, last_rung, shifted
@@ -59,7 +60,7 @@ class Operator:
     def __repr__(self) -> str:
         from pairhop.operators.notation import operator_text
 
-        return operator_text(self)
+        return for_stdout(operator_text(self))
 
     def adjoint(self) -> "Operator":
         flipped = ((monomials.adjoint(monomial), c) for monomial, c in self.terms.items())

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pairhop.console import printable
 from pairhop.report.style import RED, label, panels
 from pairhop.studies.scan_result import ScanResult
 
@@ -20,7 +21,7 @@ def _name(result: ScanResult, key: str) -> str:
 
 
 def _text(value: Any) -> str:
-    return value.replace("$", r"\$")[:24] if isinstance(value, str) else f"{value:.3g}"
+    return printable(value).replace("$", r"\$")[:24] if isinstance(value, str) else f"{value:.3g}"
 
 
 def mark_doubtful(panel: Axes, x: Any, y: Any, status: Any) -> None:
@@ -78,5 +79,5 @@ def scan_figure(result: ScanResult) -> Figure:
     }
     if marks:
         figure.legend(list(marks.values()), list(marks), loc="outside lower center", ncols=3, frameon=False)
-    figure.suptitle(result.title, parse_math=False, fontsize=11)
+    figure.suptitle(printable(result.title), parse_math=False, fontsize=11)
     return figure

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
+from pairhop.console import for_stdout
 from pairhop.studies.inputs.units import LabUnits
 
 if typing.TYPE_CHECKING:
@@ -85,7 +86,9 @@ class Result:
 
     def __repr__(self) -> str:
         lines = [self.system] * bool(self.system) + self._lines() + [f"Note: {note}" for note in self.notes]
-        return "\n".join(lines + ["NOT CONVERGED: treat these numbers with care."] * (not self.converged))
+        if not self.converged:
+            lines.append("NOT CONVERGED: treat these numbers with care.")
+        return for_stdout("\n".join(lines))
 
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON-ready values; what ``--json`` prints."""

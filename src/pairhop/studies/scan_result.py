@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from pairhop.console import printable
 from pairhop.studies.result import Result
 
 FORMAT = 1
@@ -34,7 +35,7 @@ class ScanResult(Result):
         """A column as an array over the axes; missing numbers are NaN and missing text is empty."""
         values = self.columns[column]
         if any(isinstance(value, str) for value in values):
-            array = np.array([value or "" for value in values], dtype=object)
+            array = np.array([printable(value or "") for value in values], dtype=object)
         else:
             array = np.array(values, dtype=float)
         return array.reshape([len(labels) for labels in self.axes.values()])
@@ -50,9 +51,18 @@ class ScanResult(Result):
             for target, row in zip(padded, rows, strict=True):
                 target[: len(row)] = row
             variables[name] = [*self.axes, f"{name}_index"], padded.reshape(*self.grid("status").shape, -1)
-        about = {"kind": "pairhop scan", "format": FORMAT, "question": self.question, "title": self.title}
+        about = {
+            "kind": "pairhop scan",
+            "format": FORMAT,
+            "question": self.question,
+            "title": printable(self.title),
+        }
         about |= {"inputs": json.dumps(self.inputs), "versions": json.dumps(self.versions)}
-        dataset = xarray.Dataset(variables, self.axes, about)
+        axes = {
+            name: [printable(label) if isinstance(label, str) else label for label in labels]
+            for name, labels in self.axes.items()
+        }
+        dataset = xarray.Dataset(variables, axes, about)
         for name, unit in self.column_units.items():
             if name in dataset.variables:
                 dataset[name].attrs["units"] = unit

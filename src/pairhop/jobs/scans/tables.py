@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from pairhop.console import printable
 from pairhop.jobs.scans.points import Outcome
 
 _SKIPPED = {"system", "filling", "tensor_symmetry", "parity_axis"}
@@ -38,7 +39,9 @@ def tabulate(
 
 def _cell(value: Any) -> Any:
     """An apostrophe keeps a spreadsheet from reading text as a formula, a number or a date."""
-    return f"'{value}" if isinstance(value, str) and value and not value[0].isalpha() else value
+    if not isinstance(value, str) or not value:
+        return value
+    return printable(value) if value[0].isalpha() else f"'{printable(value)}"
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

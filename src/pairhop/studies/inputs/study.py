@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from pairhop.console import for_stdout
 from pairhop.errors import InputError
 from pairhop.operators.notation import written_terms
 from pairhop.operators.operator import Operator
@@ -52,7 +53,7 @@ class Study:
         return section in self.source
 
     def __repr__(self) -> str:
-        return f"Study({self.source})"
+        return for_stdout(f"Study({self.source})")
 
 
 StudyLike = Study | str | os.PathLike[str] | None

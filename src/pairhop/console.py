@@ -1,0 +1,42 @@
+"""Text for consoles and pipes that are not Unicode, such as Windows-1252: χ becomes chi, and not "?"."""
+
+import codecs
+import sys
+import unicodedata
+
+SPELLED_OUT = "pairhop.spelled-out"  # an error handler for any codec
+_SIGNS = {
+    "−": "-", "–": "-", "—": "-", "±": "+/-", "×": "x", "·": "*", "†": "+", "⟨": "<", "⟩": ">", "→": "->",
+    "≤": "<=", "≥": ">=", "≈": "~", "∞": "inf", "√": "sqrt", "ħ": "hbar", "°": " deg", "′": "'", "…": "...",
+    "²": "^2", "λ": "lambda", "ⱼ": "_j", "₋": "-", "₊": "+", "‖": "||", "µ": "u", "“": '"', "”": '"', "’": "'",
+}  # fmt: skip
+
+
+def _in_ascii(character: str) -> str:
+    if character in _SIGNS:
+        return _SIGNS[character]
+    words = unicodedata.name(character, "").split()
+    if words[:1] == ["GREEK"] and len(words) == 4:
+        return words[3].capitalize() if words[1] == "CAPITAL" else words[3].lower()
+    plain = unicodedata.normalize("NFKD", character).encode("ascii", "ignore")
+    return (plain or character.encode("ascii", "backslashreplace")).decode()
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return "".join(map(_in_ascii, error.object[error.start : error.end])), error.end
+
+
+codecs.register_error(SPELLED_OUT, _spell_out)
+
+
+def for_stdout(text: str) -> str:
+    """The text as ``print`` can write it."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, SPELLED_OUT).decode(encoding)
+
+
+def printable(text: str) -> str:
+    """Without control characters, which could rewrite a terminal, and which some file formats cannot hold."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
