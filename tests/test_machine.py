@@ -13,7 +13,7 @@ V2 = "0::/slurm/job/step"
 @pytest.mark.parametrize(
     ("groups", "files"),
     [
-        (V2, {"slurm/job/step/memory.max": "max", "slurm/memory.max": "123456789", "slurm/job/cpu.max": "50000 100000"}),
+        (V2, {"slurm/job/step/memory.max": "max", "slurm/memory.max": "123456789", "slurm/job/cpu.max": "5000 10000"}),
         (V2, {"memory.max": "123456789", "cpu.max": "100000 100000"}),
         (
             V1,

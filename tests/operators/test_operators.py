@@ -3,6 +3,7 @@ import pytest
 from scipy.linalg import expm
 from twins import fock_matrix, product_matrix, random_hamiltonian
 
+import pairhop
 from pairhop import InputError, symmetries, term
 from pairhop.models.ladders import bare_ladder, pair_hopping_ladder
 from pairhop.operators.coexistence import provably_separates
@@ -73,3 +74,35 @@ def test_a_non_hermitian_sum_is_refused_by_name():
 def test_the_cluster_bound_finds_the_known_separation_of_a_wire():
     assert provably_separates(bare_ladder(-2.0001))
     assert not provably_separates(bare_ladder(-1.99))
+
+
+@pytest.mark.parametrize("rungs", [2, 3])
+def test_a_hop_that_wraps_onto_its_own_site_gives_the_bands_levels(rungs):
+    amplitude = -np.exp(0.3j)
+    hops = term(f"a+(0) a({rungs})", amplitude, conjugate=True) + term("a+(0) a(1)", -1, conjugate=True)
+    settings = {"hamiltonian": hops, "rungs": rungs, "boundary": "periodic", "levels": 6}
+    band = 2 * amplitude.real - 2 * np.cos(2 * np.pi * np.arange(rungs) / rungs)
+    assert pairhop.spectrum(particles=0, **settings).levels == [0]
+    assert pairhop.spectrum(particles=1, **settings).odd == pytest.approx(sorted(band))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_terms_longer_than_their_ring_stay_hermitian_and_covariant_and_spare_the_vacuum(seed):
+    rng = np.random.default_rng(seed)
+    operator = random_hamiltonian(rng, span=5, terms=12) + term("Jx(0) Jy(2)") + term("Jz(0) Jx(3)")
+    turn, rungs = rotation(np.array([0.6, 0.64, 0.48]), rng.normal()), 2 + seed % 2
+    ring = operator.on_ladder(rungs, periodic=True)
+    matrix = fock_matrix(ring)
+    assert np.allclose(matrix, matrix.conj().T) and matrix[0, 0] == 0
+    assert (rotated(operator, turn).on_ladder(rungs, periodic=True) - rotated(ring, turn)).norm() < 1e-12
+
+
+@pytest.mark.parametrize("text", ["na(0) na(3)", "nb(0) na(1) nb(3)", "a†(3) b†(1) b(2) a(0)"])
+def test_a_wrapped_term_is_the_product_as_written(text):
+    written = sum(product_matrix(text, 3, shift=j) for j in range(3)).toarray()
+    assert np.allclose(fock_matrix(term(text).on_ladder(3, periodic=True)), written)
+
+
+def test_a_hamiltonian_may_hold_a_constant():
+    holes = term("a(0) a+(0)") + term("b(0) b+(0)")
+    assert pairhop.spectrum(hamiltonian=holes, rungs=3, particles=2).levels[0] == pytest.approx(4)

@@ -79,11 +79,3 @@ def factors(monomial: Monomial) -> Iterator[tuple[int, Monomial]]:
     """Each mode the monomial acts on, in order, with its factor moved to mode 0."""
     for mode in bits(monomial[0] | monomial[1]):
         yield mode, rung_factor(monomial, mode, 1)
-
-
-def relabelled(monomial: Monomial, modes: Mapping[int, int]) -> Polynomial:
-    """The same product on other modes, which may coincide or come in another order."""
-    result: Polynomial = {ONE: 1}
-    for mode, factor in factors(monomial):
-        result = multiply(result, {shifted(factor, modes[mode]): 1})
-    return result

@@ -60,7 +60,8 @@ def term(
     c, c† and n. ``conjugate`` adds the Hermitian conjugate. With ``rungs`` the term is not summed: it sits
     on the rungs named, counted from 0, of a ladder of that length.
     """
-    found = list(_read_factors(operators, legs))
+    unit: Polynomial = {ONE: 1}
+    found = [(unit, 0)] if operators.strip() == "1" else list(_read_factors(operators, legs))
     places = [rung for _, rung in found]
     if not cmath.isfinite(coefficient):
         raise InputError(f"The term {operators!r} has the coefficient {coefficient}. Give a finite number.")

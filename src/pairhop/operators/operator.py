@@ -8,6 +8,7 @@ from pairhop.console import for_stdout
 from pairhop.errors import InputError
 from pairhop.operators import monomials
 from pairhop.operators.monomials import Monomial, Polynomial, first_rung, last_rung, shifted
+from pairhop.operators.rings import on_ring
 
 _ROUNDING = 1e-14
 
@@ -102,8 +103,7 @@ class Operator:
                 if last_rung(moved, self.legs) < rungs:
                     placed.append((moved, c))
                 elif periodic:
-                    ring = {mode: mode % (self.legs * rungs) for mode, _ in monomials.factors(moved)}
-                    placed += [(m, c * sign) for m, sign in monomials.relabelled(moved, ring).items()]
+                    placed += [(m, c * sign) for m, sign in on_ring(moved, rungs, self.legs).items()]
         return replace(self, rungs=rungs).collect(placed)
 
 
