@@ -33,6 +33,15 @@ class MovingFrame:
     residual: float
 
 
+def frame_after(periods: int, drive: Drive, frame: MovingFrame) -> Array:
+    """H_eff acts in the moving frame, which has turned by this much if the pulses do not close."""
+    axis, angle = axis_and_angle(drive.frames()[-1])
+    cycle_axis = axis_and_angle(drive.repeated(frame.repeats).frames()[-1])[0] if frame.residual else axis
+    return np.asarray(
+        rotation(axis, angle * periods) @ rotation(cycle_axis, -frame.residual / frame.repeats * periods)
+    )
+
+
 def _closing_repeats(drive: Drive) -> int:
     """How many periods bring the frame (nearly) back; one if no small number does."""
     angle = axis_and_angle(drive.frames()[-1])[1]

@@ -51,20 +51,17 @@ def integrated(
     return solver.y.reshape(state.shape), solver.status == "finished"
 
 
-def ramped(
-    parts: list[SectorMatrix], weights: Callable[[float], Array], state: Array, duration: float, steps: int
+def ramp_step(
+    parts: list[SectorMatrix], weights: Callable[[float], Array], state: Array, start: float, stop: float
 ) -> Array:
-    """Evolve under slowly changing weights, given by the share of the duration.
+    """One step under weights that change slowly with the time.
 
-    Each step is the fourth-order commutator-free Magnus rule of Blanes and Moan, Appl. Numer. Math. 56, 1519.
+    It is the fourth-order commutator-free Magnus rule of Blanes and Moan, Appl. Numer. Math. 56, 1519.
     """
-    offset = np.sqrt(3) / 6
-    for step in range(steps):
-        early, late = (weights((step + 0.5 + side * offset) / steps) for side in (-1, 1))
-        for share in (0.5 + 2 * offset, 0.5 - 2 * offset):
-            state = evolved(
-                Combination(parts, share * early + (1 - share) * late), state, duration / steps / 2
-            )
+    offset, length = np.sqrt(3) / 6, stop - start
+    early, late = (weights(start + (0.5 + side * offset) * length) for side in (-1, 1))
+    for share in (0.5 + 2 * offset, 0.5 - 2 * offset):
+        state = evolved(Combination(parts, share * early + (1 - share) * late), state, length / 2)
     return state
 
 

@@ -41,12 +41,18 @@ class Sector:
     parity: int | None = None
     on_a: int | None = None
 
+    @property
+    def numbers_on_a(self) -> list[int]:
+        possible = range(max(0, self.particles - self.rungs), min(self.particles, self.rungs) + 1)
+        return [n for n in possible if self.parity in (None, n % 2) and self.on_a in (None, n)]
+
     @cached_property
     def shapes(self) -> dict[int, tuple[int, int]]:
         """The blocks' shapes, by the number of fermions on leg a."""
-        possible = range(max(0, self.particles - self.rungs), min(self.particles, self.rungs) + 1)
-        counts = [n for n in possible if self.parity in (None, n % 2) and self.on_a in (None, n)]
-        return {n: (math.comb(self.rungs, n), math.comb(self.rungs, self.particles - n)) for n in counts}
+        return {
+            n: (math.comb(self.rungs, n), math.comb(self.rungs, self.particles - n))
+            for n in self.numbers_on_a
+        }
 
     @cached_property
     def offsets(self) -> dict[int, int]:

@@ -106,6 +106,29 @@ def lowest_eigenpair(
     )
 
 
+def block_ritz_pairs(apply: LinearMap, starts: list[Array], depth: int, count: int) -> tuple[Array, Array]:
+    """The lowest Ritz values, and their vectors as rows, after ``depth`` products with each of the starts.
+
+    The work is fixed and the values are upper bounds. A block tells close levels apart, which one vector cannot.
+    """
+    dtype = np.result_type(apply(starts[0]), *starts)
+    most = min(depth * len(starts), len(starts[0]))
+    basis, images = np.empty((2, most, len(starts[0])), dtype)
+    overlaps, size = np.zeros(most, dtype), 0
+    waiting = [start.astype(dtype, copy=False) for start in starts]
+    for vector in waiting:
+        if size == most:
+            break
+        rest = _extend_basis(basis, size, vector, overlaps)
+        if rest > 1e-9 * np.abs(overlaps[:size]).max(initial=0):
+            _extend_basis(basis, size, basis[size], overlaps)  # blocks lose orthogonality after one pass
+            images[size] = apply(basis[size])
+            waiting.append(images[size])
+            size += 1
+    values, vectors = np.linalg.eigh(basis[:size].conj() @ images[:size].T)
+    return values[:count], vectors[:, :count].T @ basis[:size]
+
+
 def preconditioned_eigenpair(
     apply: LinearMap,
     precondition: LinearMap,

@@ -21,6 +21,7 @@ from pairhop.operators import monomials
 from pairhop.operators.monomials import ONE, Monomial
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import fermion_signs, monomial_matrix
+from pairhop.operators.scales import kinetic_scale, local_strength
 from pairhop.operators.symmetries import leg_changes
 
 Word = tuple[Monomial, ...]  # one factor a rung
@@ -93,11 +94,16 @@ def merged(first: MpoSite, second: MpoSite) -> MpoSite:
 
 @dataclass(frozen=True)
 class Mpo:
-    """The tensors of a finite ladder, or the one that repeats. No term stretches over more than ``span``."""
+    """The tensors of a finite ladder, or the one that repeats. No term stretches over more than ``span``.
+
+    ``scale`` and ``strength`` are the operator's kinetic scale and local strength.
+    """
 
     sites: tuple[MpoSite, ...]
     span: int
     is_real: bool
+    scale: float
+    strength: float
 
     @property
     def bond_dim(self) -> int:
@@ -189,4 +195,4 @@ def build_mpo(operator: Operator, conserved: Conserved) -> Mpo:
             cuts[(first + cut) % bond_count].append((word[:cut], word[cut:], coefficient))
     bonds = [_bond(tuple(crossing), legs, conserved) for crossing in cuts]
     sites = tuple(_site(bonds[j], bonds[(j + 1) % bond_count], endings[j], legs) for j in range(length))
-    return Mpo(sites, operator.span, operator.is_real)
+    return Mpo(sites, operator.span, operator.is_real, kinetic_scale(operator), local_strength(operator))

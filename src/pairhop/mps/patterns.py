@@ -1,15 +1,19 @@
-"""Product states of even density, from which the ground-state searches start."""
+"""Product states from which the ground-state searches start."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse
 
 from pairhop.linalg.arrays import Array
+from pairhop.operators import monomials
 from pairhop.operators.operator import Operator
+from pairhop.operators.scales import kinetic_scale
 
 _GOLDEN = 0.6180339887498949
+_MOST_ORBITALS = 2000  # past this many sites the orbitals cost more than a sweep, and the start is even
 
 
 def spread(places: int, count: int, late: bool = False) -> list[int]:
@@ -25,15 +29,32 @@ def even_pattern(rungs: int, on_a: int, on_b: int) -> list[int]:
     return pattern
 
 
-def _one_body_levels(operator: Operator, modes: int) -> list[tuple[Array, Array]]:
-    """The modes and the one-body levels of each set of sites that hopping along a leg connects."""
+@dataclass(frozen=True)
+class _Part:
+    """A set of sites that hopping along a leg connects: its modes, one-body matrix in bands, and levels."""
+
+    modes: Array
+    bands: Array
+    levels: Array
+
+    def filled(self, count: int) -> Array:
+        """The modes at which the density of the lowest orbitals has added up to one more fermion."""
+        late, size = bool(self.modes[0] % 2), len(self.modes)
+        if not count or not self.bands[-1].any() or size > _MOST_ORBITALS:
+            return np.asarray(self.modes[spread(size, count, late)])
+        orbitals = scipy.linalg.eig_banded(self.bands, select="i", select_range=(0, count - 1))[1]
+        behind = np.cumsum(np.sum(np.abs(orbitals) ** 2, axis=1))
+        return np.asarray(self.modes[np.searchsorted(behind, np.arange(count) + (0.6 if late else 0.4))])
+
+
+def _connected_parts(operator: Operator, modes: int) -> list[_Part]:
     from scipy.sparse.csgraph import connected_components
 
-    matrix = scipy.sparse.dok_array((modes, modes), dtype=complex)
+    matrix, scale = scipy.sparse.dok_array((modes, modes), dtype=complex), kinetic_scale(operator)
     for (creators, annihilators), coefficient in operator.terms.items():
         row, col = creators.bit_length() - 1, annihilators.bit_length() - 1
         if creators.bit_count() == annihilators.bit_count() == 1 and row <= col and (col - row) % 2 == 0:
-            matrix[row, col] = coefficient
+            matrix[row, col] = coefficient / scale
     count, labels = connected_components(abs(matrix), directed=False)
     found, matrix = [], matrix.tocsr()
     for label in range(count):
@@ -42,30 +63,69 @@ def _one_body_levels(operator: Operator, modes: int) -> list[tuple[Array, Array]
         bands = np.zeros((1 + int((upper.col - upper.row).max(initial=0)), len(members)), complex)
         bands[upper.row - upper.col - 1, upper.col] = upper.data
         # Ties are broken so that equal, unconnected sites fill evenly.
-        found.append((members, scipy.linalg.eigvals_banded(bands) + 1e-9 * (label * _GOLDEN % 1)))
+        levels = scipy.linalg.eigvals_banded(bands) + 1e-9 * (label * _GOLDEN % 1)
+        bands[-1] -= bands[-1, 0]
+        found.append(_Part(members, bands, levels))
     return found
 
 
-def start_pattern(operator: Operator, particles: int, on_a: Sequence[int]) -> list[int]:
-    """An even density, with one of the numbers ``on_a`` on leg a.
+class OneBodyStarts:
+    """Patterns that follow the ground state of an operator's hopping along the legs and its potential.
 
     Sets of sites that no hopping connects may each conserve their fermions, which no sweep could then
     correct. So each gets as many as the lowest one-body levels put there.
     """
-    rungs = operator.rungs or 1
-    parts = _one_body_levels(operator, 2 * rungs)
-    owners = np.concatenate([np.full(len(members), index) for index, (members, _) in enumerate(parts)])
-    levels = np.concatenate([energies for _, energies in parts])
-    order = np.argsort(levels, kind="stable")
-    legs = np.array([members[0] % 2 for members, _ in parts])[owners[order]]
-    a, b = order[legs == 0], order[legs == 1]
-    best = min(
-        on_a,
-        key=lambda n: levels[a[:n]].sum() + levels[b[: particles - n]].sum() + 1e-7 * abs(2 * n - particles),
-    )
-    filled = np.concatenate([a[:best], b[: particles - best]])
-    pattern = [0] * rungs
-    for (members, _), count in zip(parts, np.bincount(owners[filled], minlength=len(parts)), strict=True):
-        for mode in members[spread(len(members), count, bool(members[0] % 2))].tolist():
-            pattern[mode // 2] |= 1 << mode % 2
-    return pattern
+
+    def __init__(self, operator: Operator, particles: int) -> None:
+        self.rungs, self.particles = operator.rungs or 1, particles
+        self.parts = _connected_parts(operator, 2 * self.rungs)
+        owners = np.concatenate([np.full(len(part.modes), index) for index, part in enumerate(self.parts)])
+        levels = np.concatenate([part.levels for part in self.parts])
+        order = np.argsort(levels, kind="stable")
+        legs = np.array([part.modes[0] % 2 for part in self.parts])[owners[order]]
+        self.owners = [owners[order[legs == leg]] for leg in (0, 1)]
+        self.energies = [np.cumsum([0, *levels[order[legs == leg]]]) for leg in (0, 1)]
+
+    def best_number(self, on_a: Sequence[int]) -> int:
+        """Of these numbers on leg a; the most even one where they tie."""
+        (a, b), total = self.energies, self.particles
+        return min(on_a, key=lambda n: a[n] + b[total - n] + 1e-7 * abs(2 * n - total))
+
+    def pattern(self, on_a: int) -> list[int]:
+        owners = np.concatenate([self.owners[0][:on_a], self.owners[1][: self.particles - on_a]])
+        pattern = [0] * self.rungs
+        for part, count in zip(self.parts, np.bincount(owners, minlength=len(self.parts)), strict=True):
+            for mode in part.filled(count).tolist():
+                pattern[mode // 2] |= 1 << mode % 2
+        return pattern
+
+
+def classical_pattern(operator: Operator, particles: int, on_a: Sequence[int]) -> list[int]:
+    """The pattern of least energy under the densities' terms on one or two rungs, by dynamic programming.
+
+    It finds the droplets of a strong attraction, which no move of a few fermions could gather. Of ``on_a``
+    only the parities count. Ties go to the pattern nearest the middle.
+    """
+    rungs, states = operator.rungs or 1, np.arange(4)
+    sizes = np.bitwise_count(states).astype(int)
+    pull = 1e-6 * kinetic_scale(operator) * np.linspace(-1, 1, rungs) ** 2
+    energies = np.zeros((rungs, 4, 4)) + pull[:, None, None] * sizes  # [rung, the state before, its own]
+    for (creators, annihilators), coefficient in operator.terms.items():
+        rung = monomials.last_rung((creators, annihilators), 2)
+        before, own = creators << 2 >> 2 * rung & 3, creators >> 2 * rung
+        if creators == annihilators and monomials.first_rung((creators, annihilators), 2) >= rung - 1:
+            energies[rung] += coefficient.real * np.outer(states & before == before, states & own == own)
+    least = np.full((4, particles + 3, 2), np.inf)  # [last state, fermions so far, parity of leg a]
+    least[0, 0, 0], choices = 0.0, []
+    for table in energies:
+        totals = least[:, None] + table[:, :, None, None]
+        choices.append(totals.argmin(axis=0).astype(np.int8))
+        least = np.array([np.roll(totals[:, s].min(axis=0), (sizes[s], s & 1), (0, 1)) for s in states])
+        least[:, particles + 1 :] = np.inf
+    _, state, parity = min((least[s, particles, p], s, p) for s in range(4) for p in {n % 2 for n in on_a})
+    pattern = []
+    for choice in choices[::-1]:
+        pattern.append(state)
+        particles, parity = particles - sizes[state], parity ^ state & 1
+        state = int(choice[state, particles, parity])
+    return pattern[::-1]

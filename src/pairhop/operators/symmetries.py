@@ -72,12 +72,17 @@ def _best_axes_in_plane(operator: Operator, first: Array, second: Array) -> list
     return [np.cos(t) * first + np.sin(t) * second for t in roots]
 
 
-def parity_axes(operator: Operator) -> list[Array]:
-    """Axes whose parity is conserved, nearest to z first. Of a continuum, only perpendicular ones."""
+def torque_matrix(operator: Operator) -> Array:
+    """The matrix G for which nᵀGn is the squared norm of the commutator with the total n·J."""
     torques = [_torque(operator, axis).terms for axis in (X, Y, Z)]
     gram = [[sum(c.conjugate() * q.get(m, 0) for m, c in p.items()).real for q in torques] for p in torques]
+    return np.array(gram, dtype=float)
+
+
+def parity_axes(operator: Operator) -> list[Array]:
+    """Axes whose parity is conserved, nearest to z first. Of a continuum, only perpendicular ones."""
     # A symmetry leaves this matrix unchanged, so its axis is an eigenvector.
-    values, vectors = np.linalg.eigh(np.array(gram, dtype=float))
+    values, vectors = np.linalg.eigh(torque_matrix(operator))
     found: list[Array] = []
 
     def admit(candidates: list[Array]) -> None:

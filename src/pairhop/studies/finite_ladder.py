@@ -1,16 +1,19 @@
 """The lowest states of an open ladder by DMRG, in a chosen sector, with checkpoints."""
 
-from dataclasses import asdict
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
 from pairhop.errors import InputError
+from pairhop.exact.sector import Sector
 from pairhop.linalg.krylov import Convergence
 from pairhop.mps.conserved import Conservation, Conserved
-from pairhop.mps.finite.dmrg import FiniteGround, dmrg
-from pairhop.mps.finite.state import FiniteState, bond_dim, product_state, scrambled
-from pairhop.mps.mpo import build_mpo
-from pairhop.mps.patterns import start_pattern
+from pairhop.mps.finite.dmrg import ROUGH_DIM, FiniteGround, Watch, as_levels, dmrg
+from pairhop.mps.finite.measurements import expectation, overlap
+from pairhop.mps.finite.search import Search
+from pairhop.mps.finite.state import FiniteState, bond_dim, canonical
 from pairhop.operators.operator import Operator
 from pairhop.progress import Progress
 from pairhop.resources import require_memory
@@ -27,94 +30,165 @@ def require_room(rungs: int, max_dim: int, states: int = 1) -> None:
     )
 
 
-def numbers_on_a(rungs: int, particles: int, parity: int) -> list[int]:
-    """How many fermions leg a can hold at this parity."""
-    return [n for n in range(max(0, particles - rungs), min(particles, rungs) + 1) if n % 2 == parity]
+def require_states(rungs: int, particles: int, parity: int | None) -> None:
+    if not Sector(rungs, particles, parity).numbers_on_a:
+        raise InputError(
+            f"The {PARITIES[parity or 0]} sector of {particles} fermions on {rungs} rungs is empty."
+        )
+
+
+@dataclass(frozen=True)
+class _Job:
+    """One sector's search: its name in messages and in the checkpoint, and what leg a may hold."""
+
+    name: str
+    on_a: list[int]
+    progress: Progress
+    checkpoint: Checkpoint
+
+    def watching(self, label: str) -> Watch:
+        return lambda ground: self.progress(f"{label}: searching, energy {ground.energy:.8g}")
 
 
 class FiniteLadder:
-    """An operator on an open ladder, in units of its hopping, with the charges that its tensors carry."""
+    """An operator on an open ladder, with the charges that its tensors carry."""
 
     def __init__(
-        self, hamiltonian: Operator, particles: int, leg: Conservation, max_dim: int, max_sweeps: int
+        self,
+        hamiltonian: Operator,
+        particles: int,
+        leg: Conservation,
+        max_dim: int,
+        max_sweeps: int,
+        seed: int = 0,
     ) -> None:
-        self.hamiltonian, self.particles, self.max_dim, self.max_sweeps = (
-            hamiltonian,
-            particles,
-            max_dim,
-            max_sweeps,
-        )
+        self.hamiltonian, self.particles, self.seed = hamiltonian, particles, seed
+        self.max_dim, self.max_sweeps = max_dim, max_sweeps
         self.rungs, self.conserved = hamiltonian.rungs or 1, Conserved("number", leg)
-        self.mpo = build_mpo(hamiltonian, self.conserved)
+        self.search = Search(hamiltonian, particles, self.conserved, max_dim)
+        self.mpo = self.search.mpo
 
     def lowest(
         self, sector: int | None, count: int, progress: Progress, checkpoint: Checkpoint | None = None
     ) -> list[FiniteGround]:
-        """``sector`` is the parity of leg a or the number on it, whichever the tensors carry."""
-        if sector is not None and self.conserved.leg == "number":
-            starts = {f"{sector} on a": [sector]}
+        """Ascending. ``sector`` is the parity of leg a or the number on it, whichever the tensors carry."""
+        if self.conserved.leg == "number":
+            name, states = f"{sector} on a", Sector(self.rungs, self.particles, on_a=sector)
         else:
-            # Where the parity is only weakly broken, sweeps keep the start's. So both are tried.
-            parities, suffix = ((0, 1), " start") if sector is None else ((sector,), "")
-            starts = {
-                PARITIES[p] + suffix: on_a
-                for p in parities
-                if (on_a := numbers_on_a(self.rungs, self.particles, p))
-            }
-        if not starts:
-            raise InputError(
-                f"The {PARITIES[sector or 0]} sector of {self.particles} fermions on {self.rungs} rungs is empty."
+            require_states(self.rungs, self.particles, sector)
+            name, states = (
+                "even start" if sector is None else PARITIES[sector],
+                Sector(self.rungs, self.particles, sector),
             )
-        tried = [
-            self._solve(
-                name,
-                product_state(start_pattern(self.hamiltonian, self.particles, on_a), self.conserved),
-                [],
-                progress,
-                checkpoint,
-            )
-            for name, on_a in starts.items()
-        ]
-        found = [min(tried, key=lambda ground: ground.energy)]
-        for level in range(2, count + 1):
-            start = scrambled(found[-1].state, np.random.default_rng(level))
-            found.append(
-                self._solve(f"{next(iter(starts))} level {level}", start, found, progress, checkpoint)
-            )
-        return found
+        job = _Job(f"L = {self.rungs} {name}", states.numbers_on_a, progress, checkpoint or Checkpoint())
+        found = [self._ground(job)]
+        if count > 1:
+            self._add_levels(job, found, count, min(2 * count, states.size))
+            found = as_levels(self.mpo, found)
+        return found[:count]
 
-    def _solve(
-        self,
-        name: str,
-        start: FiniteState,
-        below: list[FiniteGround],
-        progress: Progress,
-        checkpoint: Checkpoint | None,
-    ) -> FiniteGround:
-        label = f"L = {self.rungs} {name}"
-        saved = checkpoint.states.get(label) if checkpoint else None
+    def _saved(self, job: _Job, label: str) -> Saved | None:
+        saved = job.checkpoint.states.get(label)
         if saved and saved.record["max_dim"] > self.max_dim:
             raise InputError(
                 f"The checkpoint is at bond_dim = {saved.record['max_dim']}, and bond_dim = {self.max_dim} would "
                 "lose that. Ask for as much or more, or name another file."
             )
-        if saved and saved.record["max_dim"] == self.max_dim and saved.record["convergence"]["converged"]:
-            record = saved.record
-            return FiniteGround(
-                saved.tensors, record["energy"], record["discarded"], Convergence(**record["convergence"])
+        return saved
+
+    def _resumable(self, job: _Job, label: str) -> Saved | None:
+        """A stored state that came out of the same search as today's."""
+        saved = self._saved(job, label)
+        searched = saved and saved.is_current and saved.record["max_dim"] >= min(ROUGH_DIM, self.max_dim)
+        return saved if searched else None
+
+    def _ground(self, job: _Job) -> FiniteGround:
+        @cache
+        def finalists() -> tuple[list[FiniteState], bool]:
+            old = (
+                [saved]
+                if (saved := self._saved(job, job.name)) and not self._resumable(job, job.name)
+                else []
             )
+            hints = [canonical(saved.tensors) for saved in old]
+            found = self.search.ground(
+                job.on_a, np.random.default_rng(self.seed), job.watching(job.name), hints
+            )
+            return [ground.state for ground in found.states], found.settled
+
+        def finalist(index: int) -> FiniteState:
+            return finalists()[0][: index + 1][-1]
+
+        saved = self._resumable(job, job.name)
+        count, settled = saved.record["search"] if saved else (len(finalists()[0]), finalists()[1])
+        tried = []
+        for index in range(count):
+            label = f"{job.name} rival {index}" if index else job.name
+            tried.append(self._finished(job, label, partial(finalist, index), [], [count, settled]))
+        best = min(tried, key=lambda ground: ground.energy)
+        return replace(
+            best, convergence=replace(best.convergence, converged=best.convergence.converged and settled)
+        )
+
+    def _add_levels(self, job: _Job, found: list[FiniteGround], count: int, most: int) -> None:
+        """Levels can come out of order, so they are found until one lies above all that were asked for."""
+
+        @cache
+        def guesses() -> list[FiniteState]:
+            rng = np.random.default_rng([self.seed, 1])
+            return self.search.low_states(job.on_a, found[0].state, count + 1, rng, job.watching(job.name))
+
+        def start() -> FiniteState:
+            rng = np.random.default_rng([self.seed, len(found) + 1])
+            return self.search.next_level(found, guesses(), rng, job.watching(label)).state
+
+        while len(found) < most:
+            label = f"{job.name} level {len(found) + 1}"
+            found.append(self._finished(job, label, start, found))
+            earlier = sorted(ground.energy for ground in found[:-1])
+            if len(earlier) >= count and found[-1].energy + found[-1].error >= earlier[count - 1]:
+                break
+
+    def _stored_result(self, saved: Saved) -> FiniteGround | None:
+        """A finished state, if it really has the energy that is stored with it."""
+        record = saved.record
+        if record["max_dim"] != self.max_dim or not record["convergence"]["converged"]:
+            return None
+        if abs(expectation(self.mpo, saved.tensors) - record["energy"]) > record["error"]:
+            return None
+        measured = {key: record[key] for key in ("energy", "discarded", "error", "variance")}
+        return FiniteGround(saved.tensors, convergence=Convergence(**record["convergence"]), **measured)
+
+    def _finished(
+        self,
+        job: _Job,
+        label: str,
+        rough: Callable[[], FiniteState],
+        below: Sequence[FiniteGround],
+        search: object = None,
+    ) -> FiniteGround:
+        def as_saved(ground: FiniteGround) -> Saved:
+            record = {key: getattr(ground, key) for key in ("energy", "discarded", "error", "variance")}
+            about = {"max_dim": self.max_dim, "convergence": asdict(ground.convergence), "search": search}
+            return Saved(ground.state, record | about)
 
         def watch(ground: FiniteGround) -> None:
-            progress(f"{label}: DMRG, sweep {ground.convergence.iterations}, χ = {bond_dim(ground.state)}")
-            if checkpoint:
-                record = {"max_dim": self.max_dim, "energy": ground.energy, "discarded": ground.discarded}
-                last = ground.convergence.converged or ground.convergence.iterations >= self.max_sweeps
-                checkpoint.save(
-                    label,
-                    Saved(ground.state, record | {"convergence": asdict(ground.convergence)}),
-                    urgent=last,
-                )
+            job.progress(
+                f"{label}: DMRG, sweep {ground.convergence.iterations}, χ = {bond_dim(ground.state)}"
+            )
+            job.checkpoint.offer(label, lambda: as_saved(ground), iterating=True)
 
-        start = saved.tensors if saved else start
-        lower = [ground.state for ground in below]
-        return dmrg(self.mpo, start, self.max_dim, max_sweeps=self.max_sweeps, below=lower, watch=watch)
+        if saved := self._resumable(job, label):
+            if stored := self._stored_result(saved):
+                return stored
+            start = saved.tensors
+        else:
+            start = rough()
+            # Another version's state saves its sweeps, if the search has come to the same one.
+            if (saved := self._saved(job, label)) and abs(
+                overlap(old := canonical(saved.tensors), start)
+            ) > 0.9:
+                start = old
+        ground = dmrg(self.mpo, start, self.max_dim, max_sweeps=self.max_sweeps, below=below, watch=watch)
+        job.checkpoint.save(label, as_saved(ground))
+        return ground

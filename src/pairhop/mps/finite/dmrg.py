@@ -1,31 +1,152 @@
-"""The lowest states of a finite ladder: the schedule of sweeps, and when to stop."""
+"""DMRG from one start: the schedule of sweeps, and when to stop. It finds the nearest minimum."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
+
+import numpy as np
+import scipy.linalg
 
 from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.krylov import Convergence
+from pairhop.mps.finite.measurements import energy_variance, expectation, matrix_element, overlap
 from pairhop.mps.finite.state import FiniteState, bond_dim
 from pairhop.mps.finite.sweeps import Sweeper
 from pairhop.mps.mpo import Mpo
 
+ROUGH_DIM = 32  # up to this χ a sweep costs little, so the density is left to settle there
+ROUGH_PRECISION = 1e-5  # in hoppings
 _SMALLEST_VALUE = 3e-8  # what a density matrix resolves
-_ROUNDING = 1e-12  # of the energy, a rung
-_CHEAP = 32  # up to this χ a sweep costs little, so the density is left to settle there
+_ENERGY_PER_WEIGHT = (
+    6.0  # in hoppings: at the paper's point a larger χ gains 4 to 6 times the discarded weight
+)
 
 
 @dataclass(frozen=True)
 class FiniteGround:
-    """``discarded`` sums over the bonds. The residual is the last sweep's change of the energy."""
+    """``discarded`` sums over the bonds, and ``error`` estimates how far the energy is from χ = ∞.
+
+    The residual is the last sweep's change of the energy. Only a finished state has its ``variance``.
+    """
 
     state: FiniteState
     energy: float
     discarded: float
     convergence: Convergence
+    error: float
+    variance: float | None = None
+
+
+Watch = Callable[[FiniteGround], None]
+
+
+def energy_floor(mpo: Mpo) -> float:
+    """Energies closer than this are equal: it is the precision asked for, plus what rounding leaves."""
+    return len(mpo.sites) * (1e-12 * mpo.scale + 2e-15 * mpo.strength)
 
 
 def _stages(reached: int, target: int) -> list[int]:
     return [dim for dim in (target >> n for n in range(12, 0, -1)) if dim >= max(10, reached)]
+
+
+class _Descent:
+    def __init__(
+        self, mpo: Mpo, start: FiniteState, below: Sequence[FiniteGround], watch: Watch | None
+    ) -> None:
+        self.mpo, self.below, self.watch, self.floor = mpo, below, watch, energy_floor(mpo)
+        self.sweeper = Sweeper(mpo, start, [ground.state for ground in below])
+        self.sweeps, self.discarded = 0, 0.0
+
+    @property
+    def slack(self) -> float:
+        """The discarded weight as an energy."""
+        return self.discarded * self.mpo.scale
+
+    def report(self, gain: float) -> FiniteGround:
+        self.sweeps += 1
+        energy = self.sweeper.energy
+        record = Convergence(False, abs(gain if math.isfinite(gain) else energy), self.sweeps)
+        error = _ENERGY_PER_WEIGHT * self.slack + record.residual + self.floor
+        ground = FiniteGround(list(self.sweeper.state), energy, self.discarded, record, error)
+        if self.watch:
+            self.watch(ground)
+        return ground
+
+    def sweep_pairs(self, dim: int, noise: float = 0.0) -> FiniteGround:
+        before = self.sweeper.energy
+        self.discarded = sum(self.sweeper.sweep_pairs(Truncation(dim, _SMALLEST_VALUE), noise))
+        return self.report(before - self.sweeper.energy)
+
+    def open_bonds(self, max_dim: int) -> None:
+        """A pair of rungs does not see all of a longer term. Noise gives a product state the bonds for it."""
+        if self.mpo.span > 2 and bond_dim(self.sweeper.state) < min(8, max_dim):
+            for noise in (1e-2, 1e-3):
+                self.sweeper.sweep_pairs(Truncation(min(8 * self.mpo.span, max_dim), _SMALLEST_VALUE), noise)
+
+    def settle(self, dim: int, precision: float) -> FiniteGround:
+        for _ in range(8 if dim <= ROUGH_DIM else 1):
+            ground = self.sweep_pairs(dim, 1e-5 if self.mpo.span > 2 else 0.0)
+            if ground.convergence.residual < 3 * self.slack + precision:
+                break
+        return ground
+
+    def polish(self, max_sweeps: int) -> tuple[FiniteGround, bool]:
+        """Sweeps on single rungs; and whether more of them, or other bonds, could gain little."""
+        first, gains = self.sweeper.energy, []
+        for _ in range(4):
+            before = self.sweeper.energy
+            self.sweeper.sweep_rungs()
+            gains.append(abs(before - self.sweeper.energy))
+            ground = self.report(gains[-1])
+            if len(gains) > 1 and gains[-1] < 0.03 * self.slack + self.floor:
+                # A state that still moves by more than its truncation error needs other bonds.
+                return ground, abs(first - ground.energy) <= 2 * self.slack + 10 * self.floor
+            if self.sweeps >= max_sweeps:
+                break
+        return ground, False
+
+    def examined(self, ground: FiniteGround, settled: bool) -> FiniteGround:
+        """Standing still is not converging: the state must be an eigenstate, as far as its truncation allows."""
+        variance, rungs = energy_variance(self.mpo, ground.state), len(ground.state)
+        weight = ground.discarded + sum(lower.discarded for lower in self.below)
+        converged = settled and variance <= self.mpo.strength**2 * (weight + 1e-12 * rungs)
+        # A weight w in states ε above the ground state costs wε, and makes the variance wε².
+        error = max(ground.error, math.sqrt(variance * weight))
+        if self.below:
+            shared = sum(abs(overlap(lower.state, ground.state)) ** 2 for lower in self.below)
+            if shared > 1e-6 + min(weight, 0.1):
+                converged = False
+                self.sweeper.penalty *= 10
+            ground = replace(ground, energy=expectation(self.mpo, ground.state))
+        record = replace(ground.convergence, converged=converged)
+        return replace(ground, convergence=record, error=error, variance=variance)
+
+
+def as_levels(mpo: Mpo, found: Sequence[FiniteGround]) -> list[FiniteGround]:
+    """Ascending, with the energies of H in their span: sweeps leave levels mixed that lie very close."""
+    ranked = sorted(found, key=lambda ground: ground.energy)
+    if not all(ground.convergence.converged for ground in found):
+        return ranked
+    overlaps, elements = np.zeros((2, len(found), len(found)), complex)
+    for (i, bra), (j, ket) in combinations_with_replacement(enumerate(ranked), 2):
+        overlaps[i, j], elements[i, j] = (
+            overlap(bra.state, ket.state),
+            matrix_element(mpo, bra.state, ket.state),
+        )
+    energies = scipy.linalg.eigvalsh(elements, overlaps, lower=False).tolist()
+    return [replace(ground, energy=energy) for ground, energy in zip(ranked, energies, strict=True)]
+
+
+def rough_dmrg(
+    mpo: Mpo, start: FiniteState, max_dim: int, below: Sequence[FiniteGround] = (), watch: Watch | None = None
+) -> FiniteGround:
+    """The nearest minimum at a small χ, well enough to compare it with others."""
+    descent, target = _Descent(mpo, start, below, watch), min(max_dim, ROUGH_DIM)
+    descent.open_bonds(target)
+    for dim in [*_stages(bond_dim(start) + 1, target), target]:
+        ground = descent.settle(dim, ROUGH_PRECISION * mpo.scale)
+    return ground
 
 
 def dmrg(
@@ -34,48 +155,27 @@ def dmrg(
     max_dim: int,
     *,
     max_sweeps: int,
-    below: Sequence[FiniteState] = (),
-    watch: Callable[[FiniteGround], None] | None = None,
+    below: Sequence[FiniteGround] = (),
+    watch: Watch | None = None,
 ) -> FiniteGround:
-    """The lowest state orthogonal to those ``below``, for a Hamiltonian whose hopping is about 1.
+    """The nearest minimum that is orthogonal to the states ``below``.
 
-    It has converged when further sweeps can gain only a small part of the truncation error.
+    It has converged when further sweeps can gain only a small part of the truncation error, and the
+    variance is no larger than the truncation explains.
     """
-    sweeper, sweeps, discarded = Sweeper(mpo, start, below), 0, 0.0
-    floor = _ROUNDING * len(start)
-
-    def report(gain: float, converged: bool = False) -> FiniteGround:
-        nonlocal sweeps
-        sweeps += 1
-        record = Convergence(converged, min(abs(gain), abs(sweeper.energy)), sweeps)
-        ground = FiniteGround(list(sweeper.state), sweeper.energy, discarded, record)
-        if watch:
-            watch(ground)
-        return ground
-
-    if bond_dim(start) < min(8, max_dim):
-        for noise in (1e-2, 1e-3)[: 2 * (mpo.span > 2)]:
-            sweeper.sweep_pairs(Truncation(min(8 * mpo.span, max_dim), _SMALLEST_VALUE), noise)
+    descent, noise = _Descent(mpo, start, below, watch), 0.0
+    descent.open_bonds(max_dim)
     for dim in _stages(bond_dim(start) + 1, max_dim):
-        for _ in range(8 if dim <= _CHEAP else 1):
-            before = sweeper.energy
-            noise = 1e-5 * (mpo.span > 2)  # a pair of rungs sees all of a shorter term
-            discarded = sum(sweeper.sweep_pairs(Truncation(dim, _SMALLEST_VALUE), noise))
-            report(before - sweeper.energy)
-            if before - sweeper.energy < 3 * discarded + floor:
+        descent.settle(dim, descent.floor)
+    for attempt in range(1, max_sweeps + 1):
+        descent.sweep_pairs(max_dim, noise)
+        ground, settled = descent.polish(max_sweeps)
+        if settled or descent.sweeps >= max_sweeps:
+            ground = descent.examined(ground, settled)
+            if ground.convergence.converged or descent.sweeps >= max_sweeps:
                 break
-    while True:
-        before = sweeper.energy
-        discarded = sum(sweeper.sweep_pairs(Truncation(max_dim, _SMALLEST_VALUE)))
-        first = before = report(before - sweeper.energy).energy
-        for polished in range(4):
-            sweeper.sweep_rungs()
-            gain, before = before - sweeper.energy, sweeper.energy
-            # A state that still moves by more than its truncation error needs other bonds.
-            moved = abs(first - sweeper.energy) > 2 * discarded + 10 * floor
-            settled = polished > 0 and abs(gain) < 0.03 * discarded + floor
-            ground = report(gain, settled and not moved)
-            if ground.convergence.converged or sweeps >= max_sweeps:
-                return ground
-            if settled:
-                break
+        # At rest and yet no eigenstate, it lacks directions that only noise can open.
+        noise = 1e-4 if settled else 0.0
+        if attempt % 3 == 0:
+            descent.sweeper.work_harder()
+    return ground

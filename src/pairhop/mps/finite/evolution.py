@@ -43,13 +43,17 @@ def _entries(monomial: Monomial, width: int) -> tuple[Array, Array]:
     return np.flatnonzero(flat), flat[flat != 0]
 
 
-def window_matrices(operator: Operator, width: int) -> Array:
-    """Each term is shared equally among the windows that hold it."""
+def require_short_terms(width: int) -> None:
     if width > MAX_SPAN:
         raise InputError(
             f"A term stretches over {width} rungs, and the limit of MPS evolution is {MAX_SPAN}. "
             "Shorten tail_range, or lower the order."
         )
+
+
+def window_matrices(operator: Operator, width: int) -> Array:
+    """Each term is shared equally among the windows that hold it."""
+    require_short_terms(width)
     count = (operator.rungs or width) - width + 1
     matrices = np.zeros((count, 16**width), complex)
     for monomial, coefficient in operator.terms.items():
@@ -62,7 +66,11 @@ def window_matrices(operator: Operator, width: int) -> Array:
 
 
 class Evolution:
-    """A state that is kept in the basis turned by ``frame``. Operators and pulses are given unturned."""
+    """A state that is kept in the basis turned by ``frame``. Operators and pulses are given unturned.
+
+    A stretch of time gets ``fineness`` steps for every two of the length ``step``, so that doubling the
+    fineness halves every step, however short the stretch.
+    """
 
     def __init__(
         self,
@@ -71,12 +79,13 @@ class Evolution:
         truncation: Truncation,
         *,
         step: float,
+        fineness: int,
         order: int,
         allowed: float,
     ) -> None:
         self.state, self.frame, self.truncation = list(state), rung_matrix(frame), truncation
         self.step, self.stages, self.allowed = step, _STAGES[order], allowed
-        self.discarded = 0.0
+        self.fineness, self.discarded = fineness, 0.0
 
     def turn(self, rotation: Array) -> None:
         if np.abs(rotation - np.eye(2)).max() > 1e-15:
@@ -117,9 +126,12 @@ class Evolution:
             yield start + share * length / 2, share * length
             start += share * length
 
-    def under(self, hamiltonian: Callable[[float], Operator], start: float, stop: float) -> None:
+    def step_count(self, length: float) -> int:
+        return self.fineness * max(1, math.ceil(length / self.step / 2 - 1e-9))
+
+    def under(self, hamiltonian: Callable[[float], Operator], start: float, stop: float, steps: int) -> None:
         """From one time to a later one, under a Hamiltonian that changes smoothly."""
-        for time, length in self._stages(start, stop, max(1, math.ceil((stop - start) / self.step - 1e-9))):
+        for time, length in self._stages(start, stop, steps):
             now = hamiltonian(time)
             self._gate_step(self._diagonalized(window_matrices(now, max(now.span, 2))), length)
 
@@ -135,7 +147,7 @@ class Evolution:
         """The midpoint rule in the frame that turns with the pulse."""
         swept = abs(step.angle) * {"square": 1, "cosine": 6}.get(step.shape, 2) / step.duration
         swept += max(math.tau * m.harmonic * bool(m.amplitude) for m in (step.hopping, step.interaction))
-        count = max(1, math.ceil((stop - start) * max(period, swept / _TURN_RATE) / self.step - 1e-9))
+        count = self.step_count((stop - start) * max(period, swept / _TURN_RATE))
         before = step.turn((start - begins) / step.duration)
         for time, length in self._stages(start, stop, count):
             if any(weights := (step.hopping(time), step.interaction(time))):

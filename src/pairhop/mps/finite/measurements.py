@@ -35,6 +35,13 @@ def expectation(mpo: Mpo, state: FiniteState) -> float:
     return float(value.real)
 
 
+def matrix_element(mpo: Mpo, bra: FiniteState, ket: FiniteState) -> complex:
+    environment = boundary(ket[0].rows, mpo.sites[0].left_fluxes, 0)
+    for site, ours, theirs in zip(mpo.sites, bra, ket, strict=True):
+        environment = grow_left(environment, site, theirs, ours)
+    return complex(environment.part(-1).data.sum())
+
+
 def energy_variance(mpo: Mpo, state: FiniteState) -> float:
     """⟨H²⟩ − ⟨H⟩² of the whole ladder."""
     rights = list(right_environments(mpo, state))[::-1]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pairhop.linalg.charges import Space, add
+from pairhop.linalg.charges import Space, add, pack
 from pairhop.linalg.contraction import multiply
 from pairhop.linalg.factorizations import left_orthogonalize, right_orthogonalize
 from pairhop.linalg.tensor import Tensor, layout
@@ -25,15 +25,36 @@ def product_state(pattern: Sequence[int], conserved: Conserved, legs: int = 2) -
     return sites
 
 
+def canonical(sites: Sequence[Tensor]) -> FiniteState:
+    """The state of any tensors, normalized and right-canonical."""
+    isometries, rest = [], None
+    for site in sites[:0:-1]:
+        rest, isometry = right_orthogonalize(multiply(site, rest.normalized()) if rest else site)
+        isometries.append(isometry)
+    return [(multiply(sites[0], rest) if rest else sites[0]).normalized(), *isometries[::-1]]
+
+
+def with_leg_parity(state: FiniteState, parity: int) -> FiniteState:
+    """The part of a state that has this parity on leg a, on tensors that carry it. Its bonds are doubled."""
+    fluxes, flip = Conserved("number", "parity").rung_charges(2), pack(z2=[0, 1])
+    sites = []
+    for rung, site in enumerate(state):
+        before = np.array([0] if rung == 0 else [0, 1])
+        after = np.array([parity] if rung == len(state) - 1 else [0, 1])
+        dense = [np.kron(part, before[:, None] ^ s & 1 == after) for s, part in enumerate(site.to_dense())]
+        rows, cols = (
+            site.rows.state_charges[:, None] + flip * before,
+            site.cols.state_charges[:, None] + flip * after,
+        )
+        sites.append(Tensor.from_dense(np.array(dense), rows.ravel(), cols.ravel(), fluxes))
+    return canonical(sites)
+
+
 def scrambled(state: FiniteState, rng: np.random.Generator) -> FiniteState:
     """The state with noise on its tensors, so that it keeps no symmetry but their charges."""
-    sites, rest = [], None
-    for site in state[::-1]:
-        noise = Tensor.random(site.layout, rng).normalized().data * site.norm() / np.sqrt(len(state))
-        noisy = site.with_data(site.data + noise)
-        rest, isometry = right_orthogonalize(multiply(noisy, rest.normalized()) if rest else noisy)
-        sites.append(isometry)
-    return sites[::-1]
+    noises = (Tensor.random(site.layout, rng).normalized().data * site.norm() for site in state)
+    size = 1 / np.sqrt(len(state))
+    return canonical([site.with_data(site.data + size * n) for site, n in zip(state, noises, strict=True)])
 
 
 def bond_dim(state: FiniteState) -> int:

@@ -16,8 +16,7 @@ from pairhop.mps.finite.state import FiniteState
 from pairhop.mps.mpo import Mpo, merged, right_environment_fluxes
 from pairhop.mps.networks import boundary, grow_left, grow_right, site_hamiltonian, transfer
 
-_PENALTY = 50.0  # lifts the states already found; in units of the hopping
-_LANCZOS_STEPS = 5
+_LANCZOS_STEPS, _MOST_LANCZOS_STEPS = 5, 80
 
 
 @cache
@@ -28,12 +27,14 @@ def _between_pattern(labels: int) -> Pattern:
 class Sweeper:
     """A state with its environments, kept orthogonal to the states ``below``.
 
+    A ``penalty`` lifts those states. It starts at what a change on two rungs can cost at most.
     Each bond holds the environments of the side that the centre is not on: first H's, then the overlaps.
     """
 
     def __init__(self, mpo: Mpo, state: FiniteState, below: Sequence[FiniteState] = ()) -> None:
         self.mpo, self.state, self.below = mpo, list(state), below
-        self.energy = np.inf
+        self.energy, self.penalty = np.inf, 4 * mpo.strength
+        self.steps, self.reduction = 4 * _LANCZOS_STEPS if below else _LANCZOS_STEPS, 0.1
         start, end = state[0].rows, state[-1].cols
         closed = right_environment_fluxes(mpo.sites[-1].right_fluxes)
         self.bonds: list[list[Tensor]] = [[] for _ in range(len(state) + 1)]
@@ -41,6 +42,10 @@ class Sweeper:
         self.bonds[-1] = [boundary(end, closed, -1), *[Tensor.diagonal(end)] * len(below)]
         for rung in range(len(state) - 1, 0, -1):
             self._pass(rung, rightward=False)
+
+    def work_harder(self) -> None:
+        """For a wide spectrum or close levels, which a few Lanczos steps cannot resolve."""
+        self.steps, self.reduction = min(2 * self.steps, _MOST_LANCZOS_STEPS), self.reduction / 10
 
     def _pass(self, rung: int, *, rightward: bool) -> None:
         site, (hamiltonian, *overlaps) = self.state[rung], self.bonds[rung + (not rightward)]
@@ -67,12 +72,16 @@ class Sweeper:
         def apply(vector: Array) -> Array:
             image = hamiltonian(vector)
             for other in lifted:
-                image = image + _PENALTY * np.vdot(other, vector) * other
+                image = image + self.penalty * np.vdot(other, vector) * other
             return image
 
-        steps = _LANCZOS_STEPS * (1 + 3 * bool(lifted))
         pair = lowest_eigenpair(
-            apply, tensor.data, tolerance=1e-9, reduction=0.1, max_iterations=steps, basis_size=steps
+            apply,
+            tensor.data,
+            tolerance=1e-9 * self.mpo.scale,
+            reduction=self.reduction,
+            max_iterations=self.steps,
+            basis_size=self.steps,
         )
         self.energy = pair.value
         return tensor.with_data(pair.vector)

@@ -1,0 +1,164 @@
+"""Where to start DMRG, so that its nearest minimum is the lowest one.
+
+Several starts are relaxed at a small χ, and surveys of the whole ladder then move fermions between distant
+places for as long as that lowers the energy.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pairhop.mps.conserved import Conserved
+from pairhop.mps.finite.dmrg import ROUGH_PRECISION, FiniteGround, Watch, energy_floor, rough_dmrg
+from pairhop.mps.finite.measurements import overlap, profiles
+from pairhop.mps.finite.sectors import Sectors
+from pairhop.mps.finite.state import FiniteState, product_state, scrambled
+from pairhop.mps.finite.survey import moved_charges, survey
+from pairhop.mps.mpo import build_mpo
+from pairhop.mps.patterns import OneBodyStarts, classical_pattern
+from pairhop.operators.operator import Operator
+from pairhop.operators.symmetries import is_one_body
+
+_MOST_SURVEYS = 12
+_MOST_FINALISTS = 3
+_SURVEY_SLACK = 0.1  # in hoppings: what a rearranged state may still gain by relaxing
+_SAME_STATE = 0.9  # a squared overlap
+_FROZEN = 0.98  # a bond with a larger Schmidt weight is a barrier; a liquid's is 0.8 at most
+
+
+@dataclass(frozen=True)
+class Finalists:
+    """The rough states that a small χ cannot rank, the lowest first. ``settled``: a survey found no lower one."""
+
+    states: list[FiniteGround]
+    settled: bool
+
+
+def _shared(first: FiniteState, second: FiniteState) -> float:
+    return abs(overlap(first, second)) ** 2
+
+
+class Search:
+    """For one Hamiltonian on an open ladder. ``on_a`` lists the numbers that leg a may hold."""
+
+    def __init__(self, hamiltonian: Operator, particles: int, conserved: Conserved, max_dim: int) -> None:
+        self.hamiltonian, self.particles, self.conserved, self.max_dim = (
+            hamiltonian,
+            particles,
+            conserved,
+            max_dim,
+        )
+        self.mpo = build_mpo(hamiltonian, conserved)
+        self.uniform = len(set(self.mpo.sites[self.mpo.span : -self.mpo.span])) == 1
+
+    @cached_property
+    def _sectors(self) -> Sectors | None:
+        return (
+            None
+            if self.conserved.leg == "number"
+            else Sectors.of(self.hamiltonian, self.particles, self.max_dim)
+        )
+
+    def _parity(self, on_a: Sequence[int]) -> int | None:
+        return on_a[0] % 2 if self.conserved.leg == "parity" else None
+
+    def _relaxed(self, start: FiniteState, watch: Watch) -> FiniteGround:
+        return rough_dmrg(self.mpo, start, self.max_dim, watch=watch)
+
+    def _has_barriers(self, state: FiniteState) -> bool:
+        """Whether fermions can get stuck. Those of a liquid on a uniform ladder cannot."""
+        return not self.uniform or any(weights[0] > _FROZEN for _, weights in profiles(state)[1])
+
+    def _from_patterns(self, on_a: Sequence[int], watch: Watch) -> list[FiniteGround]:
+        starts = OneBodyStarts(self.hamiltonian, self.particles)
+        # Where the parity is only weakly broken, sweeps keep the start's. So both are tried.
+        groups = filter(None, ([n for n in on_a if n % 2 == parity] for parity in (0, 1)))
+        patterns = [starts.pattern(starts.best_number(group)) for group in groups]
+        found = [self._relaxed(product_state(pattern, self.conserved), watch) for pattern in patterns]
+        if self._has_barriers(found[0].state) and not all(map(is_one_body, self.hamiltonian.terms)):
+            pattern = classical_pattern(self.hamiltonian, self.particles, on_a)
+            if sum(state & 1 for state in pattern) in on_a and pattern not in patterns:
+                found.append(self._relaxed(product_state(pattern, self.conserved), watch))
+        return found
+
+    def _from_sectors(self, on_a: Sequence[int], rival: FiniteGround, watch: Watch) -> list[FiniteGround]:
+        """Those that lie clearly below the rival, or that may lie below the sector that it started in."""
+        if not self._sectors:
+            return []
+        favoured, solved = self._sectors.search(self._parity(on_a), watch)
+        # Sectors at one χ have much the same error, so their order is surer than their energies.
+        bar = solved[favoured].energy + 0.1 * solved[favoured].error
+        starts = [
+            self._sectors.as_start(ground.state, self._parity(on_a))
+            for number, ground in solved.items()
+            if ground.energy < rival.energy - rival.error or (number != favoured and ground.energy < bar)
+        ]
+        return [self._relaxed(start, watch) for start in list(filter(None, starts))[:_MOST_FINALISTS]]
+
+    def _from_survey(self, best: FiniteGround, rng: np.random.Generator, watch: Watch) -> list[FiniteGround]:
+        reach = 2 if all(map(is_one_body, self.hamiltonian.terms)) else 4
+        found = survey(self.mpo, best.state, moved_charges(self.conserved, reach), 2, rng)
+        bar = max(best.energy, found[0][0]) + _SURVEY_SLACK * self.mpo.scale
+        return [
+            self._relaxed(state, watch)
+            for energy, state in found
+            if energy < bar and _shared(state, best.state) < _SAME_STATE
+        ]
+
+    def ground(
+        self, on_a: Sequence[int], rng: np.random.Generator, watch: Watch, hints: Sequence[FiniteState] = ()
+    ) -> Finalists:
+        """``hints`` are further starts."""
+        pool = self._from_patterns(on_a, watch) + [self._relaxed(hint, watch) for hint in hints]
+        pool += self._from_sectors(on_a, min(pool, key=lambda ground: ground.energy), watch)
+        settled = False
+        for _ in range(_MOST_SURVEYS):
+            best = min(pool, key=lambda ground: ground.energy)
+            fresh = self._from_survey(best, rng, watch) if self._has_barriers(best.state) else []
+            pool += fresh
+            if settled := all(
+                g.energy > best.energy - best.error or _shared(g.state, best.state) > _SAME_STATE
+                for g in fresh
+            ):
+                break
+        return Finalists(self._finalists(pool), settled)
+
+    def _finalists(self, pool: list[FiniteGround]) -> list[FiniteGround]:
+        best, *others = sorted(pool, key=lambda ground: ground.energy)
+        chosen = [best]
+        for other in others:
+            close = (
+                energy_floor(self.mpo)
+                < other.energy - best.energy
+                < best.error + other.error + ROUGH_PRECISION * self.mpo.scale
+            )
+            if close and all(_shared(other.state, known.state) < _SAME_STATE for known in chosen):
+                chosen.append(other)
+        return chosen[:_MOST_FINALISTS]
+
+    def low_states(
+        self, on_a: Sequence[int], ground: FiniteState, count: int, rng: np.random.Generator, watch: Watch
+    ) -> list[FiniteState]:
+        """Guesses at the lowest states, the most likely first: rearrangements, and other sectors' ground states."""
+        rough = self._relaxed(ground, watch).state
+        guesses = survey(self.mpo, rough, moved_charges(self.conserved, 2), count, rng)
+        if self._sectors:
+            for other in self._sectors.search(self._parity(on_a), watch)[1].values():
+                if start := self._sectors.as_start(other.state, self._parity(on_a)):
+                    guesses.append((other.energy, start))
+        return [state for _, state in sorted(guesses, key=lambda guess: guess[0])]
+
+    def next_level(
+        self,
+        below: Sequence[FiniteGround],
+        guesses: Sequence[FiniteState],
+        rng: np.random.Generator,
+        watch: Watch,
+    ) -> FiniteGround:
+        """The best rough state that is orthogonal to those below."""
+        unused = [g for g in guesses if sum(_shared(g, lower.state) for lower in below) < _SAME_STATE]
+        starts = [*unused[:2], scrambled(below[-1].state, rng)]
+        found = (rough_dmrg(self.mpo, start, self.max_dim, below, watch) for start in starts)
+        return min(found, key=lambda ground: ground.energy)

@@ -1,0 +1,109 @@
+"""The sectors of a pseudospin that the Hamiltonian conserves, or nearly, and that the tensors do not carry.
+
+Sweeps stay in the sector where they start, or leave it too slowly to be noticed. So each likely sector is
+solved roughly on its own, in the basis where it is the number on leg a.
+"""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from pairhop.linalg.arrays import Array
+from pairhop.linalg.contraction import mix_labels
+from pairhop.mps.conserved import Conserved, keeping_only_number
+from pairhop.mps.finite.dmrg import FiniteGround, Watch, rough_dmrg
+from pairhop.mps.finite.measurements import leg_parity
+from pairhop.mps.finite.state import FiniteState, product_state, with_leg_parity
+from pairhop.mps.mpo import build_mpo
+from pairhop.mps.patterns import OneBodyStarts
+from pairhop.operators.operator import Operator
+from pairhop.operators.rung import frame, rotated, rung_matrix
+from pairhop.operators.scales import kinetic_scale
+from pairhop.operators.symmetries import (
+    TOLERANCE,
+    X,
+    Z,
+    conserves_parity,
+    leg_changes,
+    perpendicular,
+    torque_matrix,
+)
+
+_NUMBERS = Conserved("number", "number")
+_NEARLY = 0.1  # a torque on a rung below this many hoppings mixes the sectors too slowly for the sweeps
+_FEW_SECTORS = 5  # up to this many, all are solved
+_LEAST_WEIGHT = 0.01  # a state with less of the wanted parity is no start for it
+
+
+def _conserved_axis(hamiltonian: Operator) -> Array | None:
+    torques = torque_matrix(hamiltonian) / (hamiltonian.rungs or 1) / kinetic_scale(hamiltonian) ** 2
+    values, vectors = np.linalg.eigh(torques)
+    if values[0] > _NEARLY**2:
+        return None
+    return next((axis for axis in (Z, X) if axis @ torques @ axis <= values[0] + 1e-12), vectors[:, 0])
+
+
+class Sectors:
+    """Rough ground states by the number of fermions whose pseudospin points along ``axis``."""
+
+    def __init__(self, hamiltonian: Operator, axis: Array, particles: int, max_dim: int) -> None:
+        turn = frame(axis, perpendicular(axis))
+        largest = turn.flat[np.argmax(np.abs(turn))]
+        self.turn = np.real_if_close(turn * abs(largest) / largest)
+        turned = rotated(hamiltonian, self.turn).pruned(TOLERANCE * kinetic_scale(hamiltonian))
+        conserving = turned.select(lambda monomial: not leg_changes(monomial)[0])
+        self.mpo, self.starts = build_mpo(conserving, _NUMBERS), OneBodyStarts(conserving, particles)
+        self.mirrored = conserves_parity(conserving, X)
+        self.along_legs, self.particles, self.max_dim = abs(axis[2]) > 1 - 1e-9, particles, max_dim
+        self.solved: dict[int, FiniteGround] = {}
+
+    @classmethod
+    def of(cls, hamiltonian: Operator, particles: int, max_dim: int) -> Self | None:
+        axis = _conserved_axis(hamiltonian)
+        return None if axis is None else cls(hamiltonian, axis, particles, max_dim)
+
+    def _numbers(self, parity: int | None) -> list[int]:
+        """Those that can have this parity on leg a, and of two mirror images one."""
+        total, rungs = self.particles, len(self.mpo.sites)
+        numbers = list(range(max(0, total - rungs), min(total, rungs) + 1))
+        if self.along_legs and parity is not None:
+            numbers = [n for n in numbers if n % 2 == parity]
+        return [n for n in numbers if not (self.mirrored and 2 * n < total and total - n in numbers)]
+
+    def _ground(self, number: int, watch: Watch) -> FiniteGround:
+        if number not in self.solved:
+            start = product_state(self.starts.pattern(number), _NUMBERS)
+            self.solved[number] = rough_dmrg(self.mpo, start, self.max_dim, watch=watch)
+        return self.solved[number]
+
+    def _descend(self, numbers: Sequence[int], index: int, watch: Watch) -> list[int]:
+        """The sectors met on the way down to one that lies below both its neighbours."""
+        near = [i for i in (index, index - 1, index + 1) if 0 <= i < len(numbers)]
+        best = min(near, key=lambda i: self._ground(numbers[i], watch).energy)
+        return [numbers[i] for i in near] + (self._descend(numbers, best, watch) if best != index else [])
+
+    def search(self, parity: int | None, watch: Watch) -> tuple[int, dict[int, FiniteGround]]:
+        """The sector that the one-body terms favour; and all that were solved, the lowest first."""
+        numbers = self._numbers(parity)
+        favoured = self.starts.best_number(numbers)
+        met = (
+            numbers
+            if len(numbers) <= _FEW_SECTORS
+            else self._descend(numbers, numbers.index(favoured), watch)
+        )
+        # Interactions can polarize the ladder, and then the energy is not convex.
+        for end in [-1] if self.mirrored else [0, -1]:
+            if self._ground(numbers[end], watch).energy <= min(self._ground(n, watch).energy for n in met):
+                met = met + self._descend(numbers, end % len(numbers), watch)
+        ranked = sorted(set(met), key=lambda n: self._ground(n, watch).energy)
+        return favoured, {n: self.solved[n] for n in ranked}
+
+    def as_start(self, state: FiniteState, parity: int | None) -> FiniteState | None:
+        """A sector's state on the ladder's own tensors; None if it has the other parity."""
+        matrix = np.real_if_close(rung_matrix(self.turn))
+        plain = [mix_labels(matrix, keeping_only_number(site)) for site in state]
+        if parity is None:
+            return plain
+        weight = (1 + (-1) ** parity * leg_parity(plain)) / 2
+        return with_leg_parity(plain, parity) if weight > _LEAST_WEIGHT else None

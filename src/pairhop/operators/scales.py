@@ -1,0 +1,30 @@
+"""The energies by which a Hamiltonian sets its solvers' tolerances, so that none depends on the unit."""
+
+from collections import defaultdict
+
+from pairhop.operators import monomials
+from pairhop.operators.operator import Operator
+
+
+def kinetic_scale(operator: Operator) -> float:
+    """The largest coupling that acts across rungs and is no mere energy of a pattern, per fermion it moves.
+
+    That is the hopping of an ordinary ladder. Without such a term it is the largest coupling.
+    """
+    legs, moving = operator.legs, []
+    for monomial, coefficient in operator.terms.items():
+        changed = (monomial[0] ^ monomial[1]).bit_count()
+        if changed and monomials.first_rung(monomial, legs) != monomials.last_rung(monomial, legs):
+            moving.append(2 * abs(coefficient) / changed)
+    return max(moving or [abs(c) for m, c in operator.terms.items() if m != monomials.ONE] or [1.0])
+
+
+def local_strength(operator: Operator) -> float:
+    """A bound on the norm of the terms that touch any one rung."""
+    sums: dict[int, float] = defaultdict(float)
+    for (creators, annihilators), coefficient in operator.terms.items():
+        for rung in {mode // operator.legs for mode in monomials.bits(creators | annihilators)}:
+            sums[rung] += abs(coefficient)
+    if operator.rungs is None:
+        return sum(sums.values()) or 1.0
+    return max(sums.values(), default=1.0)
