@@ -1,5 +1,9 @@
-"""The exception raised for bad input."""
+"""What goes wrong outside the physics: bad input, and files that cannot be written."""
 
 
 class InputError(ValueError):
     """The request cannot be served as given. The message names the cause and the cure."""
+
+
+class NotSavedWarning(RuntimeWarning):
+    """An answer was found and is returned, but a file that should hold it could not be written."""

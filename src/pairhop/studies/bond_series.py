@@ -14,6 +14,7 @@ from pairhop.mps.conserved import Conserved
 from pairhop.mps.infinite import measurements
 from pairhop.mps.infinite.basis import Basis, candidate_bases, choose_basis, make_basis, probe
 from pairhop.mps.infinite.dispersion import Branch
+from pairhop.mps.infinite.environments import environments
 from pairhop.mps.infinite.excitations import Quasiparticles
 from pairhop.mps.infinite.growth import grow
 from pairhop.mps.infinite.state import UniformState
@@ -24,6 +25,7 @@ from pairhop.operators.rung import AXES, Axis, dense_matrix, pseudospin
 from pairhop.progress import Progress
 from pairhop.resources import in_parallel, require_memory
 from pairhop.studies.checkpoints import Checkpoint, Saved
+from pairhop.studies.costs import infinite_seconds
 from pairhop.studies.inputs.schema import SolverTable, Tables
 from pairhop.studies.result import Energy, finite
 from pairhop.studies.verdict import SeriesPoint
@@ -51,21 +53,26 @@ class Level:
     charge: int
 
 
-def truncations(solver: SolverTable, hamiltonian: Operator, filling: Fraction) -> list[Truncation]:
-    """The series that the study asks for. One that cannot fit in memory is refused."""
+def truncations(solver: SolverTable) -> list[Truncation]:
+    """The series that the study asks for."""
     if solver.bond_dims and solver.thresholds:
         raise InputError("solver.bond_dims and solver.thresholds are each a whole series. Keep one.")
     if solver.thresholds:
         ceiling = solver.bond_dim or THRESHOLD_CEILING
-        steps = [Truncation(ceiling, value) for value in sorted(set(solver.thresholds), reverse=True)]
-    else:
-        dims = solver.bond_dims or ([solver.bond_dim] if solver.bond_dim else DEFAULT_BOND_DIMS)
-        steps = [Truncation(dim) for dim in sorted(set(dims))]
+        return [Truncation(ceiling, value) for value in sorted(set(solver.thresholds), reverse=True)]
+    dims = solver.bond_dims or ([solver.bond_dim] if solver.bond_dim else DEFAULT_BOND_DIMS)
+    return [Truncation(dim) for dim in sorted(set(dims))]
+
+
+def series_seconds(steps: list[Truncation], hamiltonian: Operator, filling: Fraction) -> float:
+    """About how long the series takes. One that cannot fit in memory is refused."""
     largest, channels = steps[-1].max_dim, build_mpo(hamiltonian, Conserved()).bond_dim
     # Complex Krylov vectors and environments on every rung, about a fifth of whose entries are allowed.
     needed = 16 * (250 + 12 * channels) * filling.denominator * largest**2 // 5
     require_memory(needed, f"bond_dim = {largest}", "Lower it: 200 settles most gaps.")
-    return steps
+    # At the paper's point, χ is about 0.12 over the smallest Schmidt value.
+    dims = [min(step.max_dim, round(0.12 / step.threshold)) for step in steps]
+    return sum(infinite_seconds(filling.denominator, dim, channels, real=hamiltonian.is_real) for dim in dims)
 
 
 class BondSeries:
@@ -79,7 +86,8 @@ class BondSeries:
     ) -> None:
         self.filling, self.solver, self.progress = filling, tables.solver, progress
         self.parity_axis = np.array(parity_axis or AXES["z"])
-        self.seed, self.rng = tables.seed, np.random.default_rng(tables.seed)
+        self.seed, self.momenta = tables.seed, tables.solver.momenta
+        self.tolerance, self.max_iterations = self.solver.tolerance, self.solver.max_iterations
         self.hamiltonian = hamiltonian
         self.basis: Basis
         self.points: list[SeriesPoint] = []
@@ -105,15 +113,21 @@ class BondSeries:
 
     def probe_energy(self, filling: Fraction) -> float:
         """An upper bound on the energy per rung at another filling."""
-        return probe(self.basis, filling, 24, self.rng).energy
+        return probe(self.basis, filling, 24, np.random.default_rng(self.seed)).energy
+
+    def _basis_record(self) -> list[object]:
+        return [self.basis.axis.tolist(), self.basis.other.tolist(), self.basis.conserved.leg]
 
     def _first_state(self, truncation: Truncation, checkpoint: Checkpoint) -> UniformState:
         """Choose the basis, or take the checkpoint's with its largest state that is not too large."""
-        saved = sorted(checkpoint.states.values(), key=lambda entry: entry.record["bond_dim"])
+        ours = (entry for entry in checkpoint.states.values() if entry.is_current and "basis" in entry.record)
+        saved = sorted(ours, key=lambda entry: entry.record["bond_dim"])
         if not saved:
             self.progress("choosing the symmetry")
             bases = candidate_bases(self.hamiltonian)
-            index, state = choose_basis(bases, self.filling, truncation.max_dim, self.rng)
+            index, state = choose_basis(
+                bases, self.filling, truncation.max_dim, np.random.default_rng(self.seed)
+            )
             self.basis = bases[index]
             return state
         start = [saved[0], *(entry for entry in saved if entry.record["bond_dim"] <= truncation.max_dim)][-1]
@@ -121,42 +135,78 @@ class BondSeries:
         self.basis = make_basis(self.hamiltonian, np.array(axis), np.array(other), leg)
         return UniformState.from_tensors(start.tensors)
 
+    def _energy(self, state: UniformState) -> float:
+        return environments(self.basis.mpo, state, 1e-9).energy
+
+    def _reuse(self, saved: Saved, *, last: bool) -> bool:
+        """Take over a stored point, if it is finished as asked and its state really has its energy."""
+        record = saved.record
+        if "point" not in record or (
+            last and not (record["dispersion"] and record["momenta"] == self.momenta)
+        ):
+            return False
+        point = TypeAdapter(SeriesPoint).validate_python(record["point"])
+        if not point.converged or point.ground_state.residual > self.tolerance:
+            return False
+        if (
+            abs(self._energy(UniformState.from_tensors(saved.tensors)) - point.energy_per_rung)
+            > self.tolerance
+        ):
+            return False
+        self.points.append(point)
+        self._minima = dict(record["minima"])
+        self.dispersion = [Dispersion(**branch) for branch in record["dispersion"]] if last else []
+        return True
+
+    def _better_start(self, state: UniformState, saved: Saved) -> UniformState:
+        """Another version's state, made canonical again, if it is in this basis and lies lower."""
+        (axis, other, leg), basis = saved.record["basis"], self.basis
+        if leg != basis.conserved.leg or not np.allclose([axis, other], [basis.axis, basis.other]):
+            return state
+        stored = UniformState.from_tensors(saved.tensors)
+        centers, bonds = ([tensor.normalized() for tensor in part] for part in (stored.centers, stored.bonds))
+        stored = UniformState.from_centers(centers, bonds)
+        return stored if stored.gauge_error() < 1e-2 and self._energy(stored) < self._energy(state) else state
+
     def _step(
         self, state: UniformState, truncation: Truncation, checkpoint: Checkpoint, *, last: bool
     ) -> UniformState:
         name = f"bond_dim {truncation.max_dim} threshold {truncation.threshold:g}"
-        if saved := checkpoint.states.get(name):
-            state, record = UniformState.from_tensors(saved.tensors), saved.record
-            point = TypeAdapter(SeriesPoint).validate_python(record["point"]) if "point" in record else None
-            usable = point and point.converged and point.ground_state.residual <= self.solver.tolerance
-            if point and usable and (record["dispersion"] or not last):
-                self.points.append(point)
-                self._minima = {1: point.momentum_plus, -1: point.momentum_minus}
-                self.dispersion = [Dispersion(**branch) for branch in record["dispersion"]] if last else []
+        if saved := checkpoint.current(name):
+            state = UniformState.from_tensors(saved.tensors)
+            if self._reuse(saved, last=last):
                 return state
+        elif name in checkpoint.states:
+            state = self._better_start(state, checkpoint.states[name])
 
-        def keep(ground: GroundState, **measured: object) -> None:
-            basis = [self.basis.axis.tolist(), self.basis.other.tolist(), self.basis.conserved.leg]
-            record = {"basis": basis, "bond_dim": ground.state.bond_dim, **measured}
-            checkpoint.save(name, Saved(ground.state.tensors, record), urgent=bool(measured))
+        def as_saved(ground: GroundState, **measured: object) -> Saved:
+            record = {"basis": self._basis_record(), "bond_dim": ground.state.bond_dim, **measured}
+            return Saved(ground.state.tensors, record)
 
         def watch(ground: GroundState) -> None:
             error = ground.convergence.residual
             self.progress(f"{self._stage}: ground state, χ = {ground.state.bond_dim}, error {error:.0e}")
-            keep(ground)
+            checkpoint.offer(name, lambda: as_saved(ground), iterating=True)
 
-        tolerance, limit = self.solver.tolerance, self.solver.max_iterations
         ground = grow(
             self.basis.mpo,
             state,
             truncation,
-            self.rng,
-            tolerance=tolerance,
-            max_iterations=limit,
+            np.random.default_rng(
+                [self.seed, 3, len(self.points)]
+            ),  # its own, so that resuming changes nothing
+            tolerance=self.tolerance,
+            max_iterations=self.max_iterations,
             watch=watch,
         )
         self.points.append(self._measure(ground, truncation, last=last))
-        keep(ground, point=asdict(self.points[-1]), dispersion=[asdict(branch) for branch in self.dispersion])
+        measured = {
+            "point": asdict(self.points[-1]),
+            "dispersion": [asdict(branch) for branch in self.dispersion],
+        }
+        checkpoint.save(
+            name, as_saved(ground, momenta=self.momenta, minima=list(self._minima.items()), **measured)
+        )
         return ground.state
 
     def _lowest(self, ground: GroundState, charge: int, *, last: bool) -> tuple[float, Eigenpair]:
@@ -170,7 +220,7 @@ class BondSeries:
         if not ground.convergence.converged:
             momentum = branch.fold(np.pi * float(self.filling) * charge)
             return momentum, branch.at(momentum, looser=10)
-        grid = branch.grid(self.solver.momenta if last else 4)
+        grid = branch.grid(self.momenta if last else 4)
         expected = self._minima.get(charge, branch.fold(np.pi * float(self.filling) * charge))
         candidates = (
             [expected, *sorted(grid, key=lambda k: abs(k - expected))]
@@ -208,7 +258,7 @@ class BondSeries:
         )
         return SeriesPoint(
             bond_dim=state.bond_dim,
-            threshold=truncation.threshold if self.solver.thresholds else None,
+            threshold=None if truncation == Truncation(truncation.max_dim) else truncation.threshold,
             energy_per_rung=ground.energy,
             variance=measurements.energy_variance(basis.mpo, ground),
             correlation_length=finite(measurements.correlation_length(state)),

@@ -16,6 +16,7 @@ from pairhop.mps.infinite.measurements import correlation_length, entropy
 from pairhop.mps.infinite.state import MAX_CELL
 from pairhop.operators.coexistence import provably_separates
 from pairhop.operators.operator import Operator
+from pairhop.operators.scales import kinetic_scale
 
 Estimate = tuple[float | None, float | None]  # a value and its error; None where ξ is short or hardly grows
 _BOND_DIMS = (32, 64, 128)
@@ -34,7 +35,7 @@ def central_charge(hamiltonian: Operator, filling: Fraction, seed: int) -> Estim
     """None also where there is no converged uniform state."""
     if not 1 < filling.denominator <= MAX_CELL or hamiltonian.span == 1 or provably_separates(hamiltonian):
         return None, None
-    rng, bases = np.random.default_rng(seed), candidate_bases(hamiltonian)
+    rng, bases = np.random.default_rng(seed), candidate_bases(hamiltonian * (1 / kinetic_scale(hamiltonian)))
     index, state = choose_basis(bases, filling, _BOND_DIMS[0], rng)
     lengths, entropies = [], []
     for dim in _BOND_DIMS:

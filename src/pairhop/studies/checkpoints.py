@@ -1,52 +1,70 @@
-"""Checkpoints: the states of a run in one HDF5 file, format 1 (docs/formats.md)."""
+"""Checkpoints: the states and finished parts of a run in one HDF5 file, format 1 (docs/formats.md)."""
 
 import json
 import os
 import time
 import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
-from pairhop.linalg.charges import Space
-from pairhop.linalg.tensor import Tensor, layout
 from pairhop.operators.notation import written_terms
 from pairhop.operators.operator import Operator
-from pairhop.studies.storage import replacing, require_writable
+from pairhop.studies.storage import locked, replacing, require_writable
+from pairhop.version import __version__
+
+if TYPE_CHECKING:
+    from pairhop.linalg.tensor import Tensor
 
 FORMAT = 1
 KIND = "pairhop checkpoint"
 PathLike = str | os.PathLike[str]
+Value = TypeVar("Value")
+_WORK_PER_WRITE = 20  # so that writing takes a twentieth of the time at most
+_SHORTEST_PAUSE = 1.0  # seconds between writes
 
 
 @dataclass(frozen=True)
 class Saved:
-    """A state's tensors, and what is known about it as JSON values."""
+    """A state as tensors or as one ``vector``, what is known about it as JSON values, and who computed it."""
 
-    tensors: list[Tensor]
+    tensors: "list[Tensor]"
     record: dict[str, Any]
+    vector: Array | None = None
+    version: str | None = __version__
+
+    @property
+    def is_current(self) -> bool:
+        """Another version's numbers may be wrong. Its states are only starts."""
+        return self.version == __version__
 
 
-def identity(question: str, described: str, hamiltonian: Operator, **numbers: object) -> dict[str, Any]:
+def identity(
+    question: str, described: str, hamiltonian: Operator | None, **numbers: object
+) -> dict[str, Any]:
     """What a run must share with a checkpoint to use it. ``described`` only serves the error message."""
-    terms = {text: [c.real, c.imag] for text, c, _ in written_terms(hamiltonian, paired=False)}
+    rows = written_terms(hamiltonian, paired=False) if hamiltonian else []
+    terms = {text: [c.real, c.imag] for text, c, _ in rows}
     return {"question": question, "described": described, "terms": terms, "numbers": numbers}
 
 
 def _same_physics(ours: dict[str, Any], theirs: dict[str, Any]) -> bool:
     names = ours["terms"].keys() | theirs["terms"].keys()
     first, second = (np.array([side["terms"].get(name, [0, 0]) for name in names]) for side in (ours, theirs))
-    close = np.abs(first - second).max() <= 1e-9 * np.abs(first).max()
+    close = np.abs(first - second).max(initial=0) <= 1e-9 * np.abs(first).max(initial=0)
     return bool(close) and all(ours[key] == theirs[key] for key in ("question", "numbers"))
 
 
-def _flatten(tensors: list[Tensor]) -> tuple[Array, Array]:
+def _flatten(saved: Saved) -> tuple[Array, Array]:
     structure: list[int] = []
-    for tensor in tensors:
+    for tensor in saved.tensors:
         for row in (
             tensor.rows.charges,
             tensor.rows.dims,
@@ -55,10 +73,14 @@ def _flatten(tensors: list[Tensor]) -> tuple[Array, Array]:
             tensor.fluxes,
         ):
             structure += [len(row), *row]
-    return np.array(structure, np.int64), np.concatenate([tensor.data for tensor in tensors])
+    parts = [tensor.data for tensor in saved.tensors] if saved.vector is None else [saved.vector]
+    return np.array(structure, np.int64), np.concatenate([np.zeros(0), *parts])
 
 
-def _unflatten(structure: Array, data: Array) -> list[Tensor]:
+def _unflatten(structure: Array, data: Array) -> "list[Tensor]":
+    from pairhop.linalg.charges import Space
+    from pairhop.linalg.tensor import Tensor, layout
+
     rows, position, tensors, offset = [], 0, [], 0
     while position < len(structure):
         rows.append(structure[position + 1 : position + 1 + structure[position]])
@@ -78,16 +100,29 @@ def _checksum(structure: Array, data: Array, record: str) -> int:
 
 
 class Checkpoint:
-    """Named states that outlive the process. Without a path nothing is kept."""
+    """Named states and values that outlive the process. Without a path nothing is kept.
 
-    def __init__(self, path: PathLike | None, about: dict[str, Any], notes: list[str]) -> None:
-        self.path, self.about, self.notes = Path(path) if path is not None else None, about, notes
+    Nothing is written in the first ``delay`` seconds. An iteration that goes on from a stored state ends on
+    other last digits, so it is stored only once it has run for ``patience`` seconds.
+    """
+
+    def __init__(
+        self,
+        path: Path | None = None,
+        about: dict[str, Any] | None = None,
+        *,
+        delay: float = 0,
+        patience: float = 0,
+    ) -> None:
+        self.path, self.about, self.patience = path, about or {}, patience
         self.states: dict[str, Saved] = {}
-        self._next_write = 0.0
-        if self.path:
-            require_writable(self.path.parent, "checkpoint")
-            if self.path.exists():
-                self._read(self.path)
+        self.notes: list[str] = []
+        self._last_finished = time.monotonic()
+        self._first_write = self._next_write = self._last_finished + delay
+
+    def read(self) -> None:
+        if self.path and self.path.exists():
+            self._read(self.path)
 
     def _read(self, path: Path) -> None:
         import h5py
@@ -112,40 +147,108 @@ class Checkpoint:
                             path, *runs, cure
                         )
                     )
+                states = {}
                 for name, group in file.items():
                     structure, data, record = group["structure"][:], group["data"][:], group.attrs["record"]
                     if _checksum(structure, data, record) != group.attrs["crc32"]:
                         raise ValueError("a checksum is wrong")
-                    self.states[name] = Saved(_unflatten(structure, data), json.loads(record))
+                    known = json.loads(record)
+                    version = known.pop("pairhop", None)
+                    if len(structure):
+                        states[name] = Saved(_unflatten(structure, data), known, None, version)
+                    else:
+                        states[name] = Saved([], known, data, version)
+                self.states = states
         except InputError:
             raise
         except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(f"{path} is truncated, damaged or no checkpoint ({error}). {cure}") from None
 
-    def save(self, name: str, saved: Saved, *, urgent: bool = False) -> None:
-        """Writing takes at most about a tenth of the time, unless it is ``urgent``."""
-        if not self.path:
-            return
-        self.states[name] = saved
-        begun = time.monotonic()
-        if urgent or begun >= self._next_write:
-            try:
+    def current(self, name: str) -> Saved | None:
+        saved = self.states.get(name)
+        return saved if saved and saved.is_current else None
+
+    def save(self, name: str, saved: Saved) -> None:
+        """Keep something finished, at once."""
+        if self.path:
+            self.states[name], self._last_finished = saved, time.monotonic()
+            if self._last_finished >= self._first_write:
                 self._write(self.path)
-            except OSError as error:
-                reason = error.strerror or error
-                self.notes.append(
-                    f"The checkpoint could not be written ({reason}). Any earlier one is intact."
-                )
-            self._next_write = begun + 10 * (time.monotonic() - begun)
+
+    def offer(self, name: str, make: Callable[[], Saved], *, iterating: bool = False) -> None:
+        """Keep something unfinished, if it is time to write again."""
+        now = time.monotonic()
+        if (
+            self.path
+            and now >= self._next_write
+            and not (iterating and now < self._last_finished + self.patience)
+        ):
+            self.states[name] = make()
+            self._write(self.path)
+
+    def remembered(self, name: str, kind: type[Value], compute: Callable[[], Value]) -> Value:
+        """The stored value of this name; or the computed one, which then takes the place of its unfinished state."""
+        saved = self.current(name)
+        if saved and "value" in saved.record:
+            return TypeAdapter(kind).validate_python(saved.record["value"])
+        value = compute()
+        if self.path:
+            self.save(name, Saved([], {"value": TypeAdapter(kind).dump_python(value, warnings=False)}))
+        return value
 
     def _write(self, path: Path) -> None:
         import h5py
 
-        # Through a Python file, a full disk is an ordinary OSError.
-        with replacing(path) as scratch, scratch.open("w+b") as stream, h5py.File(stream, "w") as file:
-            file.attrs.update(kind=KIND, format=FORMAT, identity=json.dumps(self.about))
-            for name, saved in self.states.items():
-                (structure, data), record = _flatten(saved.tensors), json.dumps(saved.record)
-                group = file.create_group(name)
-                group["structure"], group["data"] = structure, data
-                group.attrs.update(record=record, crc32=_checksum(structure, data, record))
+        begun = time.monotonic()
+        try:
+            # Through a Python file, a full disk is an ordinary OSError.
+            with replacing(path) as scratch, scratch.open("w+b") as stream, h5py.File(stream, "w") as file:
+                file.attrs.update(kind=KIND, format=FORMAT, identity=json.dumps(self.about))
+                for name, saved in self.states.items():
+                    structure, data = _flatten(saved)
+                    record = json.dumps(saved.record | {"pairhop": saved.version}, default=np.generic.item)
+                    group = file.create_group(name)
+                    group["structure"], group["data"] = structure, data
+                    group.attrs.update(record=record, crc32=_checksum(structure, data, record))
+        except OSError as error:
+            self.notes[:] = [
+                f"The checkpoint could not be written ({error.strerror or error}). Any earlier one is intact."
+            ]
+        now = time.monotonic()
+        self._next_write = now + max(_WORK_PER_WRITE * (now - begun), _SHORTEST_PAUSE)
+
+
+@contextmanager
+def named_checkpoint(path: Path, about: dict[str, Any]) -> Iterator[Checkpoint]:
+    """The user's own file, which one run at a time may use, and which is never written over unread."""
+
+    def refuse() -> None:
+        raise InputError(
+            f"The checkpoint {path} is in use by another run. Wait for it, or name another file."
+        )
+
+    require_writable(path.parent, "checkpoint")
+    real = path.resolve()
+    lock = real.with_name(f".{real.name}.lock")
+    with locked(lock, refuse):
+        try:
+            checkpoint = Checkpoint(real, about)
+            checkpoint.read()
+            yield checkpoint
+        finally:
+            with suppress(OSError):
+                lock.unlink()
+
+
+@contextmanager
+def scratch_checkpoint(
+    path: Path, about: dict[str, Any], *, delay: float = 0, patience: float = 0
+) -> Iterator[Checkpoint]:
+    """A file of our own, which is there only until its work is finished. A damaged one is started afresh."""
+    checkpoint = Checkpoint(path, about, delay=delay, patience=patience)
+    with suppress(InputError, OSError):
+        checkpoint.read()
+    yield checkpoint
+    checkpoint.notes.clear()
+    with suppress(OSError):
+        path.unlink()

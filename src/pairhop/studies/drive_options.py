@@ -32,7 +32,7 @@ def playing(system: System, option: Option) -> System:
     table = DriveTable().model_copy(update={"kind": option.drive, "period": option.period})
     if option.pulse_length:
         table = table.model_copy(update={"pulse_width": (option.pulse_length, "time")})
-    return System(replace(system.study, tables=system.tables.model_copy(update={"drive": table})))
+    return system.with_values({("", "drive"): table})
 
 
 def best_option(system: System, drive: str, rungs: int, horizon: float) -> Option:

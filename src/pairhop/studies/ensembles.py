@@ -1,6 +1,8 @@
 """The starting states of exact dynamics, and what is recorded of them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -24,12 +26,48 @@ class Trace:
     densities: list[list[list[float]]]
 
 
+@dataclass(frozen=True)
+class History:
+    """What has been recorded of the true drive at every period and ``between``, and of H_eff."""
+
+    driven: Trace
+    effective: Trace
+    between: Trace
+    fidelity: list[float] = field(default_factory=list)
+    sampling_error: list[float] = field(default_factory=list)
+    discarded: float = 0.0
+    converged: bool = True
+
+    @property
+    def periods(self) -> int:
+        return len(self.driven.times) - 1
+
+    def difference(self, other: "History") -> float:
+        """The largest in any recorded number, as far as both have come."""
+        pairs: list[tuple[list[Any], list[Any]]] = [(self.fidelity, other.fidelity)]
+        for ours, theirs in (
+            (self.driven, other.driven),
+            (self.effective, other.effective),
+            (self.between, other.between),
+        ):
+            pairs += [(ours.parity_change, theirs.parity_change), (ours.densities, theirs.densities)]
+            pairs += zip(ours.populations.values(), theirs.populations.values(), strict=True)
+        return max(float(np.abs(np.subtract(a[: len(b)], b[: len(a)])).max(initial=0)) for a, b in pairs)
+
+
+def is_dense(sector: Sector, pattern: list[int] | None) -> bool:
+    """Whether the propagators are worth keeping as matrices."""
+    return sector.size <= (200 if pattern else DENSE_LIMIT)
+
+
 class Ensemble:
     """The starting states with their weights: one pattern, all of them, or random superpositions."""
 
-    def __init__(self, sector: Sector, pattern: list[int] | None, rng: np.random.Generator) -> None:
+    def __init__(
+        self, sector: Sector, pattern: list[int] | None, make_rng: Callable[[], np.random.Generator]
+    ) -> None:
         self.sector, self.pattern, self.odd = sector, pattern, sector.leg_parities() == 1
-        self.dense = sector.size <= (200 if pattern else DENSE_LIMIT)
+        self.dense = is_dense(sector, pattern)
         self.sampled = not pattern and not self.dense
         if pattern:
             self.states = [np.zeros((sector.size, 1) if self.dense else sector.size, complex)]
@@ -39,7 +77,7 @@ class Ensemble:
             self.states, self.starts_odd = [np.eye(sector.size, dtype=complex)], self.odd
         else:
             # Random phases make the cross terms vanish on average, which leaves the mean over patterns.
-            self.starts_odd = np.repeat([False, True], RANDOM_STATES)
+            self.starts_odd, rng = np.repeat([False, True], RANDOM_STATES), make_rng()
             phases = (
                 np.exp(2j * np.pi * rng.random(sector.size)) * (self.odd == odd) for odd in self.starts_odd
             )

@@ -1,6 +1,5 @@
 """A study whose parameters change in time, and end at its own values."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -9,18 +8,18 @@ import numpy as np
 
 from pairhop.drives import protocols
 from pairhop.drives.drive import Drive
-from pairhop.drives.expansion import expand
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.models.imperfections import site_potential
-from pairhop.operators.operator import Operator
+from pairhop.operators.operator import Operator, weighted_sum
 from pairhop.operators.spanning import spanning
 from pairhop.studies.inputs.schema import RampTable
-from pairhop.studies.inputs.study import locate, resolve
+from pairhop.studies.inputs.study import locate
 from pairhop.studies.system import System
 
 DEFAULT_DEPTH = 8.0
-_NODES = 9  # samples of H_eff between two kinks
+_NODES = (9, 17, 33, 65)  # samples of H_eff between two kinks: the fewest that are enough
+_SMOOTH = 1e-6  # relative size of the last Chebyshev coefficients of an interpolation that is enough
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,24 @@ class _Ramp:
     def __call__(self, share: float) -> float:
         done = min(max((share - self.shape.begin) / (self.shape.end - self.shape.begin), 0.0), 1.0)
         return self.final + (self.initial - self.final) * float((1 - done) ** self.shape.power)
+
+
+@dataclass(frozen=True)
+class Interpolation:
+    """H_eff as a few operators whose weights are Chebyshev series between the ramps' kinks.
+
+    ``error`` is about the largest error of a coupling, in units of the hopping.
+    """
+
+    parts: list[Operator]
+    kinks: list[float]
+    fits: list[Array]
+    error: float
+
+    def weights(self, share: float) -> Array:
+        piece = int(np.searchsorted(self.kinks[1:-1], share))
+        inside = 2 * (share - self.kinks[piece]) / (self.kinks[piece + 1] - self.kinks[piece]) - 1
+        return np.asarray(np.polynomial.chebyshev.chebval(inside, self.fits[piece]))
 
 
 def _switching_on(system: System) -> dict[str, float]:
@@ -62,7 +79,9 @@ class Schedule:
             section, key = locate(name)
             if shape.end <= shape.begin:
                 raise InputError(f"The ramp of {name} must end after it begins.")
-            initial = self._value(System(resolve(system.study, {name: shape.initial})), section, key)
+            at_first = system.with_settings({name: shape.initial})
+            initial = self._value(at_first, section, key)
+            system.notes += at_first.notes
             if (section, key) == ("prepare", "depth"):
                 self.depth = _Ramp(initial, 0.0, shape)
             else:
@@ -89,23 +108,29 @@ class Schedule:
         now = self.system.with_values({("model", "interaction"): self.system.interaction, **ramped})
         return now.static(self.rungs) + self.depth(share) * self.wells, now.drive
 
-    @cached_property
-    def effective(self) -> tuple[list[Operator], Callable[[float], Array]]:
-        """H_eff as a few operators with weights, which are interpolated between the ramps' kinks."""
-        shapes = [ramp.shape for ramp in (self.depth, *self.ramps.values())]
-        kinks = sorted({0.0, 1.0, *(shape.begin for shape in shapes), *(shape.end for shape in shapes)})
-        nodes, table = np.polynomial.chebyshev.chebpts1(_NODES), self.system.tables.drive
+    def period_at(self, share: float) -> float:
+        ramp = self.ramps.get(("drive", "period"))
+        return ramp(share) if ramp else self.system.drive.period
+
+    def _fitted(self, kinks: list[float], count: int) -> tuple[list[Operator], list[Array]]:
+        nodes = np.polynomial.chebyshev.chebpts1(count)
         shares = [a + (b - a) * (node + 1) / 2 for a, b in pairwise(kinks) for node in nodes]
-        parts, weights = spanning(
-            [expand(*self.at(share), table.order, table.form).hamiltonian for share in shares]
-        )
-        fits = [
-            np.polynomial.chebyshev.chebfit(nodes, w, _NODES - 1) for w in np.split(weights, len(kinks) - 1)
+        parts, weights = spanning([self.system.expanded(*self.at(share)).hamiltonian for share in shares])
+        return parts, [
+            np.polynomial.chebyshev.chebfit(nodes, w, count - 1) for w in np.split(weights, len(kinks) - 1)
         ]
 
-        def interpolated(share: float) -> Array:
-            piece = int(np.searchsorted(kinks[1:-1], share))
-            inside = 2 * (share - kinks[piece]) / (kinks[piece + 1] - kinks[piece]) - 1
-            return np.asarray(np.polynomial.chebyshev.chebval(inside, fits[piece]))
-
-        return parts, interpolated
+    @cached_property
+    def effective(self) -> Interpolation:
+        shapes = [ramp.shape for ramp in (self.depth, *self.ramps.values())]
+        kinks = sorted({0.0, 1.0, *(shape.begin for shape in shapes), *(shape.end for shape in shapes)})
+        for count in _NODES:
+            parts, fits = self._fitted(kinks, count)
+            tails = (weighted_sum(row.tolist(), parts) for fit in fits for row in fit[-2:])
+            error = (
+                max((abs(c) for tail in tails for c in tail.terms.values()), default=0)
+                / self.system.energy_scale
+            )
+            if error < _SMOOTH:
+                break
+        return Interpolation(parts, kinks, fits, error)

@@ -73,13 +73,17 @@ class Units:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
-    """An answer. ``converged`` says whether every iteration behind it reached its tolerance."""
+    """An answer. ``converged`` says whether every iteration behind it reached its tolerance.
+
+    ``unused`` names the settings that were given and never read.
+    """
 
     name: ClassVar[str]
     system: str = ""
     converged: bool = True
     notes: list[str] = field(default_factory=list)
     units: Units = Units()
+    unused: list[str] = field(default_factory=list)
 
     def _lines(self) -> list[str]:
         raise NotImplementedError

@@ -1,7 +1,7 @@
 """A scan's answers as a table, and as a labelled dataset, format 1."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,6 +17,7 @@ class ScanResult(Result):
     """``columns`` and the lists in ``series`` hold a value for each point, the last axis running fastest.
 
     The column ``status`` is ok, unresolved, not converged or failed, and ``reason`` says why a point failed.
+    No number changes along the ``flat_axes``.
     """
 
     name: ClassVar[str] = "scan"
@@ -30,6 +31,7 @@ class ScanResult(Result):
     column_units: dict[str, str]
     quantity: str
     computed: int
+    flat_axes: list[str] = field(default_factory=list)
 
     def grid(self, column: str) -> Any:
         """A column as an array over the axes; missing numbers are NaN and missing text is empty."""

@@ -1,13 +1,14 @@
 """A state of an open ladder that can be evolved and measured, exactly or as an MPS, behind one interface."""
 
+import copy
 import math
-from collections.abc import Callable
-from typing import Any, Protocol
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol, Self
 
 import numpy as np
 
 from pairhop.drives.drive import Drive
-from pairhop.exact.dynamics import DrivenLadder, ramped
+from pairhop.exact.dynamics import DrivenLadder, ramp_step
 from pairhop.exact.matrix import SectorMatrix
 from pairhop.exact.propagation import pulsed
 from pairhop.exact.sector import Sector
@@ -15,23 +16,25 @@ from pairhop.exact.spectra import lowest_levels
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.contraction import mix_labels
 from pairhop.linalg.factorizations import Truncation
-from pairhop.mps.conserved import Conserved, keeping_only_number
+from pairhop.mps.conserved import Conservation, Conserved, keeping_only_number
 from pairhop.mps.finite import measurements
-from pairhop.mps.finite.dmrg import dmrg
 from pairhop.mps.finite.evolution import Evolution
 from pairhop.mps.finite.sampling import sample_patterns
-from pairhop.mps.finite.state import FiniteState, product_state
+from pairhop.mps.finite.state import FiniteState, with_leg_parity
 from pairhop.mps.mpo import build_mpo
 from pairhop.operators.notation import term
 from pairhop.operators.operator import Operator, weighted_sum
-from pairhop.operators.rung import frame, rotated, rung_matrix
+from pairhop.operators.rung import frame, rung_matrix
 from pairhop.operators.symmetries import X, Z
-from pairhop.progress import silent
-from pairhop.studies.finite_ladder import FiniteLadder, numbers_on_a
+from pairhop.progress import Progress, silent
+from pairhop.studies.checkpoints import Checkpoint, Saved
+from pairhop.studies.finite_ladder import FiniteLadder
 from pairhop.studies.inputs.schema import Tables
+from pairhop.studies.step_error import NOMINAL, Stepping
 
 DEFAULT_BOND_DIM = 100
 _SMALLEST_VALUE = 2e-7
+_EXACT_STEP = 0.25  # in ħ/τ
 Weights = Callable[[float], Array]
 
 
@@ -45,13 +48,20 @@ class Simulator(Protocol):
 
     def turn(self, rotation: Array) -> None: ...
 
-    def ramp(self, parts: list[Operator], weights: Weights, duration: float) -> None:
-        """Evolve under Σ weights(share of the duration) · parts."""
+    def copy(self, fineness: int, saved: Saved | None = None) -> Self:
+        """One that takes ``fineness`` steps for every two nominal ones; with the state ``saved``, if given."""
+
+    def saved(self, **record: Any) -> Saved: ...
+
+    def ramp(self, parts: list[Operator], weights: Weights, duration: float, done: int) -> Iterator[float]:
+        """Evolve under Σ weights(share of the duration) · parts, after ``done`` steps. Yields each step's share."""
 
     def drive(self, static: Operator, drive: Drive) -> None:
         """Evolve through one period."""
 
-    def lowest_pair(self, hamiltonian: Operator, protected: bool) -> list[tuple[float, Any]]:
+    def lowest_pair(
+        self, hamiltonian: Operator, protected: bool, progress: Progress, checkpoint: Checkpoint
+    ) -> list[tuple[float, Any]]:
         """The lowest energy and state of each leg parity; or the lowest two, if that is not conserved."""
 
     def weight(self, states: list[Any], rotation: Array) -> float:
@@ -67,6 +77,23 @@ class Simulator(Protocol):
     def patterns(self, shots: int, rng: np.random.Generator) -> Array: ...
 
 
+def exact_step(tables: Tables, scale: float) -> float:
+    """Of a ramp under H_eff."""
+    return tables.solver.time_step if "time_step" in tables.solver.model_fields_set else _EXACT_STEP / scale
+
+
+def gate_step(tables: Tables, scale: float) -> float:
+    return tables.solver.time_step / (1.0 if "time_step" in tables.solver.model_fields_set else scale)
+
+
+def stepping(tables: Tables, *, exact: bool) -> Stepping:
+    """A step that the user chose is kept."""
+    solver = tables.solver
+    return Stepping(
+        4 if exact else solver.step_order, solver.step_tolerance, "time_step" not in solver.model_fields_set
+    )
+
+
 class ExactSimulator:
     """Starts in the ground state of an operator that conserves each leg's number, with the pattern's numbers."""
 
@@ -74,8 +101,8 @@ class ExactSimulator:
 
     def __init__(self, hamiltonian: Operator, pattern: list[int], tables: Tables, scale: float) -> None:
         self.sector = Sector(len(pattern), sum(state.bit_count() for state in pattern))
-        self.sector.require_room(16 * 40)
-        self.rng, self.converged, self.longest_step = np.random.default_rng(tables.seed), True, 0.25 / scale
+        self.rng, self.converged, self.fineness = np.random.default_rng(tables.seed), True, NOMINAL
+        self.step = exact_step(tables, scale)
         part = Sector(self.sector.rungs, self.sector.particles, on_a=sum(state & 1 for state in pattern))
         self.state = self._lowest(hamiltonian, part, 1)[0][1].astype(complex)
 
@@ -91,19 +118,33 @@ class ExactSimulator:
     def turn(self, rotation: Array) -> None:
         self.state = pulsed(self.sector, self.state, rotation)
 
-    def ramp(self, parts: list[Operator], weights: Weights, duration: float) -> None:
+    def copy(self, fineness: int, saved: Saved | None = None) -> Self:
+        twin = copy.copy(self)
+        twin.fineness = fineness
+        if saved and saved.vector is not None:
+            twin.state, twin.converged = saved.vector, saved.record["converged"]
+        return twin
+
+    def saved(self, **record: Any) -> Saved:
+        return Saved([], record | {"converged": self.converged}, self.state)
+
+    def ramp(self, parts: list[Operator], weights: Weights, duration: float, done: int) -> Iterator[float]:
         real = all(part.is_real for part in parts)
         matrices = [SectorMatrix(part, self.sector, np.float64 if real else np.complex128) for part in parts]
-        self.state = ramped(
-            matrices, weights, self.state, duration, 2 * math.ceil(duration / self.longest_step / 2)
-        )
+        steps = self.fineness * math.ceil(duration / self.step / 2)
+        for step in range(done, steps):
+            times = duration * step / steps, duration * (step + 1) / steps
+            self.state = ramp_step(matrices, lambda time: weights(time / duration), self.state, *times)
+            yield (step + 1) / steps
 
     def drive(self, static: Operator, drive: Drive) -> None:
         ladder = DrivenLadder(static, drive, self.sector)
         self.state = ladder.advance(self.state)
         self.converged &= ladder.converged
 
-    def lowest_pair(self, hamiltonian: Operator, protected: bool) -> list[tuple[float, Any]]:
+    def lowest_pair(
+        self, hamiltonian: Operator, protected: bool, progress: Progress, checkpoint: Checkpoint
+    ) -> list[tuple[float, Any]]:
         parts = [
             Sector(self.sector.rungs, self.sector.particles, p) for p in ((0, 1) if protected else (None,))
         ]
@@ -133,12 +174,14 @@ class ExactSimulator:
         )
 
 
-def evolution_from(state: FiniteState, turn: Array, tables: Tables, scale: float) -> Evolution:
+def evolution_from(state: FiniteState, turn: Array, tables: Tables, scale: float, fineness: int) -> Evolution:
     solver = tables.solver
-    step = solver.time_step / (1.0 if "time_step" in solver.model_fields_set else scale)
     truncation = Truncation(solver.bond_dim or DEFAULT_BOND_DIM, _SMALLEST_VALUE)
+    # The nominal run decides whether χ is enough. Its twins only have to get as far.
+    allowed = solver.max_discarded if fineness >= NOMINAL else math.inf
+    step = gate_step(tables, scale)
     return Evolution(
-        state, turn, truncation, step=step, order=solver.step_order, allowed=solver.max_discarded
+        state, turn, truncation, step=step, fineness=fineness, order=solver.step_order, allowed=allowed
     )
 
 
@@ -148,15 +191,30 @@ class MpsSimulator:
     def __init__(
         self, hamiltonian: Operator, pattern: list[int], tables: Tables, scale: float, *, exchange: bool
     ) -> None:
-        self.scale, self.particles = scale, sum(state.bit_count() for state in pattern)
-        self.limits = tables.solver.bond_dim or DEFAULT_BOND_DIM, tables.solver.max_iterations
-        turn = frame(X, Z) if exchange else np.eye(2)
-        conserved = Conserved("number", "parity" if exchange else "number")
-        mpo = build_mpo((rotated(hamiltonian, turn) * (1 / scale)).pruned(1e-11), conserved)
-        ground = dmrg(mpo, product_state(pattern, conserved), self.limits[0], max_sweeps=self.limits[1])
-        self.converged = ground.convergence.converged
-        start = ground.state if exchange else list(map(keeping_only_number, ground.state))
-        self.evolution = evolution_from(start, turn, tables, scale)
+        self.tables, self.scale, self.particles = tables, scale, sum(state.bit_count() for state in pattern)
+        self.max_dim, self.limits = (
+            tables.solver.bond_dim or DEFAULT_BOND_DIM,
+            (tables.solver.max_iterations, tables.seed),
+        )
+        ladder = FiniteLadder(hamiltonian, self.particles, "number", self.max_dim, *self.limits)
+        (ground,) = ladder.lowest(sum(state & 1 for state in pattern), 1, silent)
+        self.converged, self.basis = ground.convergence.converged, np.eye(2)
+        start = list(map(keeping_only_number, ground.state))
+        if exchange:
+            turned = [mix_labels(rung_matrix(frame(X, Z)).conj().T, site) for site in start]
+            symmetry = measurements.leg_parity(turned)
+            if abs(symmetry) > 1 - 1e-6:  # a start with one of two mirrored states is not symmetric
+                start, self.basis = with_leg_parity(turned, int(symmetry < 0)), frame(X, Z)
+        self.evolution = evolution_from(start, self.basis, tables, scale, NOMINAL)
+
+    def copy(self, fineness: int, saved: Saved | None = None) -> Self:
+        twin, state = copy.copy(self), saved.tensors if saved else self.evolution.state
+        twin.evolution = evolution_from(state, self.basis, self.tables, self.scale, fineness)
+        twin.evolution.discarded = saved.record["discarded"] if saved else self.discarded
+        return twin
+
+    def saved(self, **record: Any) -> Saved:
+        return Saved(list(self.evolution.state), record | {"discarded": self.discarded})
 
     @property
     def discarded(self) -> float:
@@ -170,27 +228,31 @@ class MpsSimulator:
     def turn(self, rotation: Array) -> None:
         self.evolution.turn(rotation)
 
-    def ramp(self, parts: list[Operator], weights: Weights, duration: float) -> None:
-        self.evolution.under(
-            lambda time: weighted_sum(weights(time / duration).tolist(), parts), 0.0, duration
-        )
+    def ramp(self, parts: list[Operator], weights: Weights, duration: float, done: int) -> Iterator[float]:
+        def hamiltonian(time: float) -> Operator:
+            return weighted_sum(weights(time / duration).tolist(), parts)
+
+        steps = self.evolution.step_count(duration)
+        for step in range(done, steps):
+            self.evolution.under(hamiltonian, duration * step / steps, duration * (step + 1) / steps, 1)
+            yield (step + 1) / steps
 
     def drive(self, static: Operator, drive: Drive) -> None:
         self.evolution.driven(static, drive)
 
-    def lowest_pair(self, hamiltonian: Operator, protected: bool) -> list[tuple[float, Any]]:
-        dim, sweeps = max(self.limits[0], 150), self.limits[1]
-        ladder = FiniteLadder(
-            hamiltonian * (1 / self.scale), self.particles, "parity" if protected else "none", dim, sweeps
-        )
+    def lowest_pair(
+        self, hamiltonian: Operator, protected: bool, progress: Progress, checkpoint: Checkpoint
+    ) -> list[tuple[float, Any]]:
+        leg: Conservation = "parity" if protected else "none"
+        ladder = FiniteLadder(hamiltonian, self.particles, leg, max(self.max_dim, 150), *self.limits)
         sectors = (
-            [p for p in (0, 1) if numbers_on_a(ladder.rungs, self.particles, p)] if protected else [None]
+            [p for p in (0, 1) if Sector(ladder.rungs, self.particles, p).numbers_on_a]
+            if protected
+            else [None]
         )
-        found = [ground for sector in sectors for ground in ladder.lowest(sector, 2 - protected, silent)]
+        found = [ground for p in sectors for ground in ladder.lowest(p, 2 - protected, progress, checkpoint)]
         self.converged &= all(ground.convergence.converged for ground in found)
-        return [
-            (self.scale * ground.energy, list(map(keeping_only_number, ground.state))) for ground in found
-        ]
+        return [(ground.energy, list(map(keeping_only_number, ground.state))) for ground in found]
 
     def weight(self, states: list[Any], rotation: Array) -> float:
         turned = [mix_labels(rung_matrix(rotation), site) for site in self.state]

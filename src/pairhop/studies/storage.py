@@ -3,19 +3,21 @@
 import json
 import os
 import platform
-from collections.abc import Iterator
-from contextlib import contextmanager
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from pairhop.errors import InputError
+from pairhop.errors import InputError, NotSavedWarning
 from pairhop.studies.result import Result
 from pairhop.version import __version__
 
 FORMAT = 1
+_NOT_SAVED = "Not saved:"
 Stored = TypeVar("Stored", bound=Result)
 
 
@@ -35,7 +37,44 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(file.fileno())
         scratch.replace(path)
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
+
+
+@contextmanager
+def locked(file: Path, when_taken: Callable[[], None]) -> Iterator[None]:
+    """Hold this lock file, after ``when_taken`` and a wait if another process has it.
+
+    The system frees the lock of a killed process. Where none can be made, as on a full disk, work goes on.
+    """
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(file)
+    with suppress(OSError, NotImplementedError):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            when_taken()
+            lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def saving(what: object, notes: list[str]) -> Iterator[None]:
+    """A failure to write becomes a note, so that the answer still reaches the user."""
+    try:
+        yield
+    except OSError as error:
+        notes.append(f"{_NOT_SAVED} {what} could not be written ({error.strerror or error}).")
+        warnings.warn(notes[-1], NotSavedWarning, stacklevel=3)
+
+
+def all_saved(notes: list[str]) -> bool:
+    return not any(note.startswith(_NOT_SAVED) for note in notes)
 
 
 def require_writable(folder: Path, setting: str) -> None:

@@ -13,11 +13,13 @@ from pairhop.drives.expansion import Expansion, Form, expand
 from pairhop.errors import InputError
 from pairhop.models import imperfections
 from pairhop.models.ladders import bare_ladder, pair_hopping_ladder
+from pairhop.operators.monomials import ONE
 from pairhop.operators.notation import require_hamiltonian, term
 from pairhop.operators.operator import Operator
 from pairhop.operators.symmetries import conserves_number, in_parity_frame
+from pairhop.studies.inputs.reading import Reading
 from pairhop.studies.inputs.schema import DriveTable, ModulationTable
-from pairhop.studies.inputs.study import Study
+from pairhop.studies.inputs.study import Study, locate, resolve
 from pairhop.studies.result import Result
 
 Answer = TypeVar("Answer", bound=Result)
@@ -46,15 +48,16 @@ def _custom_drive(table: DriveTable) -> Drive:
             )
         duration = _fraction_of(table.period, given.duration)
         steps.append(Step(max(start - now, 0.0)))
-        steps.append(
-            Step(
-                duration,
-                given.angle,
-                given.axis,
-                given.shape,
-                *map(_modulation, (given.hopping, given.interaction)),
+        step = Step(duration, given.angle)
+        if step.angle:
+            step = replace(step, axis=given.axis)
+        if step.angle and duration:
+            step = replace(step, shape=given.shape)
+        if duration:
+            step = replace(
+                step, hopping=_modulation(given.hopping), interaction=_modulation(given.interaction)
             )
-        )
+        steps.append(step)
         now = max(start, now) + duration
         if now > 1 + 1e-9:
             raise InputError(
@@ -66,19 +69,32 @@ def _custom_drive(table: DriveTable) -> Drive:
 
 
 class System:
-    """The ladder and drive of a study. ``notes`` collects what the user should know about them."""
+    """The ladder and drive of a study. ``notes`` collects what the user should know about them.
 
-    def __init__(self, study: Study) -> None:
-        self.study, self.tables, self.notes = study, study.tables, list(study.notes)
+    ``tables`` records what is read from it, so a key is read only where its value is needed. What is merely
+    looked at, for a note or a label, comes from ``study.tables``.
+    """
+
+    def __init__(self, study: Study, reading: Reading | None = None) -> None:
+        self.study, self.reading, self.notes = study, reading or Reading(), list(study.notes)
+        self.tables = self.reading.of(study.tables)
+        if study.units:
+            self.reading.read.add("model.hopping")
+
+    @cached_property
+    def kind(self) -> str:
         model = self.tables.model
-        self.kind = model.kind or ("ladder" if model.pair_hopping is None else "pair-hopping")
-        default = PAPER_INTERACTION * abs(model.hopping) if self.kind == "ladder" else 0.0
-        self.interaction = default if model.interaction is None else model.interaction
-        self.uniform = self._uniform_part()
-        self.drive_kind = self._drive_kind()
-        self.drive = self._drive().with_area_error(self.tables.imperfections.pulse_error)
+        return model.kind or ("ladder" if model.pair_hopping is None else "pair-hopping")
 
-    def _uniform_part(self) -> Operator:
+    @cached_property
+    def interaction(self) -> float:
+        model = self.tables.model
+        if model.interaction is not None:
+            return model.interaction
+        return PAPER_INTERACTION * abs(model.hopping) if self.kind == "ladder" else 0.0
+
+    @cached_property
+    def uniform(self) -> Operator:
         model, flaws = self.tables.model, self.tables.imperfections
         if (self.kind == "pair-hopping") != (model.pair_hopping is not None):
             raise InputError(
@@ -99,15 +115,16 @@ class System:
                     f"The term {given.operators!r} changes the particle number, which a ladder conserves."
                 )
             total += extra
-        total += imperfections.unequal_legs(model.hopping, flaws.leg_imbalance)
+        if flaws.leg_imbalance:
+            total += imperfections.unequal_legs(model.hopping, flaws.leg_imbalance)
         total += imperfections.rung_hopping(flaws.rung_hopping) + term(
             "na(0) nb(0)", flaws.interleg_interaction
         )
-        if flaws.tail != "none":
-            dipoles = imperfections.dipolar(flaws.dipole_angle, flaws.dipole_azimuth)
-            potential = (
-                dipoles if flaws.tail == "dipolar" else imperfections.soft_core(flaws.soft_core_radius)
-            )
+        if self.interaction and flaws.tail != "none":
+            if flaws.tail == "dipolar":
+                potential = imperfections.dipolar(flaws.dipole_angle, flaws.dipole_azimuth)
+            else:
+                potential = imperfections.soft_core(flaws.soft_core_radius)
             total += imperfections.interaction_tails(
                 potential, self.interaction, flaws.tail_range, flaws.leg_spacing
             )
@@ -116,49 +133,54 @@ class System:
             raise InputError("The Hamiltonian is zero. Give a hopping, an interaction or terms.")
         return total
 
-    def _drive_kind(self) -> str:
+    @cached_property
+    def drive_kind(self) -> str:
         table = self.tables.drive
         given = table.model_fields_set
         if bool(table.steps) != (table.kind == "custom") and table.kind:
             raise InputError('[[drive.steps]] go with kind = "custom". Give both, or drop the kind.')
         pulsed = self.kind == "ladder" or (self.kind == "custom" and given & _TRAIN_KEYS)
         implied = "continuous" if "strength" in given else "pulses" if pulsed else "none"
-        kind = table.kind or ("custom" if table.steps else implied)
-        used = (
-            _TRAIN_KEYS if kind in protocols.PULSE_TRAINS else {"strength"} if kind == "continuous" else set()
-        )
-        if unused := sorted(given & (_TRAIN_KEYS | {"strength"}) - used):
-            self.notes.append(
-                f'The drive is "{kind}", so these settings have no effect: {", ".join(unused)}.'
-            )
-        return kind
+        return table.kind or ("custom" if table.steps else implied)
 
-    def _drive(self) -> Drive:
+    @cached_property
+    def drive(self) -> Drive:
         table = self.tables.drive
-        if self.drive_kind == "custom":
-            return _custom_drive(table)
-        if self.drive_kind == "continuous":
-            return protocols.continuous(table.strength, table.period)
         if self.drive_kind == "none":
             return protocols.undriven(table.period)
-        return self.train(table.alpha)
+        if self.drive_kind == "custom":
+            ideal = _custom_drive(table)
+        elif self.drive_kind == "continuous":
+            ideal = protocols.continuous(table.strength, table.period)
+        else:
+            width = _fraction_of(table.period, table.pulse_width)
+            pulses = protocols.Pulses(width, table.pulse_shape, table.pure) if width else protocols.Pulses()
+            ideal = protocols.PULSE_TRAINS[self.drive_kind](table.alpha, table.eta, pulses, table.period)
+        return ideal.with_area_error(self.tables.imperfections.pulse_error)
 
     def with_values(self, values: Mapping[tuple[str, str], object]) -> "System":
         """The system with these values at (section, key), unchecked and in units of its hopping."""
-        tables = self.tables
+        tables = self.study.tables
         for (section, key), value in values.items():
-            tables = tables.model_copy(
-                update={section: getattr(tables, section).model_copy(update={key: value})}
+            update = (
+                {section: getattr(tables, section).model_copy(update={key: value})}
+                if section
+                else {key: value}
             )
-        return System(replace(self.study, tables=tables))
+            tables = tables.model_copy(update=update)
+        return System(replace(self.study, tables=tables), self.reading.without(values))
 
-    def train(self, alpha: float) -> Drive:
-        """The study's pulse train at another α, without its area error."""
-        table = self.tables.drive
-        pulses = protocols.Pulses(
-            _fraction_of(table.period, table.pulse_width), table.pulse_shape, table.pure
-        )
-        return protocols.PULSE_TRAINS[self.drive_kind](alpha, table.eta, pulses, table.period)
+    def with_settings(self, settings: dict[str, object]) -> "System":
+        """The system with these settings, as a user would write them."""
+        return System(resolve(self.study, settings), self.reading.without(map(locate, settings)))
+
+    def note_default_time(self, section: str, key: str, time: float) -> None:
+        """With a bare hopping other than 1, a time that was left out is in the user's units, not in ħ/τ."""
+        scaled = time * self.energy_scale
+        if key not in getattr(self.study.tables, section).model_fields_set and not 0.5 < scaled / time < 2:
+            self.notes.append(
+                f"No {key} was given. Its default, {time:g} in your units, is {scaled:.3g} ħ/τ."
+            )
 
     @cached_property
     def energy_scale(self) -> float:
@@ -187,7 +209,7 @@ class System:
                 raise InputError(
                     f"particles = {model.particles} is more than the {2 * rungs} sites of {rungs} rungs."
                 )
-            if model.rungs and model.filling and model.filling != Fraction(model.particles, 2 * rungs):
+            if model.filling and model.filling != Fraction(model.particles, 2 * rungs):
                 self.notes.append(
                     f"The finite ladder has particles = {model.particles}, not filling {model.filling}."
                 )
@@ -203,30 +225,69 @@ class System:
             )
         return rungs, int(2 * rungs * filling)
 
+    def _placed(self, operator: Operator, rungs: int) -> Operator:
+        periodic = self.tables.model.boundary == "periodic"
+        if operator.span > rungs:
+            fate = (
+                "wrap onto themselves; a hop onto its own site is a density" if periodic else "are left out"
+            )
+            self.notes.append(f"Terms that stretch over more than the {rungs} rungs {fate}.")
+        return operator.on_ladder(rungs, periodic=periodic)
+
     def static(self, rungs: int | None = None) -> Operator:
         """H₀, on a finite ladder or on the infinite one."""
-        flaws = self.tables.imperfections
         if rungs is None:
-            if flaws.trap or flaws.disorder:
+            if self.study.tables.imperfections.trap or self.study.tables.imperfections.disorder:
                 self.notes.append(
                     "The trap and the disorder act on finite ladders only, and are left out here."
                 )
             return self.uniform
-        placed = self.uniform.on_ladder(rungs, periodic=self.tables.model.boundary == "periodic")
-        trap = imperfections.harmonic_trap(flaws.trap, rungs)
-        return placed + trap + imperfections.disorder(flaws.disorder, rungs, self.tables.seed)
+        flaws = self.tables.imperfections
+        total = self._placed(self.uniform, rungs) + imperfections.harmonic_trap(flaws.trap, rungs)
+        return (
+            total + imperfections.disorder(flaws.disorder, rungs, self.tables.seed)
+            if flaws.disorder
+            else total
+        )
+
+    @property
+    def order(self) -> int:
+        return 0 if self.drive_kind == "none" else self.tables.drive.order
+
+    def expanded(
+        self, static: Operator, drive: Drive, form: Form | None = None, kick_time: float = 0.0
+    ) -> Expansion:
+        """To the study's order. At the lowest, the two forms are one."""
+        return expand(
+            static,
+            drive,
+            self.order,
+            form or (self.tables.drive.form if self.order else "van-vleck"),
+            kick_time,
+        )
+
+    @cached_property
+    def bulk_hamiltonian(self) -> Operator:
+        """H_eff without the ends, the trap and the disorder."""
+        return self.expanded(self.uniform, self._cycle).hamiltonian
+
+    @property
+    def _cycle(self) -> Drive:
+        """Without a drive, H_eff does not depend on the period."""
+        return protocols.undriven(1 / self.energy_scale) if self.drive_kind == "none" else self.drive
 
     def expansion(
-        self, rungs: int | None = None, form: Form | None = None, *, quiet: bool = False
+        self, rungs: int | None = None, form: Form | None = None, kick_time: float = 0.0
     ) -> Expansion:
-        table, flaws = self.tables.drive, self.tables.imperfections
+        flaws = self.tables.imperfections
         # At lowest order the ends change nothing, so a long ladder need not be expanded rung by rung.
-        by_translation = rungs and not (table.order or flaws.trap or flaws.disorder)
-        static = self.uniform if quiet else self.static(None if by_translation else rungs)
-        result = expand(static, self.drive, table.order, form or table.form, table.kick_time)
+        by_translation = rungs and not (self.order or flaws.trap or flaws.disorder)
+        result = self.expanded(self.static(None if by_translation else rungs), self._cycle, form, kick_time)
         if rungs and by_translation:
-            placed = result.orders[0].on_ladder(rungs, periodic=self.tables.model.boundary == "periodic")
+            placed = self._placed(result.orders[0], rungs)
             result = replace(result, orders=[placed], kick=0 * placed)
+        if self.order or result.frame.residual:
+            self.note_default_time("drive", "period", self.drive.period)
         frame = result.frame
         if frame.repeats > 1:
             self.notes.append(
@@ -238,7 +299,7 @@ class System:
                 "it as a static field, that angle over the cycle's length"
                 + (", which is too large for the expansion to be trusted." if frame.residual > 0.5 else ".")
             )
-        phase = frame.period * sum(map(abs, self.uniform.terms.values()))
+        phase = frame.period * sum(abs(c) for monomial, c in self.uniform.terms.items() if monomial != ONE)
         if phase > math.pi and self.drive_kind != "none":
             self.notes.append(
                 f"Warning: the period is too long for the expansion. The cycle times the couplings on a rung is "
@@ -259,7 +320,7 @@ class System:
 
     def describe(self) -> str:
         """The model and the drive in a line, with energies in units of the hopping if that has a unit."""
-        model, table, unit = self.tables.model, self.tables.drive, " τ" * bool(self.study.units)
+        model, table, unit = self.study.tables.model, self.study.tables.drive, " τ" * bool(self.study.units)
         parts = [
             {"ladder": "ladder", "pair-hopping": "pair-hopping ladder", "custom": "custom ladder"}[self.kind]
         ]
@@ -269,9 +330,14 @@ class System:
             parts.append(f'drive "{self.drive_kind}"')
         if self.drive_kind in protocols.PULSE_TRAINS:
             parts.append(f"α = {table.alpha:g}, η = {table.eta / math.pi:.4g} π")
-        return ", ".join(parts + [f"order {table.order}"] * bool(table.order))
+        return ", ".join(parts + [f"order {self.order}"] * bool(self.order))
 
     def finish(self, result: Answer) -> Answer:
         """The result with this system's description and notes, in the study's units."""
-        noted = replace(result, system=result.system or self.describe(), notes=self.notes + result.notes)
-        return noted._in_units(self.study.units, self.tables.model.hopping)
+        noted = replace(
+            result,
+            system=result.system or self.describe(),
+            notes=self.notes + result.notes,
+            unused=self.reading.unused(self.study.tables),
+        )
+        return noted._in_units(self.study.units, self.study.tables.model.hopping)

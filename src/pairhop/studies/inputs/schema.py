@@ -116,6 +116,7 @@ class SolverTable(Table):
     method: Choice[Literal["exact", "mps"]] | None = None
     time_step: Time = 0.1
     step_order: Annotated[Literal[2, 4], BeforeValidator(whole_number)] = 2
+    step_tolerance: Annotated[Number, within(1e-12, 1)] = 0.005
     max_discarded: Annotated[Number, within(0, 1, open_below=True)] = 0.05
     threads: Annotated[Count, within(1)] | None = None
 

@@ -2,6 +2,8 @@
 
 import copy
 import difflib
+import hashlib
+import json
 import os
 import re
 from dataclasses import dataclass
@@ -21,6 +23,7 @@ from pairhop.studies.inputs import schema
 from pairhop.studies.inputs.fields import Table
 from pairhop.studies.inputs.files import read_tables
 from pairhop.studies.inputs.units import LabUnits, lab_units
+from pairhop.version import __version__
 
 SECTIONS: dict[str, type[Table]] = {
     name: field.annotation
@@ -51,6 +54,13 @@ class Study:
 
     def asks_for(self, section: str) -> bool:
         return section in self.source
+
+    def fingerprint(self, *others: object) -> str:
+        """A digest of these values and of all that an answer can depend on, this version included."""
+        ignored: Any = {"title": True, "format": True, "scan": True, "solver": {"threads"}}
+        inputs = self.tables.model_dump(exclude_unset=True, exclude=ignored, warnings=False)
+        text = json.dumps([__version__, *others, inputs, self.units], sort_keys=True, default=repr)
+        return hashlib.sha256(text.encode()).hexdigest()[:32]
 
     def __repr__(self) -> str:
         return for_stdout(f"Study({self.source})")
@@ -116,9 +126,10 @@ def _explain(error: Any) -> str:
         table = {**SECTIONS, **_NESTED}.get(names[-1], inner) if names else schema.Tables
         homes = [home for home, other in SECTIONS.items() if place[-1] in other.model_fields]
         if len(names) < 2 and (homes or place[-1] in _TOP_LEVEL):
-            return (
-                f"The key {field!r} belongs {f'under [{homes[0]}]' if homes else 'at the top of the file'}."
+            where = (
+                "under " + " or ".join(f"[{home}]" for home in homes) if homes else "at the top of the file"
             )
+            return f"The key {field!r} belongs {where}."
         return f"Unknown key {field!r}. {_nearest(place[-1], list(table.model_fields))}"
     if error["type"] == "missing":
         return f"{field} is missing. Add it."
@@ -153,8 +164,8 @@ def _validate(source: dict[str, Any], notes: list[str]) -> Study:
     return Study(source, tables, units, tuple(dict.fromkeys(notes)), source_notes)
 
 
-def _displace(source: dict[str, Any], changed: set[tuple[str, str]]) -> None:
-    """Drop what the study says against a setting, so that the setting wins."""
+def _displace(source: dict[str, Any], changed: set[tuple[str, str]]) -> list[str]:
+    """Drop what the study says against a setting, so that the setting wins. Returns notes that say so."""
     rivals = {
         ("model", "pair_hopping"): [("model", "kind"), ("model", "interaction"), ("drive", "kind")],
         ("model", "particles"): [("model", "filling")]
@@ -167,9 +178,12 @@ def _displace(source: dict[str, Any], changed: set[tuple[str, str]]) -> None:
     }
     if "pair_hopping" in source.get("model", {}):
         del rivals["model", "pair_hopping"]
-    for place in changed:
-        for section, key in rivals.get(place, []):
-            source.get(section, {}).pop(key, None)
+    return [
+        f"The study's {section}.{key} gives way to the setting {place[1]}."
+        for place in sorted(changed)
+        for section, key in rivals.get(place, [])
+        if source.get(section, {}).pop(key, None) is not None and (section, key) not in changed
+    ]
 
 
 def resolve(study: StudyLike, settings: dict[str, Any], preferred: str = "") -> Study:
@@ -186,11 +200,21 @@ def resolve(study: StudyLike, settings: dict[str, Any], preferred: str = "") -> 
                 f"The study file {study} holds no settings. `pairhop init` writes one to start from."
             )
         source = _plain(tables)
+    named = [
+        (name, locate(name, preferred), value) for name, value in settings.items() if name != "hamiltonian"
+    ]
     if "hamiltonian" in settings:
-        settings |= {"model": "custom", "terms": settings.pop("hamiltonian")}
-    changes = {locate(name, preferred): _plain(value) for name, value in settings.items()}
+        whole = {"kind": "custom", "terms": settings["hamiltonian"]}
+        named += [("hamiltonian", ("model", key), value) for key, value in whole.items()]
+    winners = {place: name for name, place, _ in named}
+    notes += [
+        f"{name} and {winners[place]} set the same thing, so {name} had no effect."
+        for name, place, _ in named
+        if name != winners[place]
+    ]
+    changes = {place: _plain(value) for _, place, value in named}
     if all(isinstance(source.get(section, {}), dict) for section in SECTIONS):
-        _displace(source, set(changes))
+        notes += _displace(source, set(changes))
         for (section, key), value in changes.items():
             (source.setdefault(section, {}) if section else source)[key] = value
     return _validate(source, notes)

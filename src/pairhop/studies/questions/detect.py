@@ -1,6 +1,7 @@
 """What would a microscope and a spectrometer see in the ground state?"""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,16 +15,19 @@ from pairhop.mps.finite.state import FiniteState
 from pairhop.operators.rung import monomial_matrix
 from pairhop.progress import Progress, silent
 from pairhop.resources import using_threads
+from pairhop.studies.asking import Question, Task
+from pairhop.studies.checkpoints import Checkpoint, PathLike
+from pairhop.studies.costs import dmrg_seconds
 from pairhop.studies.finite_ladder import PARITIES, FiniteLadder, require_room
-from pairhop.studies.inputs.study import StudyLike, resolve
-from pairhop.studies.questions.gap import quick_gap
+from pairhop.studies.inputs.study import StudyLike
+from pairhop.studies.questions.gap import GapResult, quick_gap
 from pairhop.studies.result import Energy, InverseEnergy, Result, rescaled
 from pairhop.studies.snapshots import Snapshots, photograph
 from pairhop.studies.system import System
 
 DEFAULT_RUNGS = 48
 DEFAULT_BOND_DIM = 80
-_RESOLUTION = 0.02
+_RESOLUTION, _FINEST = 0.02, 1e-3  # in units of τ
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -65,6 +69,12 @@ class DetectResult(Result):
         ]
 
 
+@dataclass(frozen=True)
+class _Spectra:
+    poles: list[list[list[float]]]  # [rung][frequencies or weights]
+    converged: bool
+
+
 def local_poles(
     ladder: FiniteLadder, state: FiniteState, rungs: list[int], resolution: float, progress: Progress
 ) -> tuple[list[tuple[Array, Array]], bool]:
@@ -90,34 +100,36 @@ def _curve(frequencies: Array, weights: Array, grid: Array, resolution: float) -
     )
 
 
-def detect(study: StudyLike = None, *, progress: Progress = silent, **settings: Any) -> DetectResult:
-    """Site-resolved snapshots and the local spectral function of an open ladder's ground state."""
-    system = System(resolve(study, settings, "detect"))
-    tables, table, scale = system.tables, system.tables.detect, system.energy_scale
-    (rungs, particles), max_dim = system.size(DEFAULT_RUNGS), tables.solver.bond_dim or DEFAULT_BOND_DIM
-    if tables.model.boundary != "open" or not 1 < particles < 2 * rungs - 1:
-        raise InputError("`detect` needs boundary = open, and at least two fermions and two empty sites.")
-    require_room(rungs, max_dim, 20)
-    resolution = max(table.resolution / scale if table.resolution else _RESOLUTION, 1e-3)
-    hamiltonian, protected = system.in_parity_frame(rungs)
-    ladder = FiniteLadder(
-        hamiltonian * (1 / scale),
-        particles,
-        "parity" if protected else "none",
-        max_dim,
-        tables.solver.max_iterations,
-    )
+def _answer(
+    system: System,
+    ladder: FiniteLadder,
+    parity: int | None,
+    infinite: Task[GapResult] | None,
+    progress: Progress,
+    checkpoint: Checkpoint,
+) -> DetectResult:
+    tables, table, scale, rungs = system.tables, system.tables.detect, system.energy_scale, ladder.rungs
+    resolution = table.resolution / scale if table.resolution else _RESOLUTION
+    if resolution < _FINEST:
+        resolution = _FINEST
+        system.notes.append(f"The resolution was raised to {_FINEST:g} τ, the finest there is.")
     rng = np.random.default_rng(tables.seed)
+
+    def spectra() -> _Spectra:
+        found, converged = local_poles(ladder, state, [0, rungs // 2], resolution, progress)
+        return _Spectra([poles.tolist() for poles in map(np.array, found)], converged)
+
     with using_threads(tables.solver.threads):
-        (ground,) = ladder.lowest(PARITIES.index(table.parity) if protected else None, 1, progress)
+        (ground,) = ladder.lowest(parity, 1, progress, checkpoint)
         state, signs = ground.state, np.array([1, 1 - 2 * table.efficiency] * 2)
         snapshots = (
             photograph(sample_patterns(state, table.shots, rng), table.efficiency, rng)
             if table.shots
             else None
         )
-        poles, converged = local_poles(ladder, state, [0, rungs // 2], resolution, progress)
-    bulk = quick_gap(system, progress)
+        found = checkpoint.remembered("spectral functions", _Spectra, spectra)
+    poles = [(np.array(frequencies), np.array(weights)) for frequencies, weights in found.poles]
+    bulk = infinite.solve(progress, checkpoint) if infinite else None
     window = bulk.least_gap / scale if bulk and bulk.least_gap else None
     inside = [
         float(weights[np.abs(frequencies) < window].sum()) if window else None
@@ -126,7 +138,7 @@ def detect(study: StudyLike = None, *, progress: Progress = silent, **settings: 
     grid = 5 * resolution * np.sinh(np.linspace(-1, 1, 501) * np.arcsinh(6 / (5 * resolution)))
     result = DetectResult(
         rungs=rungs,
-        particles=particles,
+        particles=ladder.particles,
         snapshots=snapshots,
         density=(table.efficiency * measurements.leg_densities(measurements.profiles(state)[0])).tolist(),
         leg_parity=measurements.string_expectation(state, signs),
@@ -138,6 +150,39 @@ def detect(study: StudyLike = None, *, progress: Progress = silent, **settings: 
         window=window,
         edge_weight=inside[0],
         bulk_weight=inside[1],
-        converged=converged and ground.convergence.converged,
+        converged=found.converged and ground.convergence.converged and (not bulk or bulk.converged),
     )
-    return system.finish(rescaled(result, scale, 1 / scale))
+    return rescaled(result, scale, 1 / scale)
+
+
+def _check(system: System) -> Task[DetectResult]:
+    tables = system.tables
+    (rungs, particles), max_dim = system.size(DEFAULT_RUNGS), tables.solver.bond_dim or DEFAULT_BOND_DIM
+    if tables.model.boundary != "open" or not 1 < particles < 2 * rungs - 1:
+        raise InputError("`detect` needs boundary = open, and at least two fermions and two empty sites.")
+    require_room(rungs, max_dim, 20)
+    hamiltonian, protected = system.in_parity_frame(rungs)
+    parity, infinite = PARITIES.index(tables.detect.parity) if protected else None, quick_gap(system)
+    limits = max_dim, tables.solver.max_iterations, tables.seed
+    ladder = FiniteLadder(
+        hamiltonian * (1 / system.energy_scale), particles, "parity" if protected else "none", *limits
+    )
+    # The four spectral functions take about six ground states' time.
+    seconds = 7 * dmrg_seconds(rungs, max_dim, real=hamiltonian.is_real) + (
+        infinite.seconds if infinite else 0
+    )
+    return Task(partial(_answer, system, ladder, parity, infinite), seconds)
+
+
+QUESTION = Question(DetectResult, _check)
+
+
+def detect(
+    study: StudyLike = None,
+    *,
+    checkpoint: PathLike | None = None,
+    progress: Progress = silent,
+    **settings: Any,
+) -> DetectResult:
+    """Site-resolved snapshots and the local spectral function of an open ladder's ground state."""
+    return QUESTION.ask(study, settings, progress, checkpoint)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,21 +15,33 @@ from pairhop.mps.finite import measurements
 from pairhop.mps.finite.dmrg import FiniteGround
 from pairhop.mps.finite.state import bond_dim
 from pairhop.operators.notation import operator_text
+from pairhop.operators.operator import Operator
 from pairhop.operators.rung import frame, rotated
-from pairhop.operators.symmetries import X, Z, conserves_pseudospin, leg_parity_breaking
+from pairhop.operators.symmetries import (
+    TOLERANCE,
+    X,
+    Z,
+    conserves_pseudospin,
+    leg_changes,
+    leg_parity_breaking,
+)
 from pairhop.progress import Progress, silent
 from pairhop.resources import using_threads
 from pairhop.studies import edge_fits
+from pairhop.studies.asking import Question, Task
 from pairhop.studies.central_charge import Estimate, central_charge
 from pairhop.studies.checkpoints import Checkpoint, PathLike, identity
-from pairhop.studies.finite_ladder import PARITIES, FiniteLadder, numbers_on_a, require_room
-from pairhop.studies.inputs.study import StudyLike, resolve
-from pairhop.studies.result import Energy, EnergySquared, Result, rescaled
+from pairhop.studies.costs import dmrg_seconds
+from pairhop.studies.finite_ladder import PARITIES, FiniteLadder, require_room, require_states
+from pairhop.studies.inputs.schema import Tables
+from pairhop.studies.inputs.study import StudyLike
+from pairhop.studies.result import Energy, EnergySquared, Result
 from pairhop.studies.system import System
 from pairhop.studies.verdict import extrapolate
 
 DEFAULT_RUNGS = 48
 DEFAULT_BOND_DIM = 200
+_TIE = 1e-9  # in hoppings: of two parities this close, the even one is shown
 _LONG = 24  # a shorter ladder has little to do with the infinite one
 
 
@@ -56,7 +69,10 @@ class LengthPoint:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class EdgesResult(Result):
-    """The lowest state of the sector ``parity``. ``correlation`` is ⟨a†₁aⱼ⟩ and ``density`` is [leg][rung]."""
+    """The lowest state of the sector ``parity``. ``correlation`` is ⟨a†₁aⱼ⟩ and ``density`` is [leg][rung].
+
+    ``energy_error`` estimates how far the ``levels`` are from χ = ∞.
+    """
 
     name: ClassVar[str] = "edges"
     rungs: int
@@ -83,6 +99,7 @@ class EdgesResult(Result):
     lengths: list[LengthPoint] = field(default_factory=list)
     jx_gap: Energy | None = None
     jx_gap_error: Energy | None = None
+    energy_error: Energy | None = None
 
     def _lines(self) -> list[str]:
         def number(value: float | None, digits: int = 3) -> str:
@@ -91,7 +108,8 @@ class EdgesResult(Result):
         lines = [
             f"{self.particles} fermions on {self.rungs} rungs, {self.parity or 'no'} parity, χ = {self.bond_dim}.",
             f"Energy: {'  '.join(f'{e:.10g}' for e in self.levels)} {self.units.energy} "
-            f"(variance {self.variance:.1e}, discarded weight {self.discarded_weight:.1e})",
+            f"(error {number(self.energy_error, 1)}, variance {self.variance:.1e}, "
+            f"discarded weight {self.discarded_weight:.1e})",
             f"|⟨a†₁aⱼ⟩|: {self.middle_correlation:.2g} mid-ladder and {self.end_correlation:.2g} at the far end, "
             f"{'a revival' if self.revival else 'no clear revival'}. Decay length: {number(self.decay_length)} rungs.",
             "Entanglement levels: " + "  ".join(f"{e.level:.4f}" for e in self.entanglement_spectrum[:8]),
@@ -127,43 +145,55 @@ def _sizes(system: System) -> list[tuple[int, int]]:
     return [(rungs, particles), *(system.size(0, n) for n in sorted(set(lengths) - {rungs}, reverse=True))]
 
 
+@dataclass(frozen=True)
+class _Length:
+    """One ladder, in the frame of its protecting parity, and the sectors to solve."""
+
+    hamiltonian: Operator
+    rungs: int
+    particles: int
+    sectors: list[int | None]
+
+
+def _length(system: System, rungs: int, particles: int) -> _Length:
+    parity = system.tables.edges.parity
+    hamiltonian, protected = system.in_parity_frame(rungs)
+    if parity and not protected:
+        terms = operator_text(leg_parity_breaking(hamiltonian), 3)
+        raise InputError(f"parity = {parity} names no sector, since these terms break it: {terms}. Drop it.")
+    if parity:
+        require_states(rungs, particles, PARITIES.index(parity))
+        return _Length(hamiltonian, rungs, particles, [PARITIES.index(parity)])
+    held: list[int | None] = [p for p in (0, 1) if Sector(rungs, particles, p).numbers_on_a]
+    return _Length(hamiltonian, rungs, particles, held if protected else [None])
+
+
 def _solve(
-    system: System, rungs: int, particles: int, progress: Progress, checkpoint: Checkpoint
+    tables: Tables, length: _Length, progress: Progress, checkpoint: Checkpoint
 ) -> tuple[LengthPoint, FiniteLadder, int | None, list[FiniteGround]]:
     """One length's energies; and its ladder, the parity with the lowest state, and that parity's states."""
-    table, solver = system.tables.edges, system.tables.solver
-    hamiltonian, protected = system.in_parity_frame(rungs)
-    if table.parity and not protected:
-        terms = operator_text(leg_parity_breaking(hamiltonian), 3)
-        raise InputError(
-            f"parity = {table.parity} names no sector, since these terms break it: {terms}. Drop it."
-        )
-    hamiltonian *= 1 / system.energy_scale
-    settings = solver.bond_dim or DEFAULT_BOND_DIM, solver.max_iterations
-    ladder = FiniteLadder(hamiltonian, particles, "parity" if protected else "none", *settings)
-    sectors: list[int | None] = (
-        [p for p in (0, 1) if numbers_on_a(rungs, particles, p)] if protected else [None]
-    )
-    sectors = [PARITIES.index(table.parity)] if table.parity else sectors
-    found = {
-        p: ladder.lowest(p, min(table.levels, Sector(rungs, particles, p).size), progress, checkpoint)
-        for p in sectors
-    }
-    lowest = min(found, key=lambda p: round(found[p][0].energy, 9))
+    hamiltonian, particles = length.hamiltonian, length.particles
+    settings = tables.solver.bond_dim or DEFAULT_BOND_DIM, tables.solver.max_iterations, tables.seed
+    ladder = FiniteLadder(hamiltonian, particles, "none" if length.sectors == [None] else "parity", *settings)
+    found = {p: ladder.lowest(p, tables.edges.levels, progress, checkpoint) for p in length.sectors}
+    tie = min(group[0].energy for group in found.values()) + _TIE * ladder.mpo.scale
+    lowest = next(p for p, group in found.items() if group[0].energy <= tie)
     states, jx_gap = [state for group in found.values() for state in group], None
     if len(found) == 2 and particles % 2 == 0 and conserves_pseudospin(hamiltonian, X):
-        turned = FiniteLadder(rotated(hamiltonian, frame(X, Z)).pruned(1e-11), particles, "number", *settings)
-        states += turned.lowest(particles // 2 + 1, 1, progress, checkpoint)
+        turned = rotated(hamiltonian, frame(X, Z)).select(lambda monomial: not leg_changes(monomial)[0])
+        turned = turned.pruned(TOLERANCE * ladder.mpo.scale)
+        states += FiniteLadder(turned, particles, "number", *settings).lowest(
+            particles // 2 + 1, 1, progress, checkpoint
+        )
         jx_gap = states[-1].energy - found[lowest][0].energy
-    even, odd = (sorted(state.energy for state in found.get(p, [])) for p in (0, 1))
+    even, odd = ([state.energy for state in found.get(p, [])] for p in (0, 1))
     point = LengthPoint(
-        rungs,
+        length.rungs,
         even,
         odd,
         odd[0] - even[0] if even and odd else None,
         jx_gap,
-        # Larger χ lowers the energy by 4 to 6 hoppings times the discarded weight.
-        max(6 * state.discarded + state.convergence.residual for state in states),
+        max(state.error for state in states),
         all(state.convergence.converged for state in states),
     )
     return point, ladder, lowest, found[lowest]
@@ -185,8 +215,9 @@ def _describe(
         "parity": None if parity is None else PARITIES[parity],
         "bond_dim": bond_dim(ground.state),
         "energy": ground.energy,
-        "levels": sorted(state.energy for state in states),
-        "variance": measurements.energy_variance(ladder.mpo, ground.state),
+        "energy_error": max(state.error for state in states),
+        "levels": [state.energy for state in states],
+        "variance": ground.variance,
         "discarded_weight": ground.discarded,
         "convergence": ground.convergence,
         "correlation": correlation.real.tolist(),
@@ -206,6 +237,59 @@ def _describe(
     }
 
 
+def _answer(
+    system: System, lengths: list[_Length], progress: Progress, checkpoint: Checkpoint
+) -> EdgesResult:
+    tables, rungs, particles = system.tables, lengths[0].rungs, lengths[0].particles
+    with using_threads(tables.solver.threads):
+        first, ladder, parity, states = _solve(tables, lengths[0], progress, checkpoint)
+        progress("measuring")
+        cell = max(2, min(round(2 * rungs / max(min(particles, 2 * rungs - particles), 1)), rungs // 4))
+        measured = _describe(ladder, parity, states, cell)
+        points = [first, *(_solve(tables, length, progress, checkpoint)[0] for length in lengths[1:])]
+        charge: Estimate = None, None
+        if not tables.edges.parity and rungs >= _LONG:
+            progress("central charge")
+            charge = central_charge(system.bulk_hamiltonian, Fraction(particles, 2 * rungs), tables.seed)
+    points.sort(key=lambda point: point.rungs)
+    gaps = {1 / point.rungs**2: point.jx_gap for point in points if point.jx_gap is not None}
+    limit, error = extrapolate(list(gaps), list(gaps.values())) if len(gaps) > 1 else (None, 0.0)
+    return EdgesResult(
+        rungs=rungs,
+        particles=particles,
+        lengths=points if len(points) > 1 or first.splitting is not None else [],
+        central_charge=charge[0],
+        central_charge_error=charge[1],
+        jx_gap=limit,
+        jx_gap_error=None if limit is None else error + 2 * points[-1].error,
+        converged=all(point.converged for point in points),
+        **measured,
+    )
+
+
+def _check(system: System) -> Task[EdgesResult]:
+    tables, flaws = system.tables, system.tables.imperfections
+    if tables.model.boundary != "open":
+        raise InputError("boundary = periodic has no edges. Use open, or `spectrum` for a ring.")
+    sizes, levels = _sizes(system), tables.edges.levels
+    max_dim = tables.solver.bond_dim or DEFAULT_BOND_DIM
+    require_room(max(sizes)[0], max_dim, 3 * levels)
+    lengths = [_length(system, *sizes[0])]
+    if lengths[0].sectors != [None] or tables.edges.lengths:  # by default they serve the splitting alone
+        lengths += [_length(system, *size) for size in sizes[1:]]
+    numbers: dict[str, float] = {"rungs": sizes[0][0], "particles": sizes[0][1]}
+    if flaws.trap or flaws.disorder:
+        numbers |= {"trap": flaws.trap, "disorder": flaws.disorder, "seed": tables.seed}
+    # An excited level takes about four ground states' time, and one more is found than was asked for.
+    states = len(lengths[0].sectors) * (1 if levels == 1 else 1 + 4 * levels)
+    seconds = states * sum(dmrg_seconds(n.rungs, max_dim, real=n.hamiltonian.is_real) for n in lengths)
+    about = identity("edges", system.describe(), system.bulk_hamiltonian, **numbers)
+    return Task(partial(_answer, system, lengths), seconds, about)
+
+
+QUESTION = Question(EdgesResult, _check)
+
+
 def edges(
     study: StudyLike = None,
     *,
@@ -217,46 +301,4 @@ def edges(
 
     With ``checkpoint`` the states are kept in that file, and a run resumes or continues from it.
     """
-    system = System(resolve(study, settings, "edges"))
-    tables, flaws = system.tables, system.tables.imperfections
-    if tables.model.boundary != "open":
-        raise InputError("boundary = periodic has no edges. Use open, or `spectrum` for a ring.")
-    sizes = _sizes(system)
-    rungs, particles = sizes[0]
-    require_room(max(sizes)[0], tables.solver.bond_dim or DEFAULT_BOND_DIM, 3 * tables.edges.levels)
-    numbers: dict[str, float] = {"rungs": rungs, "particles": particles}
-    numbers |= (
-        {"trap": flaws.trap, "disorder": flaws.disorder, "seed": tables.seed}
-        if flaws.trap or flaws.disorder
-        else {}
-    )
-    uniform = system.expansion(quiet=True).hamiltonian
-    store = Checkpoint(checkpoint, identity("edges", system.describe(), uniform, **numbers), system.notes)
-    with using_threads(tables.solver.threads):
-        first, ladder, parity, states = _solve(system, rungs, particles, progress, store)
-        progress("measuring")
-        cell = max(2, min(round(2 * rungs / max(min(particles, 2 * rungs - particles), 1)), rungs // 4))
-        measured = _describe(ladder, parity, states, cell)
-        others = sizes[1:] if parity is not None else []  # without a parity there is nothing to split
-        points = [first, *(_solve(system, *size, progress, store)[0] for size in others)]
-        charge: Estimate = None, None
-        if not tables.edges.parity and rungs >= _LONG:
-            progress("central charge")
-            charge = central_charge(
-                uniform * (1 / system.energy_scale), Fraction(particles, 2 * rungs), tables.seed
-            )
-    points.sort(key=lambda point: point.rungs)
-    gaps = {1 / point.rungs**2: point.jx_gap for point in points if point.jx_gap is not None}
-    limit, error = extrapolate(list(gaps), list(gaps.values())) if len(gaps) > 1 else (None, 0.0)
-    result = EdgesResult(
-        rungs=rungs,
-        particles=particles,
-        lengths=points if len(points) > 1 or first.splitting is not None else [],
-        central_charge=charge[0],
-        central_charge_error=charge[1],
-        jx_gap=limit,
-        jx_gap_error=None if limit is None else error + 2 * points[-1].error,
-        converged=all(point.converged for point in points),
-        **measured,
-    )
-    return system.finish(rescaled(result, system.energy_scale, 1 / system.energy_scale))
+    return QUESTION.ask(study, settings, progress, checkpoint)

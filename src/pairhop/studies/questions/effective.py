@@ -12,7 +12,8 @@ from pairhop.operators.notation import number_text, term, written_terms
 from pairhop.operators.operator import Operator
 from pairhop.operators.processes import by_process
 from pairhop.operators.symmetries import Symmetries, leg_parity_breaking, symmetries
-from pairhop.studies.inputs.study import StudyLike, resolve
+from pairhop.studies.asking import Question, Task
+from pairhop.studies.inputs.study import StudyLike
 from pairhop.studies.result import Energy, Result, Time
 from pairhop.studies.system import System
 
@@ -152,7 +153,7 @@ def _terms(operator: Operator, *, paired: bool = True) -> list[Term]:
 def _processes(operator: Operator) -> dict[str, list[Term]]:
     groups = {name: _terms(part) for name, part in by_process(operator).items()}
     return {
-        name: sorted(found, key=lambda t: -round(math.hypot(t.real, t.imag), 12))
+        name: sorted(found, key=lambda t: -float(f"{math.hypot(t.real, t.imag):.12g}"))
         for name, found in groups.items()
     }
 
@@ -175,14 +176,12 @@ def _timeline(drive: Drive) -> list[Stretch]:
     return stretches
 
 
-def effective(study: StudyLike = None, **settings: Any) -> EffectiveResult:
-    """The drive's effective Hamiltonian on the infinite ladder, through ``order`` in the period."""
-    system = System(resolve(study, settings))
-    expansion = system.expansion()
+def _check(system: System) -> Task[EffectiveResult]:
+    expansion = system.expansion(kick_time=system.tables.drive.kick_time if system.order else 0.0)
     total = expansion.hamiltonian
     result = EffectiveResult(
         form=system.tables.drive.form,
-        period=expansion.frame.period,
+        period=system.drive.period * expansion.frame.repeats,
         processes=_processes(total),
         orders=[
             Order(n, part.norm(), leg_parity_breaking(part).norm(), _processes(part))
@@ -194,4 +193,12 @@ def effective(study: StudyLike = None, **settings: Any) -> EffectiveResult:
         symmetries=symmetries(total),
         timeline=_timeline(system.drive),
     )
-    return system.finish(result)
+    return Task(lambda progress, checkpoint: result)
+
+
+QUESTION = Question(EffectiveResult, _check)
+
+
+def effective(study: StudyLike = None, **settings: Any) -> EffectiveResult:
+    """The drive's effective Hamiltonian on the infinite ladder, through ``order`` in the period."""
+    return QUESTION.ask(study, settings)

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 from pairhop.bosonization.couplings import FieldTheory, Lattice, field_theory, lattice_couplings
 from pairhop.bosonization.flow import integrate_flow
 from pairhop.errors import InputError
-from pairhop.studies.inputs.study import StudyLike, resolve
+from pairhop.studies.asking import Question, Task
+from pairhop.studies.inputs.study import StudyLike
 from pairhop.studies.result import Energy, Result
 from pairhop.studies.system import System
 
@@ -68,16 +69,14 @@ def _cautions(lattice: Lattice, theory: FieldTheory | None, filling: float) -> l
         "K₋ is far from 1": theory is not None and abs(theory.couplings[0]) > 1,
         "a bare coupling is above 1": theory is not None and max(map(abs, theory.couplings[1:])) > 1,
         "the ladder separates near U₀ = −2τ": lattice.intra_leg + lattice.inter_leg
-        <= -2 * lattice.hopping + 1e-9,
+        <= (-2 + 1e-9) * lattice.hopping,
         "umklapp scattering at half filling is left out": filling == 0.5,
         f"terms of relative size {lattice.ignored:.2g} are left out": lattice.ignored > 0.02,
     }
     return [reason for reason, holds in reasons.items() if holds]
 
 
-def flow(study: StudyLike = None, **settings: Any) -> FlowResult:
-    """Luttinger parameters and the RG flow of H_eff, in the ``published`` or the ``symmetric`` scheme."""
-    system = System(resolve(study, settings, "flow"))
+def _check(system: System) -> Task[FlowResult]:
     table, filling = system.tables.flow, float(system.filling)
     lattice = lattice_couplings(system.in_parity_frame()[0])
     if lattice.ignored > 0.5 or lattice.hopping < 1e-9 * system.energy_scale:
@@ -111,4 +110,12 @@ def flow(study: StudyLike = None, **settings: Any) -> FlowResult:
             ),
             converged=found.converged,
         )
-    return system.finish(result)
+    return Task(lambda progress, checkpoint: result)
+
+
+QUESTION = Question(FlowResult, _check)
+
+
+def flow(study: StudyLike = None, **settings: Any) -> FlowResult:
+    """Luttinger parameters and the RG flow of H_eff, in the ``published`` or the ``symmetric`` scheme."""
+    return QUESTION.ask(study, settings)

@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from pairhop.errors import InputError
+from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.infinite.state import MAX_CELL, cell_size
 from pairhop.operators.coexistence import mixture_energy, provably_separates
 from pairhop.operators.notation import operator_text
 from pairhop.operators.operator import Operator
+from pairhop.operators.scales import kinetic_scale
 from pairhop.operators.symmetries import (
     is_one_body,
     is_two_wires,
@@ -20,14 +23,17 @@ from pairhop.operators.symmetries import (
 )
 from pairhop.progress import Progress, silent
 from pairhop.resources import using_threads
-from pairhop.studies.bond_series import PRECISION, BondSeries, Dispersion, Level, truncations
+from pairhop.studies.asking import Question, Task
+from pairhop.studies.bond_series import PRECISION, BondSeries, Dispersion, Level, series_seconds, truncations
 from pairhop.studies.central_charge import fitted_charge
 from pairhop.studies.checkpoints import Checkpoint, PathLike, identity
-from pairhop.studies.inputs.study import StudyLike, resolve
+from pairhop.studies.inputs.study import StudyLike
 from pairhop.studies.questions.effective import parity_sentence
 from pairhop.studies.result import Energy, Result, rescaled
 from pairhop.studies.system import System
 from pairhop.studies.verdict import Phase, SeriesPoint, Structure, extrapolate, judge
+
+QUICK_BOND_DIMS = (20, 40, 80)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -97,29 +103,11 @@ def _separates(series: BondSeries, hamiltonian: Operator) -> bool:
     return min(mixtures) < energy - 2 * error - 1e-9
 
 
-def gap(
-    study: StudyLike = None,
-    *,
-    checkpoint: PathLike | None = None,
-    progress: Progress = silent,
-    **settings: Any,
+def _answer(
+    system: System, effective: Operator, steps: list[Truncation], progress: Progress, checkpoint: Checkpoint
 ) -> GapResult:
-    """The gap Δ = (Δ₊₁ + Δ₋₁)/2 and the phase of the infinite ladder, from a series of bond dimensions.
-
-    With ``checkpoint`` the states are kept in that file, and a run resumes or continues from it.
-    """
-    system = System(resolve(study, settings))
-    solver, filling, scale = system.tables.solver, system.filling, system.energy_scale
-    cell_size(filling)
-    effective = system.expansion().hamiltonian
+    filling, scale = system.filling, kinetic_scale(effective)
     hamiltonian = effective * (1 / scale)
-    if hamiltonian.span == 1:
-        raise InputError(
-            "No term of H_eff couples two rungs, so there is no ladder to solve. Give a hopping."
-        )
-    steps = truncations(solver, hamiltonian, filling)
-    about = identity("gap", system.describe(), effective, filling=str(filling))
-    store = Checkpoint(checkpoint, about, system.notes)
     held = symmetries(hamiltonian)
     remarks = [] if held.leg_parity else [parity_sentence(held)]
     if held.parity_axis is None:
@@ -145,9 +133,9 @@ def gap(
         uncoupled = all(map(is_one_body, hamiltonian.terms)) or is_two_wires(
             hamiltonian, parity_axes(hamiltonian)
         )
-        with using_threads(solver.threads):
+        with using_threads(system.tables.solver.threads):
             series = BondSeries(hamiltonian, filling, held.parity_axis, system.tables, progress)
-            series.run(steps, store)
+            series.run(steps, checkpoint)
             separated = len(steps) > 1 and _separates(series, hamiltonian)
         verdict, last = (
             judge(series.points, Structure(held.parity_axis is not None, uncoupled), PRECISION),
@@ -180,19 +168,45 @@ def gap(
             result = replace(
                 result, phase="phase-separated", gap=None, gap_error=None, evidence=[reason, *remarks]
             )
-    return system.finish(rescaled(result, scale, 1 / scale))
+    return rescaled(result, scale, 1 / scale)
 
 
-def quick_gap(system: System, progress: Progress) -> GapResult | None:
-    """A short series for another question's use, in that system's own units; None past the largest cell."""
-    if not 1 < system.filling.denominator <= MAX_CELL:
-        return None
-    hamiltonian, solver = system.expansion(quiet=True).hamiltonian, system.tables.solver
-    series = solver.bond_dims or [20, 40, 80]
-    return gap(
-        hamiltonian=hamiltonian,
-        filling=system.filling,
-        bond_dims=series,
-        threads=solver.threads,
-        progress=progress,
+def _task(system: System, effective: Operator, steps: list[Truncation]) -> Task[GapResult]:
+    cell_size(system.filling)
+    if effective.span == 1:
+        raise InputError(
+            "No term of H_eff couples two rungs, so there is no ladder to solve. Give a hopping."
+        )
+    about = identity("gap", system.describe(), effective, filling=str(system.filling))
+    return Task(
+        partial(_answer, system, effective, steps), series_seconds(steps, effective, system.filling), about
     )
+
+
+def _check(system: System) -> Task[GapResult]:
+    return _task(system, system.expansion().hamiltonian, truncations(system.tables.solver))
+
+
+QUESTION = Question(GapResult, _check)
+
+
+def gap(
+    study: StudyLike = None,
+    *,
+    checkpoint: PathLike | None = None,
+    progress: Progress = silent,
+    **settings: Any,
+) -> GapResult:
+    """The gap Δ = (Δ₊₁ + Δ₋₁)/2 and the phase of the infinite ladder, from a series of bond dimensions.
+
+    With ``checkpoint`` the states are kept in that file, and a run resumes or continues from it.
+    """
+    return QUESTION.ask(study, settings, progress, checkpoint)
+
+
+def quick_gap(system: System) -> Task[GapResult] | None:
+    """A short series for another question's use; None where there is no infinite ladder to solve."""
+    if not 1 < system.filling.denominator <= MAX_CELL or system.bulk_hamiltonian.span == 1:
+        return None
+    dims = sorted(set(system.tables.solver.bond_dims or QUICK_BOND_DIMS))
+    return _task(system, system.bulk_hamiltonian, [Truncation(dim) for dim in dims])

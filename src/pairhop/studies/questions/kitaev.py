@@ -1,6 +1,7 @@
 """The Kitaev chain, as a spin chain and as a parity-preserving fermionic MPS, beside its exact solution."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -22,10 +23,14 @@ from pairhop.mps.mpo import build_mpo
 from pairhop.operators.operator import Operator
 from pairhop.progress import Progress, silent
 from pairhop.resources import using_threads
+from pairhop.studies.asking import Question, Task
+from pairhop.studies.checkpoints import Checkpoint, PathLike
+from pairhop.studies.costs import dmrg_seconds, infinite_seconds
 from pairhop.studies.finite_ladder import require_room
 from pairhop.studies.inputs.schema import Tables
-from pairhop.studies.inputs.study import StudyLike, resolve
+from pairhop.studies.inputs.study import StudyLike
 from pairhop.studies.result import Energy, Result, rescaled
+from pairhop.studies.system import System
 
 DEFAULT_BOND_DIM = 16
 _SPIN, _FERMIONIC = Conserved("none"), Conserved("parity")
@@ -82,33 +87,34 @@ def _levels(weights: Array) -> list[float]:
     return [float(-np.log(weight)) + 0.0 for weight in weights if weight > 1e-20]
 
 
-def _open_chain(hamiltonian: Operator, filled: int, max_dim: int, tables: Tables) -> dict[str, ChainState]:
-    rungs = tables.model.rungs or 2
-    found: dict[str, ChainState] = {}
-    for name, conserved in (("even", _FERMIONIC), ("odd", _FERMIONIC), ("spin", _SPIN)):
-        # A finite spin chain does not break Z₂, so it starts in the sector that lies lower.
-        parity = found["odd"].energy < found["even"].energy if conserved is _SPIN else name == "odd"
+def _open_chain(
+    hamiltonian: Operator, filled: int, tables: Tables, checkpoint: Checkpoint
+) -> dict[str, ChainState]:
+    rungs, max_dim = tables.model.rungs or 2, 2 * (tables.solver.bond_dim or DEFAULT_BOND_DIM)
+
+    def solved(conserved: Conserved, parity: int) -> ChainState:
         pattern = [(parity + filled * (rungs - 1)) % 2] + [filled] * (rungs - 1)
         start = finite_state.product_state(pattern, conserved, legs=1)
         mpo = build_mpo(hamiltonian.on_ladder(rungs), conserved)
-        ground = dmrg(mpo, start, 2 * max_dim, max_sweeps=tables.solver.max_iterations)
+        ground = dmrg(mpo, start, max_dim, max_sweeps=tables.solver.max_iterations)
         matrices, spectra = profiles(ground.state)
-        found[name] = ChainState(
+        return ChainState(
             ground.energy,
             finite_state.bond_dim(ground.state),
             float(abs(np.trace(_SIGMA_X @ matrices[rungs // 2]))),
             _levels(spectra[rungs // 2 - 1][1]),
             ground.convergence.converged,
         )
-    return found
+
+    even = checkpoint.remembered("even", ChainState, partial(solved, _FERMIONIC, 0))
+    odd = checkpoint.remembered("odd", ChainState, partial(solved, _FERMIONIC, 1))
+    # A finite spin chain does not break Z₂, so it starts in the sector that lies lower.
+    spin = checkpoint.remembered("spin", ChainState, partial(solved, _SPIN, int(odd.energy < even.energy)))
+    return {"even": even, "odd": odd, "spin": spin}
 
 
-def kitaev(study: StudyLike = None, *, progress: Progress = silent, **settings: Any) -> KitaevResult:
-    """The chain −t Σ (c†c + h.c.) − μ Σ n − Δ Σ (cc + h.c.), infinite, and also open if ``rungs`` is given."""
-    checked = resolve(study, settings, "kitaev")
-    tables, solver, hopping = checked.tables, checked.tables.solver, checked.tables.model.hopping
-    if hopping <= 0 or tables.kitaev.pairing == 0:
-        raise InputError("The Kitaev chain needs a positive hopping and a pairing other than 0.")
+def _answer(tables: Tables, progress: Progress, checkpoint: Checkpoint) -> KitaevResult:
+    solver, hopping = tables.solver, tables.model.hopping
     potential, pairing = (
         tables.kitaev.chemical_potential / hopping,
         (tables.kitaev.pairing or hopping) / hopping,
@@ -116,7 +122,6 @@ def kitaev(study: StudyLike = None, *, progress: Progress = silent, **settings: 
     # The pairing's sign is a phase of c. This one puts the order along σˣ, which is real.
     hamiltonian, filled = kitaev_chain(potential, -abs(pairing)), int(potential > 0)
     max_dim, rng = solver.bond_dim or DEFAULT_BOND_DIM, np.random.default_rng(tables.seed)
-    require_room(tables.model.rungs or 400, 2 * max_dim)
 
     with using_threads(solver.threads):
         solved, states = [], []
@@ -149,7 +154,7 @@ def kitaev(study: StudyLike = None, *, progress: Progress = silent, **settings: 
         momenta = branch.grid(max(solver.momenta, 16))
         pairs = [branch.at(momentum) for momentum in momenta]
         lowest = branch.minimum(branch.lowest_of(momenta), momenta[1] / 2)[1]
-        finite = _open_chain(hamiltonian, filled, max_dim, tables) if tables.model.rungs else {}
+        finite = _open_chain(hamiltonian, filled, tables, checkpoint) if tables.model.rungs else {}
 
     def band(momentum: Array) -> Array:
         return np.asarray(np.hypot(2 * np.cos(momentum) + potential, 2 * pairing * np.sin(momentum)))
@@ -167,6 +172,30 @@ def kitaev(study: StudyLike = None, *, progress: Progress = silent, **settings: 
         finite=finite,
         converged=all(s.converged for s in [*states, *finite.values()])
         and all(p.convergence.converged for p in [*pairs, lowest]),
-        notes=list(checked.notes),
     )
-    return rescaled(result, hopping, 1 / hopping)._in_units(checked.units, hopping)
+    return rescaled(result, hopping, 1 / hopping)
+
+
+def _check(system: System) -> Task[KitaevResult]:
+    tables = system.tables
+    if tables.model.hopping <= 0 or tables.kitaev.pairing == 0:
+        raise InputError("The Kitaev chain needs a positive hopping and a pairing other than 0.")
+    largest = 2 * (tables.solver.bond_dim or DEFAULT_BOND_DIM)
+    require_room(tables.model.rungs or 400, largest)
+    dim = min(largest, 64)  # a gapped chain has few Schmidt values above the threshold
+    seconds = infinite_seconds(2, dim, 4, real=True) + dmrg_seconds(tables.model.rungs or 0, dim)
+    return Task(partial(_answer, tables), seconds)
+
+
+QUESTION = Question(KitaevResult, _check)
+
+
+def kitaev(
+    study: StudyLike = None,
+    *,
+    checkpoint: PathLike | None = None,
+    progress: Progress = silent,
+    **settings: Any,
+) -> KitaevResult:
+    """The chain −t Σ (c†c + h.c.) − μ Σ n − Δ Σ (cc + h.c.), infinite, and also open if ``rungs`` is given."""
+    return QUESTION.ask(study, settings, progress, checkpoint)

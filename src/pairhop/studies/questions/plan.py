@@ -2,16 +2,19 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, ClassVar
 
 from pairhop.errors import InputError
 from pairhop.progress import Progress, silent
 from pairhop.resources import using_threads
+from pairhop.studies.asking import Question, Task
+from pairhop.studies.checkpoints import Checkpoint, PathLike
 from pairhop.studies.drive_options import DRIVES, Option, best_option, playing, simplest_of_best
-from pairhop.studies.inputs.study import StudyLike, resolve
+from pairhop.studies.inputs.study import StudyLike
 from pairhop.studies.inputs.units import NANOKELVIN_PER_HERTZ, LabUnits
 from pairhop.studies.parity_lifetime import parity_lifetime
-from pairhop.studies.questions.gap import quick_gap
+from pairhop.studies.questions.gap import GapResult, quick_gap
 from pairhop.studies.result import Energy, Result, Time
 from pairhop.studies.system import System
 
@@ -21,6 +24,7 @@ _HORIZON = 1e5  # in ħ/τ, if the atoms' lifetime is not given
 _RAMP_TIME = 0.35  # times L², in ħ/τ: docs/experiment.md says which simulations this is fitted to
 _MODE_SIZE = 0.75  # times τ/Δ, in rungs: the correlator's decay length at the paper's point is 9.2
 _LEAST_SURVIVAL = 0.1
+_COMPARING = 5.0  # seconds, for the drives on a short ladder
 _FLAWS = {
     "pulse_error": "the error of the pulse area",
     "leg_imbalance": "the legs' unequal hopping",
@@ -121,7 +125,7 @@ def _lifetimes_alone(system: System, rungs: int, horizon: float) -> dict[str, fl
 
 
 def _assess(
-    result: PlanResult, system: System, units: LabUnits, particles: int, progress: Progress
+    result: PlanResult, system: System, units: LabUnits, particles: int, bulk: GapResult | None
 ) -> PlanResult:
     """Add the gap, the ramp and the limits of the recommended drive."""
     rungs, lifetime, failures = result.rungs, system.tables.plan.lifetime, []
@@ -133,7 +137,6 @@ def _assess(
         limit = "the loss of atoms"
     elif parity >= result.horizon:
         limit = "none of the imperfections given"
-    bulk = quick_gap(system.with_values(_FLAWLESS), progress)
     gap = bulk.gap if bulk and bulk.least_gap else None
     survival = math.exp(-particles * ramp / lifetime) if lifetime else None
     if not bulk or bulk.phase != "topological":
@@ -167,23 +170,8 @@ def _assess(
     )
 
 
-def plan(study: StudyLike = None, *, progress: Progress = silent, **settings: Any) -> PlanResult:
-    """Compare the drives that an apparatus can play, and recommend one. ``interaction`` is what it can reach."""
-    system = System(resolve(study, settings, "plan"))
-    apparatus, units = system.tables.plan, system.study.units
-    if not units or apparatus.max_rung_hopping is None or system.kind != "ladder":
-        raise InputError(
-            "A plan needs the bare ladder in lab units: give hopping and max_rung_hopping, "
-            'such as "100 Hz" and "2 kHz".'
-        )
-    if system.interaction < _STRONGEST:
-        system = system.with_values({("model", "interaction"): _STRONGEST})
-        system.notes.append(
-            f"The plan uses U₀ = {_STRONGEST} τ, less than is reachable: the ladder separates at −2 τ."
-        )
-    if apparatus.lifetime is None:
-        system.notes.append("No lifetime was given, so the loss of atoms is not counted.")
-    (rungs, particles), horizon = system.size(DEFAULT_RUNGS), apparatus.lifetime or _HORIZON
+def _answer(system: System, units: LabUnits, progress: Progress, checkpoint: Checkpoint) -> PlanResult:
+    (rungs, particles), horizon = system.size(DEFAULT_RUNGS), system.tables.plan.lifetime or _HORIZON
     with using_threads(system.tables.solver.threads):
         progress("comparing the drives")
         options = [best_option(system, drive, rungs, horizon) for drive in DRIVES]
@@ -198,14 +186,50 @@ def plan(study: StudyLike = None, *, progress: Progress = silent, **settings: An
             interaction=system.interaction,
             rungs=rungs,
         )
-        if playable := [option for option in options if not option.obstacle]:
-            best = simplest_of_best(playable)
-            result = replace(
-                result,
-                drive=best.drive,
-                period=best.period,
-                pulse_length=best.pulse_length,
-                parity_lifetime=best.parity_lifetime,
-            )
-            result = _assess(result, playing(system, best), units, particles, progress)
-    return system.finish(result)
+        playable = [option for option in options if not option.obstacle]
+        if not playable:
+            return result
+        best = simplest_of_best(playable)
+        result = replace(
+            result,
+            drive=best.drive,
+            period=best.period,
+            pulse_length=best.pulse_length,
+            parity_lifetime=best.parity_lifetime,
+        )
+        infinite = quick_gap(playing(system, best).with_values(_FLAWLESS))
+        bulk = infinite.solve(progress, checkpoint) if infinite else None
+        return _assess(result, playing(system, best), units, particles, bulk)
+
+
+def _check(system: System) -> Task[PlanResult]:
+    apparatus, units = system.tables.plan, system.study.units
+    if not units or apparatus.max_rung_hopping is None or system.kind != "ladder":
+        raise InputError(
+            "A plan needs the bare ladder in lab units: give hopping and max_rung_hopping, "
+            'such as "100 Hz" and "2 kHz".'
+        )
+    if apparatus.lifetime is None:
+        system.notes.append("No lifetime was given, so the loss of atoms is not counted.")
+    system.size(DEFAULT_RUNGS)
+    if system.interaction < _STRONGEST:
+        system.notes.append(
+            f"The plan uses U₀ = {_STRONGEST} τ, less than is reachable: the ladder separates at −2 τ."
+        )
+        system = system.with_values({("model", "interaction"): _STRONGEST})
+    typical = quick_gap(playing(system, Option("pulses", 0.1)).with_values(_FLAWLESS))
+    return Task(partial(_answer, system, units), _COMPARING + (typical.seconds if typical else 0))
+
+
+QUESTION = Question(PlanResult, _check)
+
+
+def plan(
+    study: StudyLike = None,
+    *,
+    checkpoint: PathLike | None = None,
+    progress: Progress = silent,
+    **settings: Any,
+) -> PlanResult:
+    """Compare the drives that an apparatus can play, and recommend one. ``interaction`` is what it can reach."""
+    return QUESTION.ask(study, settings, progress, checkpoint)

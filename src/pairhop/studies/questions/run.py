@@ -1,35 +1,32 @@
 """Everything that a study asks for, in one result."""
 
 import os
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
+from pairhop.errors import InputError
 from pairhop.progress import Progress
 from pairhop.studies import storage
-from pairhop.studies.inputs.study import Study, resolve
-from pairhop.studies.questions.detect import DetectResult, detect
-from pairhop.studies.questions.edges import EdgesResult, edges
-from pairhop.studies.questions.effective import EffectiveResult, effective
-from pairhop.studies.questions.evolve import EvolveResult, evolve
-from pairhop.studies.questions.flow import FlowResult, OutsideTheory, flow
-from pairhop.studies.questions.gap import GapResult, gap
-from pairhop.studies.questions.plan import PlanResult, plan
-from pairhop.studies.questions.prepare import PrepareResult, prepare
-from pairhop.studies.questions.spectrum import SpectrumResult, spectrum
+from pairhop.studies.asking import Question, Task
+from pairhop.studies.checkpoints import Checkpoint
+from pairhop.studies.inputs.reading import Reading, unused_note
+from pairhop.studies.inputs.study import Study
+from pairhop.studies.questions.catalogue import question_named
+from pairhop.studies.questions.detect import DetectResult
+from pairhop.studies.questions.edges import EdgesResult
+from pairhop.studies.questions.effective import EffectiveResult
+from pairhop.studies.questions.evolve import EvolveResult
+from pairhop.studies.questions.flow import FlowResult, OutsideTheory
+from pairhop.studies.questions.gap import GapResult
+from pairhop.studies.questions.plan import PlanResult
+from pairhop.studies.questions.prepare import PrepareResult
+from pairhop.studies.questions.spectrum import SpectrumResult
 from pairhop.studies.result import Result
 from pairhop.studies.system import System
 
 RESULTS_FILE = "results.json"
-_ON_REQUEST: dict[str, Callable[..., Result]] = {
-    "spectrum": spectrum,
-    "edges": edges,
-    "prepare": prepare,
-    "detect": detect,
-    "plan": plan,
-}
+_ON_REQUEST = ("spectrum", "edges", "prepare", "detect", "plan")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -59,35 +56,65 @@ class RunResult(Result):
         return self.gap._lines()
 
 
-def _dynamics_study(study: Study) -> Study:
-    """Unless the study says otherwise, the drive is checked on a few rungs. On two, H_eff is exact."""
-    if study.asks_for("evolve"):
-        return study
-    rungs = min(max(System(study).uniform.span, 4), 6)
-    return resolve(study, {"rungs": rungs, "particles": 3, "boundary": "open", "periods": 50, "samples": 8})
+@dataclass(frozen=True)
+class Section:
+    """One question of a run, checked and not yet solved. ``study`` is the user's own."""
+
+    question: Question[Any]
+    study: Study
+    system: System
+    task: Task[Any]
+
+    def solve(self, progress: Progress, checkpoint: Checkpoint) -> Result:
+        result: Result = self.system.finish(self.task.solve(progress, checkpoint))
+        return replace(result, unused=self.system.reading.unused(self.study.tables))
 
 
-def answer_all(study: Study, progress: Progress) -> RunResult:
-    # The quick sections go first, so that a mistake in one of them shows at once.
-    sections: dict[str, Any] = {
-        "effective": effective(study),
-        "evolve": evolve(_dynamics_study(study), progress=progress),
-    }
-    with suppress(OutsideTheory):
-        sections["flow"] = flow(study)
-    for name, question in _ON_REQUEST.items():
-        if study.asks_for(name):
-            sections[name] = question(study, progress=progress)
-    sections["gap"] = verdict = gap(study, progress=progress)
+def _section(name: str, study: Study) -> Section:
+    system = System(study)
+    if name == "evolve" and not study.asks_for(name):
+        # The drive is then checked on a few rungs. On two, H_eff would be exact.
+        ladder = {"rungs": min(max(system.uniform.span, 4), 6), "particles": 3, "boundary": "open"}
+        system = system.with_settings({**ladder, "method": "exact", "periods": 50, "samples": 8})
+        system.notes[:] = study.notes
+    question = question_named(name)
+    return Section(question, study, system, question.check(system))
+
+
+def checked_sections(study: Study) -> dict[str, Section]:
+    """Every section that the study asks for. The error names each one that cannot be done."""
+    sections, errors = {"effective": _section("effective", study)}, []
+    for name in ("evolve", "flow", *filter(study.asks_for, _ON_REQUEST), "gap"):
+        try:
+            sections[name] = _section(name, study)
+        except OutsideTheory:
+            continue
+        except InputError as error:
+            errors.append(
+                f"In the section [{name}]: {error}" if study.asks_for(name) else f"For `{name}`: {error}"
+            )
+    if errors:
+        raise InputError("\n".join(errors))
+    return sections
+
+
+def assembled(study: Study, sections: dict[str, Any]) -> RunResult:
+    verdict, loose = sections["gap"], [name for name, section in sections.items() if not section.converged]
+    given = Reading().unused(study.tables)
+    unused = [place for place in given if all(place in section.unused for section in sections.values())]
+    notes = [*verdict.notes, *(f"The section `{name}` did not converge." for name in loose)]
+    if study.asks_for("flow") and "flow" not in sections:
+        notes.append("The section [flow] is left out: H_eff is far from what bosonization covers.")
     return RunResult(
         system=verdict.system,
         title=study.tables.title,
         inputs=study.source,
         versions=storage.versions(),
         seed=study.tables.seed,
-        converged=all(section.converged for section in sections.values()),
-        notes=verdict.notes,
+        converged=not loose,
+        notes=notes + unused_note("run", unused),
         units=verdict.units,
+        unused=unused,
         **sections,
     )
 
