@@ -1,5 +1,10 @@
 import os
+import tempfile
 
 # The tests run in several processes, which BLAS threads would only slow down.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("PYTHONUTF8", "1")
+
+# Where commands keep their unfinished work. The folder goes when the process ends.
+_CACHE = tempfile.TemporaryDirectory()
+os.environ["XDG_CACHE_HOME"] = _CACHE.name

@@ -101,7 +101,8 @@ def test_a_warm_start_saves_steps_and_changes_no_level():
 
 
 def test_the_local_cluster_listens_on_loopback_only():
-    with connected(None, 1):
+    with connected(None, 1) as (client, _):
+        client.wait_for_workers(1)
         family = [psutil.Process(), *psutil.Process().children(recursive=True)]
         hosts = [c.laddr.ip for process in family for c in process.net_connections() if c.status == "LISTEN"]
     assert len(hosts) >= 3 and set(hosts) == {"127.0.0.1"}

@@ -1,6 +1,14 @@
 from typing import Any
 
-from pairhop.cli.shared import AsJson, CheckpointFile, StudyFile, answer, showing_progress, study_flags
+from pairhop.cli.shared import (
+    AsJson,
+    CheckpointFile,
+    StudyFile,
+    answer,
+    resuming,
+    showing_progress,
+    study_flags,
+)
 
 
 @study_flags(
@@ -15,5 +23,5 @@ def edges(
     from pairhop.studies.questions.edges import edges
 
     with showing_progress() as progress:
-        result = edges(study, checkpoint=checkpoint, progress=progress, **settings)
+        result = edges(study, checkpoint=resuming(checkpoint), progress=progress, **settings)
     answer(result, as_json)

@@ -1,6 +1,14 @@
 from typing import Any
 
-from pairhop.cli.shared import AsJson, StudyFile, answer, showing_progress, study_flags
+from pairhop.cli.shared import (
+    AsJson,
+    CheckpointFile,
+    StudyFile,
+    answer,
+    resuming,
+    showing_progress,
+    study_flags,
+)
 
 
 @study_flags(
@@ -10,10 +18,12 @@ from pairhop.cli.shared import AsJson, StudyFile, answer, showing_progress, stud
     compare="false leaves H_eff out, which is most of the time on a large sector.",
     samples="Readings a period; more than 1 shows the micromotion.",
 )
-def evolve(study: StudyFile = None, as_json: AsJson = False, **settings: Any) -> None:
+def evolve(
+    study: StudyFile = None, as_json: AsJson = False, checkpoint: CheckpointFile = None, **settings: Any
+) -> None:
     """What does the true drive do, and does H_eff follow it?"""
     from pairhop.studies.questions.evolve import evolve
 
     with showing_progress() as progress:
-        result = evolve(study, progress=progress, **settings)
+        result = evolve(study, checkpoint=resuming(checkpoint), progress=progress, **settings)
     answer(result, as_json)

@@ -1,6 +1,14 @@
 from typing import Any
 
-from pairhop.cli.shared import AsJson, CheckpointFile, StudyFile, answer, showing_progress, study_flags
+from pairhop.cli.shared import (
+    AsJson,
+    CheckpointFile,
+    StudyFile,
+    answer,
+    resuming,
+    showing_progress,
+    study_flags,
+)
 
 
 @study_flags(
@@ -14,5 +22,5 @@ def gap(
     from pairhop.studies.questions.gap import gap
 
     with showing_progress() as progress:
-        result = gap(study, checkpoint=checkpoint, progress=progress, **settings)
+        result = gap(study, checkpoint=resuming(checkpoint), progress=progress, **settings)
     answer(result, as_json)

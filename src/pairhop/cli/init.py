@@ -1,3 +1,4 @@
+import os
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
@@ -9,9 +10,13 @@ from pairhop.errors import InputError
 
 def init(path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("study.toml")) -> None:
     """Write a commented study file to start from."""
+    from pairhop.studies.storage import require_writable, write_bytes
+
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists already and was left alone. Name another file.")
+    require_writable(path.parent, str(path))
     try:
-        with path.open("xb") as file:
-            file.write((files("pairhop.studies") / "template.toml").read_bytes())
-    except FileExistsError:
-        raise InputError(f"{path} exists already and was left alone. Name another file.") from None
+        write_bytes(path, (files("pairhop.studies") / "template.toml").read_bytes())
+    except OSError as error:
+        raise InputError(f"{path} could not be written: {error.strerror}.") from None
     print(f"Wrote {path}. Edit it, then give it to `pairhop run`.")

@@ -1,6 +1,14 @@
 from typing import Any
 
-from pairhop.cli.shared import AsJson, StudyFile, answer, showing_progress, study_flags
+from pairhop.cli.shared import (
+    AsJson,
+    CheckpointFile,
+    StudyFile,
+    answer,
+    resuming,
+    showing_progress,
+    study_flags,
+)
 
 
 @study_flags(
@@ -8,10 +16,12 @@ from pairhop.cli.shared import AsJson, StudyFile, answer, showing_progress, stud
     chemical_potential="μ. Default 0.",
     pairing="Δ. Default: the hopping.",
 )
-def kitaev(study: StudyFile = None, as_json: AsJson = False, **settings: Any) -> None:
+def kitaev(
+    study: StudyFile = None, as_json: AsJson = False, checkpoint: CheckpointFile = None, **settings: Any
+) -> None:
     """The Kitaev chain, as a spin chain and as a fermionic MPS."""
     from pairhop.studies.questions.kitaev import kitaev
 
     with showing_progress() as progress:
-        result = kitaev(study, progress=progress, **settings)
+        result = kitaev(study, checkpoint=resuming(checkpoint), progress=progress, **settings)
     answer(result, as_json)

@@ -4,13 +4,15 @@ import gc
 import io
 import os
 import sys
+import warnings
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
+from pairhop.cli.shared import BAD_INPUT
 from pairhop.console import SPELLED_OUT, printable
-from pairhop.errors import InputError
+from pairhop.errors import InputError, NotSavedWarning
 from pairhop.version import __version__
 
 COMMANDS = (
@@ -29,7 +31,6 @@ COMMANDS = (
     "scan",
     "paper",
 )
-BAD_INPUT = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _name in COMMANDS:
@@ -59,6 +60,7 @@ def main() -> None:
             stream.reconfigure(errors=SPELLED_OUT)
     # Imports and plans make many objects and little garbage: collecting as often as usual costs a tenth of a run.
     gc.set_threshold(100_000)
+    warnings.simplefilter("ignore", NotSavedWarning)  # it is among the notes
     try:
         app(prog_name="pairhop")
     except (InputError, OSError) as error:

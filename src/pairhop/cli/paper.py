@@ -1,10 +1,9 @@
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pairhop.cli.shared import AsJson, Scheduler, Workers, answer, showing_progress
+from pairhop.cli.shared import AsJson, Scheduler, Workers, answer, say_written, showing_progress
 
 _FIGURES = (
     "drive, validity, phases, edges, dispersion, gap-pair-hopping, gap-alpha, gap-interaction, impure-pulses, "
@@ -28,5 +27,5 @@ def paper(
         result = paper(
             out=folder, only=only, quick=quick, scheduler=scheduler, workers=workers, progress=progress
         )
-    print(f"Wrote {folder / PAGE_FILE}", file=sys.stderr)
+    say_written(result, str(folder / PAGE_FILE))
     answer(result, as_json)

@@ -1,6 +1,14 @@
 from typing import Any
 
-from pairhop.cli.shared import AsJson, StudyFile, answer, showing_progress, study_flags
+from pairhop.cli.shared import (
+    AsJson,
+    CheckpointFile,
+    StudyFile,
+    answer,
+    resuming,
+    showing_progress,
+    study_flags,
+)
 
 
 @study_flags(
@@ -10,10 +18,12 @@ from pairhop.cli.shared import AsJson, StudyFile, answer, showing_progress, stud
     pulse_error="The relative error of a pulse's area, such as 0.5%.",
     lifetime='An atom\'s lifetime in the lattice, such as "20 s".',
 )
-def plan(study: StudyFile = None, as_json: AsJson = False, **settings: Any) -> None:
+def plan(
+    study: StudyFile = None, as_json: AsJson = False, checkpoint: CheckpointFile = None, **settings: Any
+) -> None:
     """Can this apparatus do it, and with which drive?"""
     from pairhop.studies.questions.plan import plan
 
     with showing_progress() as progress:
-        result = plan(study, progress=progress, **settings)
+        result = plan(study, checkpoint=resuming(checkpoint), progress=progress, **settings)
     answer(result, as_json)

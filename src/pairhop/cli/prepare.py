@@ -2,7 +2,15 @@ from typing import Annotated, Any
 
 import typer
 
-from pairhop.cli.shared import AsJson, StudyFile, answer, showing_progress, study_flags
+from pairhop.cli.shared import (
+    AsJson,
+    CheckpointFile,
+    StudyFile,
+    answer,
+    resuming,
+    showing_progress,
+    study_flags,
+)
 
 
 @study_flags(
@@ -21,6 +29,7 @@ def prepare(
         ),
     ] = None,
     as_json: AsJson = False,
+    checkpoint: CheckpointFile = None,
     **settings: Any,
 ) -> None:
     """Does a ramp from a simple state reach the phase? Default: 4 fermions on 8 rungs."""
@@ -28,5 +37,7 @@ def prepare(
 
     ramps = dict(entry.partition("=")[::2] for entry in ramp) if ramp else None
     with showing_progress() as progress:
-        result = prepare(study, progress=progress, **{"ramps": ramps} | settings)
+        result = prepare(
+            study, checkpoint=resuming(checkpoint), progress=progress, **{"ramps": ramps} | settings
+        )
     answer(result, as_json)

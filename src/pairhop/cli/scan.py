@@ -1,10 +1,18 @@
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from pairhop.cli.shared import AsJson, Scheduler, StudyFile, Workers, answer, showing_progress, study_flags
+from pairhop.cli.shared import (
+    AsJson,
+    Scheduler,
+    StudyFile,
+    Workers,
+    answer,
+    say_written,
+    showing_progress,
+    study_flags,
+)
 
 
 @study_flags(
@@ -44,5 +52,5 @@ def scan(
             progress=progress,
             **settings,
         )
-    print(f"Wrote scan.nc, scan.csv and scan.png in {out}", file=sys.stderr)
+    say_written(result, f"scan.nc, scan.csv and scan.png in {out}")
     answer(result, as_json)

@@ -4,26 +4,30 @@ import inspect
 import json
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from pairhop.console import printable
-from pairhop.progress import Progress
+from pairhop.progress import Notice, Progress
 
 if TYPE_CHECKING:
+    from pairhop.studies.checkpoints import PathLike
     from pairhop.studies.result import Result
 
-NOT_CONVERGED = 3
+BAD_INPUT, NOT_CONVERGED = 2, 3
 StudyFile = Annotated[
     Path | None, typer.Argument(help="A study file. Flags win over it.", show_default=False)
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 CheckpointFile = Annotated[
     Path | None,
-    typer.Option(help="Keep the states in this HDF5 file, and resume from it.", show_default=False),
+    typer.Option(
+        help="Keep the work in this HDF5 file, and resume from it. Default: a file in your cache, until done.",
+        show_default=False,
+    ),
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler. Default: this machine.")
@@ -74,7 +78,13 @@ def study_flags(only: tuple[str, ...] | None = None, **own: str) -> Callable[[Co
                 key, equals, value = assignment.partition("=")
                 if not equals:
                     raise typer.BadParameter(f"write KEY=VALUE, not {assignment!r}", param_hint="--set")
-                given[key.strip().replace("-", "_")] = value
+                key = key.strip().replace("-", "_")
+                if given.get(key) not in (None, False, value):
+                    print(
+                        printable(f"Note: {key} is given twice, and {given[key]} had no effect."),
+                        file=sys.stderr,
+                    )
+                given[key] = value
             command(**given)
 
         fixed = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
@@ -110,7 +120,13 @@ def showing_progress() -> Iterator[Progress]:
         from rich.text import Text
 
         with Console(stderr=True).status("starting (the first run compiles its kernels)") as status:
-            yield lambda message: status.update(Text(printable(message)))
+
+            def show(message: str) -> None:
+                (status.console.print if isinstance(message, Notice) else status.update)(
+                    Text(printable(message))
+                )
+
+            yield show
         return
     stage = ""
 
@@ -118,9 +134,24 @@ def showing_progress() -> Iterator[Progress]:
         nonlocal stage
         if message.split(",")[0] != stage:
             stage = message.split(",")[0]
-            print(printable(message), file=sys.stderr, flush=True)
+            with suppress(OSError):  # a log on a full disk
+                print(printable(message), file=sys.stderr, flush=True)
 
     yield log
+
+
+def resuming(checkpoint: Path | None) -> "PathLike":
+    """The file that the user named, or else one that lasts until the work is done."""
+    from pairhop.studies.asking import UnfinishedWork
+
+    return checkpoint or UnfinishedWork()
+
+
+def say_written(result: "Result", what: str) -> None:
+    from pairhop.studies.storage import all_saved
+
+    if all_saved(result.notes):
+        print(printable(f"Wrote {what}"), file=sys.stderr)
 
 
 def answer(result: "Result", as_json: bool, export: str | None = None) -> None:
@@ -130,5 +161,9 @@ def answer(result: "Result", as_json: bool, export: str | None = None) -> None:
     if export:
         for note in result.notes:
             print(printable(f"Note: {note}"), file=sys.stderr)
+    from pairhop.studies.storage import all_saved
+
+    if not all_saved(result.notes):
+        raise typer.Exit(BAD_INPUT)
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)

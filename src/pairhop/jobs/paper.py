@@ -1,19 +1,18 @@
 """Every figure of arXiv:2412.14886, with a page that holds its claims against the results."""
 
 import os
-import typing
 from collections.abc import Iterable
 from pathlib import Path
 
-import pairhop
 from pairhop.errors import InputError
-from pairhop.jobs.scans.cluster import compute, holding
+from pairhop.jobs.scans.computing import compute, holding
 from pairhop.jobs.scans.points import Point
 from pairhop.progress import Progress, silent
 from pairhop.studies import storage
 from pairhop.studies.inputs.study import resolve
 from pairhop.studies.paper.claims import PaperResult, best_point, claims
 from pairhop.studies.paper.computations import FIGURES, Answered, Answers, computations
+from pairhop.studies.questions.catalogue import question_named
 
 PAGE_FILE = "index.html"
 
@@ -66,14 +65,14 @@ def paper(
     asks.sort(key=lambda ask: ask[1] != "flow")  # these take no time, and would spoil the estimate of it
     points = [Point(question, resolve(None, settings, question)) for _, question, settings in asks]
     with holding(folder, progress):
-        outcomes, _ = compute(points, folder, scheduler, workers, progress)
+        computed = compute(points, folder, scheduler, workers, progress)
         answers: Answers = {}
         failures = {}
-        for (group, question, settings), outcome in zip(asks, outcomes, strict=True):
+        for (group, question, settings), outcome in zip(asks, computed.outcomes, strict=True):
             if "error" in outcome:
                 failures[group] = f"`{question}` failed at {settings}: {outcome['error']} Run again to retry."
                 continue
-            kind = typing.get_type_hints(getattr(pairhop, question))["return"]
+            kind = question_named(question).kind
             answers.setdefault(group, []).append(
                 Answered(settings, storage.from_dict(kind, outcome["result"], folder))
             )
@@ -87,10 +86,15 @@ def paper(
             claims=list(claims(answers)),
             best_point=best_point(answers),
             converged=not failures and not loose,
-            notes=[*failures.values(), *(f"Not converged: {system}." for system in dict.fromkeys(loose))],
+            notes=[
+                *computed.notes,
+                *failures.values(),
+                *(f"Not converged: {system}." for system in dict.fromkeys(loose)),
+            ],
         )
         progress("drawing")
-        _write(result, answers, folder)
+        with storage.saving(f"the figures in {folder}", result.notes):
+            _write(result, answers, folder)
     return result
 
 

@@ -9,13 +9,14 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from pairhop.errors import InputError
-from pairhop.jobs.scans.cluster import compute, holding
+from pairhop.jobs.scans.computing import compute, holding
 from pairhop.jobs.scans.grid import Axis, read_axes
 from pairhop.jobs.scans.points import Outcome, Point
-from pairhop.jobs.scans.tables import csv_text, tabulate
+from pairhop.jobs.scans.tables import csv_text, flat_axes, shared_notes, tabulate, unused_everywhere
 from pairhop.progress import Progress, silent
 from pairhop.studies import storage
-from pairhop.studies.inputs.study import Study, StudyLike, resolve
+from pairhop.studies.inputs.reading import unused_note
+from pairhop.studies.inputs.study import Study, StudyLike, locate, resolve
 from pairhop.studies.result import Units
 from pairhop.studies.scan_result import ScanResult
 
@@ -47,11 +48,25 @@ def _points(study: Study, question: str, axes: list[Axis]) -> list[Point | str]:
     return points
 
 
+def _axis_notes(question: str, axes: list[Axis], flat: list[str], unused: list[str]) -> list[str]:
+    notes = []
+    for axis in axes:
+        if ".".join(filter(None, locate(axis.name, question))) in unused:
+            notes.append(
+                f"`{question}` never reads {axis.name} here, so the scan is flat along it and shows no physics."
+            )
+        elif axis.name in flat:
+            notes.append(
+                f"No number changes with {axis.name}: it has no effect on `{question}` with these settings."
+            )
+    return notes
+
+
 def _write(result: ScanResult, folder: Path) -> None:
     from pairhop.report.style import png
 
-    with storage.replacing(folder / "scan.nc") as scratch:
-        result.dataset.to_netcdf(scratch, engine="h5netcdf")
+    # HDF5 can crash on a full disk, so the file is made in memory.
+    storage.write_bytes(folder / "scan.nc", bytes(result.dataset.to_netcdf(engine="h5netcdf")))
     cells = zip(product(*result.axes.values()), zip(*result.columns.values(), strict=True), strict=True)
     rows = ([*place, *values, result.units.energy, result.title] for place, values in cells)
     storage.write_text(
@@ -84,10 +99,8 @@ def scan(
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
         stack.enter_context(holding(folder, progress))
-        found, computed = compute(
-            [p for p in points if isinstance(p, Point)], folder, scheduler, workers, progress
-        )
-        answers = iter(found)
+        computed = compute([p for p in points if isinstance(p, Point)], folder, scheduler, workers, progress)
+        answers = iter(computed.outcomes)
         outcomes: list[Outcome] = [
             next(answers) if isinstance(point, Point) else {"error": point} for point in points
         ]
@@ -95,7 +108,16 @@ def scan(
         results = [outcome for outcome in outcomes if "result" in outcome]
         units = {name: unit for outcome in results for name, unit in outcome["units"].items()}
         units |= {f"{name}_{end}": units[name] for name in series.keys() & units for end in ("first", "last")}
-        notes = list(dict.fromkeys(note for outcome in results for note in outcome["result"]["notes"]))[:10]
+        unused = unused_everywhere(outcomes)
+        flat = flat_axes(outcomes, axes)
+        notes = [
+            *checked.notes,
+            *_axis_notes(question, axes, flat, unused),
+            *shared_notes(outcomes, question),
+        ]
+        if checked.tables.solver.threads not in (None, 1):
+            notes.append("threads had no effect: a scan gives each point one. Set workers.")
+        notes = list(dict.fromkeys(notes + computed.notes + unused_note(question, unused)))
         numeric = [name for name, values in columns.items() if not any(isinstance(v, str) for v in values)]
         if results and plot and plot not in numeric:
             notes.append(f"There is no number {plot!r} to plot. Choose from: {', '.join(numeric)}.")
@@ -109,11 +131,14 @@ def scan(
             series=series,
             column_units=units | {axis.name: axis.unit for axis in axes if axis.unit},
             quantity=plot if plot and plot in numeric else _PLOTTED[question],
-            computed=computed,
+            computed=computed.count,
             converged=not {"failed", "not converged"} & set(columns["status"]),
             notes=notes,
+            unused=unused,
+            flat_axes=flat,
             units=Units(**results[0]["result"]["units"]) if results else Units(),
         )
         if out is not None:
-            _write(result, folder)
+            with storage.saving(f"the scan's files in {folder}", result.notes):
+                _write(result, folder)
     return result

@@ -17,7 +17,8 @@ _SYMBOLS = {"alpha": "α", "eta": "η", "interaction": "interaction U₀", "fill
 
 def _name(result: ScanResult, key: str) -> str:
     unit = result.column_units.get(key)
-    return _SYMBOLS.get(key, key.replace("_", " ")) + (f" ({unit})" if unit else "")
+    name = _SYMBOLS.get(key, key.replace("_", " ")) + (f" ({unit})" if unit else "")
+    return f"{name}: it has no effect here" if key in result.flat_axes else name
 
 
 def _text(value: Any) -> str:

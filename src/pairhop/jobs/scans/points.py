@@ -1,18 +1,21 @@
 """One question at one setting: how a worker answers it, and where the answer is kept."""
 
-import hashlib
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import pairhop
 from pairhop.errors import InputError
 from pairhop.exact.spectra import warm_starts
+from pairhop.resources import limited_to
 from pairhop.studies import storage
 from pairhop.studies.inputs.study import Study, study_from_source
+from pairhop.studies.questions.catalogue import question_named
 from pairhop.studies.result import units_by_field
+from pairhop.studies.system import System
 from pairhop.version import __version__
 
 Outcome = dict[str, Any]  # "result" and its "units", or the "error"
@@ -25,22 +28,25 @@ class Point:
 
     @cached_property
     def key(self) -> str:
-        """A digest of everything that the answer depends on."""
-        ignored: Any = {"title": True, "format": True, "scan": True, "solver": {"threads"}}
-        inputs = self.study.tables.model_dump(exclude_unset=True, exclude=ignored, warnings=False)
-        text = json.dumps(
-            [__version__, self.question, inputs, self.study.units], sort_keys=True, default=repr
-        )
-        return hashlib.sha256(text.encode()).hexdigest()[:32]
+        return self.study.fingerprint(self.question)
+
+    @property
+    def source(self) -> dict[str, Any]:
+        """The study without the scan's own table."""
+        return {name: table for name, table in self.study.source.items() if name != "scan"}
+
+    def seconds(self) -> float:
+        """About how long it takes; no time, if it will be refused."""
+        with suppress(Exception):
+            return question_named(self.question).check(System(self.study)).seconds
+        return 0.0
 
 
-def answer_point(question: str, source: dict[str, Any], version: str) -> Outcome:
+def answer_point(question: str, source: dict[str, Any], memory: int | None = None) -> Outcome:
     """Runs on a worker, which needs no files. Whatever goes wrong becomes the point's reason."""
-    if version != __version__:
-        return {"error": f"The worker has pairhop {__version__}, and the client {version}."}
     try:
-        with warm_starts():
-            result = getattr(pairhop, question)(study_from_source(source), threads=1)
+        with warm_starts(), limited_to(threads=1, memory=memory):
+            result = question_named(question).ask(study_from_source(source), {}, lambda message: None)
     except Exception as error:
         return {"error": str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"}
     return {"result": json.loads(json.dumps(result.to_dict())), "units": units_by_field(result)}
@@ -58,7 +64,16 @@ class PointStore:
             content = storage.read_json(self.folder / f"{point.key}.json", "point")
         except InputError:
             return None
-        return content if "result" in content and content.get("key") == point.key else None
+        ours = content.get("key") == point.key and content.get("versions", {}).get("pairhop") == __version__
+        return content if ours and "result" in content else None
+
+    def other_versions(self) -> set[str]:
+        """The releases, this one apart, that a sample of the stored points comes from."""
+        found = set()
+        for file in islice(self.folder.glob("*.json"), 50):
+            with suppress(InputError, KeyError):
+                found.add(storage.read_json(file, "point")["versions"]["pairhop"])
+        return found - {__version__}
 
     def save(self, point: Point, outcome: Outcome) -> None:
         about = {"key": point.key, "question": point.question, "inputs": point.study.source}

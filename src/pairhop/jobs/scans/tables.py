@@ -5,9 +5,14 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from pairhop.console import printable
-from pairhop.jobs.scans.points import Outcome
+import numpy as np
 
+from pairhop.console import printable
+from pairhop.jobs.scans.grid import Axis
+from pairhop.jobs.scans.points import Outcome
+from pairhop.studies.inputs.reading import unused_note
+
+_MOST_NOTES = 10
 _SKIPPED = {"system", "filling", "tensor_symmetry", "parity_axis"}
 
 
@@ -35,6 +40,37 @@ def tabulate(
             for end, index in (("first", 0), ("last", -1)):
                 columns[f"{name}_{end}"] = [row[index] if row else None for row in rows]
     return columns | {"reason": [outcome.get("error", "") for outcome in outcomes]}, series
+
+
+def unused_everywhere(outcomes: list[Outcome]) -> list[str]:
+    """The settings that no point has read."""
+    lists = [outcome["result"]["unused"] for outcome in outcomes if "result" in outcome]
+    return [place for place in (lists[0] if lists else []) if all(place in unused for unused in lists)]
+
+
+def shared_notes(outcomes: list[Outcome], question: str) -> list[str]:
+    """The points' notes, each once, without those on unused settings."""
+    results = [outcome["result"] for outcome in outcomes if "result" in outcome]
+    notes = (
+        n for result in results for n in result["notes"] if n not in unused_note(question, result["unused"])
+    )
+    return list(dict.fromkeys(notes))[:_MOST_NOTES]
+
+
+def flat_axes(outcomes: list[Outcome], axes: list[Axis]) -> list[str]:
+    """Those along which no number changes, rounding apart. A key can be read and yet cancel from the answer."""
+    columns, _ = tabulate(outcomes, [axis.name for axis in axes])
+    numbers = [values for values in columns.values() if not any(isinstance(value, str) for value in values)]
+    if "failed" in columns["status"] or not numbers:
+        return []
+    grid = np.array(numbers, float).reshape(-1, *(len(axis.labels) for axis in axes))
+    noise = 1e-12 * np.nanmax(np.abs(grid))
+    return [
+        axis.name
+        for index, axis in enumerate(axes, 1)
+        if len(axis.labels) > 1
+        and np.allclose(grid, grid.take([0], index), rtol=1e-9, atol=noise, equal_nan=True)
+    ]
 
 
 def _cell(value: Any) -> Any:
