@@ -183,13 +183,13 @@ class Experiment:
             notes = [*notes, "H_eff does not change smoothly along this ramp. Use dynamics = driven."]
         heating_error = fine.heating_error
         if fine.heating is not None and twin.heating is not None and heating_error is not None:
-            heating_error += rule.error(abs(fine.heating - twin.heating))
-        weight_error = rule.error(abs(fine.ground_state_weight - twin.ground_state_weight))
+            heating_error += found.share * abs(fine.heating - twin.heating)
+        weight_error = found.share * abs(fine.ground_state_weight - twin.ground_state_weight)
         result = replace(
             fine,
             step_error=found.error + drift,
             ground_state_weight_error=weight_error + drift + fine.discarded_weight,
-            excess_energy_error=rule.error(abs(fine.excess_energy - twin.excess_energy)),
+            excess_energy_error=found.share * abs(fine.excess_energy - twin.excess_energy),
             heating_error=heating_error,
             converged=fine.converged and not notes,
         )

@@ -12,6 +12,7 @@ Run = TypeVar("Run")
 TWIN, NOMINAL = 1, 2  # finenesses
 _FINEST = 32
 _SAFETY = 2.0  # Richardson's estimate is exact only for small steps
+_NOT_SMALL = 0.05  # runs that differ by this much do not follow the order, and the whole difference counts
 
 
 @dataclass(frozen=True)
@@ -22,15 +23,19 @@ class Stepping:
     tolerance: float
     adjustable: bool
 
-    def error(self, difference: float) -> float:
-        """That of the finer of two runs which differ by this much."""
-        return _SAFETY * difference / ((1 << self.order) - 1)
+    def share(self, difference: float) -> float:
+        """Of the difference between two runs, the part that is the finer one's error."""
+        richardson = _SAFETY / ((1 << self.order) - 1)
+        return max(richardson, min(difference / _NOT_SMALL, 1.0))
 
 
 @dataclass(frozen=True)
 class Refined(Generic[Run]):
+    """Any number's error is ``share`` times its difference from the twin's. ``error`` is the largest."""
+
     run: Run
     twin: Run
+    share: float
     error: float
     notes: list[str]  # if the error is too large
 
@@ -44,22 +49,23 @@ def refined(
 ) -> Refined[Run]:
     """Run at the nominal fineness and at its twin's; then halve the step while that is needed, allowed and helps."""
     fineness, fine, twin = NOMINAL, run(NOMINAL), run(TWIN)
-    error = stepping.error(difference(fine, twin))
-    helps = stepping.adjustable
-    while error > stepping.tolerance and helps and fineness < _FINEST:
+    apart, helps = difference(fine, twin), True
+    while (
+        stepping.share(apart) * apart > stepping.tolerance
+        and stepping.adjustable
+        and helps
+        and fineness < _FINEST
+    ):
         fineness *= 2
-        before, twin, fine = error, fine, run(fineness)
-        error = stepping.error(difference(fine, twin))
+        before, twin, fine = apart, fine, run(fineness)
+        apart = difference(fine, twin)
         # A small difference that does not fall comes from the truncation. A large one is only saturated.
-        helps = error < 0.7 * before or difference(fine, twin) > 0.1
-    if error <= stepping.tolerance:
-        return Refined(fine, twin, error, [])
-    cure = (
-        "Raise bond_dim, since a shorter step did not help"
-        if stepping.adjustable and not helps
-        else "Give a shorter time_step"
-    )
-    note = (
-        f"The time step's error is about {error:.1g}, above step_tolerance = {stepping.tolerance:g}. {cure}."
-    )
-    return Refined(fine, twin, error, [note])
+        helps = apart < 0.7 * before or apart > 2 * _NOT_SMALL
+    share, notes = stepping.share(apart), []
+    if share * apart > stepping.tolerance:
+        cure = "Give a shorter time_step" if helps else "Raise bond_dim, since a shorter step did not help"
+        notes.append(
+            f"The time step's error is about {share * apart:.2g}, above step_tolerance = "
+            f"{stepping.tolerance:g}. {cure}."
+        )
+    return Refined(fine, twin, share, share * apart, notes)

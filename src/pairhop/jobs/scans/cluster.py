@@ -16,6 +16,8 @@ from pairhop.machine import memory_bytes
 from pairhop.progress import Notice, Progress
 from pairhop.version import __version__
 
+_TICK = 0.5  # seconds between looks at the local workers
+
 
 @contextmanager
 def connected(scheduler: str | None, workers: int) -> Iterator[tuple[Any, LocalWorkers | None]]:
@@ -110,14 +112,17 @@ def on_cluster(
             future.add_done_callback(finished.put)
             waiting[future] = point
         while waiting:
+            if local:
+                local.keep_alive()
             try:
-                future = finished.get(timeout=0.5)
+                future = finished.get(timeout=_TICK)
+                # A finished point can go down with its worker, and then needs another to compute it again.
+                outcome = future.result(timeout=10 * _TICK if local else None)
             except Empty:
-                if local:
-                    local.keep_alive()
                 continue
-            try:
-                outcome = future.result()
+            except TimeoutError:
+                finished.put(future)
+                continue
             except Exception as error:
                 outcome = {"error": f"The cluster lost this point: {type(error).__name__}: {error}"}
             if "unfit" in outcome:

@@ -111,8 +111,10 @@ class _Descent:
         variance, rungs = energy_variance(self.mpo, ground.state), len(ground.state)
         weight = ground.discarded + sum(lower.discarded for lower in self.below)
         converged = settled and variance <= self.mpo.strength**2 * (weight + 1e-12 * rungs)
-        # A weight w in states ε above the ground state costs wε, and makes the variance wε².
-        error = max(ground.error, math.sqrt(variance * weight))
+        # A weight w in states ε above the ground state costs wε, and makes the variance wε². Twice that is safe.
+        error = max(ground.error, 2 * math.sqrt(variance * weight))
+        # Two levels a distance d apart stay mixed if a sweep gains only d², and then the variance is about d².
+        error = max(error, math.sqrt(min(variance, self.floor * self.mpo.scale)))
         if self.below:
             shared = sum(abs(overlap(lower.state, ground.state)) ** 2 for lower in self.below)
             if shared > 1e-6 + min(weight, 0.1):
