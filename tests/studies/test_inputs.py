@@ -112,7 +112,8 @@ def test_lab_units_give_the_dimensionless_twin(hopping, width):
 @pytest.mark.parametrize(
     "text",
     ["-1.5(2)", "-1.50 (2)(3)", "-15(2)e-1", "-1.5(0.2)", "-1.5+-0.2", "−1.5 ± 0.2", "-1.5 +/- 2e-1", "(-1.5 -+ 0.2)",
-     r"-1.5 \pm 0.2", "-1.5^{+0.2}_{-0.1}", "-1.5(+2/-1)", "-1,5 ± 0,2", "-1.5 ± 0.2 ± 0.1", "-(15 ± 2) × 10⁻¹"],
+     r"-1.5 \pm 0.2", "-1.5^{+0.2}_{-0.1}", "-1.5(+2/-1)", "-1,5 ± 0,2", "-1.5 ± 0.2 ± 0.1", "-1.5 ± 2 %",
+     "-1.5+-pi/20", "-(15 ± 2) × 10⁻¹"],
 )  # fmt: skip
 def test_an_uncertainty_is_dropped_with_a_note(text):
     study = load_study(interaction=text)
@@ -125,7 +126,9 @@ def test_an_uncertainty_is_dropped_with_a_note(text):
     "text", ["100(2) Hz", "100 ± 2 Hz", "100 Hz ± 2 Hz", "(100 +- 2) Hz", "100 Hz +/- 2 %", "100Hz±0.002kHz"]
 )
 def test_an_uncertainty_with_a_unit(text):
-    study = load_study(hopping=text, interaction="-150(3) Hz", pulse_width="20(1) us", pulse_error="0.5(1) %")
+    study = load_study(
+        hopping=text, interaction="-150(3) Hz", pulse_width="20(1) us", pulse_error="0.5 ± 0.1 %"
+    )
     assert (
         study.tables
         == load_study(
@@ -171,3 +174,9 @@ def test_a_file_in_a_national_code_page_keeps_its_title(encoding, title, tmp_pat
     assert guessed.tables.title == title and "encoding" in guessed.notes[0]
     path.write_bytes(f"# coding: {encoding}\n{text}".encode(encoding))
     assert load_study(path).tables == guessed.tables and not load_study(path).notes
+
+
+@pytest.mark.parametrize("text", ["0.5 ± 2 %", "5+-1*10^-1", "0.5 ± ?"])
+def test_an_ambiguous_uncertainty_is_refused(text):
+    with pytest.raises(InputError, match="Give the central value"):
+        load_study(alpha=text)

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Pla
 from pairhop.operators.rung import AXES, Axis
 from pairhop.studies.inputs.expressions import fraction, real_number, whole_number
 from pairhop.studies.inputs.typography import plain_text
-from pairhop.studies.inputs.uncertainties import central_value
+from pairhop.studies.inputs.uncertainties import Percent, central_value
 from pairhop.studies.inputs.units import Dimension, dimensionless, split_quantity
 
 Value = TypeVar("Value")
@@ -21,11 +21,16 @@ class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
-def _central(given: object, info: ValidationInfo) -> object:
-    central = central_value(given) if isinstance(given, str) and len(given) < 200 else given
+def _central(given: object, info: ValidationInfo, percent: Percent = None) -> object:
+    central = central_value(given, percent) if isinstance(given, str) and len(given) < 200 else given
     if central is not given and info.context:
         info.context["notes"].append(f"{info.field_name} = {given} is taken as {central}, its central value.")
     return central
+
+
+def _without_uncertainty(percent: Percent = None) -> BeforeValidator:
+    """It goes last among a type's validators, since pydantic runs the last one first."""
+    return BeforeValidator(lambda given, info: _central(given, info, percent))
 
 
 def _quantity(dimension: Dimension, *, real: bool = True) -> Callable[[object, ValidationInfo], complex]:
@@ -91,12 +96,13 @@ def _length(given: object, info: ValidationInfo) -> tuple[float, Literal["fracti
     return value, "time" if timed else "fraction"
 
 
-_CENTRAL = BeforeValidator(_central)  # pydantic runs the last of a type's validators first
+_CENTRAL, _MEASURED = _without_uncertainty(), _without_uncertainty("relative")
 Number = Annotated[float, BeforeValidator(real_number), _CENTRAL]
+RelativeError = Annotated[float, BeforeValidator(real_number), _without_uncertainty("unit"), within(-1, 1)]
 Count = Annotated[int, BeforeValidator(whole_number), _CENTRAL]
-Energy = Annotated[float, BeforeValidator(_quantity("energy")), _CENTRAL]
-ComplexEnergy = Annotated[complex, PlainValidator(_quantity("energy", real=False)), _CENTRAL]
-Time = Annotated[float, BeforeValidator(_quantity("time")), _CENTRAL, within(0, open_below=True)]
+Energy = Annotated[float, BeforeValidator(_quantity("energy")), _MEASURED]
+ComplexEnergy = Annotated[complex, PlainValidator(_quantity("energy", real=False)), _MEASURED]
+Time = Annotated[float, BeforeValidator(_quantity("time")), _MEASURED, within(0, open_below=True)]
 Filling = Annotated[Fraction, PlainValidator(_filling), _CENTRAL]
 Direction = Annotated[Axis, PlainValidator(_axis)]
 # (value, "fraction" or "time")

@@ -16,6 +16,7 @@ from pairhop.studies.inputs.fields import (
     Filling,
     Number,
     PartOfPeriod,
+    RelativeError,
     Several,
     Table,
     Text,
@@ -92,8 +93,8 @@ class DriveTable(Table):
 
 
 class ImperfectionsTable(Table):
-    pulse_error: Annotated[Number, within(-1, 1)] = 0.0
-    leg_imbalance: Annotated[Number, within(-1, 1)] = 0.0
+    pulse_error: RelativeError = 0.0
+    leg_imbalance: RelativeError = 0.0
     trap: Energy = 0.0
     disorder: Annotated[Energy, within(0)] = 0.0
     rung_hopping: Energy = 0.0

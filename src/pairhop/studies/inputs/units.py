@@ -82,7 +82,7 @@ def _in_base_units(number: object, unit: str, dimension: Dimension) -> tuple[com
 
 def lab_units(hopping: object) -> LabUnits | None:
     """The units that this value of the hopping sets up, if it has a unit."""
-    number, unit = split_quantity(hopping)
+    number, unit = split_quantity(central_value(hopping, "relative") if isinstance(hopping, str) else hopping)
     if not unit:
         return None
     value, label = _in_base_units(number, unit, "energy")
