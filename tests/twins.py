@@ -73,6 +73,13 @@ def random_space(rng, widest=7):
     return Space(charges, rng.integers(1, widest, len(charges)))
 
 
+def full_disk():
+    """As a child's preexec_fn: no file can grow past a few bytes."""
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+
+
 def command(*arguments, cwd=None, timeout=300, encoding="utf-8", **options):
     return subprocess.run(
         [sys.executable, "-m", "pairhop", *map(str, arguments)],

@@ -1,16 +1,19 @@
 import csv
 import json
+import os
+import shutil
 import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import numpy as np
 import psutil
 import pytest
 import xarray
-from twins import command
+from distributed import Client
+from twins import DATA, command
 
 import pairhop
 from pairhop import InputError
@@ -37,6 +40,31 @@ def wait_until(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
+
+
+PRIVATE = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+def start_scheduler(stack, folder):
+    contact = folder / "contact.json"
+    start(
+        stack,
+        "distributed.cli.dask_scheduler",
+        *PRIVATE,
+        "--port",
+        0,
+        "--scheduler-file",
+        contact,
+        cwd=folder,
+    )
+    wait_until(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
+    return json.loads(contact.read_text())["address"]
+
+
+def start_worker(stack, address, folder):
+    return start(
+        stack, "distributed.cli.dask_worker", address, *PRIVATE, "--nthreads", 1, "--no-nanny", cwd=folder
+    )
 
 
 def test_a_rerun_computes_only_what_is_missing_or_changed(tmp_path):
@@ -109,23 +137,14 @@ def test_the_local_cluster_listens_on_loopback_only():
 
 
 def test_a_killed_worker_and_a_killed_client_lose_nothing(tmp_path):
-    serial, out, contact = (
-        pairhop.scan(workers=1, **SLOW),
-        tmp_path / "client" / "out",
-        tmp_path / "contact.json",
-    )
+    serial, out = pairhop.scan(workers=1, **SLOW), tmp_path / "client" / "out"
 
     def stored():
         return len(list(out.glob("points/*.json")))
 
     with ExitStack() as stack:
-        private = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        arguments = ["distributed.cli.dask_scheduler", *private, "--port", 0, "--scheduler-file", contact]
-        start(stack, *arguments, cwd=tmp_path / "scheduler")
-        wait_until(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
-        address = json.loads(contact.read_text())["address"]
-        arguments = ["distributed.cli.dask_worker", address, *private, "--nthreads", 1, "--no-nanny"]
-        workers = [start(stack, *arguments, cwd=tmp_path / name) for name in "ab"]
+        address = start_scheduler(stack, tmp_path / "scheduler")
+        workers = [start_worker(stack, address, tmp_path / name) for name in "ab"]
         flags = "scan --question spectrum --rungs 10 --particles 7 --set levels=1 --vary alpha=0.5:0.9:14 --out out"
         client = start(stack, "pairhop", *flags.split(), "--scheduler", address, cwd=out.parent)
         wait_until(lambda: stored() >= 2)
@@ -178,3 +197,74 @@ def test_control_characters_in_a_users_text_reach_no_file(tmp_path):
     pairhop.scan(question="flow", vary=vary, title="a\0b\udc80", out=tmp_path, workers=1)
     assert xarray.load_dataset(tmp_path / "scan.nc").title == "a b "
     assert b"\0" not in (tmp_path / "scan.csv").read_bytes()
+
+
+def test_only_the_workers_need_pairhop_and_one_without_it_is_named(tmp_path):
+    # `python -m` looks in its working folder first, so these files stand in for what a machine has installed.
+    for name, source in (("bare", "raise ModuleNotFoundError('pairhop')"), ("old", "__version__ = '0.0.1'")):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "pairhop.py").write_text(source)
+    with ExitStack() as stack:
+        address = start_scheduler(stack, tmp_path / "bare")
+        settings = {"question": "flow", "vary": {"alpha": [0.5, 0.6]}, "scheduler": address}
+        for name, words in (("bare", "cannot import pairhop"), ("old", "has pairhop 0.0.1")):
+            with ExitStack() as one_worker:
+
+                def join_late(message, name=name):
+                    if "waiting for the cluster" in message:
+                        start_worker(one_worker, address, tmp_path / name)
+
+                for _ in ("joining later", "there from the start"):
+                    with pytest.raises(InputError, match=words):
+                        pairhop.scan(progress=join_late, **settings)
+            with Client(address, set_as_default=False) as client:
+                wait_until(lambda: not client.nthreads())
+        start_worker(stack, address, tmp_path / "fit")
+        assert pairhop.scan(**settings).columns["status"] == ["ok", "ok"]
+
+
+def test_a_local_scan_leaves_the_caller_as_it_was_however_it_ends():
+    def state():
+        return dict(os.environ), sys.modules["__main__"], psutil.Process().children(recursive=True)
+
+    before, settings = state(), {"question": "flow", "vary": {"alpha": "0.5:1:40"}, "workers": 2}
+
+    def interrupt(message):
+        assert state()[:2] == before[:2]
+        if message.startswith("2 of"):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as kept:  # its traceback keeps every frame alive
+        pairhop.scan(progress=interrupt, **settings)
+    assert state() == before and kept.traceback
+
+    def kill_the_workers(message):
+        for child in psutil.Process().children() if message.startswith("1 of") else []:
+            if child not in before[2]:
+                child.kill()
+
+    assert pairhop.scan(progress=kill_the_workers, **settings).converged and state() == before
+
+
+def test_local_workers_end_with_a_killed_scan(tmp_path):
+    with ExitStack() as stack:
+        flags = "scan --question spectrum --rungs 9 --vary alpha=0.5:0.9:200 --workers 2"
+        client = start(stack, "pairhop", *flags.split(), cwd=tmp_path)
+        wait_until(lambda: any(tmp_path.glob("*/points/*.json")))
+        workers = psutil.Process(client.pid).children(recursive=True)
+
+    def has_ended(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.status() == psutil.STATUS_ZOMBIE
+        return True
+
+    assert len(workers) == 2
+    wait_until(lambda: all(map(has_ended, workers)))
+
+
+def test_the_first_releases_points_are_kept_and_computed_again(tmp_path):
+    shutil.copytree(DATA / "format-1/scan", tmp_path, dirs_exist_ok=True)
+    (file,) = tmp_path.glob("points/*.json")
+    stored = file.read_text()
+    found = pairhop.scan(question="spectrum", vary={"rungs": [3]}, out=tmp_path, workers=1)
+    assert found.computed == 1 and "0.1.0" in found.notes[0] and file.read_text() == stored

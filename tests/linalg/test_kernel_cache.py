@@ -1,12 +1,15 @@
 """The cache of machine code, on a copy of the package whose kernels can be edited."""
 
+import json
 import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from twins import command
 
 import pairhop
 from pairhop.linalg import small_products
@@ -89,3 +92,25 @@ def test_no_two_processes_give_different_code_one_symbol(copy):
     assert len(symbols) == 2 and all("factor" in symbol for symbol in symbols)
     strips = [getattr(small_products, f"_strip_{width}").py_func.__qualname__ for width in (1, 2, 4, 8)]
     assert len(set(strips)) == 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("together", [False, True])
+@pytest.mark.parametrize("hash_seed", range(10))
+def test_commands_that_fill_one_empty_cache_in_turn_or_at_once(hash_seed, together, tmp_path):
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONHASHSEED": str(hash_seed)}
+
+    def ask(line):
+        return json.loads(command(*line.split(), "--json", cwd=tmp_path, env=variables, timeout=900).stdout)
+
+    with ThreadPoolExecutor(2 if together else 1) as pool:
+        edges, gap = pool.map(ask, ["edges --rungs 6 --bond-dim 12", "gap --bond-dims 12"])
+    scan = ask(
+        "scan --question edges --rungs 9 --bond-dim 48 --eta 1.2 --set form=stroboscopic --vary order=1,0 --workers 1"
+    )
+    exact = [
+        pairhop.spectrum(rungs=9, eta=1.2, form="stroboscopic", order=n, levels=1).levels[0] for n in (1, 0)
+    ]
+    assert scan["columns"]["energy"] == pytest.approx(exact, abs=2e-5)
+    assert edges["energy"] == pytest.approx(pairhop.edges(rungs=6, bond_dim=12).energy, abs=1e-9)
+    assert gap["gap"] == pytest.approx(pairhop.gap(bond_dims=12).gap, abs=1e-6)

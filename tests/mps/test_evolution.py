@@ -86,3 +86,41 @@ def test_the_spectral_function_equals_the_lehmann_sum(small):
             expected += curve(sign * (values - energy) - potential, np.abs(vectors.conj().T @ moved) ** 2)
         assert converged and pair[1].sum() == pytest.approx(1)
         assert np.allclose(curve(*pair), expected, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("solver", "converged"),
+    [
+        ({"time_step": 1}, False),
+        ({"time_step": 0.25, "step_order": 4}, True),
+        ({"time_step": 0.05}, True),
+        ({}, True),
+    ],
+)
+def test_the_steps_error_is_estimated_and_decides_convergence(solver, converged):
+    settings = {"start": "ab0a0", "periods": 3, "samples": 2, "period": 2, "interaction": -3}
+    found = pairhop.evolve(method="mps", **settings, **solver)
+    true = miss(settings, **solver)
+    assert true < found.step_error < 20 * true
+    assert found.converged == converged == (found.step_error <= 0.005)
+    assert converged or "shorter time_step" in found.notes[-1]
+
+
+def test_steps_longer_than_the_drives_own_are_not_mistaken_for_exact():
+    settings = {"start": "ab0a0", "periods": 5, "samples": 2}
+    assert (
+        pairhop.evolve(method="mps", time_step=50, **settings).step_error
+        > miss(settings, time_step=50)
+        > 1e-5
+    )
+
+
+@pytest.mark.parametrize(("method", "step"), [("mps", 0.2), ("exact", 1.0)])
+def test_a_ramps_errors_cover_its_distance_from_a_fine_one(method, step):
+    settings = {"rungs": 5, "particles": 2, "duration": 4}
+    right = pairhop.prepare(time_step=0.02, **settings).ramps[0]
+    (found,) = pairhop.prepare(method=method, time_step=step, **settings).ramps
+    assert right.step_error < 1e-7
+    assert 1e-5 < abs(found.ground_state_weight - right.ground_state_weight) < found.ground_state_weight_error
+    assert abs(found.excess_energy - right.excess_energy) < found.excess_energy_error
+    assert not pairhop.prepare(method=method, time_step=step, step_tolerance=1e-6, **settings).converged

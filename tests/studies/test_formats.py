@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import h5py
 import pytest
 import xarray
 from twins import DATA
@@ -39,10 +40,14 @@ def test_every_section_is_printed_and_drawn():
 
 def test_checkpoints_continue(tmp_path):
     finite, infinite = (shutil.copy(FIRST / name, tmp_path) for name in ("edges.h5", "gap.h5"))
-    messages = []
-    pairhop.edges(rungs=6, parity="even", bond_dim=8, checkpoint=finite, progress=messages.append)
-    pairhop.gap(bond_dim=6, checkpoint=infinite, progress=messages.append)
-    assert messages == ["measuring"]
+    for question, path, settings, name, key in (
+        (pairhop.edges, finite, {"rungs": 6, "parity": "even", "bond_dim": 8}, "L = 6 even", "energy"),
+        (pairhop.gap, infinite, {"bond_dim": 6}, "bond_dim 6 threshold 1e-14", "energy_per_rung"),
+    ):
+        with h5py.File(path) as file:
+            record = json.loads(file[name].attrs["record"])
+        found = question(checkpoint=path, **settings)
+        assert getattr(found, key) == pytest.approx(record.get("point", record)[key], abs=1e-4)
     assert pairhop.edges(rungs=6, parity="even", checkpoint=finite).energy == pytest.approx(-6.73380233553)
     assert pairhop.gap(bond_dim=12, checkpoint=infinite).energy_per_rung == pytest.approx(-1.245, abs=1e-3)
 
