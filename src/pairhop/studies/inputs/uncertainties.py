@@ -15,7 +15,7 @@ _ASYMMETRIC = re.compile(
 _IMAGINARY_PART = re.compile(rf"\+-{_NUMBER}[ij]$")  # of a complex number, as programs print it
 _PLUS_MINUS = re.compile(
     rf"(?<=[^\s(*/^])\s*(?:±|∓|\\pm|\+\s*/\s*-|-\s*/\s*\+|\+-|-\+)\s*(?:{_NUMBER}(?:\s*\*?\s*pi)?|pi)(?:/\d+)?"
-    r"(?P<unit>\s*(?:[%°]|/?[^\W\d_]+(?:\s*/\s*[^\W\d]+)?)?)(?=\s*(?:$|[)±\\]|\+/?-))"
+    r"(?P<unit>(?:\s*(?:[%°]|/?[^\W\d_]+(?:\s*/\s*[^\W\d]+)?))?)(?=\s*(?:$|[)±\\]|\+/?-))"
 )
 
 
