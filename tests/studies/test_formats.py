@@ -74,3 +74,22 @@ def test_newer_and_damaged_results_are_refused(tmp_path):
         (tmp_path / "results.json").write_text(json.dumps(stored | change))
         with pytest.raises(InputError, match=message):
             pairhop.load_result(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("question", "settings", "key"),
+    [
+        ("prepare", {"rungs": 4, "particles": 2, "duration": "1,2"}, "ground_state_weight"),
+        ("evolve", {"start": "ab0", "method": "mps", "periods": 3.0}, "fidelity"),
+    ],
+)
+def test_an_interrupted_evolution_opens_however_its_settings_are_spelled(question, settings, key, tmp_path):
+    ask, path = getattr(pairhop, question), shutil.copy(FIRST / f"{question}.h5", tmp_path)
+    assert getattr(ask(checkpoint=path, **settings), key) == pytest.approx(getattr(ask(**settings), key))
+    with pytest.raises(InputError, match="other parameters"):
+        ask(checkpoint=path, alpha=0.4, **settings)
+
+
+def test_a_finished_section_opens():
+    stored = storage.read_json(FIRST / "section.json", "section")["result"]
+    assert holds(storage.from_dict(type(pairhop.flow()), stored, FIRST).to_dict(), stored)

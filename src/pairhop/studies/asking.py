@@ -8,7 +8,13 @@ from pathlib import Path
 from typing import Any, Generic
 
 from pairhop.progress import Notice, Progress, silent
-from pairhop.studies.checkpoints import Checkpoint, PathLike, identity, named_checkpoint, scratch_checkpoint
+from pairhop.studies.checkpoints import (
+    Checkpoint,
+    PathLike,
+    identity_by_inputs,
+    named_checkpoint,
+    scratch_checkpoint,
+)
 from pairhop.studies.costs import announce
 from pairhop.studies.inputs.reading import unused_note
 from pairhop.studies.inputs.study import StudyLike, resolve
@@ -47,10 +53,7 @@ class Question(Generic[Answer]):
     check: Callable[[System], Task[Answer]]
 
     def identity(self, system: System, task: Task[Answer]) -> dict[str, Any]:
-        name = self.kind.name
-        return task.identity or identity(
-            name, str(system.study.source), None, inputs=system.study.fingerprint(name)
-        )
+        return task.identity or identity_by_inputs(self.kind.name, system.study)
 
     def _opened(
         self, system: System, task: Task[Answer], checkpoint: PathLike | None

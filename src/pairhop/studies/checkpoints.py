@@ -17,6 +17,7 @@ from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.operators.notation import written_terms
 from pairhop.operators.operator import Operator
+from pairhop.studies.inputs.study import Study, study_from_source
 from pairhop.studies.storage import locked, replacing, require_writable
 from pairhop.version import __version__
 
@@ -55,11 +56,21 @@ def identity(
     return {"question": question, "described": described, "terms": terms, "numbers": numbers}
 
 
+def identity_by_inputs(question: str, study: Study) -> dict[str, Any]:
+    """For a question whose checkpoint serves these very settings alone."""
+    inputs = {name: table for name, table in study.source.items() if name != "scan"}
+    return identity(question, "the settings", None, **inputs) | {"by_inputs": True}
+
+
 def _same_physics(ours: dict[str, Any], theirs: dict[str, Any]) -> bool:
+    if ours["question"] != theirs["question"]:
+        return False
+    if ours.get("by_inputs"):  # read again, so that neither their spelling nor their version counts
+        return len({study_from_source(side["numbers"]).fingerprint() for side in (ours, theirs)}) == 1
     names = ours["terms"].keys() | theirs["terms"].keys()
     first, second = (np.array([side["terms"].get(name, [0, 0]) for name in names]) for side in (ours, theirs))
     close = np.abs(first - second).max(initial=0) <= 1e-9 * np.abs(first).max(initial=0)
-    return bool(close) and all(ours[key] == theirs[key] for key in ("question", "numbers"))
+    return bool(close and ours["numbers"] == theirs["numbers"])
 
 
 def _flatten(saved: Saved) -> tuple[Array, Array]:
