@@ -10,7 +10,7 @@ from pairhop.progress import Notice, Progress, silent
 
 _WORTH_SAYING = 60.0  # seconds
 _WORTH_A_WARNING = 3600.0  # for a caller that listens to no progress
-_PLAIN_CHANNELS = 9  # of the paper's MPO
+_PLAIN_CHANNELS, _PLAIN_TERMS = 9, 12  # of the paper's MPO, and of its H_eff a rung
 _UNITS = {"years": 365 * 86400, "days": 86400, "hours": 3600, "minutes": 60}
 
 
@@ -39,10 +39,13 @@ def infinite_seconds(cell: int, bond_dim: int, channels: int, *, real: bool) -> 
     return cell * (0.6 + blocks * (1 if real else 3)) * max(channels / _PLAIN_CHANNELS, 0.5)
 
 
-def dmrg_seconds(rungs: int, bond_dim: int, *, real: bool = True) -> float:
-    """One state, its search included."""
-    dim = _reached(rungs, bond_dim)
-    return rungs * (0.05 + (1e-6 * dim**2 + 2e-9 * dim**3) * (1 if real else 3))
+def dmrg_seconds(rungs: int, bond_dim: int, sample: Operator | None = None) -> float:
+    """One state, its search included, of a Hamiltonian like the ``sample`` of a few rungs."""
+    dim, weight = _reached(rungs, bond_dim), 1.0
+    if sample:
+        weight = max(len(sample.terms) / (sample.rungs or 1) / _PLAIN_TERMS, 1.0) ** 0.7
+    blocks = (1e-6 * dim**2 + 2e-9 * dim**3) * (1 if not sample or sample.is_real else 3)
+    return float(rungs * weight * (0.05 + blocks))
 
 
 def gate_seconds(rungs: int, bond_dim: int, span: int) -> float:

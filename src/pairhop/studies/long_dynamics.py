@@ -3,12 +3,13 @@
 import math
 from contextlib import suppress
 from dataclasses import asdict, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
 from pydantic import TypeAdapter
 
+from pairhop.drives.expansion import Expansion
 from pairhop.drives.moving_frame import frame_after
 from pairhop.errors import InputError
 from pairhop.linalg.contraction import mix_labels
@@ -30,9 +31,10 @@ from pairhop.studies.system import System
 
 
 def mps_seconds(
-    system: System, hamiltonian: Operator, time: float, *, driven: bool, samples: int = 1
+    system: System, rungs: int, span: int, time: float, *, driven: bool, samples: int = 1
 ) -> float:
-    """About how long this time takes to evolve through, at the nominal step and at its twin's."""
+    """About how long this time takes, at the nominal step and at its twin's. Too long a term is refused."""
+    require_short_terms(span)
     solver, step = system.tables.solver, gate_step(system.tables, system.energy_scale)
     pairs = time / step / 2
     if driven:
@@ -41,9 +43,7 @@ def mps_seconds(
             time / period * (samples - 1 + sum(math.ceil(s * period / step / 2 - 1e-9) for s in stretches))
         )
     stages = (NOMINAL + TWIN) * pairs * (5 if solver.step_order == 4 else 1)
-    return stages * gate_seconds(
-        hamiltonian.rungs or 1, solver.bond_dim or DEFAULT_BOND_DIM, hamiltonian.span
-    )
+    return stages * gate_seconds(rungs, solver.bond_dim or DEFAULT_BOND_DIM, span)
 
 
 class LongDynamics:
@@ -53,15 +53,21 @@ class LongDynamics:
         if tables.model.boundary != "open":
             raise InputError("boundary = periodic is limited to the exact method.")
         self.system, self.table, self.pattern = system, tables.evolve, pattern
-        self.static, self.drive = system.static(rungs), system.drive
-        self.expansion = system.expansion(rungs, "stroboscopic") if self.table.compare else None
-        self.start = product_state(pattern, Conserved())
-        time = self.table.periods * self.drive.period
-        require_short_terms(self.static.span)
-        self.seconds = mps_seconds(system, self.static, time, driven=True, samples=self.table.samples)
-        if self.expansion:
-            require_short_terms(self.expansion.hamiltonian.span)
-            self.seconds += mps_seconds(system, self.expansion.hamiltonian, time, driven=False)
+        self.drive, self.start = system.drive, product_state(pattern, Conserved())
+        time, span = self.table.periods * self.drive.period, min(system.uniform.span, rungs)
+        self.seconds = mps_seconds(system, rungs, span, time, driven=True, samples=self.table.samples)
+        if self.table.compare:
+            self.seconds += mps_seconds(
+                system, rungs, system.sample(rungs, "stroboscopic").span, time, driven=False
+            )
+
+    @cached_property
+    def static(self) -> Operator:
+        return self.system.static(len(self.pattern))
+
+    @cached_property
+    def expansion(self) -> Expansion | None:
+        return self.system.expansion(len(self.pattern), "stroboscopic") if self.table.compare else None
 
     def _record(self, trace: Trace, periods: float, state: FiniteState) -> None:
         sign = (-1) ** sum(rung & 1 for rung in self.pattern)

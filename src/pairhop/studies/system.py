@@ -26,6 +26,7 @@ Answer = TypeVar("Answer", bound=Result)
 
 PAPER_INTERACTION = -1.5
 PAPER_FILLING = Fraction(1, 3)
+_SAMPLE_MARGIN = 2  # rungs beyond the longest term
 _TRAIN_KEYS = {"alpha", "eta", "pulse_width", "pulse_shape", "pure"}
 
 
@@ -306,6 +307,13 @@ class System:
                 f"{phase:.3g}, above π, so the drive can be resonant. Check with `evolve`."
             )
         return result
+
+    def sample(self, rungs: int, form: Form | None = None) -> Operator:
+        """H_eff on a ladder that is cut short, for checks and estimates: the whole can take minutes to build."""
+        scratch = System(self.study, self.reading)
+        return scratch.expansion(
+            min(rungs, self.uniform.span * (self.order + 1) + _SAMPLE_MARGIN), form
+        ).hamiltonian
 
     def in_parity_frame(self, rungs: int | None = None) -> tuple[Operator, bool]:
         """H_eff on a ladder, turned so that leg parity is its protecting parity; and whether it has one."""

@@ -101,14 +101,14 @@ def _curve(frequencies: Array, weights: Array, grid: Array, resolution: float) -
 
 
 def _answer(
-    system: System,
-    ladder: FiniteLadder,
-    parity: int | None,
-    infinite: Task[GapResult] | None,
-    progress: Progress,
-    checkpoint: Checkpoint,
+    system: System, infinite: Task[GapResult] | None, progress: Progress, checkpoint: Checkpoint
 ) -> DetectResult:
-    tables, table, scale, rungs = system.tables, system.tables.detect, system.energy_scale, ladder.rungs
+    tables, table, scale = system.tables, system.tables.detect, system.energy_scale
+    rungs, particles = system.size(DEFAULT_RUNGS)
+    hamiltonian, protected = system.in_parity_frame(rungs)
+    parity = PARITIES.index(table.parity) if protected else None
+    limits = tables.solver.bond_dim or DEFAULT_BOND_DIM, tables.solver.max_iterations, tables.seed
+    ladder = FiniteLadder(hamiltonian * (1 / scale), particles, "parity" if protected else "none", *limits)
     resolution = table.resolution / scale if table.resolution else _RESOLUTION
     if resolution < _FINEST:
         resolution = _FINEST
@@ -138,7 +138,7 @@ def _answer(
     grid = 5 * resolution * np.sinh(np.linspace(-1, 1, 501) * np.arcsinh(6 / (5 * resolution)))
     result = DetectResult(
         rungs=rungs,
-        particles=ladder.particles,
+        particles=particles,
         snapshots=snapshots,
         density=(table.efficiency * measurements.leg_densities(measurements.profiles(state)[0])).tolist(),
         leg_parity=measurements.string_expectation(state, signs),
@@ -161,17 +161,10 @@ def _check(system: System) -> Task[DetectResult]:
     if tables.model.boundary != "open" or not 1 < particles < 2 * rungs - 1:
         raise InputError("`detect` needs boundary = open, and at least two fermions and two empty sites.")
     require_room(rungs, max_dim, 20)
-    hamiltonian, protected = system.in_parity_frame(rungs)
-    parity, infinite = PARITIES.index(tables.detect.parity) if protected else None, quick_gap(system)
-    limits = max_dim, tables.solver.max_iterations, tables.seed
-    ladder = FiniteLadder(
-        hamiltonian * (1 / system.energy_scale), particles, "parity" if protected else "none", *limits
-    )
+    infinite = quick_gap(system)
     # The four spectral functions take about six ground states' time.
-    seconds = 7 * dmrg_seconds(rungs, max_dim, real=hamiltonian.is_real) + (
-        infinite.seconds if infinite else 0
-    )
-    return Task(partial(_answer, system, ladder, parity, infinite), seconds)
+    seconds = 7 * dmrg_seconds(rungs, max_dim, system.sample(rungs)) + (infinite.seconds if infinite else 0)
+    return Task(partial(_answer, system, infinite), seconds)
 
 
 QUESTION = Question(DetectResult, _check)

@@ -22,6 +22,7 @@ from pairhop.operators.symmetries import (
     X,
     Z,
     conserves_pseudospin,
+    in_parity_frame,
     leg_changes,
     leg_parity_breaking,
 )
@@ -33,7 +34,6 @@ from pairhop.studies.central_charge import Estimate, central_charge
 from pairhop.studies.checkpoints import Checkpoint, PathLike, identity
 from pairhop.studies.costs import dmrg_seconds
 from pairhop.studies.finite_ladder import PARITIES, FiniteLadder, require_room, require_states
-from pairhop.studies.inputs.schema import Tables
 from pairhop.studies.inputs.study import StudyLike
 from pairhop.studies.result import Energy, EnergySquared, Result
 from pairhop.studies.system import System
@@ -145,37 +145,27 @@ def _sizes(system: System) -> list[tuple[int, int]]:
     return [(rungs, particles), *(system.size(0, n) for n in sorted(set(lengths) - {rungs}, reverse=True))]
 
 
-@dataclass(frozen=True)
-class _Length:
-    """One ladder, in the frame of its protecting parity, and the sectors to solve."""
-
-    hamiltonian: Operator
-    rungs: int
-    particles: int
-    sectors: list[int | None]
-
-
-def _length(system: System, rungs: int, particles: int) -> _Length:
-    parity = system.tables.edges.parity
-    hamiltonian, protected = system.in_parity_frame(rungs)
-    if parity and not protected:
-        terms = operator_text(leg_parity_breaking(hamiltonian), 3)
+def _sectors(system: System, rungs: int, particles: int, hamiltonian: Operator) -> list[int | None]:
+    """The parities to solve, for a Hamiltonian in the frame of its protecting parity."""
+    parity, breaking = system.tables.edges.parity, leg_parity_breaking(hamiltonian)
+    if parity and breaking.terms:
+        terms = operator_text(breaking, 3)
         raise InputError(f"parity = {parity} names no sector, since these terms break it: {terms}. Drop it.")
     if parity:
         require_states(rungs, particles, PARITIES.index(parity))
-        return _Length(hamiltonian, rungs, particles, [PARITIES.index(parity)])
-    held: list[int | None] = [p for p in (0, 1) if Sector(rungs, particles, p).numbers_on_a]
-    return _Length(hamiltonian, rungs, particles, held if protected else [None])
+        return [PARITIES.index(parity)]
+    return [None] if breaking.terms else [p for p in (0, 1) if Sector(rungs, particles, p).numbers_on_a]
 
 
 def _solve(
-    tables: Tables, length: _Length, progress: Progress, checkpoint: Checkpoint
+    system: System, rungs: int, particles: int, progress: Progress, checkpoint: Checkpoint
 ) -> tuple[LengthPoint, FiniteLadder, int | None, list[FiniteGround]]:
     """One length's energies; and its ladder, the parity with the lowest state, and that parity's states."""
-    hamiltonian, particles = length.hamiltonian, length.particles
+    tables, hamiltonian = system.tables, system.in_parity_frame(rungs)[0]
+    sectors = _sectors(system, rungs, particles, hamiltonian)
     settings = tables.solver.bond_dim or DEFAULT_BOND_DIM, tables.solver.max_iterations, tables.seed
-    ladder = FiniteLadder(hamiltonian, particles, "none" if length.sectors == [None] else "parity", *settings)
-    found = {p: ladder.lowest(p, tables.edges.levels, progress, checkpoint) for p in length.sectors}
+    ladder = FiniteLadder(hamiltonian, particles, "none" if sectors == [None] else "parity", *settings)
+    found = {p: ladder.lowest(p, tables.edges.levels, progress, checkpoint) for p in sectors}
     tie = min(group[0].energy for group in found.values()) + _TIE * ladder.mpo.scale
     lowest = next(p for p, group in found.items() if group[0].energy <= tie)
     states, jx_gap = [state for group in found.values() for state in group], None
@@ -188,7 +178,7 @@ def _solve(
         jx_gap = states[-1].energy - found[lowest][0].energy
     even, odd = ([state.energy for state in found.get(p, [])] for p in (0, 1))
     point = LengthPoint(
-        length.rungs,
+        rungs,
         even,
         odd,
         odd[0] - even[0] if even and odd else None,
@@ -238,15 +228,15 @@ def _describe(
 
 
 def _answer(
-    system: System, lengths: list[_Length], progress: Progress, checkpoint: Checkpoint
+    system: System, sizes: list[tuple[int, int]], progress: Progress, checkpoint: Checkpoint
 ) -> EdgesResult:
-    tables, rungs, particles = system.tables, lengths[0].rungs, lengths[0].particles
+    tables, (rungs, particles) = system.tables, sizes[0]
     with using_threads(tables.solver.threads):
-        first, ladder, parity, states = _solve(tables, lengths[0], progress, checkpoint)
+        first, ladder, parity, states = _solve(system, rungs, particles, progress, checkpoint)
         progress("measuring")
         cell = max(2, min(round(2 * rungs / max(min(particles, 2 * rungs - particles), 1)), rungs // 4))
         measured = _describe(ladder, parity, states, cell)
-        points = [first, *(_solve(tables, length, progress, checkpoint)[0] for length in lengths[1:])]
+        points = [first, *(_solve(system, *size, progress, checkpoint)[0] for size in sizes[1:])]
         charge: Estimate = None, None
         if not tables.edges.parity and rungs >= _LONG:
             progress("central charge")
@@ -274,17 +264,18 @@ def _check(system: System) -> Task[EdgesResult]:
     sizes, levels = _sizes(system), tables.edges.levels
     max_dim = tables.solver.bond_dim or DEFAULT_BOND_DIM
     require_room(max(sizes)[0], max_dim, 3 * levels)
-    lengths = [_length(system, *sizes[0])]
-    if lengths[0].sectors != [None] or tables.edges.lengths:  # by default they serve the splitting alone
-        lengths += [_length(system, *size) for size in sizes[1:]]
+    sample = in_parity_frame(system.sample(sizes[0][0]))[0]
+    sectors, *_ = (_sectors(system, *size, sample) for size in sizes)
+    if sectors == [None] and not tables.edges.lengths:  # by default the others serve the splitting alone
+        sizes = sizes[:1]
     numbers: dict[str, float] = {"rungs": sizes[0][0], "particles": sizes[0][1]}
     if flaws.trap or flaws.disorder:
         numbers |= {"trap": flaws.trap, "disorder": flaws.disorder, "seed": tables.seed}
     # An excited level takes about four ground states' time, and one more is found than was asked for.
-    states = len(lengths[0].sectors) * (1 if levels == 1 else 1 + 4 * levels)
-    seconds = states * sum(dmrg_seconds(n.rungs, max_dim, real=n.hamiltonian.is_real) for n in lengths)
+    states = len(sectors) * (1 if levels == 1 else 1 + 4 * levels)
+    seconds = states * sum(dmrg_seconds(rungs, max_dim, sample) for rungs, _ in sizes)
     about = identity("edges", system.describe(), system.bulk_hamiltonian, **numbers)
-    return Task(partial(_answer, system, lengths), seconds, about)
+    return Task(partial(_answer, system, sizes), seconds, about)
 
 
 QUESTION = Question(EdgesResult, _check)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from pairhop.errors import InputError
 from pairhop.exact.sector import Sector
-from pairhop.mps.finite.evolution import BondsExhausted, require_short_terms
+from pairhop.mps.finite.evolution import BondsExhausted
 from pairhop.mps.patterns import spread
 from pairhop.progress import Progress, silent
 from pairhop.resources import using_threads
@@ -144,8 +144,7 @@ def _check(system: System) -> Task[PrepareResult]:
         if tables.model.boundary != "open":
             raise InputError("boundary = periodic is limited to the exact method. Use open, or fewer rungs.")
     schedule = Schedule(system, sector.rungs, [rung for rung, state in enumerate(pattern) if state])
-    first = schedule.at(0.0)[0]
-    acting = first + system.static(sector.rungs) if driven else system.expansion(sector.rungs).hamiltonian
+    first, sample = schedule.at(0.0)[0], system.sample(sector.rungs)
     system.note_default_time("prepare", "duration", table.duration[0])
     time, longest = sum(table.duration), max(table.duration)
     if driven:
@@ -153,13 +152,14 @@ def _check(system: System) -> Task[PrepareResult]:
         _require_steps(longest, system.drive.period)
         time += len(table.duration) * HOLD / scale
     if not exact:
-        require_short_terms(acting.span)
         _require_steps(longest, gate_step(tables, scale))
-        seconds = mps_seconds(system, acting, time, driven=driven) + 3 * costs.dmrg_seconds(sector.rungs, 150)
+        span = max(first.span, min(system.uniform.span, sector.rungs) if driven else sample.span)
+        seconds = mps_seconds(system, sector.rungs, span, time, driven=driven)
+        seconds += 3 * costs.dmrg_seconds(sector.rungs, 150, sample)
     else:
         step = system.drive.period / len(system.drive.steps) if driven else exact_step(tables, scale) / 4
         _require_steps(longest, system.drive.period if driven else exact_step(tables, scale))
-        seconds = time / step * costs.exponential_seconds(sector.size, acting + first, step)
+        seconds = time / step * costs.exponential_seconds(sector.size, first, step) * (1 if driven else 4)
     return Task(partial(_answer, system, schedule, pattern, exact), seconds)
 
 
