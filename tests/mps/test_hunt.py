@@ -130,9 +130,9 @@ def test_distant_wells_are_filled_in_the_right_order():
     assert found.converged and found.energy == pytest.approx(-84.94123, abs=1e-5)
 
 
-def wire_energies(sites, interaction, most):
-    """Of one leg with up to this many fermions. On an open chain their hops have no signs."""
-    length, energies = len(sites), [0.0]
+def wire_levels(sites, interaction, most):
+    """The lowest few of one leg with up to this many fermions. On an open chain their hops have no signs."""
+    length, energies = len(sites), [[0.0]]
     patterns = np.arange(1 << length)
     for count in range(1, most + 1):
         states = patterns[np.bitwise_count(patterns) == count]
@@ -143,7 +143,7 @@ def wire_energies(sites, interaction, most):
         )
         diagonal = filled @ sites + interaction * np.sum(filled[:, :-1] * filled[:, 1:], axis=1)
         energies.append(
-            scipy.sparse.linalg.eigsh(hops + scipy.sparse.diags_array(diagonal), 1, which="SA")[0][0]
+            scipy.sparse.linalg.eigsh(hops + scipy.sparse.diags_array(diagonal), 6, which="SA")[0]
         )
     return energies
 
@@ -159,13 +159,13 @@ def test_interacting_wires_with_disorder_and_a_trap(seed):
         np.random.default_rng(seed).uniform(-strength, strength, (16, 2)).T
         + trap * (np.arange(16) - 7.5) ** 2
     )
-    a, b = (wire_energies(leg, interaction, 10) for leg in sites)
+    a, b = (wire_levels(leg, interaction, 10) for leg in sites)
     flaws = {"disorder": strength, "trap": trap, "seed": seed}
     found = pairhop.edges(
         rungs=16, particles=10, interaction=interaction, drive="none", parity="odd", **flaws
     )
     assert found.converged and found.energy == pytest.approx(
-        min(a[n] + b[10 - n] for n in range(1, 10, 2)), abs=1e-6
+        min(min(a[n]) + min(b[10 - n]) for n in range(1, 10, 2)), abs=1e-6
     )
 
 
@@ -209,3 +209,30 @@ def test_no_answer_depends_on_the_unit_of_energy(unit):
         ]
 
     assert answers(unit) == pytest.approx(answers(1), rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", [13, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(13))])
+def test_no_level_of_a_droplet_is_skipped(seed):
+    interaction, strength = [-2.2, -3, -5][seed % 3], [3, 1][seed % 2]
+    a, b = (
+        wire_levels(leg, interaction, 10)
+        for leg in np.random.default_rng(seed).uniform(-strength, strength, (16, 2)).T
+    )
+    exact = sorted(x + y for n in range(0, 11, 2) for x in a[n] for y in b[10 - n])
+    found = pairhop.edges(
+        rungs=16,
+        particles=10,
+        interaction=interaction,
+        disorder=strength,
+        seed=seed,
+        drive="none",
+        parity="even",
+        levels=4,
+        bond_dim=48,
+    )
+    assert found.converged and found.levels == pytest.approx(exact[:4], abs=found.energy_error)
+
+
+def test_a_droplet_can_sit_on_either_leg():
+    settings = {"rungs": 8, "particles": 6, "interaction": -4, "drive": "none", "levels": 3}
+    assert pairhop.edges(parity="even", **settings).levels == pytest.approx(pairhop.spectrum(**settings).even)

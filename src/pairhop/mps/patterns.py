@@ -14,6 +14,8 @@ from pairhop.operators.scales import kinetic_scale
 
 _GOLDEN = 0.6180339887498949
 _MOST_ORBITALS = 2000  # past this many sites the orbitals cost more than a sweep, and the start is even
+_MOST_PATHS = 10**7
+_STATES, _FILLED = np.arange(4), np.array([[0, 0], [1, 0], [0, 1], [1, 1]])  # of a rung
 
 
 def spread(places: int, count: int, late: bool = False) -> list[int]:
@@ -100,32 +102,57 @@ class OneBodyStarts:
         return pattern
 
 
-def classical_pattern(operator: Operator, particles: int, on_a: Sequence[int]) -> list[int]:
-    """The pattern of least energy under the densities' terms on one or two rungs, by dynamic programming.
+def may_form_droplets(operator: Operator) -> bool:
+    """Whether an attraction between densities is strong enough to bind several fermions, with help from a well.
 
-    It finds the droplets of a strong attraction, which no move of a few fermions could gather. Of ``on_a``
-    only the parities count. Ties go to the pattern nearest the middle.
+    On a clean wire that takes twice the hopping.
     """
-    rungs, states = operator.rungs or 1, np.arange(4)
-    sizes = np.bitwise_count(states).astype(int)
-    pull = 1e-6 * kinetic_scale(operator) * np.linspace(-1, 1, rungs) ** 2
-    energies = np.zeros((rungs, 4, 4)) + pull[:, None, None] * sizes  # [rung, the state before, its own]
-    for (creators, annihilators), coefficient in operator.terms.items():
-        rung = monomials.last_rung((creators, annihilators), 2)
-        before, own = creators << 2 >> 2 * rung & 3, creators >> 2 * rung
-        if creators == annihilators and monomials.first_rung((creators, annihilators), 2) >= rung - 1:
-            energies[rung] += coefficient.real * np.outer(states & before == before, states & own == own)
-    least = np.full((4, particles + 3, 2), np.inf)  # [last state, fermions so far, parity of leg a]
-    least[0, 0, 0], choices = 0.0, []
-    for table in energies:
-        totals = least[:, None] + table[:, :, None, None]
-        choices.append(totals.argmin(axis=0).astype(np.int8))
-        least = np.array([np.roll(totals[:, s].min(axis=0), (sizes[s], s & 1), (0, 1)) for s in states])
-        least[:, particles + 1 :] = np.inf
-    _, state, parity = min((least[s, particles, p], s, p) for s in range(4) for p in {n % 2 for n in on_a})
-    pattern = []
-    for choice in choices[::-1]:
-        pattern.append(state)
-        particles, parity = particles - sizes[state], parity ^ state & 1
-        state = int(choice[state, particles, parity])
-    return pattern[::-1]
+    couplings = (
+        c.real
+        for (creators, annihilators), c in operator.terms.items()
+        if creators == annihilators and creators.bit_count() > 1
+    )
+    return min(couplings, default=0.0) < -1.6 * kinetic_scale(operator)
+
+
+class ClassicalStarts:
+    """Patterns of least energy under the densities' terms on one or two rungs, by dynamic programming.
+
+    They hold the droplets of a strong attraction, which no move of a few fermions could gather. Ties go to the
+    pattern nearest the middle. ``noise`` is added to the energies as [rung, leg].
+    """
+
+    def __init__(self, operator: Operator, particles: int, noise: Array | None = None) -> None:
+        rungs, self.particles = operator.rungs or 1, particles
+        # The number on leg a is followed modulo this. On a long ladder that would take too much memory.
+        self.period = particles + 2 if rungs * particles**2 < _MOST_PATHS else 2
+        pull = 1e-6 * kinetic_scale(operator) * np.linspace(-1, 1, rungs)[:, None] ** 2
+        sites = pull + (np.zeros((rungs, 2)) if noise is None else noise)
+        energies = np.repeat((sites @ _FILLED.T)[:, None], 4, axis=1)  # [rung, the state before, its own]
+        for (creators, annihilators), coefficient in operator.terms.items():
+            rung = monomials.last_rung((creators, annihilators), 2)
+            if creators == annihilators and monomials.first_rung((creators, annihilators), 2) >= rung - 1:
+                before, own = creators << 2 >> 2 * rung & 3, creators >> 2 * rung
+                energies[rung] += coefficient.real * np.outer(
+                    _STATES & before == before, _STATES & own == own
+                )
+        self.least = np.full((4, particles + 3, self.period), np.inf)  # [last state, fermions, those on a]
+        self.least[0, 0, 0], self.choices = 0.0, []
+        for table in energies:
+            totals = self.least[:, None] + table[:, :, None, None]
+            self.choices.append(totals.argmin(axis=0).astype(np.int8))
+            self.least = np.array(
+                [np.roll(totals[:, s].min(axis=0), (s.bit_count(), s & 1), (0, 1)) for s in range(4)]
+            )
+            self.least[:, particles + 1 :] = np.inf
+
+    def pattern(self, on_a: Sequence[int]) -> list[int] | None:
+        """The best with one of these numbers on leg a, if it can be found."""
+        total = self.particles
+        _, state, count = min((self.least[s, total, n % self.period], s, n) for s in range(4) for n in on_a)
+        pattern = []
+        for choice in self.choices[::-1]:
+            pattern.append(state)
+            total, count = total - state.bit_count(), count - (state & 1)
+            state = int(choice[state, total, count % self.period])
+        return pattern[::-1] if sum(state & 1 for state in pattern) in on_a else None

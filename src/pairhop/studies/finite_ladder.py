@@ -12,7 +12,7 @@ from pairhop.linalg.krylov import Convergence
 from pairhop.mps.conserved import Conservation, Conserved
 from pairhop.mps.finite.dmrg import ROUGH_DIM, FiniteGround, Watch, as_levels, dmrg
 from pairhop.mps.finite.measurements import expectation, overlap
-from pairhop.mps.finite.search import Search
+from pairhop.mps.finite.search import Guess, Search
 from pairhop.mps.finite.state import FiniteState, bond_dim, canonical
 from pairhop.operators.operator import Operator
 from pairhop.progress import Progress
@@ -134,13 +134,18 @@ class FiniteLadder:
         """Levels can come out of order, so they are found until one lies above all that were asked for."""
 
         @cache
-        def guesses() -> list[FiniteState]:
-            rng = np.random.default_rng([self.seed, 1])
-            return self.search.low_states(job.on_a, found[0].state, count + 1, rng, job.watching(job.name))
+        def guesses(level: int) -> list[Guess]:
+            """Those known once this many levels are found."""
+            rng = np.random.default_rng([self.seed, 1, level])
+            if not level:
+                return self.search.other_minima(job.on_a, count, rng, job.watching(job.name))
+            return guesses(level - 1) + self.search.neighbours(
+                found[level - 1], count + 1 if level == 1 else 3, rng
+            )
 
         def start() -> FiniteState:
             rng = np.random.default_rng([self.seed, len(found) + 1])
-            return self.search.next_level(found, guesses(), rng, job.watching(label)).state
+            return self.search.next_level(found, guesses(len(found)), rng, job.watching(label)).state
 
         while len(found) < most:
             label = f"{job.name} level {len(found) + 1}"

@@ -11,16 +11,19 @@ from functools import cached_property
 import numpy as np
 
 from pairhop.mps.conserved import Conserved
-from pairhop.mps.finite.dmrg import ROUGH_PRECISION, FiniteGround, Watch, energy_floor, rough_dmrg
+from pairhop.mps.finite.dmrg import ROUGH_DIM, ROUGH_PRECISION, FiniteGround, Watch, energy_floor, rough_dmrg
 from pairhop.mps.finite.measurements import overlap, profiles
 from pairhop.mps.finite.sectors import Sectors
-from pairhop.mps.finite.state import FiniteState, product_state, scrambled
+from pairhop.mps.finite.state import FiniteState, product_state, scrambled, truncated
 from pairhop.mps.finite.survey import moved_charges, survey
 from pairhop.mps.mpo import build_mpo
-from pairhop.mps.patterns import OneBodyStarts, classical_pattern
+from pairhop.mps.patterns import ClassicalStarts, OneBodyStarts, may_form_droplets
 from pairhop.operators.operator import Operator
 from pairhop.operators.symmetries import is_one_body
 
+Guess = tuple[float, FiniteState]  # with its energy
+_DROPLETS = 6  # tried for each level
+_DROPLET_NOISE = 0.5  # in hoppings: about what a droplet's edge gains by moving
 _MOST_SURVEYS = 12
 _MOST_FINALISTS = 3
 _SURVEY_SLACK = 0.1  # in hoppings: what a rearranged state may still gain by relaxing
@@ -51,6 +54,7 @@ class Search:
             max_dim,
         )
         self.mpo = build_mpo(hamiltonian, conserved)
+        self._interacts = not all(map(is_one_body, hamiltonian.terms))
         self.uniform = len(set(self.mpo.sites[self.mpo.span : -self.mpo.span])) == 1
 
     @cached_property
@@ -77,11 +81,25 @@ class Search:
         groups = filter(None, ([n for n in on_a if n % 2 == parity] for parity in (0, 1)))
         patterns = [starts.pattern(starts.best_number(group)) for group in groups]
         found = [self._relaxed(product_state(pattern, self.conserved), watch) for pattern in patterns]
-        if self._has_barriers(found[0].state) and not all(map(is_one_body, self.hamiltonian.terms)):
-            pattern = classical_pattern(self.hamiltonian, self.particles, on_a)
-            if sum(state & 1 for state in pattern) in on_a and pattern not in patterns:
-                found.append(self._relaxed(product_state(pattern, self.conserved), watch))
+        if self._interacts and self._has_barriers(found[0].state):
+            classical = ClassicalStarts(self.hamiltonian, self.particles).pattern(on_a)
+            if classical and classical not in patterns:
+                found.append(self._relaxed(product_state(classical, self.conserved), watch))
         return found
+
+    def _droplets(
+        self, on_a: Sequence[int], count: int, rng: np.random.Generator, watch: Watch
+    ) -> list[FiniteGround]:
+        """Classical optima under random site energies, which stand for the quantum corrections that reorder them."""
+        patterns: list[list[int]] = []
+        for _ in range(4 * count if may_form_droplets(self.hamiltonian) else 0):
+            noise = _DROPLET_NOISE * self.mpo.scale * rng.standard_normal((len(self.mpo.sites), 2))
+            pattern = ClassicalStarts(self.hamiltonian, self.particles, noise).pattern(on_a)
+            if pattern and pattern not in patterns:
+                patterns.append(pattern)
+            if len(patterns) == count:
+                break
+        return [self._relaxed(product_state(pattern, self.conserved), watch) for pattern in patterns]
 
     def _from_sectors(self, on_a: Sequence[int], rival: FiniteGround, watch: Watch) -> list[FiniteGround]:
         """Those that lie clearly below the rival, or that may lie below the sector that it started in."""
@@ -98,7 +116,7 @@ class Search:
         return [self._relaxed(start, watch) for start in list(filter(None, starts))[:_MOST_FINALISTS]]
 
     def _from_survey(self, best: FiniteGround, rng: np.random.Generator, watch: Watch) -> list[FiniteGround]:
-        reach = 2 if all(map(is_one_body, self.hamiltonian.terms)) else 4
+        reach = 4 if self._interacts else 2
         found = survey(self.mpo, best.state, moved_charges(self.conserved, reach), 2, rng)
         bar = max(best.energy, found[0][0]) + _SURVEY_SLACK * self.mpo.scale
         return [
@@ -112,6 +130,7 @@ class Search:
     ) -> Finalists:
         """``hints`` are further starts."""
         pool = self._from_patterns(on_a, watch) + [self._relaxed(hint, watch) for hint in hints]
+        pool += self._droplets(on_a, _DROPLETS, rng, watch)
         pool += self._from_sectors(on_a, min(pool, key=lambda ground: ground.energy), watch)
         settled = False
         for _ in range(_MOST_SURVEYS):
@@ -138,27 +157,36 @@ class Search:
                 chosen.append(other)
         return chosen[:_MOST_FINALISTS]
 
-    def low_states(
-        self, on_a: Sequence[int], ground: FiniteState, count: int, rng: np.random.Generator, watch: Watch
-    ) -> list[FiniteState]:
-        """Guesses at the lowest states, the most likely first: rearrangements, and other sectors' ground states."""
-        rough = self._relaxed(ground, watch).state
-        guesses = survey(self.mpo, rough, moved_charges(self.conserved, 2), count, rng)
+    def other_minima(
+        self, on_a: Sequence[int], count: int, rng: np.random.Generator, watch: Watch
+    ) -> list[Guess]:
+        """Guesses at the lowest levels that may be far from the ground state: other sectors and droplets."""
+        guesses = [
+            (ground.energy, ground.state) for ground in self._droplets(on_a, _DROPLETS * count, rng, watch)
+        ]
         if self._sectors:
-            for other in self._sectors.search(self._parity(on_a), watch)[1].values():
+            for other in self._sectors.lowest_of_many(self._parity(on_a), count, watch):
                 if start := self._sectors.as_start(other.state, self._parity(on_a)):
                     guesses.append((other.energy, start))
-        return [state for _, state in sorted(guesses, key=lambda guess: guess[0])]
+        return guesses
+
+    def neighbours(self, level: FiniteGround, count: int, rng: np.random.Generator) -> list[Guess]:
+        """Guesses at the lowest levels that a few moves reach from this one."""
+        return survey(
+            self.mpo, truncated(level.state, ROUGH_DIM), moved_charges(self.conserved, 2), count, rng
+        )
 
     def next_level(
-        self,
-        below: Sequence[FiniteGround],
-        guesses: Sequence[FiniteState],
-        rng: np.random.Generator,
-        watch: Watch,
+        self, below: Sequence[FiniteGround], guesses: Sequence[Guess], rng: np.random.Generator, watch: Watch
     ) -> FiniteGround:
         """The best rough state that is orthogonal to those below."""
-        unused = [g for g in guesses if sum(_shared(g, lower.state) for lower in below) < _SAME_STATE]
-        starts = [*unused[:2], scrambled(below[-1].state, rng)]
+        starts: list[FiniteState] = []
+        for _, guess in sorted(guesses, key=lambda guess: guess[0]):
+            known = sum(_shared(guess, lower.state) for lower in below)
+            if known < _SAME_STATE and all(_shared(guess, start) < _SAME_STATE for start in starts):
+                starts.append(guess)
+            if len(starts) == _MOST_FINALISTS:
+                break
+        starts.append(scrambled(below[-1].state, rng))
         found = (rough_dmrg(self.mpo, start, self.max_dim, below, watch) for start in starts)
         return min(found, key=lambda ground: ground.energy)

@@ -16,7 +16,7 @@ from pairhop.mps.finite.dmrg import FiniteGround, Watch, rough_dmrg
 from pairhop.mps.finite.measurements import leg_parity
 from pairhop.mps.finite.state import FiniteState, product_state, with_leg_parity
 from pairhop.mps.mpo import build_mpo
-from pairhop.mps.patterns import OneBodyStarts
+from pairhop.mps.patterns import ClassicalStarts, OneBodyStarts, may_form_droplets
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import frame, rotated, rung_matrix
 from pairhop.operators.scales import kinetic_scale
@@ -32,7 +32,7 @@ from pairhop.operators.symmetries import (
 
 _NUMBERS = Conserved("number", "number")
 _NEARLY = 0.1  # a torque on a rung below this many hoppings mixes the sectors too slowly for the sweeps
-_FEW_SECTORS = 5  # up to this many, all are solved
+_FEW_SECTORS, _MANY_SECTORS = 5, 17  # up to this many all are solved, for one level and for several
 _LEAST_WEIGHT = 0.01  # a state with less of the wanted parity is no start for it
 
 
@@ -54,6 +54,7 @@ class Sectors:
         turned = rotated(hamiltonian, self.turn).pruned(TOLERANCE * kinetic_scale(hamiltonian))
         conserving = turned.select(lambda monomial: not leg_changes(monomial)[0])
         self.mpo, self.starts = build_mpo(conserving, _NUMBERS), OneBodyStarts(conserving, particles)
+        self.classical = ClassicalStarts(conserving, particles) if may_form_droplets(conserving) else None
         self.mirrored = conserves_parity(conserving, X)
         self.along_legs, self.particles, self.max_dim = abs(axis[2]) > 1 - 1e-9, particles, max_dim
         self.solved: dict[int, FiniteGround] = {}
@@ -64,17 +65,22 @@ class Sectors:
         return None if axis is None else cls(hamiltonian, axis, particles, max_dim)
 
     def _numbers(self, parity: int | None) -> list[int]:
-        """Those that can have this parity on leg a, and of two mirror images one."""
+        """Those that can have this parity on leg a."""
         total, rungs = self.particles, len(self.mpo.sites)
         numbers = list(range(max(0, total - rungs), min(total, rungs) + 1))
         if self.along_legs and parity is not None:
             numbers = [n for n in numbers if n % 2 == parity]
-        return [n for n in numbers if not (self.mirrored and 2 * n < total and total - n in numbers)]
+        return numbers
 
     def _ground(self, number: int, watch: Watch) -> FiniteGround:
         if number not in self.solved:
-            start = product_state(self.starts.pattern(number), _NUMBERS)
-            self.solved[number] = rough_dmrg(self.mpo, start, self.max_dim, watch=watch)
+            patterns = [
+                self.starts.pattern(number),
+                self.classical.pattern([number]) if self.classical else None,
+            ]
+            starts = [product_state(pattern, _NUMBERS) for pattern in patterns if pattern]
+            found = (rough_dmrg(self.mpo, start, self.max_dim, watch=watch) for start in starts)
+            self.solved[number] = min(found, key=lambda ground: ground.energy)
         return self.solved[number]
 
     def _descend(self, numbers: Sequence[int], index: int, watch: Watch) -> list[int]:
@@ -85,7 +91,9 @@ class Sectors:
 
     def search(self, parity: int | None, watch: Watch) -> tuple[int, dict[int, FiniteGround]]:
         """The sector that the one-body terms favour; and all that were solved, the lowest first."""
-        numbers = self._numbers(parity)
+        numbers, total = self._numbers(parity), self.particles
+        halved = self.mirrored and total - numbers[-1] in numbers  # of two mirror images, one will do
+        numbers = [n for n in numbers if 2 * n >= total or not halved]
         favoured = self.starts.best_number(numbers)
         met = (
             numbers
@@ -93,11 +101,20 @@ class Sectors:
             else self._descend(numbers, numbers.index(favoured), watch)
         )
         # Interactions can polarize the ladder, and then the energy is not convex.
-        for end in [-1] if self.mirrored else [0, -1]:
+        for end in [-1] if halved else [0, -1]:
             if self._ground(numbers[end], watch).energy <= min(self._ground(n, watch).energy for n in met):
                 met = met + self._descend(numbers, end % len(numbers), watch)
         ranked = sorted(set(met), key=lambda n: self._ground(n, watch).energy)
         return favoured, {n: self.solved[n] for n in ranked}
+
+    def lowest_of_many(self, parity: int | None, count: int, watch: Watch) -> list[FiniteGround]:
+        """The ground states of all the sectors that may hold one of the ``count`` lowest levels."""
+        numbers, total = self._numbers(parity), self.particles
+        if len(numbers) > _MANY_SECTORS:
+            best = next(iter(self.search(parity, watch)[1]))
+            centres = (best, total - best, numbers[0], numbers[-1])
+            numbers = [n for n in numbers if min(abs(n - centre) for centre in centres) <= count]
+        return [self._ground(number, watch) for number in numbers]
 
     def as_start(self, state: FiniteState, parity: int | None) -> FiniteState | None:
         """A sector's state on the ladder's own tensors; None if it has the other parity."""

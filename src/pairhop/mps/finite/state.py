@@ -6,9 +6,10 @@ import numpy as np
 
 from pairhop.linalg.charges import Space, add, pack
 from pairhop.linalg.contraction import multiply
-from pairhop.linalg.factorizations import left_orthogonalize, right_orthogonalize
+from pairhop.linalg.factorizations import Truncation, left_orthogonalize, right_orthogonalize
 from pairhop.linalg.tensor import Tensor, layout
 from pairhop.mps.conserved import Conserved
+from pairhop.mps.finite.splitting import split_pair
 
 FiniteState = list[Tensor]
 
@@ -55,6 +56,14 @@ def scrambled(state: FiniteState, rng: np.random.Generator) -> FiniteState:
     noises = (Tensor.random(site.layout, rng).normalized().data * site.norm() for site in state)
     size = 1 / np.sqrt(len(state))
     return canonical([site.with_data(site.data + size * n) for site, n in zip(state, noises, strict=True)])
+
+
+def truncated(state: FiniteState, max_dim: int) -> FiniteState:
+    sites = list(state)
+    for rung in range(len(sites) - 1):
+        pair, fluxes = multiply(sites[rung], sites[rung + 1]), (sites[rung].fluxes, sites[rung + 1].fluxes)
+        sites[rung], sites[rung + 1], _ = split_pair(pair, *fluxes, Truncation(max_dim, 1e-6), rightward=True)
+    return canonical(sites)
 
 
 def bond_dim(state: FiniteState) -> int:
