@@ -113,7 +113,8 @@ def test_lab_units_give_the_dimensionless_twin(hopping, width):
     "text",
     ["-1.5(2)", "-1.50 (2)(3)", "-15(2)e-1", "-1.5(0.2)", "-1.5+-0.2", "−1.5 ± 0.2", "-1.5 +/- 2e-1", "(-1.5 -+ 0.2)",
      r"-1.5 \pm 0.2", "-1.5^{+0.2}_{-0.1}", "-1.5(+2/-1)", "-1,5 ± 0,2", "-1.5 ± 0.2 ± 0.1", "-1.5 ± 2 %",
-     "-1.5+-pi/20", "-(15 ± 2) × 10⁻¹"],
+     "-1.5+-pi/20", "-1.5+0.2/-0.1", "-1.5(+2)(-3)",
+     "-1.5 +0.2 -0.1", "-1.5 + - 0.2", "-1.5_{-1}^{+2}", "-(15 ± 2) × 10⁻¹"],
 )  # fmt: skip
 def test_an_uncertainty_is_dropped_with_a_note(text):
     study = load_study(interaction=text)
@@ -140,7 +141,15 @@ def test_an_uncertainty_with_a_unit(text):
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("2(1+3)", 8), ("sqrt(4)", 2), ("2*(3)", 6), ("1 + -0.25", 0.75), ("1+-0.5i", 1 - 0.5j)],
+    [
+        ("2(1+3)", 8),
+        ("sqrt(4)", 2),
+        ("2*(3)", 6),
+        ("1 + -0.25", 0.75),
+        ("1 + 2 - 0.5", 2.5),
+        ("1+2-0.5", 2.5),
+        ("1+-0.5i", 1 - 0.5j),
+    ],
 )
 def test_arithmetic_is_no_uncertainty(text, value):
     study = load_study(terms=[{"operators": "N(0)", "coefficient": text}])

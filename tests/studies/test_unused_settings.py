@@ -49,3 +49,8 @@ def test_a_flat_scan_says_so_in_its_notes_and_its_figure(key, words):
     found = pairhop.scan(question="flow", vary={key: [3, 6], "alpha": [0.5, 0.6]}, workers=1)
     assert found.flat_axes == [key] and words in found.notes[0] and "alpha" not in " ".join(found.notes)
     assert "no effect" in found.plot().axes[0].get_xlabel()
+
+
+def test_a_key_that_switches_the_drive_on_is_not_unused():
+    found = pairhop.effective(hamiltonian=pairhop.effective(drive="none").operator, pure=False)
+    assert found.processes["pair hopping"] and not found.unused and "switches the pulses on" in found.notes[0]

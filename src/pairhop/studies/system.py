@@ -140,9 +140,18 @@ class System:
         given = table.model_fields_set
         if bool(table.steps) != (table.kind == "custom") and table.kind:
             raise InputError('[[drive.steps]] go with kind = "custom". Give both, or drop the kind.')
-        pulsed = self.kind == "ladder" or (self.kind == "custom" and given & _TRAIN_KEYS)
-        implied = "continuous" if "strength" in given else "pulses" if pulsed else "none"
-        return table.kind or ("custom" if table.steps else implied)
+        if table.kind or table.steps:
+            return table.kind or "custom"
+        if "strength" in given:
+            return "continuous"
+        if self.kind == "custom" and (keys := sorted(given & _TRAIN_KEYS)):
+            self.reading.read.update(f"drive.{key}" for key in keys)  # being given is their effect
+            if not {"alpha", "eta"} & given:
+                self.notes.append(
+                    f"Giving {keys[0]} switches the pulses on. Set drive = none to keep them off."
+                )
+            return "pulses"
+        return "pulses" if self.kind == "ladder" else "none"
 
     @cached_property
     def drive(self) -> Drive:

@@ -9,12 +9,21 @@ Percent = Literal["relative", "unit"] | None
 _NUMBER = r"(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 # Digits in brackets straight after a number. After anything else, as in sqrt(2), they are an argument.
 _LAST_DIGITS = re.compile(rf"(?<=[\d.])(?:\s*\(\s*{_NUMBER}\s*%?\s*\))+")
+_UP, _DOWN = rf"\+{_NUMBER}", rf"-{_NUMBER}"
 _ASYMMETRIC = re.compile(
-    rf"\^\{{\+{_NUMBER}\}}_\{{-{_NUMBER}\}}|_\{{-{_NUMBER}\}}\^\{{\+{_NUMBER}\}}|\(\+{_NUMBER}[ ,/]*-{_NUMBER}\)"
+    "|".join(
+        form.format(first, second)
+        for first, second in ((_UP, _DOWN), (_DOWN, _UP))
+        for form in (
+            r"[\^_]\{{{}\}}[\^_]\{{{}\}}",  # LaTeX
+            r"(?<=[\d.])\s*\({}(?:\)\s*\(|[ ,/]*){}\)",
+            r"(?<=[\d.])(?:\s*{0}\s*/\s*{1}|\s+{0}\s+{1})(?![\d.])",
+        )
+    )
 )
 _IMAGINARY_PART = re.compile(rf"\+-{_NUMBER}[ij]$")  # of a complex number, as programs print it
 _PLUS_MINUS = re.compile(
-    rf"(?<=[^\s(*/^])\s*(?:±|∓|\\pm|\+\s*/\s*-|-\s*/\s*\+|\+-|-\+)\s*(?:{_NUMBER}(?:\s*\*?\s*pi)?|pi)(?:/\d+)?"
+    rf"(?<=[^\s(*/^])\s*(?:±|∓|\\pm|\+\s*/\s*-|-\s*/\s*\+|\+-|-\+|\+\s+-\s)\s*(?:{_NUMBER}(?:\s*\*?\s*pi)?|pi)(?:/\d+)?"
     r"(?P<unit>(?:\s*(?:[%°]|/?[^\W\d_]+(?:\s*/\s*[^\W\d]+)?))?)(?=\s*(?:$|[)±\\]|\+/?-))"
 )
 
