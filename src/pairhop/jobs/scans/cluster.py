@@ -6,6 +6,7 @@ import platform
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from queue import Empty, SimpleQueue
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from pairhop.errors import InputError
@@ -22,6 +23,7 @@ _TICK = 0.5  # seconds between looks at the local workers
 @contextmanager
 def connected(scheduler: str | None, workers: int) -> Iterator[tuple[Any, LocalWorkers | None]]:
     """A client of the given scheduler; or of a local one, on loopback only, with its workers."""
+    import dask.config
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
@@ -29,6 +31,8 @@ def connected(scheduler: str | None, workers: int) -> Iterator[tuple[Any, LocalW
         if not scheduler:
             # Dask's status pages listen on every interface unless they are given an address.
             pages = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+            scratch = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+            stack.enter_context(dask.config.set(temporary_directory=scratch))
             cluster = LocalCluster(
                 n_workers=0,
                 host=LOOPBACK,
@@ -37,7 +41,7 @@ def connected(scheduler: str | None, workers: int) -> Iterator[tuple[Any, LocalW
                 scheduler_kwargs=pages,
             )
             scheduler = stack.enter_context(cluster).scheduler_address
-            local = stack.enter_context(LocalWorkers(str(scheduler), workers))
+            local = stack.enter_context(LocalWorkers(str(scheduler), workers, scratch))
         try:
             client = Client(scheduler, timeout=5, set_as_default=False)
         except (OSError, ValueError) as error:

@@ -14,8 +14,10 @@ _LIVES = 6  # a worker's, between two finished points. Dask gives up on a point 
 
 
 class LocalWorkers:
-    def __init__(self, address: str, count: int) -> None:
+    def __init__(self, address: str, count: int, scratch: str) -> None:
         self.address, self.count, self.deaths = address, count, 0
+        path = os.pathsep.join(map(str, sys.path))
+        self.variables = os.environ | _ONE_THREAD | {"PYTHONPATH": path, "DASK_TEMPORARY_DIRECTORY": scratch}
         self.processes: list[subprocess.Popen[bytes]] = []
 
     def __enter__(self) -> Self:
@@ -42,7 +44,7 @@ class LocalWorkers:
                     [sys.executable, "-P", "-m", "pairhop.jobs.scans.worker", self.address],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.DEVNULL,
-                    env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+                    env=self.variables,
                     start_new_session=True,  # Ctrl-C is for the parent, which then ends them
                 )
             )
