@@ -15,6 +15,7 @@ from pairhop.machine import core_count, memory_bytes
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+_WIDE = 400  # on narrower matrices BLAS's threads only wait for each other, and for long on a busy machine
 _threads: ContextVar[int] = ContextVar("threads", default=1)
 _share: ContextVar[tuple[int | None, int | None]] = ContextVar("share", default=(None, None))
 
@@ -45,14 +46,14 @@ def thread_count() -> int:
 
 
 @contextmanager
-def using_threads(threads: int | None, *, dense: bool = False) -> Iterator[None]:
-    """Give our kernels this many threads (default: all cores). BLAS gets them only for ``dense`` work."""
+def using_threads(threads: int | None, *, dense: int = 0) -> Iterator[None]:
+    """Give our kernels this many threads (default: all cores). BLAS gets them only for ``dense`` matrices this wide."""
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
     from threadpoolctl import threadpool_limits
 
     token = _threads.set(min(threads or core_count(), _share.get()[0] or core_count()))
     try:
-        with threadpool_limits(thread_count() if dense else 1):
+        with threadpool_limits(thread_count() if dense >= _WIDE else 1):
             yield
     finally:
         _threads.reset(token)

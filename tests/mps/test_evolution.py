@@ -124,3 +124,19 @@ def test_a_ramps_errors_cover_its_distance_from_a_fine_one(method, step):
     assert 1e-5 < abs(found.ground_state_weight - right.ground_state_weight) < found.ground_state_weight_error
     assert abs(found.excess_energy - right.excess_energy) < found.excess_energy_error
     assert not pairhop.prepare(method=method, time_step=step, step_tolerance=1e-6, **settings).converged
+
+
+@pytest.mark.parametrize("solver", [{}, {"time_step": 0.1}])
+@pytest.mark.parametrize("coupling", [{"interaction": -125}, {"interaction": 0, "trap": 62.8}])
+def test_a_phase_of_two_pi_a_step_does_not_fool_the_step_and_its_twin(coupling, solver):
+    settings = {"start": "aa00", "drive": "none", "period": 0.5, "periods": 2, "samples": 2, **coupling}
+    assert miss(settings, **solver) < pairhop.evolve(method="mps", **settings, **solver).step_error < 0.005
+
+
+@pytest.mark.parametrize("strong", [{"depth": 25, "duration": 10}, {"depth": 250, "duration": 4}])
+def test_an_exact_ramps_errors_hold_at_large_couplings(strong):
+    found, right = (
+        pairhop.prepare(rungs=4, particles=4, time_step=step, **strong).ramps[0] for step in (None, 0.002)
+    )
+    assert abs(found.ground_state_weight - right.ground_state_weight) < found.ground_state_weight_error
+    assert abs(found.excess_energy - right.excess_energy) < found.excess_energy_error

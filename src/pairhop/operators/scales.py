@@ -28,3 +28,19 @@ def local_strength(operator: Operator) -> float:
     if operator.rungs is None:
         return sum(sums.values()) or 1.0
     return max(sums.values(), default=1.0)
+
+
+def phase_rate(operator: Operator) -> float:
+    """The largest coupling, or difference of site energies across a hop: the fastest phase a time step must follow."""
+    energies: dict[int, float] = defaultdict(float)
+    rates = [0.0]
+    for (creators, annihilators), coefficient in operator.terms.items():
+        if creators == annihilators and creators.bit_count() <= 1:
+            energies[creators] = coefficient.real
+    for (creators, annihilators), coefficient in operator.terms.items():
+        if creators != annihilators or creators.bit_count() > 1:
+            gained, lost = (
+                sum(energies[1 << mode] for mode in monomials.bits(mask)) for mask in (creators, annihilators)
+            )
+            rates += [abs(coefficient), abs(gained - lost)]
+    return max(rates)

@@ -15,10 +15,11 @@ from pairhop.errors import InputError
 from pairhop.linalg.contraction import mix_labels
 from pairhop.mps.conserved import Conserved
 from pairhop.mps.finite import measurements
-from pairhop.mps.finite.evolution import BondsExhausted, Evolution, require_short_terms
+from pairhop.mps.finite.evolution import BondsExhausted, Evolution, require_short_terms, resolving
 from pairhop.mps.finite.state import FiniteState, product_state
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import rung_matrix
+from pairhop.operators.scales import phase_rate
 from pairhop.progress import Progress
 from pairhop.studies.checkpoints import Checkpoint, Saved
 from pairhop.studies.costs import gate_seconds
@@ -35,7 +36,10 @@ def mps_seconds(
 ) -> float:
     """About how long this time takes, at the nominal step and at its twin's. Too long a term is refused."""
     require_short_terms(span)
-    solver, step = system.tables.solver, gate_step(system.tables, system.energy_scale)
+    solver, step = (
+        system.tables.solver,
+        resolving(gate_step(system.tables, system.energy_scale), phase_rate(system.uniform)),
+    )
     pairs = time / step / 2
     if driven:
         period, stretches = system.drive.period, [s.duration for s in system.drive.steps if s.duration]
@@ -96,7 +100,12 @@ class LongDynamics:
                 self._record(history.between, period - 1 + stop, true.state)
         if self.expansion:
             hamiltonian = self.expansion.hamiltonian
-            model.under(lambda _: hamiltonian, 0.0, self.drive.period, model.step_count(self.drive.period))
+            model.under(
+                lambda _: hamiltonian,
+                0.0,
+                self.drive.period,
+                model.step_count(self.drive.period, phase_rate(hamiltonian)),
+            )
             turn = rung_matrix(frame_after(period, self.drive, self.expansion.frame))
             seen = [mix_labels(turn, site) for site in model.state]
             self._record(history.effective, period, seen)

@@ -184,12 +184,13 @@ class Experiment:
         heating_error = fine.heating_error
         if fine.heating is not None and twin.heating is not None and heating_error is not None:
             heating_error += found.share * abs(fine.heating - twin.heating)
-        weight_error = found.share * abs(fine.ground_state_weight - twin.ground_state_weight)
+        # One number's own difference can vanish by chance, so each gets the largest.
+        error = found.error + drift
         result = replace(
             fine,
-            step_error=found.error + drift,
-            ground_state_weight_error=weight_error + drift + fine.discarded_weight,
-            excess_energy_error=found.share * abs(fine.excess_energy - twin.excess_energy),
+            step_error=error,
+            ground_state_weight_error=error + fine.discarded_weight,
+            excess_energy_error=error * self.rungs * self.system.energy_scale,
             heating_error=heating_error,
             converged=fine.converged and not notes,
         )

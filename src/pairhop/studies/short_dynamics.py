@@ -104,7 +104,7 @@ class ShortDynamics:
             known = asdict(replace(history, converged=history.converged and ladder.converged))
             return Saved([], {"history": known}, np.ravel([true, model]))
 
-        with using_threads(self.tables.solver.threads, dense=ensemble.dense):
+        with using_threads(self.tables.solver.threads, dense=self.sector.size if ensemble.dense else 0):
             ladder = DrivenLadder(self.static, self.drive, self.sector)
             effective = (
                 _period_under(self.expansion.hamiltonian, ensemble, period) if self.expansion else None

@@ -18,13 +18,14 @@ from pairhop.linalg.contraction import mix_labels
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.conserved import Conservation, Conserved, keeping_only_number
 from pairhop.mps.finite import measurements
-from pairhop.mps.finite.evolution import Evolution
+from pairhop.mps.finite.evolution import Evolution, resolving
 from pairhop.mps.finite.sampling import sample_patterns
 from pairhop.mps.finite.state import FiniteState, with_leg_parity
 from pairhop.mps.mpo import build_mpo
 from pairhop.operators.notation import term
 from pairhop.operators.operator import Operator, weighted_sum
 from pairhop.operators.rung import frame, rung_matrix
+from pairhop.operators.scales import phase_rate
 from pairhop.operators.symmetries import X, Z
 from pairhop.progress import Progress, silent
 from pairhop.studies.checkpoints import Checkpoint, Saved
@@ -75,6 +76,10 @@ class Simulator(Protocol):
         """⟨a†₁aⱼ⟩, of this state or of another."""
 
     def patterns(self, shots: int, rng: np.random.Generator) -> Array: ...
+
+
+def _fastest(parts: list[Operator], weights: Weights) -> float:
+    return max(phase_rate(weighted_sum(weights(share).tolist(), parts)) for share in np.linspace(0, 1, 9))
 
 
 def exact_step(tables: Tables, scale: float) -> float:
@@ -131,7 +136,10 @@ class ExactSimulator:
     def ramp(self, parts: list[Operator], weights: Weights, duration: float, done: int) -> Iterator[float]:
         real = all(part.is_real for part in parts)
         matrices = [SectorMatrix(part, self.sector, np.float64 if real else np.complex128) for part in parts]
-        steps = self.fineness * math.ceil(duration / self.step / 2)
+        # Its exponentials are exact, so a step may be twice as long as one of gates.
+        steps = self.fineness * math.ceil(
+            duration / resolving(self.step, _fastest(parts, weights) / 2) / 2 - 1e-9
+        )
         for step in range(done, steps):
             times = duration * step / steps, duration * (step + 1) / steps
             self.state = ramp_step(matrices, lambda time: weights(time / duration), self.state, *times)
@@ -232,7 +240,7 @@ class MpsSimulator:
         def hamiltonian(time: float) -> Operator:
             return weighted_sum(weights(time / duration).tolist(), parts)
 
-        steps = self.evolution.step_count(duration)
+        steps = self.evolution.step_count(duration, _fastest(parts, weights))
         for step in range(done, steps):
             self.evolution.under(hamiltonian, duration * step / steps, duration * (step + 1) / steps, 1)
             yield (step + 1) / steps

@@ -22,6 +22,7 @@ from pairhop.operators import monomials
 from pairhop.operators.monomials import Monomial
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import monomial_matrix, rung_matrix
+from pairhop.operators.scales import phase_rate
 
 MAX_SPAN = 4
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
@@ -41,6 +42,14 @@ def _entries(monomial: Monomial, width: int) -> tuple[Array, Array]:
     matrix = monomial_matrix.__wrapped__(monomial, 2 * width).reshape((4,) * 2 * width)
     flat = matrix.transpose(*rungs, *(width + rung for rung in rungs)).ravel()
     return np.flatnonzero(flat), flat[flat != 0]
+
+
+def resolving(step: float, rate: float) -> float:
+    """The step, or a shorter one over which no phase turns by more than a radian.
+
+    A phase near 2π looks like none, to a step and to one twice as long, and both then agree on a wrong answer.
+    """
+    return step / max(step * rate, 1.0)
 
 
 def require_short_terms(width: int) -> None:
@@ -126,8 +135,9 @@ class Evolution:
             yield start + share * length / 2, share * length
             start += share * length
 
-    def step_count(self, length: float) -> int:
-        return self.fineness * max(1, math.ceil(length / self.step / 2 - 1e-9))
+    def step_count(self, length: float, rate: float) -> int:
+        """For a Hamiltonian of this phase rate."""
+        return self.fineness * max(1, math.ceil(length / resolving(self.step, rate) / 2 - 1e-9))
 
     def under(self, hamiltonian: Callable[[float], Operator], start: float, stop: float, steps: int) -> None:
         """From one time to a later one, under a Hamiltonian that changes smoothly."""
@@ -143,11 +153,14 @@ class Evolution:
         start: float,
         stop: float,
         period: float,
+        rate: float,
     ) -> None:
         """The midpoint rule in the frame that turns with the pulse."""
         swept = abs(step.angle) * {"square": 1, "cosine": 6}.get(step.shape, 2) / step.duration
         swept += max(math.tau * m.harmonic * bool(m.amplitude) for m in (step.hopping, step.interaction))
-        count = self.step_count((stop - start) * max(period, swept / _TURN_RATE))
+        largest = max(abs(m.mean) + abs(m.amplitude) for m in (step.hopping, step.interaction))
+        turning = self.step_count((stop - start) * swept / _TURN_RATE, 0.0)
+        count = max(turning, self.step_count((stop - start) * period, largest * rate))
         before = step.turn((start - begins) / step.duration)
         for time, length in self._stages(start, stop, count):
             if any(weights := (step.hopping(time), step.interaction(time))):
@@ -167,6 +180,6 @@ class Evolution:
 
         for step, begins, first, last in drive.between(start, stop):
             if step.duration:
-                self._through_step(modes, step, begins, first, last, drive.period)
+                self._through_step(modes, step, begins, first, last, drive.period, phase_rate(static))
             else:
                 self.turn(step.turn())

@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 
 from pairhop.errors import InputError
 from pairhop.exact.sector import Sector
-from pairhop.mps.finite.evolution import BondsExhausted
+from pairhop.mps.finite.evolution import BondsExhausted, resolving
 from pairhop.mps.patterns import spread
+from pairhop.operators.scales import phase_rate
 from pairhop.progress import Progress, silent
 from pairhop.resources import using_threads
 from pairhop.studies import costs
@@ -157,7 +158,10 @@ def _check(system: System) -> Task[PrepareResult]:
         seconds = mps_seconds(system, sector.rungs, span, time, driven=driven)
         seconds += 3 * costs.dmrg_seconds(sector.rungs, 150, sample)
     else:
-        step = system.drive.period / len(system.drive.steps) if driven else exact_step(tables, scale) / 4
+        if driven:
+            step = system.drive.period / len(system.drive.steps)
+        else:
+            step = resolving(exact_step(tables, scale), phase_rate(first) / 2) / 4
         _require_steps(longest, system.drive.period if driven else exact_step(tables, scale))
         seconds = time / step * costs.exponential_seconds(sector.size, first, step) * (1 if driven else 4)
     return Task(partial(_answer, system, schedule, pattern, exact), seconds)

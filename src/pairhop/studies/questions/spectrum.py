@@ -90,7 +90,7 @@ def _floquet_sector(system: System) -> Sector:
 
 def _floquet(system: System, sector: Sector) -> Floquet:
     system.note_default_time("drive", "period", system.drive.period)
-    with using_threads(system.tables.solver.threads, dense=True):
+    with using_threads(system.tables.solver.threads, dense=sector.size):
         ladder = DrivenLadder(system.static(sector.rungs), system.drive, sector)
         unitary = ladder.propagator(0.0, 1.0)
         found = floquet_modes(unitary, system.drive.period)
