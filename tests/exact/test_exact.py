@@ -155,3 +155,10 @@ def test_a_frame_that_does_not_close_is_followed_and_explained(angle):
     found = pairhop.evolve(steps=steps, start="aa0", period=0.01, periods=24, order=2)
     assert min(found.fidelity) > 0.999
     assert "close" in found.notes[0]
+
+
+def test_a_huge_coupling_costs_no_precision():
+    hamiltonian = pairhop.effective(interaction=1e5, drive="none").operator
+    dense = np.linalg.eigvalsh(SectorMatrix(hamiltonian.on_ladder(7), Sector(7, 4, 0)).dense)
+    found = pairhop.spectrum(hamiltonian=hamiltonian, rungs=7, particles=4, levels=2)
+    assert found.converged and found.residual < 2e-6 and found.even == pytest.approx(dense[:2], abs=1e-8)

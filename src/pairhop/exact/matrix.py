@@ -16,6 +16,7 @@ from pairhop.linalg.arrays import Array
 from pairhop.operators import monomials
 from pairhop.operators.monomials import ONE, Monomial, Polynomial
 from pairhop.operators.operator import Operator
+from pairhop.operators.scales import kinetic_scale
 from pairhop.resources import in_parallel, thread_count
 
 
@@ -59,7 +60,7 @@ class SectorMatrix:
     """``matrix(vector)`` is the product with a vector of the sector."""
 
     def __init__(self, operator: Operator, sector: Sector, dtype: type | None = None) -> None:
-        self.sector, self.size = sector, sector.size
+        self.sector, self.size, self.scale = sector, sector.size, kinetic_scale(operator)
         self.dtype = dtype = dtype or (np.float64 if operator.is_real else np.complex128)
         diagonal: dict[Monomial, Polynomial] = defaultdict(dict)
         moving: dict[Monomial, Polynomial] = defaultdict(dict)

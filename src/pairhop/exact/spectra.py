@@ -47,6 +47,8 @@ def lowest_levels(
         ]
     low, high = matrix.bounds
     found: list[Eigenpair] = []
+    # One huge coupling widens the spectrum, and leaves the low levels as close as the hopping makes them.
+    tolerance = max(min(1e-8 * (high - low), 1e-6 * matrix.scale), 1e-14 * max(-low, high), 1e-300)
 
     def lifted(vector: Array) -> Array:
         image = matrix(vector)
@@ -56,7 +58,7 @@ def lowest_levels(
 
     for level in range(count):
         progress(f"level {level + 1} of {count} among {matrix.size:,} states")
-        start, tolerance = rng.standard_normal(matrix.size), 1e-8 * max(high - low, 1e-300)
+        start = rng.standard_normal(matrix.size)
         if _warm.get() and (matrix.sector, level) in _remembered:
             start = _remembered[matrix.sector, level] + 0.02 * start / np.linalg.norm(start)
         basis_size = KRYLOV_VECTORS if matrix.size > 10**5 else 3 * KRYLOV_VECTORS
