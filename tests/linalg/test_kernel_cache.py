@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ from twins import command
 
 import pairhop
 from pairhop.linalg import small_products
+from pairhop.linalg.kernel_cache import KernelCache
 
 HELPER = "import numba\n\n\n@numba.njit\ndef factor():\n    return {}\n"
 KERNELS = """
@@ -114,3 +116,14 @@ def test_commands_that_fill_one_empty_cache_in_turn_or_at_once(hash_seed, togeth
     assert scan["columns"]["energy"] == pytest.approx(exact, abs=2e-5)
     assert edges["energy"] == pytest.approx(pairhop.edges(rungs=6, bond_dim=12).energy, abs=1e-9)
     assert gap["gap"] == pytest.approx(pairhop.gap(bond_dims=12).gap, abs=1e-6)
+
+
+def test_every_kernel_has_the_cache():
+    modules = [
+        import_module(f"pairhop.{name}")
+        for name in ("linalg.kernels", "linalg.krylov", "exact.separate_legs")
+    ]
+    kernels = [value for module in modules for value in vars(module).values() if hasattr(value, "py_func")]
+    assert [kernel.__name__ for kernel in kernels if not isinstance(kernel._cache, KernelCache)] == [
+        "_add_product"
+    ]

@@ -47,7 +47,7 @@ def _short_digest(*parts: object) -> str:
 
 
 class _Entries:
-    """One function's files: ``NAME-SOURCE-SIGNATURE.kernel``."""
+    """One function's files: ``NAME-SOURCE-SIGNATURE.nbc``."""
 
     def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
         file = Path(function.__code__.co_filename)
@@ -60,7 +60,7 @@ class _Entries:
         options = sorted(
             item for item in os.environ.items() if re.match("NUMBA_(?!CACHE|NUM_|DEBUG)", item[0])
         )
-        return self.folder / f"{self.name}-{self.source}-{_short_digest(key, tools, options)}.kernel"
+        return self.folder / f"{self.name}-{self.source}-{_short_digest(key, tools, options)}.nbc"
 
     @staticmethod
     def _checksum(path: Path, code: bytes) -> bytes:
