@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from pairhop.studies.checkpoints import PathLike
     from pairhop.studies.result import Result
 
-BAD_INPUT, NOT_CONVERGED = 2, 3
+BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 StudyFile = Annotated[
     Path | None, typer.Argument(help="A study file. Flags win over it.", show_default=False)
 ]
@@ -114,6 +114,16 @@ def study_flags(only: tuple[str, ...] | None = None, **own: str) -> Callable[[Co
 
 @contextmanager
 def showing_progress() -> Iterator[Progress]:
+    try:
+        with _display() as progress:
+            yield progress
+    except KeyboardInterrupt:
+        print("Interrupted. The same command goes on from what was finished.", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+
+
+@contextmanager
+def _display() -> Iterator[Progress]:
     """On standard error: a live line on a terminal, and otherwise a line for each new stage."""
     if sys.stderr.isatty():
         from rich.console import Console

@@ -20,7 +20,7 @@ from pairhop.studies.inputs.reading import unused_note
 from pairhop.studies.inputs.study import StudyLike, resolve
 from pairhop.studies.system import Answer, System
 
-_WORTH_KEEPING = 10.0  # seconds of work; less is done again sooner than it is stored
+_WORTH_KEEPING = 5.0  # seconds of work; less is done again sooner than it is stored
 _KEPT_FOR = 30 * 24 * 3600  # seconds, for unfinished work that nobody takes up
 
 
