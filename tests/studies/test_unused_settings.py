@@ -54,3 +54,14 @@ def test_a_flat_scan_says_so_in_its_notes_and_its_figure(key, words):
 def test_a_key_that_switches_the_drive_on_is_not_unused():
     found = pairhop.effective(hamiltonian=pairhop.effective(drive="none").operator, pure=False)
     assert found.processes["pair hopping"] and not found.unused and "switches the pulses on" in found.notes[0]
+
+
+def test_settings_that_are_read_and_then_overruled():
+    assert "ramp had no effect" in pairhop.prepare(rungs=4, duration=1, ramps={"strength": 0.5}).notes[0]
+    assert not pairhop.prepare(rungs=4, duration=1, ramps={"trap": 0.5, "eta": 1.5}).notes
+    assert len(pairhop.kitaev(bond_dim=2, tolerance=1e-4, momenta=3).notes) == 2
+
+
+def test_a_scan_is_flat_only_if_no_number_at_all_changes():
+    assert not pairhop.scan(question="effective", vary={"alpha": [0.5, 0.6]}, workers=1).flat_axes
+    assert pairhop.scan(vary={"period": [0.03, 0.1]}, bond_dim=6, workers=1).flat_axes == ["period"]

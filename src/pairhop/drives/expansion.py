@@ -68,11 +68,11 @@ def _nested(words: Array, length: int, operators: list[Operator]) -> Operator:
     return weighted_sum([1] * len(inner), inner) if inner else 0 * operators[0]
 
 
-def _as_operator(words: Array, length: int, frame: MovingFrame) -> Operator:
-    """i times the Lie polynomial with these words, each letter being −iT·Oₘ. It is Hermitian."""
+def _as_operator(words: Array, length: int, frame: MovingFrame, power: int) -> Operator:
+    """i·T**power times the Lie polynomial with these words, each letter being −i·Oₘ. It is Hermitian."""
     size = max((abs(c) for operator in frame.operators for c in operator.terms.values()), default=0)
     total = _nested(words, length, frame.operators).pruned(1e-13 * size**length)
-    total = total * (1j * (-1j * frame.period) ** length / length)
+    total = total * (1j * (-1j) ** length * frame.period**power / length)
     return (total + total.adjoint()) * 0.5
 
 
@@ -103,7 +103,7 @@ def expand(
     edge = int(np.argmin(np.abs(frame.edges - kick_time)))
     kick = micromotion([level[edge] for level in at_edges], kick_time, initial)
     return Expansion(
-        [_as_operator(turned[n], n, frame) * (1 / frame.period) for n in range(1, order + 2)],
-        sum((_as_operator(kick[n], n, frame) for n in range(1, order + 1)), 0 * static),
+        [_as_operator(turned[n], n, frame, n - 1) for n in range(1, order + 2)],
+        sum((_as_operator(kick[n], n, frame, n) for n in range(1, order + 1)), 0 * static),
         frame,
     )

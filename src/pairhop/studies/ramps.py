@@ -86,6 +86,21 @@ class Schedule:
                 self.depth = _Ramp(initial, 0.0, shape)
             else:
                 self.ramps[section, key] = _Ramp(initial, self._value(system, section, key), shape)
+                if not self._reads(section, key, initial):
+                    system.notes.append(f"This ladder and drive do not use {key}, so its ramp had no effect.")
+
+    def _system_with(self, values: dict[tuple[str, str], float]) -> System:
+        """What the study leaves to be implied stays as it is: a ramped key must not choose another drive."""
+        implied = {
+            ("model", "interaction"): self.system.interaction,
+            ("drive", "kind"): self.system.drive_kind,
+        }
+        return self.system.with_values(implied | values)
+
+    def _reads(self, section: str, key: str, value: float) -> bool:
+        fresh = System(self._system_with({(section, key): value}).study)
+        _ = fresh.static(2), fresh.drive
+        return f"{section}.{key}" in fresh.reading.read
 
     @staticmethod
     def _value(system: System, section: str, key: str) -> float:
@@ -105,7 +120,7 @@ class Schedule:
     def at(self, share: float) -> tuple[Operator, Drive]:
         """H₀ with the superlattice, and the drive, at this share of the ramp."""
         ramped = {place: ramp(share) for place, ramp in self.ramps.items()}
-        now = self.system.with_values({("model", "interaction"): self.system.interaction, **ramped})
+        now = self._system_with(ramped)
         return now.static(self.rungs) + self.depth(share) * self.wells, now.drive
 
     def period_at(self, share: float) -> float:

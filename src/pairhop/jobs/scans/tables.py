@@ -57,19 +57,34 @@ def shared_notes(outcomes: list[Outcome], question: str) -> list[str]:
     return list(dict.fromkeys(notes))[:_MOST_NOTES]
 
 
+def _numbers(value: Any) -> list[float]:
+    if isinstance(value, dict | list):
+        return [
+            number
+            for item in (value.values() if isinstance(value, dict) else value)
+            for number in _numbers(item)
+        ]
+    return [value] if isinstance(value, int | float) else []
+
+
 def flat_axes(outcomes: list[Outcome], axes: list[Axis]) -> list[str]:
     """Those along which no number changes, rounding apart. A key can be read and yet cancel from the answer."""
-    columns, _ = tabulate(outcomes, [axis.name for axis in axes])
-    numbers = [values for values in columns.values() if not any(isinstance(value, str) for value in values)]
-    if "failed" in columns["status"] or not numbers:
+
+    def same(first: Outcome, second: Outcome) -> bool:
+        if "result" not in first or "result" not in second:
+            return first.keys() == second.keys()
+        ours, theirs = _numbers(first["result"]), _numbers(second["result"])
+        return len(ours) == len(theirs) and np.allclose(
+            ours, theirs, rtol=1e-9, atol=1e-14 * max(map(abs, ours))
+        )
+
+    grid = np.array(outcomes, object).reshape([len(axis.labels) for axis in axes])
+    if not any("result" in outcome for outcome in outcomes):
         return []
-    grid = np.array(numbers, float).reshape(-1, *(len(axis.labels) for axis in axes))
-    noise = 1e-12 * np.nanmax(np.abs(grid))
     return [
         axis.name
-        for index, axis in enumerate(axes, 1)
-        if len(axis.labels) > 1
-        and np.allclose(grid, grid.take([0], index), rtol=1e-9, atol=noise, equal_nan=True)
+        for index, axis in enumerate(axes)
+        if len(axis.labels) > 1 and all(map(same, grid.flat, np.roll(grid, 1, index).flat))
     ]
 
 

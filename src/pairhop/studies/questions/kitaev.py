@@ -37,6 +37,7 @@ _SPIN, _FERMIONIC = Conserved("none"), Conserved("parity")
 _SIGMA_X = np.array([[0.0, 1], [1, 0]])
 _TILT = np.array([[0.8, 0.6], [0.6, 0.8]])  # leans a site toward σˣ, so that Z₂ is free to break
 _CRITICAL_GAP = 0.02
+_LOOSEST, _FEWEST_MOMENTA = 1e-7, 16  # the chain is cheap, so it gets more than a ladder's defaults
 
 
 @dataclass(frozen=True)
@@ -135,7 +136,7 @@ def _answer(tables: Tables, progress: Progress, checkpoint: Checkpoint) -> Kitae
                 start,
                 truncation,
                 rng,
-                tolerance=min(solver.tolerance, 1e-7),
+                tolerance=min(solver.tolerance, _LOOSEST),
                 max_iterations=solver.max_iterations,
             )
             order = abs(measurements.expectations(ground.state, _SIGMA_X)[0])
@@ -151,7 +152,7 @@ def _answer(tables: Tables, progress: Progress, checkpoint: Checkpoint) -> Kitae
         progress("excitations")
         charge = (_SPIN if broken else _FERMIONIC).charge(1, 1)
         branch = Branch(Quasiparticles(*solved[not broken], charge, odd=True), rng, 1e-4)
-        momenta = branch.grid(max(solver.momenta, 16))
+        momenta = branch.grid(max(solver.momenta, _FEWEST_MOMENTA))
         pairs = [branch.at(momentum) for momentum in momenta]
         lowest = branch.minimum(branch.lowest_of(momenta), momenta[1] / 2)[1]
         finite = _open_chain(hamiltonian, filled, tables, checkpoint) if tables.model.rungs else {}
@@ -180,6 +181,11 @@ def _check(system: System) -> Task[KitaevResult]:
     tables = system.tables
     if tables.model.hopping <= 0 or tables.kitaev.pairing == 0:
         raise InputError("The Kitaev chain needs a positive hopping and a pairing other than 0.")
+    given = system.study.tables.solver
+    if "tolerance" in given.model_fields_set and given.tolerance > _LOOSEST:
+        system.notes.append(f"The chain is solved to {_LOOSEST:g} at least, so this tolerance had no effect.")
+    if "momenta" in given.model_fields_set and given.momenta < _FEWEST_MOMENTA:
+        system.notes.append(f"The band has {_FEWEST_MOMENTA} intervals at least, so momenta had no effect.")
     largest = 2 * (tables.solver.bond_dim or DEFAULT_BOND_DIM)
     require_room(tables.model.rungs or 400, largest)
     dim = min(largest, 64)  # a gapped chain has few Schmidt values above the threshold
