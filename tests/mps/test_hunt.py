@@ -236,3 +236,12 @@ def test_no_level_of_a_droplet_is_skipped(seed):
 def test_a_droplet_can_sit_on_either_leg():
     settings = {"rungs": 8, "particles": 6, "interaction": -4, "drive": "none", "levels": 3}
     assert pairhop.edges(parity="even", **settings).levels == pytest.approx(pairhop.spectrum(**settings).even)
+
+
+def test_a_long_uniform_ladder_that_polarizes():
+    """All on one leg, where they are a single wire."""
+    apart = term("na(0) nb(1)", 30) + term("nb(0) na(1)", 30) + term("na(0) nb(0)", 30)
+    found = pairhop.edges(
+        hamiltonian=leg_hopping(1, 1) + apart, rungs=48, particles=24, parity="even", bond_dim=64
+    )
+    assert found.energy == pytest.approx(-2 * np.cos(np.pi * np.arange(1, 25) / 49).sum(), abs=1e-5)

@@ -5,6 +5,7 @@ The formulas are fitted to one core of the machine in docs/benchmarks.md, and ar
 
 import warnings
 
+from pairhop.drives.drive import Drive
 from pairhop.operators.operator import Operator
 from pairhop.progress import Notice, Progress, silent
 
@@ -39,19 +40,19 @@ def infinite_seconds(cell: int, bond_dim: int, channels: int, *, real: bool) -> 
     return cell * (0.6 + blocks * (1 if real else 3)) * max(channels / _PLAIN_CHANNELS, 0.5)
 
 
-def dmrg_seconds(rungs: int, bond_dim: int, sample: Operator | None = None) -> float:
+def dmrg_seconds(rungs: int, bond_dim: int, sample: Operator | None = None, *, uneven: bool = False) -> float:
     """One state, its search included, of a Hamiltonian like the ``sample`` of a few rungs."""
     dim, weight = _reached(rungs, bond_dim), 1.0
     if sample:
         weight = max(len(sample.terms) / (sample.rungs or 1) / _PLAIN_TERMS, 1.0) ** 0.7
     blocks = (1e-6 * dim**2 + 2e-9 * dim**3) * (1 if not sample or sample.is_real else 3)
-    return float(rungs * weight * (0.05 + blocks))
+    return float(rungs * weight * ((0.2 if uneven else 0.05) + blocks))
 
 
 def gate_seconds(rungs: int, bond_dim: int, span: int) -> float:
     """One second-order stage of MPS evolution."""
     dim = _reached(rungs, bond_dim)
-    return float(rungs * (5e-4 + 3e-7 * dim**2 + 2e-9 * dim**3) * 5 ** max(span - 2, 0))
+    return float(rungs * (1e-3 + 6e-7 * dim**2 + 2e-9 * dim**3) * 5 ** max(span - 2, 0))
 
 
 def product_seconds(states: int, terms: int) -> float:
@@ -73,3 +74,12 @@ def exponential_seconds(states: int, hamiltonian: Operator, time: float) -> floa
 def dense_seconds(states: int, columns: int) -> float:
     """One product of a dense propagator with this many states, and what is recorded of them."""
     return 2e-4 + 2.5e-10 * states**2 * columns + 3e-8 * states * columns
+
+
+def period_seconds(states: int, static: Operator, drive: Drive, samples: int = 1) -> float:
+    """One period of an exact state under the drive."""
+    shaped, pieces = sum(not step.is_constant for step in drive.steps), len(drive.steps) + samples - 1
+    return (
+        shaped * (0.1 + 7e-5 * states)
+        + pieces * exponential_seconds(states, static, drive.period / pieces) / 3
+    )

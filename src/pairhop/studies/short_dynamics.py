@@ -65,13 +65,13 @@ class ShortDynamics:
         if is_dense(sector, pattern):
             each = (samples + 2) * costs.dense_seconds(sector.size, 1 if pattern else sector.size)
         else:
-            pieces = len(self.drive.steps) + samples - 1
-            each = pieces * costs.exponential_seconds(sector.size, self.static, self.drive.period / pieces)
-            each *= 20 if shaped else 0.25
+            each = costs.period_seconds(sector.size, self.static, self.drive, samples)
             if self.expansion:
                 each += costs.exponential_seconds(sector.size, self.expansion.hamiltonian, self.drive.period)
             each *= 1 if pattern else 2 * RANDOM_STATES
         self.seconds = self.table.periods * each
+        if shaped and is_dense(sector, pattern):  # the propagator is integrated once
+            self.seconds += 1000 * costs.dense_seconds(sector.size, sector.size)
 
     def _record(self, history: History, ensemble: Ensemble, true: list[Array], model: list[Array]) -> None:
         period = len(history.driven.times)

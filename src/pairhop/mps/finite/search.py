@@ -5,7 +5,7 @@ places for as long as that lowers the energy.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,12 +18,14 @@ from pairhop.mps.finite.state import FiniteState, product_state, scrambled, trun
 from pairhop.mps.finite.survey import moved_charges, survey
 from pairhop.mps.mpo import build_mpo
 from pairhop.mps.patterns import ClassicalStarts, OneBodyStarts, may_form_droplets
+from pairhop.operators.monomials import last_rung
 from pairhop.operators.operator import Operator
 from pairhop.operators.symmetries import is_one_body
 
 Guess = tuple[float, FiniteState]  # with its energy
 _DROPLETS = 6  # tried for each level
 _DROPLET_NOISE = 0.5  # in hoppings: about what a droplet's edge gains by moving
+_STRETCH = 24  # rungs that stand for a long, uniform ladder
 _MOST_SURVEYS = 12
 _MOST_FINALISTS = 3
 _SURVEY_SLACK = 0.1  # in hoppings: what a rearranged state may still gain by relaxing
@@ -101,9 +103,27 @@ class Search:
                 break
         return [self._relaxed(product_state(pattern, self.conserved), watch) for pattern in patterns]
 
+    def _unpolarized_in_the_bulk(self, on_a: Sequence[int], rival: FiniteGround, watch: Watch) -> bool:
+        """Whether a short stretch shows that a long, uniform liquid in no field has no better sector."""
+        rungs = len(self.mpo.sites)
+        particles = round(self.particles * _STRETCH / rungs / 2) * 2 + self.particles % 2
+        too_few = min(particles, 2 * _STRETCH - particles) < 4
+        if rungs < 2 * _STRETCH or 4 * self.mpo.span > _STRETCH or too_few or self._has_barriers(rival.state):
+            return False
+        stretch = self.hamiltonian.select(lambda monomial: last_rung(monomial, 2) < _STRETCH)
+        sectors = Sectors.of(replace(stretch, rungs=_STRETCH), particles, self.max_dim)
+        if not sectors or not sectors.mirrored:
+            return not sectors
+        favoured, solved = sectors.search(self._parity(on_a), watch)
+        return next(iter(solved)) == favoured and abs(2 * favoured - particles) <= 2
+
     def _from_sectors(self, on_a: Sequence[int], rival: FiniteGround, watch: Watch) -> list[FiniteGround]:
         """Those that lie clearly below the rival, or that may lie below the sector that it started in."""
-        if not self._sectors:
+        if (
+            self.conserved.leg == "number"
+            or self._unpolarized_in_the_bulk(on_a, rival, watch)
+            or not self._sectors
+        ):
             return []
         favoured, solved = self._sectors.search(self._parity(on_a), watch)
         # Sectors at one χ have much the same error, so their order is surer than their energies.

@@ -273,7 +273,9 @@ def _check(system: System) -> Task[EdgesResult]:
         numbers |= {"trap": flaws.trap, "disorder": flaws.disorder, "seed": tables.seed}
     # An excited level takes about four ground states' time, and one more is found than was asked for.
     states = len(sectors) * (1 if levels == 1 else 1 + 4 * levels)
-    seconds = states * sum(dmrg_seconds(rungs, max_dim, sample) for rungs, _ in sizes)
+    seconds = states * sum(
+        dmrg_seconds(rungs, max_dim, sample, uneven=bool(flaws.trap or flaws.disorder)) for rungs, _ in sizes
+    )
     about = identity("edges", system.describe(), system.bulk_hamiltonian, **numbers)
     return Task(partial(_answer, system, sizes), seconds, about)
 

@@ -157,13 +157,12 @@ def _check(system: System) -> Task[PrepareResult]:
         span = max(first.span, min(system.uniform.span, sector.rungs) if driven else sample.span)
         seconds = mps_seconds(system, sector.rungs, span, time, driven=driven)
         seconds += 3 * costs.dmrg_seconds(sector.rungs, 150, sample)
+    elif driven:
+        seconds = 4 * time / system.drive.period * costs.period_seconds(sector.size, first, system.drive)
     else:
-        if driven:
-            step = system.drive.period / len(system.drive.steps)
-        else:
-            step = resolving(exact_step(tables, scale), phase_rate(first) / 2) / 4
-        _require_steps(longest, system.drive.period if driven else exact_step(tables, scale))
-        seconds = time / step * costs.exponential_seconds(sector.size, first, step) * (1 if driven else 4)
+        _require_steps(longest, exact_step(tables, scale))
+        step = resolving(exact_step(tables, scale), phase_rate(first) / 2) / 4
+        seconds = 4 * time / step * costs.exponential_seconds(sector.size, first, step)
     return Task(partial(_answer, system, schedule, pattern, exact), seconds)
 
 
