@@ -245,3 +245,11 @@ def test_a_long_uniform_ladder_that_polarizes():
         hamiltonian=leg_hopping(1, 1) + apart, rungs=48, particles=24, parity="even", bond_dim=64
     )
     assert found.energy == pytest.approx(-2 * np.cos(np.pi * np.arange(1, 25) / 49).sum(), abs=1e-5)
+
+
+def test_a_tilted_axis_and_so_even_and_odd_do_not_hang_on_rounding():
+    found = [
+        pairhop.spectrum(hopping=unit, disorder=unit, period=0.1 / unit, rungs=4, particles=3).even[0] / unit
+        for unit in np.geomspace(1e-3, 1e3, 12)
+    ]
+    assert np.ptp(found) < 1e-10

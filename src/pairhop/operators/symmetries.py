@@ -88,7 +88,8 @@ def parity_axes(operator: Operator) -> list[Array]:
     def admit(candidates: list[Array]) -> None:
         for axis in candidates:
             if all(abs(axis @ known) < 1e-6 for known in found) and conserves_parity(operator, axis):
-                found.append(axis * np.copysign(1, axis[np.argmax(np.abs(axis))]))
+                # The sign says which leg is a. Of equal components z decides, so that rounding does not.
+                found.append(axis * np.copysign(1, axis[np.argmax(np.abs(axis) + 1e-6 * np.arange(3))]))
 
     admit([Z, X, Y, *vectors.T])
     for first, second in combinations(range(3), 2):
