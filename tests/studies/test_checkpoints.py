@@ -37,6 +37,7 @@ def test_a_killed_run_resumes_to_the_same_energy(question, settings, key, tmp_pa
     assert process.wait() != 0
     ask, messages = getattr(pairhop, question), []
     resumed = ask(checkpoint=path, progress=messages.append, **settings)
+    assert list(tmp_path.iterdir()) == [path]
     assert resumed.converged and "choosing the symmetry" not in messages
     assert getattr(resumed, key) == pytest.approx(getattr(ask(**settings), key), abs=5e-6)
 

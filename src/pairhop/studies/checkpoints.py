@@ -18,7 +18,7 @@ from pairhop.linalg.arrays import Array
 from pairhop.operators.notation import written_terms
 from pairhop.operators.operator import Operator
 from pairhop.studies.inputs.study import Study, study_from_source
-from pairhop.studies.storage import locked, replacing, require_writable
+from pairhop.studies.storage import locked, remove_scratch_files, replacing, require_writable
 from pairhop.version import __version__
 
 if TYPE_CHECKING:
@@ -245,6 +245,7 @@ def named_checkpoint(path: Path, about: dict[str, Any]) -> Iterator[Checkpoint]:
         try:
             checkpoint = Checkpoint(real, about)
             checkpoint.read()
+            remove_scratch_files(real)
             yield checkpoint
         finally:
             with suppress(OSError):

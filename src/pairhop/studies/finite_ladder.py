@@ -37,6 +37,11 @@ def require_states(rungs: int, particles: int, parity: int | None) -> None:
         )
 
 
+def _converged_if(searched: bool, ground: FiniteGround) -> FiniteGround:
+    """A state has converged only if the search that chose it came to an end."""
+    return ground if searched else replace(ground, convergence=replace(ground.convergence, converged=False))
+
+
 @dataclass(frozen=True)
 class _Job:
     """One sector's search: its name in messages and in the checkpoint, and what leg a may hold."""
@@ -82,10 +87,12 @@ class FiniteLadder:
             )
         job = _Job(f"L = {self.rungs} {name}", states.numbers_on_a, progress, checkpoint or Checkpoint())
         found = [self._ground(job)]
-        if count > 1:
-            self._add_levels(job, found, count, min(2 * count, states.size))
-            found = as_levels(self.mpo, found)
-        return found[:count]
+        if count == 1:
+            return found
+        complete = (
+            self._add_levels(job, found, count, min(2 * count + 1, states.size)) or len(found) == states.size
+        )
+        return [_converged_if(complete, level) for level in as_levels(self.mpo, found)[:count]]
 
     def _saved(self, job: _Job, label: str) -> Saved | None:
         saved = job.checkpoint.states.get(label)
@@ -105,12 +112,8 @@ class FiniteLadder:
     def _ground(self, job: _Job) -> FiniteGround:
         @cache
         def finalists() -> tuple[list[FiniteState], bool]:
-            old = (
-                [saved]
-                if (saved := self._saved(job, job.name)) and not self._resumable(job, job.name)
-                else []
-            )
-            hints = [canonical(saved.tensors) for saved in old]
+            old = None if self._resumable(job, job.name) else self._saved(job, job.name)
+            hints = [canonical(old.tensors)] if old else []
             found = self.search.ground(
                 job.on_a, np.random.default_rng(self.seed), job.watching(job.name), hints
             )
@@ -125,13 +128,10 @@ class FiniteLadder:
         for index in range(count):
             label = f"{job.name} rival {index}" if index else job.name
             tried.append(self._finished(job, label, partial(finalist, index), [], [count, settled]))
-        best = min(tried, key=lambda ground: ground.energy)
-        return replace(
-            best, convergence=replace(best.convergence, converged=best.convergence.converged and settled)
-        )
+        return _converged_if(settled, min(tried, key=lambda ground: ground.energy))
 
-    def _add_levels(self, job: _Job, found: list[FiniteGround], count: int, most: int) -> None:
-        """Levels can come out of order, so they are found until one lies above all that were asked for."""
+    def _add_levels(self, job: _Job, found: list[FiniteGround], count: int, most: int) -> bool:
+        """Levels can come out of order, so they are found until one lies above all asked for. False if none does."""
 
         @cache
         def guesses(level: int) -> list[Guess]:
@@ -152,7 +152,8 @@ class FiniteLadder:
             found.append(self._finished(job, label, start, found))
             earlier = sorted(ground.energy for ground in found[:-1])
             if len(earlier) >= count and found[-1].energy + found[-1].error >= earlier[count - 1]:
-                break
+                return True
+        return False
 
     def _stored_result(self, saved: Saved) -> FiniteGround | None:
         """A finished state, if it really has the energy that is stored with it."""

@@ -1,5 +1,6 @@
 """Results on disk: results.json, format 1. Files are replaced atomically."""
 
+import glob
 import json
 import os
 import platform
@@ -38,6 +39,13 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         with suppress(OSError):
+            scratch.unlink()
+
+
+def remove_scratch_files(path: Path) -> None:
+    """Those that a process left beside this file when it was killed. The caller must hold the file's lock."""
+    with suppress(OSError):
+        for scratch in path.parent.glob(f".{glob.escape(path.name)}.*.part"):
             scratch.unlink()
 
 
