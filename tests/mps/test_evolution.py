@@ -140,3 +140,9 @@ def test_an_exact_ramps_errors_hold_at_large_couplings(strong):
     )
     assert abs(found.ground_state_weight - right.ground_state_weight) < found.ground_state_weight_error
     assert abs(found.excess_energy - right.excess_energy) < found.excess_energy_error
+
+
+def test_a_quick_ramp_is_not_stepped_over():
+    settings = {"rungs": 5, "particles": 2, "duration": 10, "ramps": {"trap": "1:0.8:0.804"}}
+    found, right = (pairhop.prepare(time_step=step, **settings) for step in (None, 0.005))
+    assert abs(found.ground_state_weight - right.ground_state_weight) < found.ground_state_weight_error < 1e-3

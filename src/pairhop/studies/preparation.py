@@ -133,8 +133,7 @@ class Experiment:
             if self.driven:
                 shares = self._periods(simulator, duration, position)
             else:
-                path = self.schedule.effective
-                shares = simulator.ramp(path.parts, path.weights, duration, position.steps)
+                shares = simulator.ramp(self.schedule.effective, duration, position.steps)
             self.reached = 0.0
             for self.reached in shares:
                 position.steps += 1

@@ -1,5 +1,6 @@
 """A study whose parameters change in time, and end at its own values."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -12,6 +13,7 @@ from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.models.imperfections import site_potential
 from pairhop.operators.operator import Operator, weighted_sum
+from pairhop.operators.scales import phase_rate
 from pairhop.operators.spanning import spanning
 from pairhop.studies.inputs.schema import RampTable
 from pairhop.studies.inputs.study import locate
@@ -51,6 +53,22 @@ class Interpolation:
         piece = int(np.searchsorted(self.kinks[1:-1], share))
         inside = 2 * (share - self.kinks[piece]) / (self.kinks[piece + 1] - self.kinks[piece]) - 1
         return np.asarray(np.polynomial.chebyshev.chebval(inside, self.fits[piece]))
+
+    def at(self, share: float) -> Operator:
+        return weighted_sum(self.weights(share).tolist(), self.parts)
+
+    def steps(self, duration: float, count: Callable[[float, float], int]) -> list[tuple[float, float]]:
+        """When each begins and ends. ``count`` says how many a stretch of some length and phase rate needs.
+
+        None crosses a kink, or a quick ramp could fall between its samples.
+        """
+        times = [0.0]
+        for begin, end in pairwise(self.kinks):
+            rate = max(phase_rate(self.at(share)) for share in np.linspace(begin, end, 5))
+            times += np.linspace(begin * duration, end * duration, count((end - begin) * duration, rate) + 1)[
+                1:
+            ].tolist()
+        return list(pairwise(times))
 
 
 def _switching_on(system: System) -> dict[str, float]:

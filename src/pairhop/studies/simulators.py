@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -23,20 +23,19 @@ from pairhop.mps.finite.sampling import sample_patterns
 from pairhop.mps.finite.state import FiniteState, with_leg_parity
 from pairhop.mps.mpo import build_mpo
 from pairhop.operators.notation import term
-from pairhop.operators.operator import Operator, weighted_sum
+from pairhop.operators.operator import Operator
 from pairhop.operators.rung import frame, rung_matrix
-from pairhop.operators.scales import phase_rate
 from pairhop.operators.symmetries import X, Z
 from pairhop.progress import Progress, silent
 from pairhop.studies.checkpoints import Checkpoint, Saved
 from pairhop.studies.finite_ladder import FiniteLadder
 from pairhop.studies.inputs.schema import Tables
+from pairhop.studies.ramps import Interpolation
 from pairhop.studies.step_error import NOMINAL, Stepping
 
 DEFAULT_BOND_DIM = 100
 _SMALLEST_VALUE = 2e-7
 _EXACT_STEP = 0.25  # in ħ/τ
-Weights = Callable[[float], Array]
 
 
 class Simulator(Protocol):
@@ -54,8 +53,8 @@ class Simulator(Protocol):
 
     def saved(self, **record: Any) -> Saved: ...
 
-    def ramp(self, parts: list[Operator], weights: Weights, duration: float, done: int) -> Iterator[float]:
-        """Evolve under Σ weights(share of the duration) · parts, after ``done`` steps. Yields each step's share."""
+    def ramp(self, path: Interpolation, duration: float, done: int) -> Iterator[float]:
+        """Evolve along the path, after ``done`` steps. Yields each step's share."""
 
     def drive(self, static: Operator, drive: Drive) -> None:
         """Evolve through one period."""
@@ -76,10 +75,6 @@ class Simulator(Protocol):
         """⟨a†₁aⱼ⟩, of this state or of another."""
 
     def patterns(self, shots: int, rng: np.random.Generator) -> Array: ...
-
-
-def _fastest(parts: list[Operator], weights: Weights) -> float:
-    return max(phase_rate(weighted_sum(weights(share).tolist(), parts)) for share in np.linspace(0, 1, 9))
 
 
 def exact_step(tables: Tables, scale: float) -> float:
@@ -107,7 +102,7 @@ class ExactSimulator:
     def __init__(self, hamiltonian: Operator, pattern: list[int], tables: Tables, scale: float) -> None:
         self.sector = Sector(len(pattern), sum(state.bit_count() for state in pattern))
         self.rng, self.converged, self.fineness = np.random.default_rng(tables.seed), True, NOMINAL
-        self.step = exact_step(tables, scale)
+        self.tables, self.scale = tables, scale
         part = Sector(self.sector.rungs, self.sector.particles, on_a=sum(state & 1 for state in pattern))
         self.state = self._lowest(hamiltonian, part, 1)[0][1].astype(complex)
 
@@ -133,17 +128,19 @@ class ExactSimulator:
     def saved(self, **record: Any) -> Saved:
         return Saved([], record | {"converged": self.converged}, self.state)
 
-    def ramp(self, parts: list[Operator], weights: Weights, duration: float, done: int) -> Iterator[float]:
-        real = all(part.is_real for part in parts)
-        matrices = [SectorMatrix(part, self.sector, np.float64 if real else np.complex128) for part in parts]
-        # Its exponentials are exact, so a step may be twice as long as one of gates.
-        steps = self.fineness * math.ceil(
-            duration / resolving(self.step, _fastest(parts, weights) / 2) / 2 - 1e-9
-        )
-        for step in range(done, steps):
-            times = duration * step / steps, duration * (step + 1) / steps
-            self.state = ramp_step(matrices, lambda time: weights(time / duration), self.state, *times)
-            yield (step + 1) / steps
+    def ramp(self, path: Interpolation, duration: float, done: int) -> Iterator[float]:
+        def count(length: float, rate: float) -> int:
+            # Its exponentials are exact, so a step may be twice as long as one of gates.
+            step = resolving(exact_step(self.tables, self.scale), rate / 2)
+            return self.fineness * max(1, math.ceil(length / step / 2 - 1e-9))
+
+        dtype = np.float64 if all(part.is_real for part in path.parts) else np.complex128
+        matrices = [SectorMatrix(part, self.sector, dtype) for part in path.parts]
+        for start, stop in path.steps(duration, count)[done:]:
+            self.state = ramp_step(
+                matrices, lambda time: path.weights(time / duration), self.state, start, stop
+            )
+            yield stop / duration
 
     def drive(self, static: Operator, drive: Drive) -> None:
         ladder = DrivenLadder(static, drive, self.sector)
@@ -236,14 +233,10 @@ class MpsSimulator:
     def turn(self, rotation: Array) -> None:
         self.evolution.turn(rotation)
 
-    def ramp(self, parts: list[Operator], weights: Weights, duration: float, done: int) -> Iterator[float]:
-        def hamiltonian(time: float) -> Operator:
-            return weighted_sum(weights(time / duration).tolist(), parts)
-
-        steps = self.evolution.step_count(duration, _fastest(parts, weights))
-        for step in range(done, steps):
-            self.evolution.under(hamiltonian, duration * step / steps, duration * (step + 1) / steps, 1)
-            yield (step + 1) / steps
+    def ramp(self, path: Interpolation, duration: float, done: int) -> Iterator[float]:
+        for start, stop in path.steps(duration, self.evolution.step_count)[done:]:
+            self.evolution.under(lambda time: path.at(time / duration), start, stop, 1)
+            yield stop / duration
 
     def drive(self, static: Operator, drive: Drive) -> None:
         self.evolution.driven(static, drive)
