@@ -153,6 +153,13 @@ def test_a_second_run_on_one_checkpoint_is_refused(tmp_path):
     assert pairhop.edges(checkpoint=path, **SMALL).energy == first.energy
 
 
+APPARATUS = {
+    "hopping": "100 Hz",
+    "max_rung_hopping": "2 kHz",
+    "sign_flip": True,
+    "rungs": 3,
+    "bond_dims": [4],
+}
 RAMP = {"rungs": 4, "particles": 2, "duration": [2, 3], "shots": 3}
 
 
@@ -167,6 +174,7 @@ RAMP = {"rungs": 4, "particles": 2, "duration": [2, 3], "shots": 3}
         ("evolve", {"rungs": 3, "periods": 4, "eta": 1}, "evolving, period 3", "evolving, period 2"),
         ("evolve", {"start": "ab0a", "periods": 4, "method": "mps"}, "evolving, period 3", "evolving, period 2"),
         ("spectrum", {"rungs": 8, "particles": 4, "levels": 1}, "level 1 of 1 among 896", "level 1 of 1 among 924"),
+        ("plan", APPARATUS, "step 1", "comparing"),
         ("detect", {"rungs": 6, "bond_dims": [4, 6], "shots": 3}, "step 2", ("L = 6", "spectral", "step 1")),
     ],
 )  # fmt: skip
@@ -189,3 +197,8 @@ def test_an_interrupted_question_repeats_nothing_and_ends_the_same(
     messages.clear()
     assert resumed.to_dict() == ask(checkpoint=cache, progress=messages.append, **settings).to_dict()
     assert any(message.startswith(finished) for message in messages)
+
+
+def test_settings_that_only_stored_work_has_read_are_not_called_unused(tmp_path):
+    settings = RAMP | {"efficiency": 0.9, "checkpoint": tmp_path / "ramps.h5", "periods": 3}
+    assert pairhop.prepare(**settings).unused == pairhop.prepare(**settings).unused == ["evolve.periods"]

@@ -55,6 +55,12 @@ class Question(Generic[Answer]):
     def identity(self, system: System, task: Task[Answer]) -> dict[str, Any]:
         return task.identity or identity_by_inputs(self.kind.name, system.study)
 
+    def solve(self, system: System, task: Task[Answer], progress: Progress, checkpoint: Checkpoint) -> Answer:
+        if not task.identity:  # stored work is not done again, and yet the settings that it read were used
+            system.reading.read.update(checkpoint.settings_read)
+            checkpoint.settings_read = system.reading.read
+        return system.finish(task.solve(progress, checkpoint))
+
     def _opened(
         self, system: System, task: Task[Answer], checkpoint: PathLike | None
     ) -> AbstractContextManager[Checkpoint]:
@@ -83,5 +89,5 @@ class Question(Generic[Answer]):
             announce(task.seconds, progress)
             if store.states and isinstance(checkpoint, UnfinishedWork):
                 progress(Notice("Going on from where the same command was interrupted."))
-            result = system.finish(task.solve(progress, store))
+            result = self.solve(system, task, progress, store)
         return replace(result, notes=result.notes + store.notes + unused_note(self.kind.name, result.unused))

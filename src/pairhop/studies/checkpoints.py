@@ -128,6 +128,7 @@ class Checkpoint:
         self.path, self.about, self.patience = path, about or {}, patience
         self.states: dict[str, Saved] = {}
         self.notes: list[str] = []
+        self.settings_read: set[str] = set()  # by the work that is stored
         self._last_finished = time.monotonic()
         self._first_write = self._next_write = self._last_finished + delay
 
@@ -169,7 +170,10 @@ class Checkpoint:
                         states[name] = Saved(_unflatten(structure, data), known, None, version)
                     else:
                         states[name] = Saved([], known, data, version)
-                self.states = states
+                self.states, self.settings_read = (
+                    states,
+                    set(json.loads(file.attrs.get("settings_read", "[]"))),
+                )
         except InputError:
             raise
         except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
@@ -215,6 +219,7 @@ class Checkpoint:
             # Through a Python file, a full disk is an ordinary OSError.
             with replacing(path) as scratch, scratch.open("w+b") as stream, h5py.File(stream, "w") as file:
                 file.attrs.update(kind=KIND, format=FORMAT, identity=json.dumps(self.about))
+                file.attrs["settings_read"] = json.dumps(sorted(self.settings_read))
                 for name, saved in self.states.items():
                     structure, data = _flatten(saved)
                     record = json.dumps(saved.record | {"pairhop": saved.version}, default=np.generic.item)

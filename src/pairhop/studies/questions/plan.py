@@ -172,9 +172,13 @@ def _assess(
 
 def _answer(system: System, units: LabUnits, progress: Progress, checkpoint: Checkpoint) -> PlanResult:
     (rungs, particles), horizon = system.size(DEFAULT_RUNGS), system.tables.plan.lifetime or _HORIZON
+
+    def compared(drive: str) -> Option:
+        progress(f"comparing the drives, {drive}")
+        return best_option(system, drive, rungs, horizon)
+
     with using_threads(system.tables.solver.threads):
-        progress("comparing the drives")
-        options = [best_option(system, drive, rungs, horizon) for drive in DRIVES]
+        options = [checkpoint.remembered(drive, Option, partial(compared, drive)) for drive in DRIVES]
         result = PlanResult(
             system=f"{particles} fermions on {rungs} rungs, τ = {units.hopping:g} {units.energy_unit}",
             feasible=False,

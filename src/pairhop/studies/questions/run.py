@@ -66,7 +66,7 @@ class Section:
     task: Task[Any]
 
     def solve(self, progress: Progress, checkpoint: Checkpoint) -> Result:
-        result: Result = self.system.finish(self.task.solve(progress, checkpoint))
+        result: Result = self.question.solve(self.system, self.task, progress, checkpoint)
         return replace(result, unused=self.system.reading.unused(self.study.tables))
 
 
