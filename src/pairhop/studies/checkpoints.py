@@ -1,5 +1,6 @@
 """Checkpoints: the states and finished parts of a run in one HDF5 file, format 1 (docs/formats.md)."""
 
+import io
 import json
 import os
 import time
@@ -18,7 +19,7 @@ from pairhop.linalg.arrays import Array
 from pairhop.operators.notation import written_terms
 from pairhop.operators.operator import Operator
 from pairhop.studies.inputs.study import Study, study_from_source
-from pairhop.studies.storage import locked, remove_scratch_files, replacing, require_writable
+from pairhop.studies.storage import locked, remove_scratch_files, require_writable, write_bytes
 from pairhop.version import __version__
 
 if TYPE_CHECKING:
@@ -214,18 +215,19 @@ class Checkpoint:
     def _write(self, path: Path) -> None:
         import h5py
 
-        begun = time.monotonic()
+        # HDF5 can crash on a full disk, so the file is made in memory.
+        begun, image = time.monotonic(), io.BytesIO()
+        with h5py.File(image, "w") as file:
+            file.attrs.update(kind=KIND, format=FORMAT, identity=json.dumps(self.about))
+            file.attrs["settings_read"] = json.dumps(sorted(self.settings_read))
+            for name, saved in self.states.items():
+                structure, data = _flatten(saved)
+                record = json.dumps(saved.record | {"pairhop": saved.version}, default=np.generic.item)
+                group = file.create_group(name)
+                group["structure"], group["data"] = structure, data
+                group.attrs.update(record=record, crc32=_checksum(structure, data, record))
         try:
-            # Through a Python file, a full disk is an ordinary OSError.
-            with replacing(path) as scratch, scratch.open("w+b") as stream, h5py.File(stream, "w") as file:
-                file.attrs.update(kind=KIND, format=FORMAT, identity=json.dumps(self.about))
-                file.attrs["settings_read"] = json.dumps(sorted(self.settings_read))
-                for name, saved in self.states.items():
-                    structure, data = _flatten(saved)
-                    record = json.dumps(saved.record | {"pairhop": saved.version}, default=np.generic.item)
-                    group = file.create_group(name)
-                    group["structure"], group["data"] = structure, data
-                    group.attrs.update(record=record, crc32=_checksum(structure, data, record))
+            write_bytes(path, image.getbuffer())
         except OSError as error:
             self.notes[:] = [
                 f"The checkpoint could not be written ({error.strerror or error}). Any earlier one is intact."

@@ -92,7 +92,7 @@ def require_writable(folder: Path, setting: str) -> None:
         raise InputError(f"{setting} cannot be written: {existing} is not a writable folder.")
 
 
-def write_bytes(path: Path, content: bytes) -> None:
+def write_bytes(path: Path, content: bytes | memoryview) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(content)
 
