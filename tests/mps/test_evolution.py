@@ -146,3 +146,13 @@ def test_a_quick_ramp_is_not_stepped_over():
     settings = {"rungs": 5, "particles": 2, "duration": 10, "ramps": {"trap": "1:0.8:0.804"}}
     found, right = (pairhop.prepare(time_step=step, **settings) for step in (None, 0.005))
     assert abs(found.ground_state_weight - right.ground_state_weight) < found.ground_state_weight_error < 1e-3
+
+
+def test_a_ramps_error_covers_its_truncation():
+    settings = {"rungs": 8, "particles": 6, "duration": 6}
+    found, exact = (
+        pairhop.prepare(method="mps", bond_dim=16, time_step=0.05, **settings),
+        pairhop.prepare(**settings),
+    )
+    assert found.ramps[0].discarded_weight > 1e-4
+    assert abs(found.ground_state_weight - exact.ground_state_weight) < found.ground_state_weight_error < 0.2

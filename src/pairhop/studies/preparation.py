@@ -1,5 +1,6 @@
 """Ramps from a simple state, each held against the target's two lowest states."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
@@ -28,7 +29,7 @@ class Prepared:
     """The state at the end of one ramp. ``heating`` is the energy gained per rung and time as the drive runs on.
 
     ``step_error`` is the time step's largest error in the weight, the parity, the correlations and the energy
-    per rung in units of τ. The weight's error also holds the discarded weight.
+    per rung in units of τ. The weight's error also holds the truncation's, the square root of the discarded weight.
     """
 
     duration: Time
@@ -188,7 +189,7 @@ class Experiment:
         result = replace(
             fine,
             step_error=error,
-            ground_state_weight_error=error + fine.discarded_weight,
+            ground_state_weight_error=error + math.sqrt(fine.discarded_weight),
             excess_energy_error=error * self.rungs * self.system.energy_scale,
             heating_error=heating_error,
             converged=fine.converged and not notes,

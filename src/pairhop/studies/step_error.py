@@ -61,6 +61,8 @@ def refined(
         apart = difference(fine, twin)
         # A small difference that does not fall comes from the truncation. A large one is only saturated.
         helps = apart < 0.7 * before or apart > 2 * _NOT_SMALL
+    if not helps:  # more steps only truncated more often
+        fine, twin = twin, fine
     share, notes = stepping.share(apart), []
     if share * apart > stepping.tolerance:
         cure = "Give a shorter time_step" if helps else "Raise bond_dim, since a shorter step did not help"
