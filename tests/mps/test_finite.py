@@ -54,7 +54,10 @@ def test_the_variance_of_a_truncated_state_is_exact():
     assert energy_variance(ladder.mpo, ground.state) == pytest.approx(
         np.linalg.norm(image) ** 2 - ground.energy**2
     )
-    assert ground.discarded > 1e-3
+    assert (
+        ground.variance == pytest.approx(energy_variance(ladder.mpo, ground.state))
+        and ground.discarded > 1e-3
+    )
 
 
 def test_every_correlator_of_the_free_ladder():

@@ -108,7 +108,8 @@ class _Descent:
 
     def examined(self, ground: FiniteGround, settled: bool) -> FiniteGround:
         """Standing still is not converging: the state must be an eigenstate, as far as its truncation allows."""
-        variance, rungs = energy_variance(self.mpo, ground.state), len(ground.state)
+        rights = [environments[0] for environments in self.sweeper.bonds]  # a sweep ends on the first rung
+        variance, rungs = energy_variance(self.mpo, ground.state, rights), len(ground.state)
         weight = ground.discarded + sum(lower.discarded for lower in self.below)
         converged = settled and variance <= self.mpo.strength**2 * (weight + 1e-12 * rungs)
         # A weight w in states ε above the ground state costs wε, and makes the variance wε². Twice that is safe.

@@ -42,9 +42,9 @@ def matrix_element(mpo: Mpo, bra: FiniteState, ket: FiniteState) -> complex:
     return complex(environment.part(-1).data.sum())
 
 
-def energy_variance(mpo: Mpo, state: FiniteState) -> float:
-    """⟨H²⟩ − ⟨H⟩² of the whole ladder."""
-    rights = list(right_environments(mpo, state))[::-1]
+def energy_variance(mpo: Mpo, state: FiniteState, rights: list[Tensor] | None = None) -> float:
+    """⟨H²⟩ − ⟨H⟩² of the whole ladder. ``rights`` are each bond's right environments, if they are at hand."""
+    rights = rights or list(right_environments(mpo, state))[::-1]
     left, total = boundary(state[0].rows, mpo.sites[0].left_fluxes, 0), 0.0
     for j, (center, isometry, _) in enumerate(walk(state)):
         rest = [(mpo.sites[i], state[i], rights[i + 1]) for i in range(j + 1, min(j + mpo.span, len(state)))]
