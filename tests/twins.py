@@ -11,8 +11,9 @@ import numpy as np
 import scipy.sparse
 
 from pairhop.linalg.charges import Space, pack
-from pairhop.operators.notation import term, written_terms
+from pairhop.operators.notation import term
 from pairhop.operators.operator import Operator
+from pairhop.operators.writing import written_terms
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parent.parent

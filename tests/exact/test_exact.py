@@ -13,7 +13,8 @@ from pairhop.exact.propagation import evolved, pulsed
 from pairhop.exact.sector import Sector
 from pairhop.exact.separate_legs import SeparateLegs, separates
 from pairhop.exact.spectra import floquet_modes
-from pairhop.operators.rung import AXES, pseudospin, rotation
+from pairhop.operators.notation import pseudospin
+from pairhop.operators.rung import AXES, rotation
 from pairhop.resources import using_threads
 
 

@@ -11,9 +11,9 @@ import pairhop
 from pairhop import term
 from pairhop.models.imperfections import disorder, harmonic_trap
 from pairhop.models.ladders import bare_ladder, leg_hopping
-from pairhop.operators.notation import written_terms
-from pairhop.operators.operator import Operator
-from pairhop.operators.rung import rotated, rotation
+from pairhop.operators.operator import Operator, rotated
+from pairhop.operators.rung import rotation
+from pairhop.operators.writing import written_terms
 
 PARITIES = ["even", "odd"]
 

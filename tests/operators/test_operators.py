@@ -7,9 +7,10 @@ import pairhop
 from pairhop import InputError, symmetries, term
 from pairhop.models.ladders import bare_ladder, pair_hopping_ladder
 from pairhop.operators.coexistence import provably_separates
-from pairhop.operators.notation import require_hamiltonian, written_terms
-from pairhop.operators.operator import commutator
-from pairhop.operators.rung import dense_matrix, pseudospin, rotated, rotation
+from pairhop.operators.notation import pseudospin, require_hamiltonian
+from pairhop.operators.operator import commutator, dense_matrix, rotated
+from pairhop.operators.rung import rotation
+from pairhop.operators.writing import written_terms
 
 
 def test_products_in_any_order_equal_jordan_wigner_matrices():

@@ -10,8 +10,9 @@ import numpy as np
 
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
+from pairhop.operators.notation import pseudospin
 from pairhop.operators.operator import Operator
-from pairhop.operators.rung import AXES, Axis, pseudospin, rotation
+from pairhop.operators.rung import AXES, Axis, rotation
 from pairhop.operators.symmetries import is_one_body
 
 Shape = Literal["square", "sine-squared", "gaussian", "cosine"]

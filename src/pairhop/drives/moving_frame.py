@@ -8,8 +8,8 @@ import numpy as np
 
 from pairhop.drives.drive import Drive, Step, pulse_generator, split_couplings
 from pairhop.linalg.arrays import Array
-from pairhop.operators.operator import Operator, weighted_sum
-from pairhop.operators.rung import axis_and_angle, rotated, rotation
+from pairhop.operators.operator import Operator, rotated, weighted_sum
+from pairhop.operators.rung import axis_and_angle, rotation
 from pairhop.operators.spanning import spanning
 
 NODES = 16

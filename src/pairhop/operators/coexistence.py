@@ -9,10 +9,9 @@ import numpy as np
 
 from pairhop.operators import monomials
 from pairhop.operators.notation import term
-from pairhop.operators.operator import Operator
-from pairhop.operators.rung import dense_matrix
+from pairhop.operators.operator import Operator, dense_matrix
 
-_LARGEST_CLUSTER = 4
+_LARGEST_CLUSTER = 4  # rungs: a matrix of 256 states
 
 
 def mixture_energy(hamiltonian: Operator, filling: float) -> float:
@@ -21,12 +20,12 @@ def mixture_energy(hamiltonian: Operator, filling: float) -> float:
     full = sum(
         c.real for (creators, annihilators), c in hamiltonian.terms.items() if creators == annihilators
     )
-    return filling * full + (1 - filling) * empty
+    return (filling * full + (1 - filling) * empty) / hamiltonian.every
 
 
 def provably_separates(hamiltonian: Operator) -> bool:
     rungs = max(2, hamiltonian.span)
-    if rungs > _LARGEST_CLUSTER:
+    if rungs > _LARGEST_CLUSTER or hamiltonian.every > 1:
         return False
     empty, full = mixture_energy(hamiltonian, 0), mixture_energy(hamiltonian, 1)
     grand = (hamiltonian - term("N(0)", (full - empty) / 2)).select(

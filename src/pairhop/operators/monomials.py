@@ -28,6 +28,10 @@ def last_rung(monomial: Monomial, legs: int) -> int:
     return max((monomial[0] | monomial[1]).bit_length() - 1, 0) // legs
 
 
+def span(monomial: Monomial, legs: int) -> int:
+    return 1 + last_rung(monomial, legs) - first_rung(monomial, legs)
+
+
 def shifted(monomial: Monomial, modes: int) -> Monomial:
     creators, annihilators = monomial
     if modes >= 0:

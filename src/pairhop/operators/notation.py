@@ -1,16 +1,23 @@
-"""Operators as text: reading ``a†(0) b(1)`` or ``Jz(0) Jz(1)``, and writing terms back."""
+"""Operators from text, such as ``a†(0) b(1)`` or ``Jz(0) Jz(1)``."""
 
 import cmath
 import re
 from collections.abc import Iterator
+from numbers import Integral
+from typing import overload
 
 from pairhop.errors import InputError
+from pairhop.linalg.arrays import Array
 from pairhop.operators import monomials
-from pairhop.operators.monomials import ONE, Monomial, Polynomial
-from pairhop.operators.operator import Operator
+from pairhop.operators.monomials import ONE, Polynomial
+from pairhop.operators.operator import MAX_EVERY, Operator, weighted_sum
+from pairhop.operators.rung import Axis
+from pairhop.operators.varying import Coefficient, VaryingOperator, VaryingPart
+from pairhop.operators.writing import operator_text
 
-MAX_SPAN = 12
-MAX_FACTORS = 12
+MAX_SPAN = 12  # of a term that repeats
+_MOST_MONOMIALS = 1 << 16  # 16 pseudospins multiplied out
+_HERMITIAN = 1e-11  # relative: above what an expansion loses to rounding
 _LADDER: dict[str, Polynomial] = {
     "a": {(0, 1): 1},
     "b": {(0, 2): 1},
@@ -35,7 +42,7 @@ def _read_factors(text: str, legs: int) -> Iterator[tuple[Polynomial, int]]:
     plain, position = text.lower().replace("−", "-"), 0
     while position < len(plain) or not position:
         found = _FACTOR.match(plain, position)
-        name = found["name"].replace("_", "") + "†" * bool(found["dagger"]) if found else ""
+        name = found["name"].replace("_", "") + ("†" if found["dagger"] else "") if found else ""
         if not found or name not in names:
             example = "a†(0) a(1), a+(0) b(0) or Jz(0) Jz(1)" if legs == 2 else "c†(0) c(1)"
             raise InputError(
@@ -46,82 +53,127 @@ def _read_factors(text: str, legs: int) -> Iterator[tuple[Polynomial, int]]:
         position = found.end()
 
 
+def _factors(text: str, legs: int) -> list[tuple[Polynomial, int]]:
+    if not isinstance(text, str):
+        raise InputError(f'A term is text such as "a†(0) a(1)", not {text!r}. The coefficient comes second.')
+    return [({ONE: 1}, 0)] if text.strip() == "1" else list(_read_factors(text, legs))
+
+
+def _product(text: str, factors: list[tuple[Polynomial, int]], legs: int) -> Polynomial:
+    result: Polynomial = {ONE: 1}
+    for local, rung in factors:
+        moved = {monomials.shifted(monomial, legs * rung): c for monomial, c in local.items()}
+        result = monomials.multiply(result, moved)
+        if len(result) > _MOST_MONOMIALS:
+            raise InputError(
+                f"The term {text[:60]!r} multiplies out to more than {_MOST_MONOMIALS:,} products, the limit. "
+                "For a string of operators, use a state's correlator."
+            )
+    return result
+
+
+def as_written(text: str, legs: int = 2, *, rungs: int | None = None) -> Operator:
+    """The product on the rungs that it names; on a ladder of ``rungs``, or on the shortest that holds it.
+
+    On a given ladder, negative rungs count from its end.
+    """
+    factors = _factors(text, legs)
+    places = [rung for _, rung in factors]
+    length = rungs or max(places) + 1
+    if max(places) >= length or min(places) < (-rungs if rungs else 0):
+        raise InputError(f"The term {text!r} lies outside the ladder's rungs 0 to {max(length - 1, 0)}.")
+    terms = _product(text, [(local, rung % length) for local, rung in factors], legs)
+    return Operator({}, legs, length).collect(terms.items())
+
+
+def _count(name: str, value: int | None, most: int) -> int | None:
+    if value is not None and not (isinstance(value, Integral) and 1 <= value <= most):
+        raise InputError(f"{name} = {value!r} must be a whole number from 1 to {most:,}.")
+    return None if value is None else int(value)
+
+
+def _unit_term(text: str, legs: int, rungs: int | None, every: int | None) -> Operator:
+    factors = _factors(text, legs)
+    first, last = min(rung for _, rung in factors), max(rung for _, rung in factors)
+    if rungs is not None and not 0 <= first <= last < rungs:
+        raise InputError(f"The term {text!r} lies outside the ladder's rungs 0 to {rungs - 1}.")
+    if rungs is None and last - first >= MAX_SPAN:
+        raise InputError(
+            f"The term {text!r} is too long: one that repeats is limited to {MAX_SPAN} rungs. Place it with rungs."
+        )
+    if rungs is not None and every is None:
+        return Operator({}, legs, rungs).collect(_product(text, factors, legs).items())
+    cell = every or 1
+    origin = first - first % cell
+    terms = _product(text, [(local, rung - origin) for local, rung in factors], legs)
+    shifts = [0] if rungs is None else range(0, rungs - (last - origin), cell)
+    copies = ((monomials.shifted(m, legs * shift), c) for m, c in terms.items() for shift in shifts)
+    return Operator({}, legs, rungs, cell if rungs is None else 1).collect(copies)
+
+
+@overload
 def term(
     operators: str,
     coefficient: complex = 1.0,
     *,
     conjugate: bool = False,
     rungs: int | None = None,
+    every: int | None = None,
     legs: int = 2,
-) -> Operator:
+) -> Operator: ...
+
+
+@overload
+def term(
+    operators: str,
+    coefficient: Coefficient,
+    *,
+    conjugate: bool = False,
+    rungs: int | None = None,
+    every: int | None = None,
+    legs: int = 2,
+) -> VaryingOperator: ...
+
+
+def term(
+    operators: str,
+    coefficient: complex | Coefficient = 1.0,
+    *,
+    conjugate: bool = False,
+    rungs: int | None = None,
+    every: int | None = None,
+    legs: int = 2,
+) -> Operator | VaryingOperator:
     """``coefficient`` times a product such as ``"a†(0) a(1)"``, summed over all translations.
 
     Factors are a, b, a† (or a+), b†, na, nb, N, Jx, Jy, Jz, each with its rung; on a chain (``legs=1``)
-    c, c† and n. ``conjugate`` adds the Hermitian conjugate. With ``rungs`` the term is not summed: it sits
-    on the rungs named, counted from 0, of a ladder of that length.
+    c, c† and n. The coefficient may be a function of time. ``conjugate`` adds the Hermitian conjugate.
+
+    With ``every`` the term as written is repeated every so many rungs. With ``rungs`` alone it is not summed:
+    it sits on the rungs named, counted from 0, of a ladder of that length. With both it is repeated on that
+    ladder, wherever the whole of it fits.
     """
-    unit: Polynomial = {ONE: 1}
-    found = [(unit, 0)] if operators.strip() == "1" else list(_read_factors(operators, legs))
-    places = [rung for _, rung in found]
-    if not cmath.isfinite(coefficient):
-        raise InputError(f"The term {operators!r} has the coefficient {coefficient}. Give a finite number.")
-    if len(found) > MAX_FACTORS or (rungs is None and max(places) - min(places) >= MAX_SPAN):
+    if legs not in (1, 2):
+        raise InputError(f"legs = {legs!r} must be 2 for a ladder, or 1 for a chain.")
+    unit = _unit_term(operators, legs, _count("rungs", rungs, 10**6), _count("every", every, MAX_EVERY))
+    if callable(coefficient):
+        return VaryingOperator(0 * unit, (VaryingPart(coefficient, unit, conjugate),))
+    try:
+        number = complex(coefficient)
+    except (TypeError, ValueError):
+        number = cmath.nan
+    if not cmath.isfinite(number):
         raise InputError(
-            f"The term {operators!r} is too long: the limits are {MAX_FACTORS} factors and {MAX_SPAN} rungs."
+            f"The term {operators!r} has the coefficient {coefficient!r}. Give a finite number without a unit, "
+            "or a function of time."
         )
-    if rungs is not None and not 0 <= min(places) <= max(places) < rungs:
-        raise InputError(f"The term {operators!r} lies outside the ladder's rungs 0 to {rungs - 1}.")
-    origin = min(places) if rungs is None else 0
-    result: Polynomial = {ONE: coefficient}
-    for local, rung in found:
-        moved = {monomials.shifted(monomial, legs * (rung - origin)): c for monomial, c in local.items()}
-        result = monomials.multiply(result, moved)
-    operator = Operator({}, legs, rungs).collect(result.items())
+    operator = number * unit
     return operator + operator.adjoint() if conjugate else operator
 
 
-def normal_order(monomial: Monomial, legs: int) -> tuple[list[tuple[str, int]], int]:
-    """The factors (name, rung) as densities, ascending creators, descending annihilators; and the sign."""
-    creators, annihilators = monomial
-    letters = "ab" if legs == 2 else "c"
-    raised = list(monomials.bits(creators & ~annihilators))
-    lowered = list(monomials.bits(annihilators & ~creators))[::-1]
-    order = raised + lowered
-    swaps = sum(first > second for index, first in enumerate(order) for second in order[index + 1 :])
-    densities = monomials.bits(creators & annihilators)
-    named = [("n" + letters[mode % legs] if legs == 2 else "n", mode // legs) for mode in densities]
-    named += [(letters[mode % legs] + "†", mode // legs) for mode in raised]
-    named += [(letters[mode % legs], mode // legs) for mode in lowered]
-    return named, (-1) ** swaps
-
-
-def written_terms(operator: Operator, *, paired: bool = True) -> list[tuple[str, complex, bool]]:
-    """(factors, coefficient, whether + h.c. is meant) for each term, short terms first."""
-    rows = []
-    for monomial in sorted(
-        operator.terms, key=lambda m: (m[0].bit_count() + m[1].bit_count(), m[0] | m[1], m)
-    ):
-        coefficient = operator.terms[monomial]
-        partner, sign = monomials.adjoint(monomial)
-        mismatch = abs(operator.terms.get(partner, 0) - sign * coefficient.conjugate())
-        with_conjugate = paired and partner != monomial and mismatch <= 1e-9 * abs(coefficient)
-        if not with_conjugate or monomial < partner:
-            named, sign = normal_order(monomial, operator.legs)
-            text = " ".join(f"{name}({rung})" for name, rung in named)
-            rows.append((text or "1", sign * coefficient, with_conjugate))
-    return rows
-
-
-def number_text(value: complex) -> str:
-    if not value.imag:
-        return f"{value.real:+.6g}"
-    return f"+({value.real:.6g}{value.imag:+.6g}i)" if value.real else f"{value.imag:+.6g}i"
-
-
-def operator_text(operator: Operator, most: int = 40) -> str:
-    rows = written_terms(operator)
-    parts = [f"{number_text(c)} {text}{' + h.c.' * conjugate}" for text, c, conjugate in rows[:most]]
-    return "; ".join(parts + [f"and {len(rows) - most} more"] * (len(rows) > most)) or "0"
+def pseudospin(axis: Axis | Array) -> Operator:
+    """Σⱼ axis · Jⱼ."""
+    return weighted_sum(axis, [term(f"J{name}(0)") for name in "xyz"])
 
 
 def require_hamiltonian(operator: Operator) -> None:
@@ -129,7 +181,7 @@ def require_hamiltonian(operator: Operator) -> None:
     odd = operator.select(monomials.is_odd)
     if odd.terms:
         raise InputError(f"The term {operator_text(odd, 1)} has an odd number of fermion operators.")
-    mismatch = (operator - operator.adjoint()).pruned(1e-11 * operator.norm())
+    mismatch = (operator - operator.adjoint()).pruned(_HERMITIAN * operator.norm())
     if mismatch.terms:
         culprit = operator.select(lambda monomial: monomial in mismatch.terms)
         raise InputError(

@@ -1,30 +1,45 @@
 """The one operator type that models and drives produce and every solver takes."""
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
+from numbers import Complex, Integral
 
 from pairhop.console import for_stdout
 from pairhop.errors import InputError
+from pairhop.linalg.arrays import Array
 from pairhop.operators import monomials
-from pairhop.operators.monomials import Monomial, Polynomial, first_rung, last_rung, shifted
+from pairhop.operators.monomials import ONE, Monomial, Polynomial, first_rung, last_rung, shifted
 from pairhop.operators.rings import on_ring
+from pairhop.operators.rung import AxisLike, fock_matrix, pulse, turned_terms
+from pairhop.operators.writing import operator_latex, operator_text
 
-_ROUNDING = 1e-14
+MAX_EVERY = 10_000  # rungs, the longest ladder there is
+_ROUNDING = 1e-14  # of the largest coefficient in a sum: what is left of terms that cancel
+_EQUAL = 1e-12  # relative: what a few rotations and products lose to rounding
+_MOST_PRODUCTS = 10**7  # of two monomials, which take about ten seconds
+_MOST_DENSE_MODES = 12  # a matrix of 270 MB
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Operator:
     """A sum of products of fermion operators on a ladder (``legs`` = 2) or a chain (``legs`` = 1).
 
-    With ``rungs`` = None each term starts on rung 0 and stands for its sum over all translations.
-    Otherwise the terms sit where they are written, on a ladder of that length.
-    Build one with :func:`pairhop.term`, and combine with ``+``, ``-`` and numbers.
+    With ``rungs`` = None it repeats: each term stands for the sum of its translations by multiples of ``every``
+    rungs. Otherwise it is placed: the terms sit where they are written, on a ladder of that length.
+
+    Build one with :func:`pairhop.term`. Operators take ``+``, ``-``, ``sum``, ``==``, and ``*`` and ``/`` with
+    numbers. Placed ones also multiply, by ``*``, ``@`` and ``**``. Beside a placed one, a repeating one is placed.
     """
 
     terms: Mapping[Monomial, complex]
     legs: int = 2
     rungs: int | None = None
+    every: int = 1
+
+    __array_ufunc__ = None  # so that a NumPy number on the left leaves the arithmetic to us
 
     def collect(self, terms: Iterable[tuple[Monomial, complex]]) -> "Operator":
         """An operator on the same lattice. Equal terms are added, and what cancels is dropped."""
@@ -32,54 +47,121 @@ class Operator:
         scale = 0.0
         for monomial, coefficient in terms:
             if self.rungs is None:
-                monomial = shifted(monomial, -self.legs * first_rung(monomial, self.legs))
+                cells = first_rung(monomial, self.legs) // self.every
+                monomial = shifted(monomial, -self.legs * self.every * cells)
             sums[monomial] += coefficient
             scale = max(scale, abs(coefficient))
-        noise = _ROUNDING * scale
-        cleaned = {
-            monomial: complex(c.real if abs(c.real) > noise else 0, c.imag if abs(c.imag) > noise else 0)
-            for monomial, c in sums.items()
-        }
-        return replace(self, terms={monomial: c for monomial, c in cleaned.items() if c})
+        if not math.isfinite(scale + sum(map(abs, sums.values()))):
+            raise InputError("An operator's coefficients must be finite numbers.")
+        return replace(self, terms=_without_parts_below(_ROUNDING * scale, sums))
 
-    def __add__(self, other: "Operator") -> "Operator":
-        if (self.legs, self.rungs) != (other.legs, other.rungs):
-            raise InputError("These operators live on different lattices and cannot be added.")
-        return self.collect([*self.terms.items(), *other.terms.items()])
+    def __add__(self, other: "Operator | complex") -> "Operator":
+        if isinstance(other, Operator):
+            return weighted_sum([1, 1], [self, other])
+        if not isinstance(other, Complex):
+            return NotImplemented
+        if other and self.rungs is None:
+            raise InputError(
+                'A number cannot be added to a repeating operator. Add term("1", number) for so much a rung, '
+                "or place the operator with rungs=."
+            )
+        return self.collect([*self.terms.items(), (ONE, complex(other))])
 
-    def __mul__(self, factor: complex) -> "Operator":
-        return self.collect((monomial, factor * c) for monomial, c in self.terms.items())
+    __radd__ = __add__
+
+    def __mul__(self, factor: "Operator | complex") -> "Operator":
+        if isinstance(factor, Operator):
+            return self @ factor
+        if not isinstance(factor, Complex):
+            return NotImplemented
+        return self.collect((monomial, complex(factor) * c) for monomial, c in self.terms.items())
 
     __rmul__ = __mul__
+
+    def __truediv__(self, divisor: complex) -> "Operator":
+        if not isinstance(divisor, Complex):
+            return NotImplemented
+        return self.collect((monomial, c / complex(divisor)) for monomial, c in self.terms.items())
+
+    def __matmul__(self, other: "Operator") -> "Operator":
+        if not isinstance(other, Operator):
+            return NotImplemented
+        first, second = on_one_lattice([self, other])
+        if first.rungs is None:
+            raise InputError(
+                "The product of two sums along an infinite ladder is not local. Place them with rungs= or "
+                'on_ladder, or write the factors in one term, such as term("Jx(0) Jx(1)").'
+            )
+        if len(first.terms) * len(second.terms) > _MOST_PRODUCTS:
+            raise InputError(
+                f"The product of {len(first.terms):,} and {len(second.terms):,} terms is past the limit of "
+                f"{_MOST_PRODUCTS:,} pairs. Apply the factors to a state in turn, or use its correlator."
+            )
+        return first.collect(
+            (monomial, sign * x * y)
+            for left, x in first.terms.items()
+            for right, y in second.terms.items()
+            for monomial, sign in monomials.product(left, right)
+        )
+
+    def __pow__(self, power: int) -> "Operator":
+        if not isinstance(power, Integral) or power < 1:
+            raise InputError(f"An operator's power must be a whole number from 1 on, not {power!r}.")
+        return reduce(Operator.__matmul__, [self] * power)
 
     def __neg__(self) -> "Operator":
         return -1 * self
 
-    def __sub__(self, other: "Operator") -> "Operator":
+    def __pos__(self) -> "Operator":
+        return self
+
+    def __sub__(self, other: "Operator | complex") -> "Operator":
         return self + -other
 
-    def __repr__(self) -> str:
-        from pairhop.operators.notation import operator_text
+    def __rsub__(self, other: complex) -> "Operator":
+        return -self + other
 
-        return for_stdout(operator_text(self))
+    def __eq__(self, other: object) -> bool:
+        """Equality up to rounding. A repeating operator equals no placed one, and no number but 0."""
+        if isinstance(other, Complex) and (self.rungs is not None or not other):
+            other = self.collect([(ONE, complex(other))])
+        if not isinstance(other, Operator):
+            return NotImplemented
+        if (self.legs, self.rungs) != (other.legs, other.rungs):
+            return False
+        return (self - other).norm() <= _EQUAL * self.norm()
+
+    def __repr__(self) -> str:
+        text = operator_text(self)
+        return for_stdout(text if self.every == 1 else f"{text}; every {self.every} rungs")
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self.latex()}$"
+
+    def latex(self) -> str:
+        """The operator for LaTeX's math mode, a term to a line."""
+        return operator_latex(self, self.every if self.rungs is None else None)
 
     def adjoint(self) -> "Operator":
         flipped = ((monomials.adjoint(monomial), c) for monomial, c in self.terms.items())
         return self.collect((monomial, sign * c.conjugate()) for (monomial, sign), c in flipped)
 
+    def rotated(self, axis: AxisLike, angle: float) -> "Operator":
+        """P† operator P, for the pulse P = exp(i · angle · axis·J) on every rung."""
+        if self.legs != 2:
+            raise InputError("A chain has no pseudospin to rotate.")
+        return rotated(self, pulse(axis, angle))
+
     def select(self, wanted: Callable[[Monomial], bool]) -> "Operator":
         return replace(self, terms={monomial: c for monomial, c in self.terms.items() if wanted(monomial)})
 
     def norm(self) -> float:
-        """The Euclidean norm of the coefficients."""
-        return float(sum(abs(c) ** 2 for c in self.terms.values()) ** 0.5)
+        """The Euclidean norm of the coefficients; of a repeating operator, that of one rung's share."""
+        return math.sqrt(sum(abs(c) ** 2 for c in self.terms.values()) / self.every)
 
     def pruned(self, smallest: float) -> "Operator":
         """Without the real and imaginary parts that are smaller than this."""
-        return self.collect(
-            (monomial, complex(c.real * (abs(c.real) > smallest), c.imag * (abs(c.imag) > smallest)))
-            for monomial, c in self.terms.items()
-        )
+        return self.collect(_without_parts_below(smallest, self.terms).items())
 
     @property
     def is_real(self) -> bool:
@@ -88,7 +170,7 @@ class Operator:
     @property
     def span(self) -> int:
         """The number of rungs that the longest term stretches over."""
-        return 1 + max((last_rung(m, self.legs) - first_rung(m, self.legs) for m in self.terms), default=0)
+        return max((monomials.span(monomial, self.legs) for monomial in self.terms), default=1)
 
     def on_ladder(self, rungs: int, *, periodic: bool = False) -> "Operator":
         """The sum over all translations that fit on an open ladder, or over all on a ring."""
@@ -96,30 +178,92 @@ class Operator:
             if self.rungs != rungs:
                 raise InputError(f"The operator is written for {self.rungs} rungs, not {rungs}.")
             return self
+        if periodic and rungs % self.every:
+            raise InputError(f"Terms that repeat every {self.every} rungs do not close on a ring of {rungs}.")
         placed: list[tuple[Monomial, complex]] = []
         for monomial, c in self.terms.items():
-            for rung in range(rungs):
+            if monomial == ONE:
+                placed.append((ONE, c * rungs / self.every))
+                continue
+            for rung in range(0, rungs, self.every):
                 moved = shifted(monomial, self.legs * rung)
                 if last_rung(moved, self.legs) < rungs:
                     placed.append((moved, c))
                 elif periodic:
                     placed += [(m, c * sign) for m, sign in on_ring(moved, rungs, self.legs).items()]
-        return replace(self, rungs=rungs).collect(placed)
+        return Operator({}, self.legs, int(rungs)).collect(placed)
+
+    def to_dense(self) -> Array:
+        """The matrix of a placed operator on all 4^L states. Bit m of a state's number is mode m of a₀ b₀ a₁ b₁ …."""
+        if self.rungs is None or self.legs * self.rungs > _MOST_DENSE_MODES:
+            raise InputError(
+                f"A dense matrix needs an operator that is placed on {_MOST_DENSE_MODES // self.legs} rungs or fewer."
+            )
+        return dense_matrix(self)
 
 
-def weighted_sum(weights: Iterable[complex], operators: list[Operator]) -> Operator:
+def _without_parts_below(smallest: float, terms: Mapping[Monomial, complex]) -> Polynomial:
+    cleaned = {
+        monomial: complex(c.real if abs(c.real) > smallest else 0, c.imag if abs(c.imag) > smallest else 0)
+        for monomial, c in terms.items()
+    }
+    return {monomial: c for monomial, c in cleaned.items() if c}
+
+
+def _with_cell(operator: Operator, every: int) -> Operator:
+    shifts = range(0, operator.legs * every, operator.legs * operator.every)
+    copies = ((shifted(monomial, shift), c) for monomial, c in operator.terms.items() for shift in shifts)
+    return replace(operator, every=every).collect(copies)
+
+
+def on_one_lattice(operators: Sequence[Operator]) -> list[Operator]:
+    """The same operators, all placed if one is, and otherwise with a common unit cell."""
+    lengths = sorted({operator.rungs for operator in operators if operator.rungs is not None})
+    if len({operator.legs for operator in operators}) > 1:
+        raise InputError("An operator on a chain and one on a ladder live on different lattices.")
+    if len(lengths) > 1:
+        raise InputError(f"Operators on {lengths[0]} and on {lengths[1]} rungs live on different lattices.")
+    if lengths:
+        return [operator.on_ladder(lengths[0]) for operator in operators]
+    every = math.lcm(*(operator.every for operator in operators))
+    if every > MAX_EVERY:
+        raise InputError(f"These terms repeat only every {every:,} rungs, and the limit is {MAX_EVERY:,}.")
+    return [operator if operator.every == every else _with_cell(operator, every) for operator in operators]
+
+
+def weighted_sum(weights: Iterable[complex], operators: Sequence[Operator]) -> Operator:
+    operators = on_one_lattice(operators)
     pairs = zip(weights, operators, strict=True)
     return operators[0].collect((m, w * c) for w, op in pairs if w for m, c in op.terms.items())
 
 
+def total(operators: Sequence[Operator]) -> Operator:
+    """Their sum, in a time that grows only linearly with their number."""
+    return weighted_sum([1] * len(operators), operators)
+
+
+def rotated(operator: Operator, turn: Array) -> Operator:
+    """U† operator U, where U applies the one-body unitary ``turn`` on every rung."""
+    return operator.collect(turned_terms(operator.terms, turn))
+
+
+def dense_matrix(operator: Operator) -> Array:
+    """The Fock-space matrix of an operator on a ladder of a few rungs, or of a repeating one on a single rung."""
+    matrix = fock_matrix(operator.terms, operator.legs * (operator.rungs or 1))
+    return matrix.real.copy() if operator.is_real else matrix
+
+
 def commutator(first: Operator, second: Operator) -> Operator:
-    """[first, second], for operators that are even in the fermions."""
-    legs = first.legs
+    """[first, second]. That of two repeating operators repeats."""
+    first, second = on_one_lattice([first, second])
+    if all(any(map(monomials.is_odd, operator.terms)) for operator in (first, second)):
+        return first @ second - second @ first  # odd terms do not commute even when they are far apart
+    legs, cell = first.legs, first.legs * first.every
     others = list(second.terms.items())
     margin = 0
     if first.rungs is None:
-        margin = legs * (second.span - 1)
-        shifts = range(0, margin + legs * first.span, legs)
+        margin = cell * math.ceil((second.span - 1) / first.every)
+        shifts = range(0, margin + cell + legs * (first.span - 1), cell)
         others = [(shifted(monomial, shift), c) for monomial, c in others for shift in shifts]
     touching = defaultdict(list)
     for index, ((creators, annihilators), _) in enumerate(others):

@@ -3,17 +3,20 @@
 A rung's states are |0⟩, a†|0⟩, b†|0⟩, a†b†|0⟩, numbered n_a + 2 n_b.
 """
 
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache, reduce
 
 import numpy as np
 
+from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.operators import monomials
 from pairhop.operators.monomials import Monomial
-from pairhop.operators.notation import term
-from pairhop.operators.operator import Operator, weighted_sum
 
 Axis = tuple[float, float, float]
+AxisLike = str | Sequence[float] | Array
 AXES: dict[str, Axis] = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _RUNG_BASIS = [(creators, annihilators) for creators in range(4) for annihilators in range(4)]
@@ -27,32 +30,52 @@ def fermion_signs(legs: int) -> Array:
     return np.where(occupations(legs) % 2, -1.0, 1.0)
 
 
+def _entries(monomial: Monomial, modes: int) -> tuple[Array, Array, Array]:
+    """The rows, columns and signs of its matrix."""
+    (creators, annihilators), states, passed = monomial, np.arange(1 << modes), 0
+    columns = states[states & (creators | annihilators) == annihilators]
+    for mode in monomials.bits(creators ^ annihilators):
+        passed ^= (1 << mode) - 1
+    return columns ^ creators ^ annihilators, columns, 1.0 - 2.0 * (np.bitwise_count(columns & passed) & 1)
+
+
 @cache
 def monomial_matrix(monomial: Monomial, modes: int) -> Array:
     """The matrix of a monomial on a few modes; bit m of a state's number is mode m."""
-    matrix = np.zeros((1 << modes, 1 << modes))
-    creators, annihilators = monomial
-    for state in range(1 << modes):
-        if state & annihilators == annihilators and not state & creators & ~annihilators:
-            swaps = sum(
-                (state & ((1 << mode) - 1)).bit_count() for mode in monomials.bits(creators ^ annihilators)
-            )
-            matrix[state ^ creators ^ annihilators, state] = (-1) ** swaps
+    return fock_matrix({monomial: 1}, modes).real.copy()
+
+
+def fock_matrix(terms: Mapping[Monomial, complex], modes: int) -> Array:
+    matrix = np.zeros((1 << modes, 1 << modes), complex)
+    for monomial, coefficient in terms.items():
+        rows, columns, signs = _entries(monomial, modes)
+        matrix[rows, columns] += coefficient * signs
     return matrix
 
 
-def dense_matrix(operator: Operator) -> Array:
-    """The Fock-space matrix of an operator on a ladder of a few rungs."""
-    modes = operator.legs * (operator.rungs or 1)
-    matrix = np.zeros((1 << modes, 1 << modes), complex)
-    for monomial, coefficient in operator.terms.items():
-        matrix += coefficient * monomial_matrix.__wrapped__(monomial, modes)
-    return matrix.real.copy() if operator.is_real else matrix
+def unit_axis(axis: AxisLike) -> Axis:
+    if isinstance(axis, str):
+        if (name := axis.strip().lower().removeprefix("j")) in AXES:
+            return AXES[name]
+    else:
+        with suppress(TypeError, ValueError):
+            x, y, z = map(float, axis)
+            if 0 < (size := math.hypot(x, y, z)) < math.inf:
+                return x / size, y / size, z / size
+    raise InputError(f'{axis!r} is not an axis. Write "x", "y", "z" or three numbers.')
 
 
-def pseudospin(axis: Axis | Array) -> Operator:
-    """Σⱼ axis · Jⱼ."""
-    return weighted_sum(axis, [term(f"J{name}(0)") for name in "xyz"])
+def radians(angle: float) -> float:
+    """Of a number or a Pint quantity."""
+    with suppress(TypeError, ValueError):
+        if math.isfinite(angle):
+            return float(angle)
+    raise InputError(f"{angle!r} is not an angle. Give a number of radians.")
+
+
+def pulse(axis: AxisLike, angle: float) -> Array:
+    """:func:`rotation`, for an axis and an angle as users give them."""
+    return rotation(unit_axis(axis), radians(angle))
 
 
 def rotation(axis: Axis | Array, angle: float) -> Array:
@@ -89,8 +112,8 @@ def _basis_matrices() -> tuple[Array, Array]:
     return matrices, np.linalg.inv(matrices.reshape(16, 16))
 
 
-def rotated(operator: Operator, turn: Array) -> Operator:
-    """U† operator U, where U applies the one-body unitary ``turn`` on every rung."""
+def turned_terms(terms: Mapping[Monomial, complex], turn: Array) -> list[tuple[Monomial, complex]]:
+    """Those of U† (Σ terms) U, where U applies the one-body unitary ``turn`` on every rung."""
     matrices, inverse = _basis_matrices()
     unitary = rung_matrix(turn)
     weights = (unitary.conj().T @ matrices @ unitary).reshape(16, 16) @ inverse
@@ -110,8 +133,8 @@ def rotated(operator: Operator, turn: Array) -> Operator:
         ]
 
     result = []
-    for monomial, coefficient in operator.terms.items():
+    for monomial, coefficient in terms.items():
         rungs = sorted({mode // 2 for mode in monomials.bits(monomial[0] | monomial[1])})
         places = [(2 * rung, monomials.rung_factor(monomial, rung, 2)) for rung in rungs]
         result += reduce(turn_rung, places, [(monomials.ONE, coefficient)])
-    return operator.collect(result)
+    return result

@@ -26,12 +26,15 @@ def local_strength(operator: Operator) -> float:
         for rung in {mode // operator.legs for mode in monomials.bits(creators | annihilators)}:
             sums[rung] += abs(coefficient)
     if operator.rungs is None:
-        return sum(sums.values()) or 1.0
+        cell = operator.every
+        return max(sum(size for rung, size in sums.items() if rung % cell == j) for j in range(cell)) or 1.0
     return max(sums.values(), default=1.0)
 
 
 def phase_rate(operator: Operator) -> float:
     """The largest coupling, or difference of site energies across a hop: the fastest phase a time step must follow."""
+    if operator.rungs is None:
+        operator = operator.on_ladder(operator.every + operator.span)
     energies: dict[int, float] = defaultdict(float)
     rates = [0.0]
     for (creators, annihilators), coefficient in operator.terms.items():

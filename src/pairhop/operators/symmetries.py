@@ -11,8 +11,9 @@ import numpy as np
 
 from pairhop.linalg.arrays import Array
 from pairhop.operators.monomials import Monomial, bits
-from pairhop.operators.operator import Operator, commutator
-from pairhop.operators.rung import AXES, frame, pseudospin, rotated, rotation
+from pairhop.operators.notation import pseudospin
+from pairhop.operators.operator import Operator, commutator, rotated
+from pairhop.operators.rung import AXES, frame, rotation
 
 TOLERANCE = 1e-10  # relative to the operator's norm
 X, Y, Z = (np.array(axis) for axis in AXES.values())
@@ -46,8 +47,7 @@ def conserves_parity(operator: Operator, axis: Array) -> bool:
 
 
 def _torque(operator: Operator, axis: Array) -> Operator:
-    generator = pseudospin(axis)
-    return commutator(generator.on_ladder(operator.rungs) if operator.rungs else generator, operator)
+    return commutator(pseudospin(axis), operator)
 
 
 def conserves_pseudospin(operator: Operator, axis: Array) -> bool:

@@ -20,8 +20,9 @@ from pairhop.mps.infinite.growth import grow
 from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.infinite.vumps import GroundState
 from pairhop.mps.mpo import build_mpo
-from pairhop.operators.operator import Operator
-from pairhop.operators.rung import AXES, Axis, dense_matrix, pseudospin
+from pairhop.operators.notation import pseudospin
+from pairhop.operators.operator import Operator, dense_matrix
+from pairhop.operators.rung import AXES, Axis
 from pairhop.progress import Progress
 from pairhop.resources import in_parallel, require_memory
 from pairhop.studies.checkpoints import Checkpoint, Saved

@@ -16,8 +16,8 @@ from pydantic import TypeAdapter
 
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
-from pairhop.operators.notation import written_terms
 from pairhop.operators.operator import Operator
+from pairhop.operators.writing import written_terms
 from pairhop.studies.inputs.study import Study, study_from_source
 from pairhop.studies.storage import locked, remove_scratch_files, require_writable, write_bytes
 from pairhop.version import __version__

@@ -17,8 +17,8 @@ from pairhop.mps.finite.measurements import leg_parity
 from pairhop.mps.finite.state import FiniteState, product_state, with_leg_parity
 from pairhop.mps.mpo import build_mpo
 from pairhop.mps.patterns import ClassicalStarts, OneBodyStarts, may_form_droplets
-from pairhop.operators.operator import Operator
-from pairhop.operators.rung import frame, rotated, rung_matrix
+from pairhop.operators.operator import Operator, rotated
+from pairhop.operators.rung import frame, rung_matrix
 from pairhop.operators.scales import kinetic_scale
 from pairhop.operators.symmetries import (
     TOLERANCE,

@@ -18,8 +18,8 @@ from pairhop.mps.infinite.state import UniformState, cell_size, product_state
 from pairhop.mps.infinite.vumps import GroundState
 from pairhop.mps.mpo import Mpo, build_mpo
 from pairhop.mps.patterns import even_pattern
-from pairhop.operators.operator import Operator
-from pairhop.operators.rung import frame, rotated, rotation, rung_matrix
+from pairhop.operators.operator import Operator, rotated
+from pairhop.operators.rung import frame, rotation, rung_matrix
 from pairhop.operators.symmetries import TOLERANCE, Y, Z, conserves_pseudospin, parity_axes, perpendicular
 
 PROBE_DIM = 16

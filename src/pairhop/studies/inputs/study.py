@@ -17,8 +17,8 @@ from pydantic import ValidationError
 
 from pairhop.console import for_stdout
 from pairhop.errors import InputError
-from pairhop.operators.notation import written_terms
 from pairhop.operators.operator import Operator
+from pairhop.operators.writing import written_terms
 from pairhop.studies.inputs import schema
 from pairhop.studies.inputs.fields import Table
 from pairhop.studies.inputs.files import read_tables

@@ -14,9 +14,8 @@ from pairhop.linalg.krylov import Convergence
 from pairhop.mps.finite import measurements
 from pairhop.mps.finite.dmrg import FiniteGround
 from pairhop.mps.finite.state import bond_dim
-from pairhop.operators.notation import operator_text
-from pairhop.operators.operator import Operator
-from pairhop.operators.rung import frame, rotated
+from pairhop.operators.operator import Operator, rotated
+from pairhop.operators.rung import frame
 from pairhop.operators.symmetries import (
     TOLERANCE,
     X,
@@ -26,6 +25,7 @@ from pairhop.operators.symmetries import (
     leg_changes,
     leg_parity_breaking,
 )
+from pairhop.operators.writing import operator_text
 from pairhop.progress import Progress, silent
 from pairhop.resources import using_threads
 from pairhop.studies import edge_fits

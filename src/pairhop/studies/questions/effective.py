@@ -8,10 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pairhop.drives.drive import Drive
-from pairhop.operators.notation import number_text, term, written_terms
+from pairhop.operators.notation import term
 from pairhop.operators.operator import Operator
 from pairhop.operators.processes import by_process
 from pairhop.operators.symmetries import Symmetries, leg_parity_breaking, symmetries
+from pairhop.operators.writing import number_text, written_terms
 from pairhop.studies.asking import Question, Task
 from pairhop.studies.inputs.study import StudyLike
 from pairhop.studies.result import Energy, Result, Time

@@ -11,7 +11,6 @@ from pairhop.errors import InputError
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.infinite.state import MAX_CELL, cell_size
 from pairhop.operators.coexistence import mixture_energy, provably_separates
-from pairhop.operators.notation import operator_text
 from pairhop.operators.operator import Operator
 from pairhop.operators.scales import kinetic_scale
 from pairhop.operators.symmetries import (
@@ -21,6 +20,7 @@ from pairhop.operators.symmetries import (
     parity_axes,
     symmetries,
 )
+from pairhop.operators.writing import operator_text
 from pairhop.progress import Progress, silent
 from pairhop.resources import using_threads
 from pairhop.studies.asking import Question, Task

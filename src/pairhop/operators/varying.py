@@ -1,0 +1,103 @@
+"""Operators whose coefficients depend on time."""
+
+import cmath
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Complex, Real
+
+from pairhop.errors import InputError
+from pairhop.operators.operator import Operator, on_one_lattice, weighted_sum
+
+Coefficient = Callable[[float], complex]
+InTime = Callable[[float], Operator]
+
+
+@dataclass(frozen=True)
+class VaryingPart:
+    """coefficient(t) · operator, plus its conjugate if so marked."""
+
+    coefficient: Coefficient
+    operator: Operator
+    conjugate: bool = False
+
+    def weight(self, time: float) -> complex:
+        value = self.coefficient(time)
+        if not isinstance(value, Complex) and getattr(value, "shape", None) != ():
+            raise InputError(
+                f"The coefficient of {self.operator} is {value!r} at t = {time:g}. Give a number."
+            )
+        if not cmath.isfinite(value):
+            raise InputError(
+                f"The coefficient of {self.operator} is {value} at t = {time:g}. Keep it finite."
+            )
+        return complex(value)
+
+
+@dataclass(frozen=True, repr=False)
+class VaryingOperator:
+    """What :func:`pairhop.term` makes of a coefficient that is a function. Called with a time, it is an operator.
+
+    It takes ``+``, ``-`` and ``sum`` with operators, and ``*`` and ``/`` with real numbers.
+    """
+
+    _constant: Operator
+    _parts: tuple[VaryingPart, ...] = ()
+
+    __array_ufunc__ = None  # so that a NumPy number on the left leaves the arithmetic to us
+
+    @cached_property
+    def _operators(self) -> list[Operator]:
+        own = [part.operator for part in self._parts]
+        conjugates = [part.operator.adjoint() for part in self._parts if part.conjugate]
+        return on_one_lattice([self._constant, *own, *conjugates])
+
+    def __call__(self, time: float) -> Operator:
+        weights = [part.weight(time) for part in self._parts]
+        conjugates = [w.conjugate() for w, part in zip(weights, self._parts, strict=True) if part.conjugate]
+        return weighted_sum([1, *weights, *conjugates], self._operators)
+
+    def _changed(self, change: Callable[[Operator], Operator]) -> "VaryingOperator":
+        parts = tuple(replace(part, operator=change(part.operator)) for part in self._parts)
+        return VaryingOperator(change(self._constant), parts)
+
+    def on_ladder(self, rungs: int, *, periodic: bool = False) -> "VaryingOperator":
+        return self._changed(lambda operator: operator.on_ladder(rungs, periodic=periodic))
+
+    def __add__(self, other: "VaryingOperator | Operator | complex") -> "VaryingOperator":
+        if isinstance(other, VaryingOperator):
+            return VaryingOperator(self._constant + other._constant, self._parts + other._parts)
+        return VaryingOperator(self._constant + other, self._parts)
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: float) -> "VaryingOperator":
+        if not isinstance(factor, Real):
+            return NotImplemented
+        return self._changed(lambda operator: factor * operator)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "VaryingOperator":
+        return self * (1 / divisor)
+
+    def __neg__(self) -> "VaryingOperator":
+        return self * -1
+
+    def __sub__(self, other: "VaryingOperator | Operator | complex") -> "VaryingOperator":
+        return self + -other
+
+    def __rsub__(self, other: Operator | complex) -> "VaryingOperator":
+        return -self + other
+
+    def __repr__(self) -> str:
+        parts = [f"f(t) [{p.operator}]" + (" + h.c." if p.conjugate else "") for p in self._parts]
+        return "; ".join([repr(self._constant), *parts] if self._constant.terms else parts)
+
+
+def parts_of(operator: VaryingOperator) -> tuple[Operator, tuple[VaryingPart, ...]]:
+    return operator._constant, operator._parts
+
+
+def at_time(operator: Operator | InTime, time: float) -> Operator:
+    return operator if isinstance(operator, Operator) else operator(time)
