@@ -11,7 +11,7 @@ import numpy as np
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.operators.notation import pseudospin
-from pairhop.operators.operator import Operator
+from pairhop.operators.operator import Operator, weighted_sum
 from pairhop.operators.rung import AXES, Axis, rotation
 from pairhop.operators.symmetries import is_one_body
 
@@ -135,6 +135,14 @@ class Drive:
 def split_couplings(static: Operator) -> tuple[Operator, Operator]:
     """The one-body terms and the interactions, which a step scales separately."""
     return static.select(is_one_body), static.select(lambda monomial: not is_one_body(monomial))
+
+
+def scaled_couplings(static: Operator, hopping: float, interaction: float) -> Operator:
+    return (
+        static
+        if hopping == interaction == 1
+        else weighted_sum([hopping, interaction], split_couplings(static))
+    )
 
 
 def pulse_generator(step: Step, like: Operator) -> Operator:

@@ -24,6 +24,7 @@ def integrated(
     start: float,
     stop: float,
     tolerance: float = 1e-13,
+    longest_step: float = np.inf,
 ) -> tuple[Array, bool]:
     """Solve i dψ/dt = Σ weights(t)[m] parts[m] ψ across a stretch on which the weights are smooth."""
     from scipy.integrate import DOP853
@@ -44,7 +45,7 @@ def integrated(
         stop,
         rtol=tolerance,
         atol=tolerance * scale,
-        max_step=(stop - start) / 2,
+        max_step=min(abs(stop - start) / 2, longest_step),
     )
     while solver.status == "running":
         solver.step()

@@ -2,6 +2,14 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+
+def row_keys(digits: Array) -> Array:
+    """A value for each row of small integers, which is equal for equal rows and quick to sort."""
+    padded = np.zeros((len(digits), digits.shape[1] + 1), np.uint8)
+    padded[:, 1:] = digits
+    return padded.view(f"V{padded.shape[1]}").ravel()

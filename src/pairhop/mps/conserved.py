@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pairhop.linalg.charges import pack, u1_part
+from pairhop.linalg.charges import add, negate, pack, u1_part
 from pairhop.linalg.tensor import Fluxes, Tensor
 
 Conservation = Literal["none", "parity", "number"]
@@ -32,6 +32,14 @@ class Conserved:
     def __str__(self) -> str:
         groups = {"number": "U(1)", "parity": "Z₂"}
         return " × ".join(groups[kind] for kind in (self.total, self.leg) if kind in groups) or "none"
+
+
+def carried_by(site: Tensor) -> Conserved:
+    """The charges of a ladder's tensor that counts its fermions."""
+    on_a = add(site.fluxes[1], negate(site.fluxes[2]))
+    if not on_a:
+        return Conserved()
+    return Conserved("number", "number" if u1_part(on_a, 1) else "parity")
 
 
 def keeping_only_number(site: Tensor) -> Tensor:

@@ -94,7 +94,7 @@ def merged(first: MpoSite, second: MpoSite) -> MpoSite:
 
 @dataclass(frozen=True)
 class Mpo:
-    """The tensors of a finite ladder, or the one that repeats. No term stretches over more than ``span``.
+    """The tensors of a finite ladder, or of the cell that repeats. No term stretches over more than ``span``.
 
     ``scale`` and ``strength`` are the operator's kinetic scale and local strength.
     """
@@ -104,6 +104,16 @@ class Mpo:
     is_real: bool
     scale: float
     strength: float
+
+    def at(self, rung: int) -> MpoSite:
+        return self.sites[rung % len(self.sites)]
+
+    @property
+    def largest_coupling(self) -> float:
+        ending = (
+            e for site in self.sites for e in site.feeding.entries if e[1] == len(site.right_fluxes) - 1
+        )
+        return max(self.scale, *(abs(entry[-1]) for entry in ending))
 
     @property
     def bond_dim(self) -> int:
@@ -142,7 +152,9 @@ def _independent_rows(matrix: Array) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=64)
-def _bond(cuts: tuple[tuple[Word, Word, complex], ...], legs: int, conserved: Conserved) -> _Bond:
+def _bond(
+    cuts: tuple[tuple[Word, Word, complex], ...], legs: int, conserved: Conserved, total_flux: int
+) -> _Bond:
     groups: dict[tuple[int, bool], dict[Word, dict[Word, complex]]] = defaultdict(lambda: defaultdict(dict))
     for beginning, ending, coefficient in cuts:
         groups[_flux(beginning, legs, conserved), _is_odd(beginning)][beginning][ending] = coefficient
@@ -157,19 +169,19 @@ def _bond(cuts: tuple[tuple[Word, Word, complex], ...], legs: int, conserved: Co
             expansions[beginning] = [(len(channels) + index, w) for index, w in enumerate(row) if w]
         channels += [beginnings[index] for index in chosen]
         fluxes += [flux] * len(chosen)
-    return _Bond(channels, (*fluxes, 0), expansions)
+    return _Bond(channels, (*fluxes, total_flux), expansions)
 
 
-def _site(left: _Bond, right: _Bond, ending_here: dict[Word, complex], legs: int) -> MpoSite:
+def _site(left: _Bond, right: _Bond, ending_here: dict[Word, complex], legs: int, odd: bool) -> MpoSite:
     done = len(right.fluxes) - 1
     known = {word: channel for channel, word in enumerate(left.channels)}
     blocks: dict[tuple[int, int], Array] = defaultdict(lambda: np.zeros((1 << legs, 1 << legs), complex))
-    blocks[0, 0] += np.eye(1 << legs)
+    blocks[0, 0] += np.diag(fermion_signs(legs) ** odd)
     blocks[len(left.fluxes) - 1, done] += np.eye(1 << legs)
     for word, targets in [*right.expansions.items(), *((w, [(done, c)]) for w, c in ending_here.items())]:
         if word[:-1] in known:
-            # Jordan–Wigner: the odd factors still to come, as many as so far, each leave a sign here.
-            matrix = monomial_matrix(word[-1], legs) * fermion_signs(legs) ** _is_odd(word)
+            # Jordan–Wigner: the odd factors still to come each leave a sign here.
+            matrix = monomial_matrix(word[-1], legs) * fermion_signs(legs) ** (_is_odd(word) != odd)
             for channel, weight in targets:
                 blocks[known[word[:-1]], channel] += weight * matrix
     entries = tuple(
@@ -180,19 +192,21 @@ def _site(left: _Bond, right: _Bond, ending_here: dict[Word, complex], legs: int
     return _shared_site(entries, left.fluxes, right.fluxes, 1 << legs)
 
 
-def build_mpo(operator: Operator, conserved: Conserved) -> Mpo:
-    legs, length = operator.legs, operator.rungs or 1
-    bond_count = length + 1 if operator.rungs else 1
+def build_mpo(operator: Operator, conserved: Conserved, added: int = 0) -> Mpo:
+    """Each term must keep the tensors' charges, apart from adding ``added`` fermions to a finite ladder."""
+    legs, length = operator.legs, operator.rungs or operator.every
+    bond_count = length + 1 if operator.rungs else length
+    flux, odd = conserved.charge(-added, 0), added % 2 == 1
     cuts: list[list[tuple[Word, Word, complex]]] = [[] for _ in range(bond_count)]
     endings: list[dict[Word, complex]] = [{} for _ in range(length)]
     for monomial, coefficient in sorted(operator.terms.items()):
         first, last = monomials.first_rung(monomial, legs), monomials.last_rung(monomial, legs)
         word = tuple(monomials.rung_factor(monomial, rung, legs) for rung in range(first, last + 1))
-        if monomial != ONE and (_flux(word, legs, conserved) or _is_odd(word)):
+        if monomial != ONE and (_flux(word, legs, conserved) != flux or _is_odd(word) != odd):
             raise ValueError(f"the operator does not conserve the tensors' charges ({conserved})")
         endings[last % length][word] = coefficient
         for cut in range(1, len(word)):
             cuts[(first + cut) % bond_count].append((word[:cut], word[cut:], coefficient))
-    bonds = [_bond(tuple(crossing), legs, conserved) for crossing in cuts]
-    sites = tuple(_site(bonds[j], bonds[(j + 1) % bond_count], endings[j], legs) for j in range(length))
+    bonds = [_bond(tuple(crossing), legs, conserved, flux) for crossing in cuts]
+    sites = tuple(_site(bonds[j], bonds[(j + 1) % bond_count], endings[j], legs, odd) for j in range(length))
     return Mpo(sites, operator.span, operator.is_real, kinetic_scale(operator), local_strength(operator))

@@ -9,6 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
+from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.operators.monomials import Monomial, bits
 from pairhop.operators.notation import pseudospin
@@ -30,6 +31,19 @@ def leg_changes(monomial: Monomial, legs: int = 2) -> list[int]:
 
 def conserves_number(operator: Operator) -> bool:
     return all(creators.bit_count() == annihilators.bit_count() for creators, annihilators in operator.terms)
+
+
+def added_fermions(operator: Operator) -> int:
+    """How many fermions the operator adds, which must be the same for all its terms."""
+    changes = sorted(
+        {creators.bit_count() - annihilators.bit_count() for creators, annihilators in operator.terms}
+    )
+    if len(changes) > 1:
+        raise InputError(
+            f"These terms change the particle number by {changes[0]} and by {changes[-1]}, and a state has one "
+            "definite number. Apply them apart."
+        )
+    return changes[0] if changes else 0
 
 
 def leg_parity_breaking(operator: Operator) -> Operator:

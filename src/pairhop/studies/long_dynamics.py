@@ -14,8 +14,8 @@ from pairhop.drives.moving_frame import frame_after
 from pairhop.errors import InputError
 from pairhop.linalg.contraction import mix_labels
 from pairhop.mps.conserved import Conserved
+from pairhop.mps.evolution import BondsExhausted, Evolution, resolving
 from pairhop.mps.finite import measurements
-from pairhop.mps.finite.evolution import BondsExhausted, Evolution, require_short_terms, resolving
 from pairhop.mps.finite.state import FiniteState, product_state
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import rung_matrix
@@ -35,7 +35,6 @@ def mps_seconds(
     system: System, rungs: int, span: int, time: float, *, driven: bool, samples: int = 1
 ) -> float:
     """About how long this time takes, at the nominal step and at its twin's. Too long a term is refused."""
-    require_short_terms(span)
     solver, step = (
         system.tables.solver,
         resolving(gate_step(system.tables, system.energy_scale), phase_rate(system.uniform)),

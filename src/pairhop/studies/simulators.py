@@ -17,8 +17,8 @@ from pairhop.linalg.arrays import Array
 from pairhop.linalg.contraction import mix_labels
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.conserved import Conservation, Conserved, keeping_only_number
+from pairhop.mps.evolution import Evolution, resolving
 from pairhop.mps.finite import measurements
-from pairhop.mps.finite.evolution import Evolution, resolving
 from pairhop.mps.finite.sampling import sample_patterns
 from pairhop.mps.finite.state import FiniteState, with_leg_parity
 from pairhop.mps.mpo import build_mpo
@@ -228,7 +228,10 @@ class MpsSimulator:
     @property
     def state(self) -> FiniteState:
         """In the leg basis, with the particle number as its only charge."""
-        return [mix_labels(self.evolution.frame, keeping_only_number(site)) for site in self.evolution.state]
+        return [
+            mix_labels(rung_matrix(self.evolution.frame), keeping_only_number(site))
+            for site in self.evolution.state
+        ]
 
     def turn(self, rotation: Array) -> None:
         self.evolution.turn(rotation)

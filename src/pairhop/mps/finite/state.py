@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from pairhop.linalg.arrays import Array, row_keys
 from pairhop.linalg.charges import Space, add, pack
 from pairhop.linalg.contraction import multiply
-from pairhop.linalg.factorizations import Truncation, left_orthogonalize, right_orthogonalize
-from pairhop.linalg.tensor import Tensor, layout
+from pairhop.linalg.factorizations import Truncation, left_orthogonalize, right_orthogonalize, split
+from pairhop.linalg.tensor import NEUTRAL, Tensor, layout
 from pairhop.mps.conserved import Conserved
 from pairhop.mps.finite.splitting import split_pair
 
@@ -77,3 +78,21 @@ def walk(state: FiniteState) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
         center = multiply(bond, site) if bond else site
         isometry, bond = left_orthogonalize(center)
         yield center, isometry, bond
+
+
+def from_amplitudes(patterns: Array, amplitudes: Array) -> FiniteState:
+    """The state with these amplitudes on the rung states ``patterns[state, rung]``, which hold one number."""
+    fluxes, sites = Conserved().rung_charges(2), []
+    charges, rest, total = np.zeros(1, np.int64), amplitudes[None], np.array(fluxes)[patterns[0]].sum()
+    for _ in range(patterns.shape[1]):
+        first = patterns[:, 0]
+        _, kept, column = np.unique(row_keys(patterns[:, 1:]), return_index=True, return_inverse=True)
+        patterns = patterns[kept, 1:]
+        ends = total - np.array(fluxes)[patterns].sum(axis=1)
+        dense = np.zeros((4, len(rest), len(kept)), rest.dtype)
+        dense[first, :, column] = rest.T
+        parts = split(Tensor.from_dense(dense, charges, ends, fluxes), fluxes, NEUTRAL, Truncation())
+        sites.append(parts.left)
+        charges, patterns = parts.left.cols.state_charges, patterns[np.argsort(ends, kind="stable")]
+        rest = parts.values[:, None] * parts.right.to_dense()[0]
+    return canonical([*sites[:-1], sites[-1].with_data(sites[-1].data * rest.item())])

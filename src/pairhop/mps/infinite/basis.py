@@ -75,7 +75,8 @@ def probe(basis: Basis, filling: Fraction, bond_dim: int, rng: np.random.Generat
     """A rough ground state, grown from an even density."""
     # Without the tilt, a conserved pseudospin would hold the state at the start's polarization.
     tilt = rung_matrix(rotation(Y, 0.3)).real if basis.conserved.leg == "none" else None
-    pattern = even_pattern(cell_size(filling), filling.numerator, filling.numerator)
+    cell = cell_size(filling, len(basis.mpo.sites))
+    pattern = even_pattern(cell, int(filling * cell), int(filling * cell))
     start = product_state(pattern, basis.conserved, tilt=tilt)
     return grow(basis.mpo, start, Truncation(bond_dim), rng, tolerance=1e-3, max_iterations=8, regrowths=0)
 
@@ -90,7 +91,7 @@ def choose_basis(
         best = min(range(1, len(bases)), key=lambda index: probes[index].energy)
         # Without the constraint a small χ always gains a little by breaking the symmetry falsely.
         # That gain is within the truncation error, which the variance measures.
-        scale = max(abs(entry[-1]) for entry in bases[0].mpo.sites[0].entries)
+        scale = bases[0].mpo.largest_coupling
         if probes[0].energy < probes[best].energy - energy_variance(bases[best].mpo, probes[best]) / scale:
             best = 0
     return best, probes[best].state

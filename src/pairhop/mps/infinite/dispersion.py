@@ -11,10 +11,13 @@ _MOST_REFINEMENTS = 12
 
 
 class Branch:
-    """Excitation energies by momentum. Each is computed once, from the nearest one already known."""
+    """Excitation energies by momentum. Each is computed once, from the nearest one already known.
+
+    The tolerance is given in hoppings.
+    """
 
     def __init__(self, ansatz: Quasiparticles, rng: np.random.Generator, tolerance: float) -> None:
-        self.ansatz, self.rng, self.tolerance = ansatz, rng, tolerance
+        self.ansatz, self.rng, self.tolerance = ansatz, rng, tolerance * ansatz.scale
         self.edge = np.pi / ansatz.cell
         self.points: dict[float, Eigenpair] = {}
 

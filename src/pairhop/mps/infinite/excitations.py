@@ -40,14 +40,14 @@ class Quasiparticles:
     """The excitations of one charge above a ground state."""
 
     def __init__(self, mpo: Mpo, ground: GroundState, charge: int, *, odd: bool) -> None:
-        state, site = ground.state, mpo.sites[0]
+        state, self.scale = ground.state, mpo.scale
         lefts, rights, left_envs = state.left, state.right, ground.environments.left
         right_envs, states = ground.environments.right, len(lefts[0].fluxes)
         self.cell, self.energy, self.is_large = state.cell, ground.energy, state.is_large
         self.is_real = mpo.is_real and np.isrealobj(lefts[0].data)
         self.offsets = [
-            np.vdot(c.data, site_hamiltonian(left, site, right, c.layout)(c.data)).real
-            for c, left, right in zip(state.centers, left_envs, right_envs, strict=True)
+            np.vdot(c.data, site_hamiltonian(left_envs[j], mpo.at(j), right_envs[j], c.layout)(c.data)).real
+            for j, c in enumerate(state.centers)
         ]
         if odd:
             lefts = [tensor.scaled_labels(fermion_signs(states // 2)) for tensor in lefts]
@@ -63,14 +63,14 @@ class Quasiparticles:
         self.unpack, self.pack, self.here, self.from_behind, self.from_ahead = [], [], [], [], []
         self.left_sources, self.right_sources, self.turns, self.softness = [], [], [], []
         for j, (left, right) in enumerate(zip(lefts, rights, strict=True)):
-            null, back = left_null_space(left), self.cell - 1 - j
+            site, null, back = mpo.at(j), left_null_space(left), self.cell - 1 - j
             free = layout(null.cols, right.cols, (flux,))
             # The energies of the two halves, apart, are most of H: their eigenbases precondition it.
             left_energies, turn = eigenbasis(grow_left(left_envs[j], site, null).part(-1))
             null = multiply(null, turn)
             right_energies, turn = eigenbasis(right_envs[j].part(0))
             self.turns.append([linear_map(pattern, None, free, turn, free) for pattern in _TURNS])
-            energies = outer_sum(free, left_energies, right_energies)
+            energies = outer_sum(free, left_energies, right_energies) / mpo.scale
             self.softness.append(1 / (energies - energies.min(initial=np.inf) + _SHIFT))
             shape = layout(left.rows, right.cols, tuple(add(f, flux) for f in left.fluxes))
             self.sizes.append(self.sizes[-1] + free.size)
@@ -142,7 +142,7 @@ class Quasiparticles:
             start = start.astype(complex)
         self._sums = []
         pair = preconditioned_eigenpair(
-            lambda vector: self._apply(vector, phase, 0.02 * tolerance),
+            lambda vector: self._apply(vector, phase, 0.02 * tolerance / self.scale),
             self._precondition,
             start,
             tolerance=tolerance,

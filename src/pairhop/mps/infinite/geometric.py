@@ -64,15 +64,20 @@ class HalfLadder:
     """Environments of an MPO on one side. Terms begin in the channel ``opening`` and end in ``closing``."""
 
     def __init__(self, mpo: Mpo, transfer: CellTransfer) -> None:
-        site = mpo.sites[0].feeding
-        from_left = transfer.from_left
-        channels = site.left_fluxes if from_left else right_environment_fluxes(site.left_fluxes)
-        fluxes = tuple(add(channel, transfer.shapes[0].fluxes[0]) for channel in channels)
-        self.transfer, self.span = transfer, mpo.span
-        self.shapes = [layout(shape.rows, shape.cols, fluxes) for shape in transfer.shapes]
-        pattern = site.grow_left if from_left else site.grow_right
+        from_left, steps = transfer.from_left, range(len(transfer.shapes))
+        if from_left:
+            channels = [mpo.at(j).left_fluxes for j in steps]
+            patterns = [mpo.at(j).feeding.grow_left for j in steps]
+        else:
+            channels = [right_environment_fluxes(mpo.at(-j).left_fluxes) for j in steps]
+            patterns = [mpo.at(-1 - j).feeding.grow_right for j in steps]
+        self.transfer, self.span, self.scale = transfer, mpo.span, mpo.scale
+        self.shapes = [
+            layout(shape.rows, shape.cols, tuple(add(channel, shape.fluxes[0]) for channel in fluxes))
+            for shape, fluxes in zip(transfer.shapes, channels, strict=True)
+        ]
         self.feeds = [
-            linear_map(pattern, x, self.shapes[j], z, self.shapes[j + 1])
+            linear_map(patterns[j], x, self.shapes[j], z, self.shapes[j + 1])
             for j, (x, z) in enumerate(transfer.pairs)
         ]
         self.opening = [shape.span(0 if from_left else -1) for shape in self.shapes]
@@ -99,9 +104,12 @@ class HalfLadder:
     def close(
         self, after: list[Array], energy: float, phase: complex, tolerance: float, guess: Array | None = None
     ) -> tuple[list[Array], Convergence]:
-        """Sum the closing channel, less ``energy`` a rung. Returns the environment before each step."""
+        """Sum the closing channel, less ``energy`` a rung. Returns the environment before each step.
+
+        The tolerance is in hoppings.
+        """
         sources = [x[self.closing[j + 1]] - energy * x[self.opening[j + 1]] for j, x in enumerate(after)]
-        sums, convergence = self.transfer.accumulate(sources, phase, tolerance, guess)
+        sums, convergence = self.transfer.accumulate(sources, phase, tolerance * self.scale, guess)
         before = [phase * after[-1], *after[:-1]]
         for j, environment in enumerate(before):
             environment[self.closing[j]] = sums[j]

@@ -23,14 +23,16 @@ def _new_directions(
     mpo: Mpo, ground: GroundState, bond: int, count: int, rng: np.random.Generator
 ) -> tuple[Tensor, Tensor] | None:
     """The states that H, acting on the bond's two rungs, most wants to add on its left and on its right."""
-    state, around, site = ground.state, ground.environments, mpo.sites[0]
+    state, around = ground.state, ground.environments
     left_null, right_null = left_null_space(state.left[bond - 1]), right_null_space(state.right[bond])
-    escaped = grow_left(around.left[bond - 1], site, state.centers[bond - 1], left_null)
-    gradient = right_overlap(act_beyond(escaped, site, state.right[bond], around.right[bond]), right_null)
+    escaped = grow_left(around.left[bond - 1], mpo.at(bond - 1), state.centers[bond - 1], left_null)
+    gradient = right_overlap(
+        act_beyond(escaped, mpo.at(bond), state.right[bond], around.right[bond]), right_null
+    )
     if count <= 0 or not gradient.data.size:
         return None
     # Terms longer than two rungs are invisible from a product state: noise opens their sectors too.
-    noise = 1e-3 * max(gradient.norm(), 1e-6) / np.sqrt(gradient.data.size)
+    noise = 1e-3 * max(gradient.norm(), 1e-6 * mpo.scale) / np.sqrt(gradient.data.size)
     parts = svd(
         gradient.with_data(gradient.data + noise * rng.standard_normal(gradient.data.size)), Truncation(count)
     )

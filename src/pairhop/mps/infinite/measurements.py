@@ -17,12 +17,14 @@ from pairhop.mps.networks import rung_density_matrix, variance_share
 
 def energy_variance(mpo: Mpo, ground: GroundState) -> float:
     """(⟨H²⟩ − ⟨H⟩²) per rung."""
-    state, around, site = ground.state, ground.environments, mpo.sites[0]
+    state, around = ground.state, ground.environments
     total = 0.0
     for j in range(state.cell):
         ahead = [(j + step) % state.cell for step in range(1, mpo.span)]
-        rest = [(site, state.right[i], around.right[i]) for i in ahead]
-        total += variance_share(around.left[j], site, state.left[j], state.centers[j], rest, around.right[j])
+        rest = [(mpo.at(i), state.right[i], around.right[i]) for i in ahead]
+        total += variance_share(
+            around.left[j], mpo.at(j), state.left[j], state.centers[j], rest, around.right[j]
+        )
     return total / state.cell
 
 

@@ -29,11 +29,11 @@ def _improve(mpo: Mpo, state: UniformState, around: Environments, tolerance: flo
     def lowest(index: int) -> Tensor:
         j, start = index % state.cell, [*state.centers, *state.bonds][index]
         if index < state.cell:
-            hamiltonian = site_hamiltonian(around.left[j], mpo.sites[0], around.right[j], start.layout)
+            hamiltonian = site_hamiltonian(around.left[j], mpo.at(j), around.right[j], start.layout)
         else:
             hamiltonian = bond_hamiltonian(around.left[j], around.right[j - 1], start.layout)
         pair = lowest_eigenpair(
-            hamiltonian, start.data, tolerance=tolerance, reduction=0.02, max_iterations=60
+            hamiltonian, start.data, tolerance=tolerance * mpo.scale, reduction=0.02, max_iterations=60
         )
         return start.with_data(pair.vector)
 

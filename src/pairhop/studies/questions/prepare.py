@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from pairhop.errors import InputError
 from pairhop.exact.sector import Sector
-from pairhop.mps.finite.evolution import BondsExhausted, resolving
+from pairhop.mps.evolution import BondsExhausted, resolving
 from pairhop.mps.patterns import spread
 from pairhop.operators.scales import phase_rate
 from pairhop.progress import Progress, silent

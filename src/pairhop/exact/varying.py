@@ -1,0 +1,83 @@
+"""Exact evolution under a Hamiltonian that is any function of time, with or without a drive."""
+
+from functools import partial
+
+from pairhop.drives.drive import Drive, Step, pulse_generator, scaled_couplings
+from pairhop.exact.dynamics import integrated
+from pairhop.exact.matrix import SectorMatrix
+from pairhop.exact.propagation import pulsed
+from pairhop.exact.sector import Sector
+from pairhop.linalg.arrays import Array
+from pairhop.operators.operator import Operator, weighted_sum
+from pairhop.operators.varying import InTime
+
+_TOLERANCE = 1e-11  # of the integrator, and of an operator's part outside those that are known
+
+
+def _inner(first: Operator, second: Operator) -> float:
+    return sum((c.conjugate() * second.terms.get(m, 0)).real for m, c in first.terms.items())
+
+
+class VaryingLadder:
+    """H(t) is written in an orthonormal set of operators, which grows whenever H(t) leaves it.
+
+    No step of the integrator is longer than ``longest_step``. ``converged`` turns false if it ever fails.
+    """
+
+    def __init__(self, hamiltonian: InTime, sector: Sector, longest_step: float) -> None:
+        self.hamiltonian, self.sector, self.longest_step, self.converged = (
+            hamiltonian,
+            sector,
+            longest_step,
+            True,
+        )
+        self._units: list[Operator] = []
+        self._matrices: list[SectorMatrix] = []
+
+    def _rest(self, operator: Operator) -> tuple[list[float], Operator]:
+        weights = [_inner(unit, operator) for unit in self._units]
+        return weights, weighted_sum([1, *(-weight for weight in weights)], [operator, *self._units])
+
+    def _weights(self, operator: Operator) -> list[float]:
+        weights, rest = self._rest(operator)
+        if rest.norm() <= _TOLERANCE * operator.norm():
+            return weights
+        rest = self._rest(rest / rest.norm())[1]  # once more, since much may have cancelled
+        self.sector.require_room(8 * len(self._units) + 16 * 20)
+        self._units.append((rest + rest.adjoint()) / (2 * rest.norm()))
+        self._matrices.append(SectorMatrix(self._units[-1], self.sector))
+        return self._rest(operator)[0]
+
+    def _integrated(self, hamiltonian: InTime, state: Array, start: float, stop: float) -> Array:
+        state, finished = integrated(
+            self._matrices,
+            lambda time: self._weights(hamiltonian(time)),
+            state,
+            start,
+            stop,
+            _TOLERANCE,
+            self.longest_step,
+        )
+        self.converged &= finished
+        return state
+
+    def under(self, state: Array, start: float, stop: float) -> Array:
+        return self._integrated(self.hamiltonian, state, start, stop)
+
+    def driven(self, state: Array, drive: Drive, start: float, stop: float, clock: float) -> Array:
+        """From one fraction of the period, which began at the time ``clock``, to a later one."""
+
+        def during(step: Step, begins: float, time: float) -> Operator:
+            share, static = (time - clock) / drive.period, self.hamiltonian(time)
+            field = step.field((share - begins) / step.duration, drive.period)
+            return scaled_couplings(
+                static, step.hopping(share), step.interaction(share)
+            ) + field * pulse_generator(step, static)
+
+        for step, begins, first, last in drive.between(start, stop):
+            if step.duration:
+                times = clock + first * drive.period, clock + last * drive.period
+                state = self._integrated(partial(during, step, begins), state, *times)
+            else:
+                state = pulsed(self.sector, state, step.turn())
+        return state

@@ -1,0 +1,173 @@
+"""Real-time evolution of a finite or infinite MPS by Trotter gates.
+
+A step applies the gates of overlapping windows from left to right and back, half the time each way, which
+is of second order. Pulses act on single rungs, so they are exact and cost no entanglement.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from pairhop.drives.drive import Drive, Step, scaled_couplings
+from pairhop.linalg.arrays import Array
+from pairhop.linalg.contraction import mix_labels
+from pairhop.linalg.factorizations import Truncation
+from pairhop.linalg.tensor import Tensor
+from pairhop.mps.finite.application import applied
+from pairhop.mps.finite.state import FiniteState
+from pairhop.mps.finite.trotter import sweep_ladder
+from pairhop.mps.gates import Generator
+from pairhop.mps.infinite.trotter import sweep_cell
+from pairhop.operators.operator import Operator
+from pairhop.operators.rung import rung_matrix
+from pairhop.operators.scales import phase_rate
+from pairhop.operators.varying import InTime, at_time
+
+_SUZUKI = 1 / (4 - 4 ** (1 / 3))
+_STAGES = {2: [1.0], 4: [_SUZUKI, _SUZUKI, 1 - 4 * _SUZUKI, _SUZUKI, _SUZUKI]}
+_TURN_RATE = 5.0  # a step of length dt turns the pseudospin by at most this times dt
+_PEAK_RATES = {"square": 1, "sine-squared": 2, "gaussian": 2, "cosine": 6}  # of a shape, over the mean rate
+
+
+class BondsExhausted(Exception):
+    """The truncation has discarded more weight than was allowed."""
+
+
+def resolving(step: float, rate: float) -> float:
+    """The step, or a shorter one over which no phase turns by more than a radian.
+
+    A phase near 2π looks like none, to a step and to one twice as long, and both then agree on a wrong answer.
+    """
+    return step / max(step * rate, 1.0)
+
+
+def step_count(length: float, step: float, fineness: int) -> int:
+    return fineness * max(1, math.ceil(abs(length) / step / 2 - 1e-9))
+
+
+class Evolution:
+    """A state that is kept in the basis turned by ``frame``. Operators and pulses are given unturned.
+
+    A stretch of time gets ``fineness`` steps for every two of the length ``step``, so that doubling the
+    fineness halves every step, however short the stretch. With ``bonds``, the matrices left of each rung, the
+    state is the right-canonical cell of an infinite ladder, and the discarded weight is that of a rung.
+    """
+
+    def __init__(
+        self,
+        state: FiniteState,
+        frame: Array,
+        truncation: Truncation,
+        *,
+        step: float,
+        fineness: int,
+        order: int,
+        allowed: float,
+        bonds: list[Tensor] | None = None,
+    ) -> None:
+        self.state, self.frame, self.truncation = list(state), frame, truncation
+        self.step, self.stages, self.allowed = step, _STAGES[order], allowed
+        self.fineness, self.discarded = fineness, 0.0
+        self.bonds = list(bonds) if bonds else None
+        self._recent: list[tuple[Operator, Generator]] = []
+
+    def turn(self, rotation: Array) -> None:
+        if np.abs(rotation - np.eye(2)).max() > 1e-15:
+            matrix = rung_matrix(self.frame.conj().T @ rotation @ self.frame)
+            self.state = [mix_labels(matrix, site) for site in self.state]
+
+    def _generator(self, operator: Operator) -> Generator:
+        """Diagonalizing the windows can take longer than applying them, and most steps repeat a recent one."""
+        for known, generator in self._recent:
+            if known.terms == operator.terms and known.every == operator.every:
+                return generator
+        self._recent = [(operator, Generator.of(operator, self.frame)), *self._recent[:1]]
+        return self._recent[0][1]
+
+    def _gate_step(self, generator: Generator, time: float) -> None:
+        """Terms too long for a window come first and last, in opposite orders."""
+        long = generator.long_gates(time / 2)
+        self._apply_each(long)
+        if self.bonds is None:
+            self.discarded += sweep_ladder(self.state, generator.gates(time / 2), self.truncation)
+        else:
+            self.discarded += sweep_cell(self.state, self.bonds, generator.gates(time / 2), self.truncation)
+        self._apply_each(long[::-1])
+        if self.discarded > self.allowed:
+            raise BondsExhausted
+
+    def _apply_each(self, unitaries: list[Operator]) -> None:
+        for unitary in unitaries:
+            self.state, _, lost = applied(unitary, self.state, self.truncation)
+            self.discarded += lost
+
+    def _stages(self, start: float, stop: float, steps: int) -> Iterator[tuple[float, float]]:
+        """The middle and the length of each second-order stage."""
+        length = (stop - start) / steps
+        for share in self.stages * steps:
+            yield start + share * length / 2, share * length
+            start += share * length
+
+    def step_count(self, length: float, rate: float) -> int:
+        """For a Hamiltonian of this phase rate."""
+        return step_count(length, resolving(self.step, rate), self.fineness)
+
+    def under(self, hamiltonian: Operator | InTime, start: float, stop: float, steps: int) -> None:
+        """From one time to another, under a Hamiltonian that is constant or changes smoothly."""
+        for time, length in self._stages(start, stop, steps):
+            self._gate_step(self._generator(at_time(hamiltonian, time)), length)
+
+    def _through_step(
+        self,
+        static: Callable[[float], Operator],
+        step: Step,
+        begins: float,
+        start: float,
+        stop: float,
+        period: float,
+    ) -> None:
+        """The midpoint rule in the frame that turns with the pulse. Times are fractions of the period."""
+        swept = abs(step.angle) * _PEAK_RATES[step.shape] / step.duration
+        swept += max(
+            (math.tau * m.harmonic for m in (step.hopping, step.interaction) if m.amplitude), default=0
+        )
+        largest = max(abs(m.mean) + abs(m.amplitude) for m in (step.hopping, step.interaction))
+        turning = self.step_count((stop - start) * swept / _TURN_RATE, 0.0)
+        count = max(
+            turning,
+            self.step_count((stop - start) * period, largest * phase_rate(static((start + stop) / 2))),
+        )
+        before = step.turn((start - begins) / step.duration)
+        for time, length in self._stages(start, stop, count):
+            if any(weights := (step.hopping(time), step.interaction(time))):
+                now = step.turn((time - begins) / step.duration)
+                self.turn(now @ before.conj().T)
+                self._gate_step(self._generator(scaled_couplings(static(time), *weights)), length * period)
+                before = now
+        self.turn(step.turn((stop - begins) / step.duration) @ before.conj().T)
+
+    def driven(
+        self,
+        static: Operator | InTime,
+        drive: Drive,
+        start: float = 0.0,
+        stop: float = 1.0,
+        clock: float = 0.0,
+    ) -> None:
+        """From one fraction of the period, which began at the time ``clock``, to a later one.
+
+        A kick at ``stop`` is included.
+        """
+        for step, begins, first, last in drive.between(start, stop):
+            if step.duration:
+                self._through_step(
+                    lambda share: at_time(static, clock + share * drive.period),
+                    step,
+                    begins,
+                    first,
+                    last,
+                    drive.period,
+                )
+            else:
+                self.turn(step.turn())

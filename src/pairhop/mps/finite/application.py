@@ -1,0 +1,57 @@
+"""An operator applied to a finite state by the zip-up (Stoudenmire and White, New J. Phys. 12, 055026)."""
+
+import numpy as np
+
+from pairhop.linalg.charges import Space, add, negate
+from pairhop.linalg.contraction import contract, multiply
+from pairhop.linalg.factorizations import Truncation, split
+from pairhop.linalg.fusion import pair_fluxes
+from pairhop.linalg.tensor import NEUTRAL, Tensor, layout
+from pairhop.mps.conserved import carried_by
+from pairhop.mps.finite.state import FiniteState
+from pairhop.mps.mpo import build_mpo
+from pairhop.mps.networks import boundary
+from pairhop.operators.operator import Operator
+from pairhop.operators.symmetries import added_fermions
+
+_SPARE = 4  # the first pass keeps this many times the bonds, since it cannot yet tell which will matter
+_VANISHED = 1e-11  # a norm below this, for coefficients of size 1, is rounding
+
+
+def _compressed(isometries: list[Tensor], last: Tensor, truncation: Truncation) -> tuple[FiniteState, float]:
+    sites, discarded, center = [], 0.0, last
+    for isometry in isometries[::-1]:
+        parts = split(center, NEUTRAL, center.fluxes, truncation)
+        sites.append(parts.right)
+        discarded += parts.discarded
+        center = multiply(isometry, multiply(parts.left, Tensor.diagonal(parts.left.cols, parts.values)))
+    return [center.normalized(), *sites[::-1]], discarded
+
+
+def applied(
+    operator: Operator, state: FiniteState, truncation: Truncation
+) -> tuple[FiniteState, float, float]:
+    """The normalized image, its norm, and the discarded weight. With the norm 0, the state is the old one."""
+    size = operator.norm()
+    if not size:
+        return state, 0.0, 0.0
+    mpo = build_mpo(operator / size, carried_by(state[0]), added_fermions(operator))
+    generous = Truncation(_SPARE * truncation.max_dim, 0.01 * _VANISHED)
+    carry, isometries, discarded = boundary(state[0].rows, mpo.sites[0].left_fluxes, 0), [], 0.0
+    for rung, (site, ket) in enumerate(zip(mpo.sites, state, strict=True)):
+        channels = site.right_fluxes
+        out = layout(carry.rows, ket.cols, pair_fluxes(ket.fluxes, channels))
+        joined = contract(site.absorb, carry, ket, None, out)
+        if rung == len(state) - 1:
+            break
+        parts = split(joined, ket.fluxes, channels, generous)
+        isometries.append(parts.left)
+        discarded += parts.discarded
+        carry = multiply(Tensor.diagonal(parts.right.rows, parts.values), parts.right)
+    end = Space(add(ket.cols.charges, negate(channels[-1])), ket.cols.dims)
+    complete = [joined.part((label + 1) * len(channels) - 1).data for label in range(len(ket.fluxes))]
+    last = Tensor(layout(joined.rows, end, ket.fluxes), np.concatenate(complete))
+    if last.norm() < _VANISHED:
+        return state, 0.0, 0.0
+    image, lost = _compressed(isometries, last, truncation)
+    return image, size * last.norm(), discarded + lost

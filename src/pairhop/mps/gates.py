@@ -1,0 +1,98 @@
+"""A Hamiltonian as Trotter gates: on windows of a few rungs, and one by one for the terms that are longer."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+
+import numpy as np
+
+from pairhop.errors import InputError
+from pairhop.linalg.arrays import Array
+from pairhop.operators import monomials
+from pairhop.operators.monomials import Monomial
+from pairhop.operators.operator import Operator, rotated
+from pairhop.operators.rung import monomial_matrix, rung_matrix
+from pairhop.operators.symmetries import TOLERANCE
+
+WIDEST_WINDOW = 4  # rungs: a gate on 256 states
+_MOST_LONG_TERMS = 1000  # each costs a pass along the ladder, twice a step
+
+
+@lru_cache(maxsize=1 << 14)
+def _entries(monomial: Monomial, width: int) -> tuple[Array, Array]:
+    """Flat positions and signs of a monomial on a window, whose first rung is the most significant."""
+    rungs = range(width - 1, -1, -1)
+    matrix = monomial_matrix.__wrapped__(monomial, 2 * width).reshape((4,) * 2 * width)
+    flat = matrix.transpose(*rungs, *(width + rung for rung in rungs)).ravel()
+    return np.flatnonzero(flat), flat[flat != 0]
+
+
+def _window_matrices(operator: Operator) -> Array:
+    """One for each place on the ladder or in the cell. A term is shared equally among the windows that hold it."""
+    width = max(operator.span, 2)
+    count = operator.rungs - width + 1 if operator.rungs else operator.every
+    matrices = np.zeros((count, 16**width), complex)
+    for monomial, coefficient in operator.terms.items():
+        first, last = monomials.first_rung(monomial, 2), monomials.last_rung(monomial, 2)
+        windows = range(last - width + 1, first + 1)
+        if operator.rungs:
+            windows = range(max(0, windows.start), min(windows.stop, count))
+        for window in windows:
+            places, signs = _entries(monomials.shifted(monomial, -2 * window), width)
+            matrices[window % count, places] += coefficient / len(windows) * signs
+    return matrices.reshape(count, 4**width, 4**width)
+
+
+def split_by_length(operator: Operator) -> tuple[Operator, Operator]:
+    """The terms that fit a window, and the others. Too many of those are refused."""
+    long = operator.select(lambda monomial: monomials.span(monomial, 2) > WIDEST_WINDOW)
+    if long.terms and operator.rungs is None:
+        raise InputError(
+            f"A term stretches over {long.span} rungs, and the limit of infinite MPS evolution is {WIDEST_WINDOW}. "
+            "Shorten tail_range, lower the order, or use a finite ladder."
+        )
+    if len(long.terms) > _MOST_LONG_TERMS:
+        raise InputError(
+            f"{len(long.terms):,} terms stretch over more than {WIDEST_WINDOW} rungs, and the limit of MPS evolution "
+            f"is {_MOST_LONG_TERMS:,} such terms. Shorten tail_range, or lower the order."
+        )
+    return operator.select(lambda monomial: monomial not in long.terms), long
+
+
+def _exponential(part: Operator, time: float) -> Operator:
+    """exp(−i · part · time) for a product of densities, or for one product and its conjugate."""
+    size = max(map(abs, part.terms.values()))
+    projector = part @ part / size**2
+    return 1 + (math.cos(size * time) - 1) * projector - 1j * math.sin(size * time) / size * part
+
+
+@dataclass(frozen=True)
+class Generator:
+    """The eigenvalues and eigenvectors of every window, and each long term with its conjugate."""
+
+    energies: Array
+    vectors: Array
+    long_terms: list[Operator]
+
+    @classmethod
+    def of(cls, hamiltonian: Operator, frame: Array) -> "Generator":
+        """For a state in the basis turned by the rotation ``frame``."""
+        short, long = split_by_length(hamiltonian)
+        turn = reduce(np.kron, [rung_matrix(frame)] * max(short.span, 2))
+        energies, vectors = np.linalg.eigh(turn.conj().T @ _window_matrices(short) @ turn)
+        long = rotated(long, frame).pruned(TOLERANCE * long.norm())
+        pairs = [{monomial, monomial[::-1]} for monomial in sorted(long.terms) if monomial[0] >= monomial[1]]
+        return cls(
+            energies, vectors, [long.collect((m, long.terms[m]) for m in sorted(pair)) for pair in pairs]
+        )
+
+    def gates(self, time: float) -> Array:
+        phases = np.exp(-1j * time * self.energies)[:, None]
+        return np.asarray((self.vectors * phases) @ self.vectors.conj().swapaxes(1, 2))
+
+    def long_gates(self, time: float) -> list[Operator]:
+        return [_exponential(part, time) for part in self.long_terms]
+
+
+def gate_width(gates: Array) -> int:
+    return round(math.log(gates.shape[1], 4))

@@ -1,0 +1,98 @@
+"""Expectation values of products of fermion operators, the same way on finite and infinite states.
+
+A strip is right-canonical, so a product needs only its own rungs and the environment left of them. Products
+that begin alike share that part of the work.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pairhop.linalg.arrays import Array
+from pairhop.linalg.tensor import Tensor
+from pairhop.mps.networks import transfer_through
+from pairhop.operators import monomials
+from pairhop.operators.monomials import Monomial
+from pairhop.operators.rung import fermion_signs, monomial_matrix
+
+Product = tuple[Monomial, range]  # a monomial, and the rungs inside or beside it that carry the string
+_Factor = tuple[int, Monomial, bool]  # a rung, what acts on it, and whether the string follows
+_Words = dict[Product, list[_Factor]]
+
+
+@dataclass(frozen=True)
+class Strip:
+    """Each rung's tensor, and the environment on its left."""
+
+    site: Callable[[int], Tensor]
+    left: Callable[[int], Tensor]
+
+
+@dataclass(frozen=True)
+class _Fork:
+    """Products that agree in their first ``depth`` factors, which ``environment`` holds up to ``rung``."""
+
+    environment: Tensor
+    rung: int
+    depth: int
+    odd: bool
+    filler: Array  # on the rungs up to the next factor
+    branches: list[tuple[_Factor, _Words]]  # by that next factor, the nearest last
+
+
+def _factors(monomial: Monomial, string: range) -> list[_Factor]:
+    rungs = {mode // 2 for mode in monomials.bits(monomial[0] | monomial[1])}
+    if string:
+        rungs |= {string.start - 1, string.stop}
+    return [(j, monomials.rung_factor(monomial, j, 2), j + 1 in string) for j in sorted(rungs)]
+
+
+def _branches(words: _Words, depth: int) -> list[tuple[_Factor, _Words]]:
+    groups: dict[_Factor, _Words] = defaultdict(dict)
+    for product, word in words.items():
+        if len(word) > depth:
+            groups[word[depth]][product] = word
+    return sorted(groups.items(), key=lambda group: group[0], reverse=True)
+
+
+def _trace(environment: Tensor) -> complex:
+    if environment.fluxes[0]:
+        return 0j
+    return complex(np.vdot(Tensor.diagonal(environment.rows).data, environment.data))
+
+
+def product_values(strip: Strip, products: Iterable[Product], string: Array) -> dict[Product, complex]:
+    """``string`` is a rung's matrix that keeps the tensors' charges. A product that changes them gives 0."""
+    signs, values, words = fermion_signs(2), {}, {}
+    for product in products:
+        creators, annihilators = product[0]
+        values[product] = complex(creators.bit_count() == annihilators.bit_count())
+        if values[product] and (word := _factors(*product)):
+            words[product] = word
+
+    def through(environment: Tensor, matrix: Array, rung: int) -> Tensor:
+        site = strip.site(rung)
+        return transfer_through(environment, matrix, site, site)
+
+    forks = [
+        _Fork(strip.left(first[0]), first[0], 0, False, np.eye(4), [(first, group)])
+        for first, group in _branches(words, 0)
+    ]
+    while forks:
+        fork = forks.pop()
+        ((rung, acting, strung), group), environment = fork.branches.pop(), fork.environment
+        for passed in range(fork.rung, rung):
+            environment = through(environment, fork.filler, passed)
+        if fork.branches:
+            forks.append(replace(fork, environment=environment, rung=rung))
+        # Jordan–Wigner: the odd factors still to come, as many as so far, each leave a sign.
+        odd, depth = fork.odd != monomials.is_odd(acting), fork.depth + 1
+        environment = through(environment, monomial_matrix(acting, 2) * signs**odd, rung)
+        for product in (product for product, word in group.items() if len(word) == depth):
+            values[product] = _trace(environment)
+        if branches := _branches(group, depth):
+            filler = (string if strung else np.eye(4)) * signs**odd
+            forks.append(_Fork(environment, rung + 1, depth, odd, filler, branches))
+    return values
