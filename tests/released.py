@@ -13,7 +13,7 @@ import typer
 from pydantic import BaseModel
 
 import pairhop
-from pairhop.cli.main import app
+from pairhop.cli.main import COMMANDS, application
 
 FIRST = Path(__file__).parent / "data/format-1"
 
@@ -78,7 +78,7 @@ def functions():
 
 
 def flags():
-    commands = typer.main.get_command(app).commands
+    commands = typer.main.get_command(application(COMMANDS)).commands
     return {
         name: sorted(flag for p in command.params for flag in p.opts) for name, command in commands.items()
     }

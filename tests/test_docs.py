@@ -9,7 +9,8 @@ import pytest
 from twins import ROOT, command
 
 import pairhop
-from pairhop.studies.inputs.study import SECTIONS
+from pairhop.questions.schema import StudyTables
+from pairhop.study.keys import sections_of
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|console|toml)\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -47,7 +48,10 @@ def test_examples(page, tmp_path, monkeypatch):
 def test_the_reference_names_every_key_and_function():
     reference, interface = text_of(ROOT / "docs/study-file.md"), text_of(ROOT / "docs/python.md")
     assert not [
-        key for table in SECTIONS.values() for key in table.model_fields if f"`{key}`" not in reference
+        key
+        for table in sections_of(StudyTables).values()
+        for key in table.model_fields
+        if f"`{key}`" not in reference
     ]
     assert not [name for name in pairhop.__all__ if f"`{name}" not in interface]
 

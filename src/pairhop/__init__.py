@@ -4,70 +4,43 @@ The names in ``__all__`` are the public interface. Every submodule is private.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from pairhop.errors import InputError
+from pairhop.questions.catalogue import QUESTIONS
 from pairhop.version import __version__
 
-if TYPE_CHECKING:
-    from pairhop.jobs.paper import paper
-    from pairhop.jobs.run import run
-    from pairhop.jobs.scan import scan
-    from pairhop.operators.notation import term
-    from pairhop.operators.symmetries import symmetries
-    from pairhop.studies.inputs.study import load_study
-    from pairhop.studies.questions.detect import detect
-    from pairhop.studies.questions.edges import edges
-    from pairhop.studies.questions.effective import effective
-    from pairhop.studies.questions.evolve import evolve
-    from pairhop.studies.questions.flow import flow
-    from pairhop.studies.questions.gap import gap
-    from pairhop.studies.questions.kitaev import kitaev
-    from pairhop.studies.questions.plan import plan
-    from pairhop.studies.questions.prepare import prepare
-    from pairhop.studies.questions.run import load_result
-    from pairhop.studies.questions.spectrum import floquet, spectrum
-
-__all__ = [
-    "InputError",
-    "__version__",
-    "detect",
-    "edges",
-    "effective",
-    "evolve",
-    "floquet",
-    "flow",
-    "gap",
-    "kitaev",
-    "load_result",
-    "load_study",
-    "paper",
-    "plan",
-    "prepare",
-    "run",
-    "scan",
-    "spectrum",
-    "symmetries",
-    "term",
-]
-
-# Loaded on first use, so that `pairhop --help` does not wait for NumPy.
+# Loaded on first use, so that `pairhop --help` does not wait for NumPy. __init__.pyi has their types.
 _HOMES = {
-    "floquet": "studies.questions.spectrum",
-    "load_result": "studies.questions.run",
-    "load_study": "studies.inputs.study",
-    "paper": "jobs.paper",
-    "run": "jobs.run",
-    "scan": "jobs.scan",
+    "Drive": "drives.drive",
+    "InputError": "errors",
+    "Modulation": "drives.drive",
+    "Operator": "operators.operator",
+    "ProgressEvent": "progress",
+    "State": "states.state",
+    "Step": "drives.drive",
+    "commutator": "operators.operator",
+    "floquet": "questions.spectrum.floquet",
+    "ground_state": "questions.states",
+    "load_result": "jobs.run.result",
+    "load_state": "states.state",
+    "load_study": "questions.functions",
+    "paper": "jobs.paper.job",
+    "product_state": "questions.states",
+    "run": "jobs.run.job",
+    "scan": "jobs.scan.job",
     "symmetries": "operators.symmetries",
     "term": "operators.notation",
 }
+__all__ = ["__version__"]
+__all__ += sorted([*_HOMES, *QUESTIONS])
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module 'pairhop' has no attribute {name!r}")
-    return getattr(import_module(f"pairhop.{_HOMES.get(name, f'studies.questions.{name}')}"), name)
+    if name in QUESTIONS:
+        return import_module("pairhop.questions.functions").function_for(name)
+    if name in _HOMES:
+        return getattr(import_module(f"pairhop.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'pairhop' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -1,6 +1,7 @@
 """Text for consoles and pipes that are not Unicode, such as Windows-1252: χ becomes chi, and not "?"."""
 
 import codecs
+import math
 import sys
 import unicodedata
 
@@ -40,3 +41,13 @@ def for_stdout(text: str) -> str:
 def printable(text: str) -> str:
     """Without control characters, which could rewrite a terminal, and which some file formats cannot hold."""
     return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+
+
+def with_error(value: float, error: float | None) -> str:
+    """To the two leading digits of the error, and to ten digits at most."""
+    if not error or not math.isfinite(value + error):
+        return f"{value:.7g}"
+    digits = 1 - math.floor(math.log10(max(error, 1e-9 * abs(value))))
+    if digits > 6 or digits < 0:
+        return f"{round(value, digits) + 0.0:.10g} ± {error:.1g}"
+    return f"{round(value, digits) + 0.0:.{digits}f} ± {error:.{digits}f}"

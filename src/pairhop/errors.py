@@ -7,3 +7,6 @@ class InputError(ValueError):
 
 class NotSavedWarning(RuntimeWarning):
     """An answer was found and is returned, but a file that should hold it could not be written."""
+
+
+BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130  # the command's exit status

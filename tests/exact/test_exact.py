@@ -145,7 +145,7 @@ def test_quasienergies_approach_the_effective_levels():
 def test_the_sampled_average_lies_within_its_error(monkeypatch):
     settings = {"rungs": 5, "particles": 4, "eta": 1.3, "periods": 10}
     exact = pairhop.evolve(**settings).mean_parity_change[-1]
-    monkeypatch.setattr("pairhop.studies.ensembles.DENSE_LIMIT", 10)
+    monkeypatch.setattr("pairhop.questions.evolve.ensembles.DENSE_LIMIT", 10)
     sampled = pairhop.evolve(**settings)
     assert abs(sampled.mean_parity_change[-1] - exact) < 4 * sampled.sampling_error[-1] < 0.5 * exact
 

@@ -4,8 +4,7 @@ import pytest
 
 import pairhop
 from pairhop import InputError
-from pairhop.cli.paper import _FIGURES
-from pairhop.studies.paper.computations import FIGURES
+from pairhop.jobs.paper.computations import FIGURES
 
 
 def test_chosen_figures_are_drawn_with_their_data_and_reused(tmp_path):
@@ -26,7 +25,7 @@ def test_chosen_figures_are_drawn_with_their_data_and_reused(tmp_path):
 
 
 def test_every_figure_and_claim_works_on_the_smallest_series(tmp_path, monkeypatch):
-    from pairhop.jobs import paper
+    from pairhop.jobs.paper import job as paper
 
     full = paper.computations(True)
 
@@ -45,7 +44,7 @@ def test_every_figure_and_claim_works_on_the_smallest_series(tmp_path, monkeypat
     asks = {g: [shrunk(*a[i]) for i in kept.get(g, range(len(a)))] for g, a in full.items()}
     monkeypatch.setattr(paper, "computations", lambda quick: asks)
     found = pairhop.paper(out=tmp_path, quick=True, workers=1)
-    assert found.figures == list(FIGURES) == _FIGURES.split(", ") and len(found.claims) == 16
+    assert found.figures == list(FIGURES) and len(found.claims) == 16
     assert len(list(tmp_path.glob("*.pdf"))) == len(FIGURES)
 
 

@@ -58,7 +58,7 @@ def test_a_report_is_drawn_again_from_stored_results(tmp_path):
     (tmp_path / "results.json").write_bytes(stored)
     done = command("run", "--redraw", tmp_path)
     assert done.returncode == 0 and "section" not in done.stderr
-    assert (tmp_path / "report.html").read_text().count("<img") == 9
+    assert (tmp_path / "report.html").read_text().count("<section id") == 10
     assert (tmp_path / "results.json").read_bytes() == stored
     with pytest.raises(InputError, match="no study or settings"):
         pairhop.run(out=tmp_path, redraw=True, alpha=0.3)

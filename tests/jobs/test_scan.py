@@ -20,7 +20,7 @@ from pairhop import InputError
 from pairhop.exact.matrix import SectorMatrix
 from pairhop.exact.sector import Sector
 from pairhop.exact.spectra import lowest_levels, warm_starts
-from pairhop.jobs.scans.cluster import connected
+from pairhop.jobs.scan.cluster import connected
 
 SLOW = {"question": "spectrum", "rungs": 10, "particles": 7, "levels": 1, "vary": {"alpha": "0.5:0.9:14"}}
 

@@ -5,8 +5,8 @@ from twins import product_matrix, restricted, sector_states
 import pairhop
 from pairhop.mps.finite.sampling import sample_patterns
 from pairhop.progress import silent
-from pairhop.studies.finite_ladder import FiniteLadder
-from pairhop.studies.questions.detect import local_poles
+from pairhop.questions.detect.solve import local_poles
+from pairhop.states.finite_ladder import FiniteLadder
 
 
 def miss(settings, **solver):

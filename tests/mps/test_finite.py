@@ -6,7 +6,7 @@ import pairhop
 from pairhop import InputError, term
 from pairhop.mps.finite.measurements import energy_variance, expectation
 from pairhop.progress import silent
-from pairhop.studies.finite_ladder import FiniteLadder
+from pairhop.states.finite_ladder import FiniteLadder
 
 OPEN = [row for row in EXACT["ground_energies"] if row["boundary"] == "open"]
 

@@ -5,7 +5,8 @@ from twins import fock_matrix, product_matrix, random_hamiltonian
 
 import pairhop
 from pairhop import InputError, symmetries, term
-from pairhop.models.ladders import bare_ladder, pair_hopping_ladder
+from pairhop.models.ladders import bare_ladder
+from pairhop.models.pair_hopping import pair_hopping_terms
 from pairhop.operators.coexistence import provably_separates
 from pairhop.operators.notation import pseudospin, require_hamiltonian
 from pairhop.operators.operator import commutator, dense_matrix, rotated
@@ -46,9 +47,7 @@ def test_translation_sums_commutators_and_rotations_on_a_ring(seed):
 def test_the_papers_spin_forms():
     spins = term("N(0) N(1)", 0.5) + term("Jz(0) Jz(1)", 2)
     assert (bare_ladder(1.0, hopping=0) - spins).norm() < 1e-14
-    assert (
-        pair_hopping_ladder(1.0, hopping=0) - term("Jy(0) Jy(1)", 2) + term("Jx(0) Jx(1)", 2)
-    ).norm() < 1e-14
+    assert (pair_hopping_terms(1.0) - term("Jy(0) Jy(1)", 2) + term("Jx(0) Jx(1)", 2)).norm() < 1e-14
 
 
 @pytest.mark.parametrize(

@@ -5,36 +5,24 @@ import io
 import os
 import sys
 import warnings
+from collections.abc import Callable, Container
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
-from pairhop.cli.shared import BAD_INPUT
 from pairhop.console import SPELLED_OUT, printable
-from pairhop.errors import InputError, NotSavedWarning
+from pairhop.errors import BAD_INPUT, InputError, NotSavedWarning
+from pairhop.questions.catalogue import QUESTIONS
 from pairhop.version import __version__
 
-COMMANDS = (
-    "run",
-    "init",
-    "effective",
-    "gap",
-    "spectrum",
-    "evolve",
-    "edges",
-    "kitaev",
-    "flow",
-    "prepare",
-    "detect",
-    "plan",
-    "scan",
-    "paper",
-)
-
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _name in COMMANDS:
-    app.command(_name)(getattr(import_module(f"pairhop.cli.{_name}"), _name))
+_JOBS = {
+    "run": "From a study to a verdict, with a folder of results and a report. An interrupted run resumes.",
+    "init": "Write a commented study file to start from.",
+    "scan": "Any question over a grid of parameters, on this machine or a Dask cluster.",
+    "paper": "Compute and draw every figure of arXiv:2412.14886. An interrupted run resumes.",
+}
+COMMANDS = {name: _JOBS[name] for name in ("run", "init")} | QUESTIONS | _JOBS
 
 
 def _print_version(asked: bool) -> None:
@@ -43,13 +31,27 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _overview(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
     """Majorana zero modes in driven fermionic ladders: from a pulse sequence to a verdict."""
+
+
+def _command(name: str) -> Callable[..., None]:
+    if name in QUESTIONS:
+        return cast(Callable[..., None], import_module("pairhop.cli.question").command_for(name))
+    return cast(Callable[..., None], getattr(import_module(f"pairhop.cli.{name}"), name))
+
+
+def application(wanted: Container[str]) -> typer.Typer:
+    """Only the commands that are ``wanted`` are loaded. The others are merely listed, which keeps the start quick."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_overview)
+    for name, summary in COMMANDS.items():
+        app.command(name, help=summary)(_command(name) if name in wanted else lambda: None)
+    return app
 
 
 def main() -> None:
@@ -62,7 +64,7 @@ def main() -> None:
     gc.set_threshold(100_000)
     warnings.simplefilter("ignore", NotSavedWarning)  # it is among the notes
     try:
-        app(prog_name="pairhop")
+        application([word for word in sys.argv[1:] if word in COMMANDS][:1])(prog_name="pairhop")
     except (InputError, OSError) as error:
         print(printable(f"Error: {error}"), file=sys.stderr)
         sys.exit(BAD_INPUT)

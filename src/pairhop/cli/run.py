@@ -3,10 +3,16 @@ from typing import Annotated, Any
 
 import typer
 
-from pairhop.cli.shared import AsJson, StudyFile, answer, say_written, showing_progress, study_flags
+from pairhop.cli.flags import study_flags
+from pairhop.cli.shared import AsJson, StudyFile, answer, resumable, say_written
+from pairhop.jobs.run import job
+from pairhop.jobs.run.job import REPORT_FILE, results_folder
+from pairhop.jobs.run.result import RESULTS_FILE
+from pairhop.questions.interface import USUAL_FLAGS
+from pairhop.questions.schema import resolve
 
 
-@study_flags(bond_dims="The series of χ. Default 24,48,96,192.")
+@study_flags(("bond_dims", *USUAL_FLAGS))
 def run(
     study: StudyFile = None,
     out: Annotated[
@@ -20,20 +26,15 @@ def run(
     as_json: AsJson = False,
     **settings: Any,
 ) -> None:
-    """From a study to a verdict, with a folder of results and a report. An interrupted run resumes."""
-    from pairhop.jobs.run import REPORT_FILE, default_folder, results_folder, run
-    from pairhop.studies.inputs.study import resolve
-    from pairhop.studies.questions.run import RESULTS_FILE
-
-    with showing_progress() as progress:
+    with resumable():
         if redraw:
             stored = out or study
-            result = run(study if out else None, out=stored, redraw=True, progress=progress, **settings)
+            result = job.run(study if out else None, out=stored, redraw=True, progress=True, **settings)
             written = str(results_folder(stored or ".") / REPORT_FILE)
         else:
             checked = resolve(study, settings)
-            folder = out or default_folder(study, checked)
-            result = run(checked, out=folder, overwrite=overwrite, progress=progress)
+            folder = out or job.default_folder(study, checked)
+            result = job.run(checked, out=folder, overwrite=overwrite, progress=True)
             written = f"{folder / RESULTS_FILE} and {folder / REPORT_FILE}"
     say_written(result, written)
     answer(result, as_json)

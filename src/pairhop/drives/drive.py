@@ -1,9 +1,10 @@
 """A drive as data: the steps of one period. Everything else is computed from this description."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from numbers import Real
 from typing import Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.operators.notation import pseudospin
 from pairhop.operators.operator import Operator, weighted_sum
-from pairhop.operators.rung import AXES, Axis, rotation
+from pairhop.operators.rung import Axis, AxisLike, radians, rotation, unit_axis
 from pairhop.operators.symmetries import is_one_body
 
 Shape = Literal["square", "sine-squared", "gaussian", "cosine"]
@@ -31,6 +32,12 @@ SHAPES: dict[Shape, tuple[Callable[[float], float], Callable[[float], float]]] =
 }
 
 
+def _number(name: str, value: float) -> float:
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} = {value!r} must be a finite number without a unit.")
+    return float(value)
+
+
 @dataclass(frozen=True)
 class Modulation:
     """The factor ``mean + amplitude · cos(2π · harmonic · t/T + phase)`` on a coupling."""
@@ -40,6 +47,15 @@ class Modulation:
     harmonic: int = 1
     phase: float = 0.0
 
+    def __post_init__(self) -> None:
+        for name in ("mean", "amplitude", "phase"):
+            vars(self)[name] = _number(name, getattr(self, name))
+        if _number("harmonic", self.harmonic) % 1 or self.harmonic < 1:
+            raise InputError(
+                f"harmonic = {self.harmonic} must be a whole number from 1 on, or the drive has no period."
+            )
+        vars(self)["harmonic"] = int(self.harmonic)
+
     def __call__(self, fraction: float) -> float:
         return self.mean + self.amplitude * math.cos(math.tau * self.harmonic * fraction + self.phase)
 
@@ -47,7 +63,7 @@ class Modulation:
 OFF = Modulation(0.0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Step:
     """A stretch of the period, during which the pulse exp(i · angle · axis·J) is applied.
 
@@ -57,11 +73,31 @@ class Step:
     """
 
     duration: float
-    angle: float = 0.0
-    axis: Axis = AXES["x"]
-    shape: Shape = "square"
-    hopping: Modulation = Modulation()
-    interaction: Modulation = Modulation()
+    angle: float
+    axis: Axis
+    shape: Shape
+    hopping: Modulation
+    interaction: Modulation
+
+    def __init__(
+        self,
+        duration: float = 0.0,
+        angle: float = 0.0,
+        axis: AxisLike = "x",
+        shape: Shape = "square",
+        hopping: Modulation | float = 1.0,
+        interaction: Modulation | float = 1.0,
+    ) -> None:
+        if shape not in SHAPES:
+            raise InputError(f"shape = {shape!r} is not known. Choose from: {', '.join(SHAPES)}.")
+        vars(self).update(
+            duration=_number("duration", duration),
+            angle=radians(angle),
+            axis=unit_axis(axis),
+            shape=shape,
+            hopping=hopping if isinstance(hopping, Modulation) else Modulation(hopping),
+            interaction=interaction if isinstance(interaction, Modulation) else Modulation(interaction),
+        )
 
     def turn(self, progress: float = 1.0) -> Array:
         """The one-body rotation accumulated over this share of the step."""
@@ -77,12 +113,17 @@ class Step:
         return steady_pulse and not self.hopping.amplitude and not self.interaction.amplitude
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Drive:
+    """The steps of one period, in order. Their durations add up to 1."""
+
     steps: tuple[Step, ...]
     period: float
 
-    def __post_init__(self) -> None:
+    def __init__(self, steps: Iterable[Step], period: float) -> None:
+        vars(self).update(steps=tuple(steps), period=_number("period", period))
+        if self.period <= 0 or not all(isinstance(step, Step) for step in self.steps):
+            raise InputError("A drive takes a list of Step objects, and a period above 0.")
         for number, step in enumerate(self.steps, 1):
             if not step.duration >= 0:
                 raise InputError(f"Step {number} of the drive has the negative duration {step.duration:g}.")

@@ -20,7 +20,7 @@ from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.operators.operator import Operator, commutator, weighted_sum
 
-Form = Literal["van-vleck", "stroboscopic"]
+ExpansionForm = Literal["van-vleck", "stroboscopic"]
 MAX_ORDER = 4
 _MOST_COMMUTATORS = 1500
 
@@ -77,7 +77,7 @@ def _as_operator(words: Array, length: int, frame: MovingFrame, power: int) -> O
 
 
 def expand(
-    static: Operator, drive: Drive, order: int = 0, form: Form = "van-vleck", kick_time: float = 0.0
+    static: Operator, drive: Drive, order: int = 0, form: ExpansionForm = "van-vleck", kick_time: float = 0.0
 ) -> Expansion:
     """The effective Hamiltonian through T**order, and the kick at a fraction ``kick_time`` of the cycle."""
     frame = moving_frame(static, drive, kick_time)

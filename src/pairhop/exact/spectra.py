@@ -12,7 +12,7 @@ from pairhop.exact.matrix import SectorMatrix
 from pairhop.exact.sector import Sector
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.krylov import Convergence, Eigenpair, lowest_eigenpair
-from pairhop.progress import Progress, silent
+from pairhop.progress import Messages, silent
 
 DENSE_LIMIT = 400
 KRYLOV_VECTORS = 14
@@ -35,7 +35,7 @@ def warm_starts() -> Iterator[None]:
 
 
 def lowest_levels(
-    matrix: SectorMatrix, count: int, rng: np.random.Generator, progress: Progress = silent
+    matrix: SectorMatrix, count: int, rng: np.random.Generator, progress: Messages = silent
 ) -> list[Eigenpair]:
     """Each level is found with the earlier ones lifted away, so that degenerate ones are not missed."""
     if matrix.size <= DENSE_LIMIT:

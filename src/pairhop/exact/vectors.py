@@ -34,9 +34,13 @@ def applied(operator: Operator, sector: Sector, vector: Array) -> tuple[Sector, 
     return target, image
 
 
+def reordering_signs(patterns: Array) -> Array:
+    """Between the creators leg by leg, as in a sector, and rung by rung."""
+    on_a, on_b = patterns & 1, patterns >> 1
+    return np.asarray(1 - 2 * (np.sum(on_a * (np.cumsum(on_b, axis=1) - on_b), axis=1) % 2))
+
+
 def by_rungs(sector: Sector, vector: Array) -> tuple[Array, Array]:
     """Each basis state's rung states, and its amplitude with the creators in the order a₀ b₀ a₁ b₁ …."""
     patterns = sector.occupations(np.arange(sector.size))
-    on_a, on_b = patterns & 1, patterns >> 1
-    swaps = np.sum(on_a * (np.cumsum(on_b, axis=1) - on_b), axis=1)
-    return patterns, np.where(swaps % 2, -vector, vector)
+    return patterns, reordering_signs(patterns) * vector

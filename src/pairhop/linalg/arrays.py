@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+GOLDEN = 0.6180339887498949  # its multiples spread evenly over (0, 1), and fall in step with no period
 
 
 def row_keys(digits: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The named Hamiltonians of Defossez et al., arXiv:2412.14886."""
+"""The bare ladder of Defossez et al., arXiv:2412.14886, and the Kitaev chain."""
 
 from pairhop.operators.notation import term
 from pairhop.operators.operator import Operator
@@ -11,11 +11,6 @@ def leg_hopping(on_a: float, on_b: float) -> Operator:
 def bare_ladder(interaction: float, *, hopping: float = 1.0) -> Operator:
     """H₀ = −τ Σ (a†ⱼaⱼ₊₁ + b†ⱼbⱼ₊₁ + h.c.) + U₀ Σ (nᵃⱼnᵃⱼ₊₁ + nᵇⱼnᵇⱼ₊₁)."""
     return leg_hopping(hopping, hopping) + term("na(0) na(1)", interaction) + term("nb(0) nb(1)", interaction)
-
-
-def pair_hopping_ladder(pair_hopping: float, *, hopping: float = 1.0) -> Operator:
-    """Leg hopping + W Σ (a†ⱼa†ⱼ₊₁bⱼbⱼ₊₁ + h.c.)."""
-    return leg_hopping(hopping, hopping) + term("a†(0) a†(1) b(0) b(1)", pair_hopping, conjugate=True)
 
 
 def kitaev_chain(chemical_potential: float, pairing: float, *, hopping: float = 1.0) -> Operator:

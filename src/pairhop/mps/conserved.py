@@ -3,10 +3,18 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
+from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import add, negate, pack, u1_part
+from pairhop.linalg.contraction import mix_labels
 from pairhop.linalg.tensor import Fluxes, Tensor
+from pairhop.operators.operator import Operator, rotated
+from pairhop.operators.rung import rung_matrix
+from pairhop.operators.symmetries import leg_changes
 
 Conservation = Literal["none", "parity", "number"]
+_ROUNDING = 1e-14  # relative: what a rotation leaves of a term that should vanish
 
 
 @dataclass(frozen=True)
@@ -49,3 +57,17 @@ def keeping_only_number(site: Tensor) -> Tensor:
     return Tensor.from_dense(
         site.to_dense(), rows, cols, tuple(u1_part(flux, 0) * unit for flux in site.fluxes)
     )
+
+
+def in_leg_basis(site: Tensor, frame: Array) -> Tensor:
+    """A tensor that is kept in the basis turned by ``frame``, turned back and with the number as its only charge."""
+    plain = keeping_only_number(site) if carried_by(site).leg != "none" else site
+    return (
+        plain if np.array_equal(frame, np.eye(2)) else mix_labels(np.real_if_close(rung_matrix(frame)), plain)
+    )
+
+
+def keeps_charges(operator: Operator, site: Tensor, frame: Array) -> bool:
+    """Whether the operator conserves the charges of a tensor that is kept in the basis turned by ``frame``."""
+    conserved, turned = carried_by(site), rotated(operator, frame).pruned(_ROUNDING * operator.norm())
+    return not any(conserved.charge(0, leg_changes(monomial)[0]) for monomial in turned.terms)

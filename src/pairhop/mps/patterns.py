@@ -7,12 +7,11 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from pairhop.linalg.arrays import Array
+from pairhop.linalg.arrays import GOLDEN, Array
 from pairhop.operators import monomials
 from pairhop.operators.operator import Operator
 from pairhop.operators.scales import kinetic_scale
 
-_GOLDEN = 0.6180339887498949
 _MOST_ORBITALS = 2000  # past this many sites the orbitals cost more than a sweep, and the start is even
 _MOST_PATHS = 10**7
 _STATES, _FILLED = np.arange(4), np.array([[0, 0], [1, 0], [0, 1], [1, 1]])  # of a rung
@@ -65,7 +64,7 @@ def _connected_parts(operator: Operator, modes: int) -> list[_Part]:
         bands = np.zeros((1 + int((upper.col - upper.row).max(initial=0)), len(members)), complex)
         bands[upper.row - upper.col - 1, upper.col] = upper.data
         # Ties are broken so that equal, unconnected sites fill evenly.
-        levels = scipy.linalg.eigvals_banded(bands) + 1e-9 * (label * _GOLDEN % 1)
+        levels = scipy.linalg.eigvals_banded(bands) + 1e-9 * (label * GOLDEN % 1)
         bands[-1] -= bands[-1, 0]
         found.append(_Part(members, bands, levels))
     return found

@@ -5,14 +5,17 @@ that begin alike share that part of the work.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from pairhop.linalg.arrays import Array
+from pairhop.linalg.contraction import left_overlap
 from pairhop.linalg.tensor import Tensor
-from pairhop.mps.networks import transfer_through
+from pairhop.mps.conserved import in_leg_basis, keeping_only_number
+from pairhop.mps.networks import transfer, transfer_through
 from pairhop.operators import monomials
 from pairhop.operators.monomials import Monomial
 from pairhop.operators.rung import fermion_signs, monomial_matrix
@@ -20,6 +23,7 @@ from pairhop.operators.rung import fermion_signs, monomial_matrix
 Product = tuple[Monomial, range]  # a monomial, and the rungs inside or beside it that carry the string
 _Factor = tuple[int, Monomial, bool]  # a rung, what acts on it, and whether the string follows
 _Words = dict[Product, list[_Factor]]
+_REMEMBERED = 64  # tensors in the leg basis: any cell, and little memory on a long ladder
 
 
 @dataclass(frozen=True)
@@ -96,3 +100,25 @@ def product_values(strip: Strip, products: Iterable[Product], string: Array) -> 
             filler = (string if strung else np.eye(4)) * signs**odd
             forks.append(_Fork(environment, rung + 1, depth, odd, filler, branches))
     return values
+
+
+def strip_of(sites: Sequence[Tensor], start: Tensor, frame: Array, string: Array) -> Strip:
+    """Of tensors that are kept in the basis turned by ``frame``, and that repeat if they are too few.
+
+    ``start`` is the matrix left of the first. The leg's charge is kept where it can be, since it saves time.
+    """
+    as_they_are = np.array_equal(frame, np.eye(2)) and np.array_equal(string, np.diag(np.diag(string)))
+    first = start if as_they_are else keeping_only_number(start)
+    lefts = [left_overlap(first, first)]
+
+    @lru_cache(maxsize=_REMEMBERED)
+    def converted(index: int) -> Tensor:
+        return sites[index] if as_they_are else in_leg_basis(sites[index], frame)
+
+    def left(rung: int) -> Tensor:
+        while len(lefts) <= rung % len(sites):
+            site = converted(len(lefts) - 1)
+            lefts.append(transfer(lefts[-1], site, site, from_left=True))
+        return lefts[rung % len(sites)]
+
+    return Strip(lambda rung: converted(rung % len(sites)), left)

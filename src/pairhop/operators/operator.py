@@ -216,6 +216,11 @@ def _with_cell(operator: Operator, every: int) -> Operator:
     return replace(operator, every=every).collect(copies)
 
 
+def on_cell(operator: Operator, cell: int) -> Operator:
+    """The terms of a repeating operator that begin on its first ``cell`` rungs, placed on a ladder that holds them."""
+    return replace(_with_cell(operator, cell), rungs=cell + operator.span, every=1)
+
+
 def on_one_lattice(operators: Sequence[Operator]) -> list[Operator]:
     """The same operators, all placed if one is, and otherwise with a common unit cell."""
     lengths = sorted({operator.rungs for operator in operators if operator.rungs is not None})

@@ -112,6 +112,12 @@ def _basis_matrices() -> tuple[Array, Array]:
     return matrices, np.linalg.inv(matrices.reshape(16, 16))
 
 
+def rung_terms(matrix: Array) -> dict[Monomial, complex]:
+    """A rung's matrix as a sum of monomials."""
+    weights = (matrix.ravel() @ _basis_matrices()[1]).tolist()
+    return {monomial: weight for monomial, weight in zip(_RUNG_BASIS, weights, strict=True) if weight}
+
+
 def turned_terms(terms: Mapping[Monomial, complex], turn: Array) -> list[tuple[Monomial, complex]]:
     """Those of U† (Σ terms) U, where U applies the one-body unitary ``turn`` on every rung."""
     matrices, inverse = _basis_matrices()

@@ -19,6 +19,17 @@ def kinetic_scale(operator: Operator) -> float:
     return max(moving or [abs(c) for m, c in operator.terms.items() if m != monomials.ONE] or [1.0])
 
 
+def largest_hop(operator: Operator) -> float:
+    """The largest coupling between rungs of one fermion, or failing that the largest coupling: a study's τ."""
+    sizes = {monomial: abs(c) for monomial, c in operator.terms.items() if monomial != monomials.ONE}
+    hops = [
+        s
+        for m, s in sizes.items()
+        if m[0].bit_count() == m[1].bit_count() == 1 and monomials.span(m, operator.legs) > 1
+    ]
+    return max(hops or sizes.values(), default=1.0)
+
+
 def local_strength(operator: Operator) -> float:
     """A bound on the norm of the terms that touch any one rung."""
     sums: dict[int, float] = defaultdict(float)

@@ -101,3 +101,10 @@ def parts_of(operator: VaryingOperator) -> tuple[Operator, tuple[VaryingPart, ..
 
 def at_time(operator: Operator | InTime, time: float) -> Operator:
     return operator if isinstance(operator, Operator) else operator(time)
+
+
+def at_all_times(given: Operator | InTime, change: Callable[[Operator], Operator]) -> Operator | InTime:
+    """The operator after ``change``; or a function of time whose every value goes through it."""
+    if isinstance(given, Operator):
+        return change(given)
+    return lambda time: change(given(time))

@@ -1,1 +1,1 @@
-"""Plots and HTML pages, drawn from results alone."""
+"""The kit that shows results: tables, formulas, figures and pages. It knows no question."""

@@ -1,61 +1,44 @@
-"""Self-contained HTML pages. Everything that goes into a template is escaped."""
+"""Self-contained HTML pages. Everything that goes into a template is escaped, and formulas are MathML."""
 
-import json
+import re
+from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from latex2mathml.converter import convert
+from markupsafe import Markup, escape
 
-from pairhop.report.figures import figure_for
-from pairhop.report.style import data_url
-from pairhop.studies.questions.run import RunResult
+from pairhop.report.blocks import Entry, Math
 
-_HEADINGS = {
-    "gap": (
-        "Gap and phase",
-        "The dispersion at the largest bond dimension χ, and the trend with χ that decides the phase.",
-    ),
-    "effective": (
-        "Drive and effective Hamiltonian",
-        "One period of the drive. A kick by the angle θ is exp(iθJ).",
-    ),
-    "evolve": ("The true drive beside H_eff", "Exact dynamics on a short ladder."),
-    "edges": (
-        "Edge modes",
-        "DMRG on an open ladder. Majorana modes pair the levels and revive the correlator.",
-    ),
-    "flow": ("Bosonization", "The couplings of the antibonding sector along the renormalization-group flow."),
-    "prepare": ("Preparation", "The state at the end of each ramp, beside the ground state."),
-    "detect": ("Detection", "The local spectral function of leg a, and snapshots of the ground state."),
-    "plan": ("Plan", "How long leg parity lasts on this apparatus, against the time that the ramp takes."),
-    "spectrum": ("Exact levels", "The lowest levels of H_eff on a short ladder."),
-}
+# What plain text can only hint at: subscripts, powers of ten, and the minus sign.
+_TYPOGRAPHY = [
+    (re.compile(r"\b([HkUa])_(eff|B|L)\b"), r"\1<sub>\2</sub>"),
+    (re.compile(r"\bJ([xyz])\b"), r"J<sub>\1</sub>"),
+    (re.compile(r"(?<![\d.])1e\+?(-?)0*(\d+)\b"), r"10<sup>\1\2</sup>"),
+    (re.compile(r"(?<=\d)e\+?(-?)0*(\d+)\b"), "\u202f×\u202f10<sup>\\1\\2</sup>"),
+    (re.compile(r"(?<![\w-])-(?=\d)"), "−"),
+    (re.compile(r"`([\w -]+)`"), r"<code>\1</code>"),
+]
 
 
-def render(template: str, **values: Any) -> str:
+def typeset(entry: Entry) -> Markup:
+    """Our own text or formula. A user's text must not come through here, or it would not stay as it was written."""
+    if isinstance(entry, Math):
+        return Markup(convert(entry.latex))
+    text = str(escape(entry))
+    for pattern, replacement in _TYPOGRAPHY:
+        text = pattern.sub(replacement, text)
+    return Markup(text)
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("pairhop.report"), autoescape=True, undefined=StrictUndefined
     )
-    return environment.get_template(template).render(values)
+    environment.filters.update(typeset=typeset, kind=lambda block: type(block).__name__)
+    return environment
 
 
-def run_page(result: RunResult) -> str:
-    sections = [
-        {
-            "heading": _HEADINGS[section.name][0],
-            "caption": _HEADINGS[section.name][1],
-            "image": data_url(figure_for(section)),
-            # The verdict and its evidence already head the page.
-            "text": "\n".join(
-                section._lines()[1 + len(result.gap.evidence) if section is result.gap else 0 :]
-            ),
-            "notes": [note for note in section.notes if note not in result.notes],
-            "converged": section.converged,
-        }
-        for section in result.sections
-    ]
-    return render(
-        "run.html",
-        result=result,
-        sections=sections,
-        inputs=json.dumps(result.inputs, indent=2, ensure_ascii=False),
-    )
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)

@@ -1,12 +1,14 @@
-"""The look that all figures share, and their way into a page."""
+"""The look that all figures share. Matplotlib is not loaded until one is drawn."""
 
-import base64
-import io
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as Axes
+    from matplotlib.figure import Figure as Figure
+else:
+    Axes = Figure = Any
 
 # Okabe and Ito's palette, which survives colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
@@ -20,25 +22,13 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
 GREY = "#777777"
 
 
-class _NotebookFigure(Figure):
-    """Shows itself in a notebook without pyplot's global state."""
+@dataclass(frozen=True)
+class Panel:
+    """One plot of a result. ``name`` chooses it in ``plot``, and the caption stands below it in a report."""
 
-    def _repr_png_(self) -> bytes:
-        return png(self)
-
-
-def panels(
-    columns: int = 1, rows: int = 1, *, width: float = 4.2, height: float = 3.2, **shared: Any
-) -> tuple[Figure, list[Axes]]:
-    figure = _NotebookFigure(figsize=(width * columns, height * rows), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
-    for index, panel in enumerate(axes):
-        panel.set_prop_cycle(color=COLOURS)
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.locator_params("x", nbins=6)
-        if len(axes) > 1:
-            panel.set_title(f"({chr(97 + index)})", loc="left", fontsize=10)
-    return figure, axes
+    name: str
+    caption: str
+    draw: Callable[[Axes], None]
 
 
 def label(panel: Axes, x: str, y: str, *, legend: bool = True, title: str = "") -> None:
@@ -50,19 +40,3 @@ def label(panel: Axes, x: str, y: str, *, legend: bool = True, title: str = "") 
 
 def with_nan(values: Sequence[float | None]) -> list[float]:
     return [float("nan") if value is None else value for value in values]
-
-
-def png(figure: Figure, dpi: int = 130) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
-    return buffer.getvalue()
-
-
-def pdf(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="pdf")
-    return buffer.getvalue()
-
-
-def data_url(figure: Figure) -> str:
-    return "data:image/png;base64," + base64.b64encode(png(figure)).decode()

@@ -1,0 +1,407 @@
+# Written by tools/stub.py from the declarations of the study's keys.
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal, SupportsFloat, SupportsIndex, TypedDict, Unpack
+
+from pairhop.drives.drive import Drive as Drive
+from pairhop.drives.drive import Modulation as Modulation
+from pairhop.drives.drive import Step as Step
+from pairhop.errors import InputError as InputError
+from pairhop.files import PathLike
+from pairhop.jobs.paper.job import paper as paper
+from pairhop.jobs.run.result import RunResult
+from pairhop.jobs.run.result import load_result as load_result
+from pairhop.jobs.scan.result import ScanResult
+from pairhop.operators.notation import term as term
+from pairhop.operators.operator import Operator as Operator
+from pairhop.operators.operator import commutator as commutator
+from pairhop.operators.symmetries import symmetries as symmetries
+from pairhop.operators.varying import VaryingOperator
+from pairhop.progress import ProgressEvent as ProgressEvent
+from pairhop.progress_display import ProgressLike
+from pairhop.questions.detect.show import DetectResult
+from pairhop.questions.edges.show import EdgesResult
+from pairhop.questions.effective.show import EffectiveResult
+from pairhop.questions.evolve.show import EvolveResult
+from pairhop.questions.flow.show import FlowResult
+from pairhop.questions.gap.show import GapResult
+from pairhop.questions.kitaev.show import KitaevResult
+from pairhop.questions.plan.show import PlanResult
+from pairhop.questions.prepare.show import PrepareResult
+from pairhop.questions.spectrum.result import Floquet
+from pairhop.questions.spectrum.show import SpectrumResult
+from pairhop.states.state import State as State
+from pairhop.states.state import load_state as load_state
+from pairhop.study.study import Study, StudyLike
+from pairhop.version import __version__ as __version__
+
+__all__ = [
+    "Drive",
+    "InputError",
+    "Modulation",
+    "Operator",
+    "ProgressEvent",
+    "State",
+    "Step",
+    "__version__",
+    "commutator",
+    "detect",
+    "edges",
+    "effective",
+    "evolve",
+    "floquet",
+    "flow",
+    "gap",
+    "ground_state",
+    "kitaev",
+    "load_result",
+    "load_state",
+    "load_study",
+    "paper",
+    "plan",
+    "prepare",
+    "product_state",
+    "run",
+    "scan",
+    "spectrum",
+    "symmetries",
+    "term",
+]
+
+class _Shared(TypedDict, total=False):
+    hamiltonian: Operator | VaryingOperator | None
+    pair_hopping: SupportsFloat | str | None
+    W: SupportsFloat | str | None
+    model: Literal["ladder", "pair-hopping", "custom"] | None
+    hopping: SupportsFloat | str | None
+    t: SupportsFloat | str | None
+    J: SupportsFloat | str | None
+    τ: SupportsFloat | str | None
+    interaction: SupportsFloat | str | None
+    U: SupportsFloat | str | None
+    U0: SupportsFloat | str | None
+    filling: SupportsFloat | str | None
+    ν: SupportsFloat | str | None
+    rungs: SupportsIndex | str | None
+    L: SupportsIndex | str | None
+    particles: SupportsIndex | str | None
+    N: SupportsIndex | str | None
+    boundary: Literal["open", "periodic"] | None
+    terms: Operator | VaryingOperator | Sequence[Mapping[str, Any]] | None
+    drive: (
+        Literal[
+            "pulses", "four-pulse", "balanced", "echo", "pure-pair-hopping", "continuous", "custom", "none"
+        ]
+        | Drive
+        | None
+    )
+    alpha: SupportsFloat | str | None
+    α: SupportsFloat | str | None
+    eta: SupportsFloat | str | None
+    η: SupportsFloat | str | None
+    period: SupportsFloat | str | None
+    frequency: SupportsFloat | str | None
+    omega: SupportsFloat | str | None
+    ω: SupportsFloat | str | None
+    pulse_width: SupportsFloat | str | None
+    pulse_shape: Literal["square", "sine-squared", "gaussian"] | None
+    pure: bool | None
+    strength: SupportsFloat | str | None
+    order: SupportsIndex | str | None
+    form: Literal["van-vleck", "stroboscopic"] | None
+    kick_time: SupportsFloat | str | None
+    steps: Sequence[Step | Mapping[str, Any]] | None
+    pulse_error: SupportsFloat | str | None
+    leg_imbalance: SupportsFloat | str | None
+    trap: SupportsFloat | str | None
+    disorder: SupportsFloat | str | None
+    site_energies: Iterable[Any] | None
+    rung_hopping: SupportsFloat | str | None
+    interleg_interaction: SupportsFloat | str | None
+    tail: Literal["none", "dipolar", "soft-core"] | None
+    tail_range: SupportsIndex | str | None
+    leg_spacing: SupportsFloat | str | None
+    dipole_angle: SupportsFloat | str | None
+    dipole_azimuth: SupportsFloat | str | None
+    soft_core_radius: SupportsFloat | str | None
+    bond_dim: SupportsIndex | str | None
+    chi: SupportsIndex | str | None
+    χ: SupportsIndex | str | None
+    bond_dims: Iterable[SupportsIndex | str] | SupportsIndex | str | None
+    thresholds: Iterable[SupportsFloat | str] | SupportsFloat | str | None
+    tolerance: SupportsFloat | str | None
+    max_iterations: SupportsIndex | str | None
+    momenta: SupportsIndex | str | None
+    method: Literal["exact", "mps"] | None
+    time_step: SupportsFloat | str | None
+    step_order: Literal[2, 4] | None
+    step_tolerance: SupportsFloat | str | None
+    max_discarded: SupportsFloat | str | None
+    threads: SupportsIndex | str | None
+    format: SupportsIndex | str | None
+    title: str | None
+    seed: SupportsIndex | str | None
+
+class _Detect(_Shared, total=False):
+    parity: Literal["even", "odd"] | None
+    shots: SupportsIndex | str | None
+    efficiency: SupportsFloat | str | None
+    resolution: SupportsFloat | str | None
+
+def detect(
+    study: StudyLike = None,
+    *,
+    checkpoint: PathLike | None = None,
+    progress: ProgressLike = None,
+    **settings: Unpack[_Detect],
+) -> DetectResult:
+    """Site-resolved snapshots and the local spectral function of an open ladder's ground state.
+
+    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+
+class _Edges(_Shared, total=False):
+    parity: Literal["even", "odd"] | None
+    lengths: Iterable[SupportsIndex | str] | SupportsIndex | str | None
+    levels: SupportsIndex | str | None
+
+def edges(
+    study: StudyLike = None,
+    *,
+    checkpoint: PathLike | None = None,
+    progress: ProgressLike = None,
+    **settings: Unpack[_Edges],
+) -> EdgesResult:
+    """DMRG on an open ladder: parity splitting, entanglement spectrum and the end-to-end correlator.
+
+    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+
+def effective(
+    study: StudyLike = None, *, progress: ProgressLike = None, **settings: Unpack[_Shared]
+) -> EffectiveResult:
+    """The drive's effective Hamiltonian on the infinite ladder, through ``order`` in the period."""
+
+class _Evolve(_Shared, total=False):
+    periods: SupportsIndex | str | None
+    start: str | None
+    samples: SupportsIndex | str | None
+    compare: bool | None
+
+def evolve(
+    study: StudyLike = None,
+    *,
+    checkpoint: PathLike | None = None,
+    progress: ProgressLike = None,
+    **settings: Unpack[_Evolve],
+) -> EvolveResult:
+    """Dynamics for ``periods`` periods, read ``samples`` times in each, from the pattern ``start``.
+
+    It is exact, unless ``method="mps"`` asks for a matrix product state, which reaches long ladders.
+
+    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+
+def floquet(study: StudyLike = None, **settings: Unpack[_Shared]) -> Floquet:
+    """The exact Floquet operator of a small ladder, with its quasienergies and modes as NumPy arrays."""
+
+class _Flow(_Shared, total=False):
+    scheme: Literal["published", "symmetric"] | None
+    threshold: SupportsFloat | str | None
+
+def flow(study: StudyLike = None, *, progress: ProgressLike = None, **settings: Unpack[_Flow]) -> FlowResult:
+    """Luttinger parameters and the RG flow of H_eff, in the ``published`` or the ``symmetric`` scheme."""
+
+def gap(
+    study: StudyLike = None,
+    *,
+    checkpoint: PathLike | None = None,
+    progress: ProgressLike = None,
+    **settings: Unpack[_Shared],
+) -> GapResult:
+    """The gap Δ = (Δ₊₁ + Δ₋₁)/2 and the phase of the infinite ladder, from a series of bond dimensions.
+
+    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+
+class _GroundState(_Shared, total=False):
+    parity: Literal["even", "odd"] | None
+
+def ground_state(
+    study: StudyLike = None, *, progress: ProgressLike = None, **settings: Unpack[_GroundState]
+) -> State:
+    """The lowest state of H_eff: on a finite ladder if ``rungs`` is given, and otherwise on the infinite one.
+
+    A short ladder is solved exactly, unless ``method="mps"`` or a ``bond_dim`` is given. Without ``parity`` the
+    lower of the two is taken."""
+
+class _Kitaev(_Shared, total=False):
+    chemical_potential: SupportsFloat | str | None
+    pairing: SupportsFloat | str | None
+
+def kitaev(
+    study: StudyLike = None,
+    *,
+    checkpoint: PathLike | None = None,
+    progress: ProgressLike = None,
+    **settings: Unpack[_Kitaev],
+) -> KitaevResult:
+    """The chain −t Σ (c†c + h.c.) − μ Σ n − Δ Σ (cc + h.c.), infinite, and also open if ``rungs`` is given.
+
+    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+
+class _LoadStudy(_Shared, total=False):
+    levels: SupportsIndex | str | None
+    floquet: bool | None
+    periods: SupportsIndex | str | None
+    start: str | Literal["filled-rungs", "polarized", "bonding"] | None
+    samples: SupportsIndex | str | None
+    compare: bool | None
+    parity: Literal["even", "odd"] | None
+    lengths: Iterable[SupportsIndex | str] | SupportsIndex | str | None
+    chemical_potential: SupportsFloat | str | None
+    pairing: SupportsFloat | str | None
+    scheme: Literal["published", "symmetric"] | None
+    threshold: SupportsFloat | str | None
+    duration: Iterable[SupportsFloat | str] | SupportsFloat | str | None
+    dynamics: Literal["effective", "driven"] | None
+    depth: SupportsFloat | str | None
+    ramps: Mapping[str, Any] | None
+    shots: SupportsIndex | str | None
+    efficiency: SupportsFloat | str | None
+    resolution: SupportsFloat | str | None
+    max_rung_hopping: SupportsFloat | str | None
+    sign_flip: bool | None
+    lifetime: SupportsFloat | str | None
+
+def load_study(study: StudyLike = None, **settings: Unpack[_LoadStudy]) -> Study:
+    """Read and check a study: a file, or a dict of its tables or of keywords."""
+
+class _Plan(_Shared, total=False):
+    max_rung_hopping: SupportsFloat | str | None
+    sign_flip: bool | None
+    lifetime: SupportsFloat | str | None
+
+def plan(
+    study: StudyLike = None,
+    *,
+    checkpoint: PathLike | None = None,
+    progress: ProgressLike = None,
+    **settings: Unpack[_Plan],
+) -> PlanResult:
+    """Compare the drives that an apparatus can play, and recommend one. ``interaction`` is what it can reach.
+
+    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+
+class _Prepare(_Shared, total=False):
+    start: Literal["filled-rungs", "polarized", "bonding"] | None
+    duration: Iterable[SupportsFloat | str] | SupportsFloat | str | None
+    dynamics: Literal["effective", "driven"] | None
+    depth: SupportsFloat | str | None
+    ramps: Mapping[str, Any] | None
+    shots: SupportsIndex | str | None
+    efficiency: SupportsFloat | str | None
+
+def prepare(
+    study: StudyLike = None,
+    *,
+    checkpoint: PathLike | None = None,
+    progress: ProgressLike = None,
+    **settings: Unpack[_Prepare],
+) -> PrepareResult:
+    """Ramp from a superlattice to the study's H_eff, for each ``duration``. Default: 4 fermions on 8 rungs.
+
+    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+
+def product_state(pattern: str, study: StudyLike = None, **settings: Unpack[_Shared]) -> State:
+    """An occupation pattern such as ``"ab0"`` or ``"100/010"``, which knows the study's Hamiltonian and drive."""
+
+class _Run(_Shared, total=False):
+    levels: SupportsIndex | str | None
+    floquet: bool | None
+    periods: SupportsIndex | str | None
+    start: str | Literal["filled-rungs", "polarized", "bonding"] | None
+    samples: SupportsIndex | str | None
+    compare: bool | None
+    parity: Literal["even", "odd"] | None
+    lengths: Iterable[SupportsIndex | str] | SupportsIndex | str | None
+    chemical_potential: SupportsFloat | str | None
+    pairing: SupportsFloat | str | None
+    scheme: Literal["published", "symmetric"] | None
+    threshold: SupportsFloat | str | None
+    duration: Iterable[SupportsFloat | str] | SupportsFloat | str | None
+    dynamics: Literal["effective", "driven"] | None
+    depth: SupportsFloat | str | None
+    ramps: Mapping[str, Any] | None
+    shots: SupportsIndex | str | None
+    efficiency: SupportsFloat | str | None
+    resolution: SupportsFloat | str | None
+    max_rung_hopping: SupportsFloat | str | None
+    sign_flip: bool | None
+    lifetime: SupportsFloat | str | None
+
+def run(
+    study: StudyLike = None,
+    *,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    redraw: bool = False,
+    progress: ProgressLike = None,
+    **settings: Unpack[_Run],
+) -> RunResult:
+    """Answer everything that the study asks. With ``out``, write results.json and report.html there.
+
+    Finished sections are kept in ``out``, and the same call goes on from them. ``redraw`` computes nothing: it
+    draws the report again from the results in ``out``."""
+
+class _Scan(_Shared, total=False):
+    levels: SupportsIndex | str | None
+    floquet: bool | None
+    periods: SupportsIndex | str | None
+    start: str | Literal["filled-rungs", "polarized", "bonding"] | None
+    samples: SupportsIndex | str | None
+    compare: bool | None
+    parity: Literal["even", "odd"] | None
+    lengths: Iterable[SupportsIndex | str] | SupportsIndex | str | None
+    chemical_potential: SupportsFloat | str | None
+    pairing: SupportsFloat | str | None
+    scheme: Literal["published", "symmetric"] | None
+    threshold: SupportsFloat | str | None
+    duration: Iterable[SupportsFloat | str] | SupportsFloat | str | None
+    dynamics: Literal["effective", "driven"] | None
+    depth: SupportsFloat | str | None
+    ramps: Mapping[str, Any] | None
+    shots: SupportsIndex | str | None
+    efficiency: SupportsFloat | str | None
+    resolution: SupportsFloat | str | None
+    max_rung_hopping: SupportsFloat | str | None
+    sign_flip: bool | None
+    lifetime: SupportsFloat | str | None
+
+def scan(
+    study: StudyLike = None,
+    *,
+    question: str | None = None,
+    vary: Mapping[str, Any] | None = None,
+    plot: str | None = None,
+    out: PathLike | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: ProgressLike = None,
+    **settings: Unpack[_Scan],
+) -> ScanResult:
+    """Ask a ``question`` (default: gap) at every combination of the values in ``vary``.
+
+    Values are lists, or ranges written ``"first:last:count"``. With ``out`` each point is kept in that folder
+    and never computed again, and scan.nc, scan.csv and scan.png are written there."""
+
+class _Spectrum(_Shared, total=False):
+    levels: SupportsIndex | str | None
+    floquet: bool | None
+
+def spectrum(
+    study: StudyLike = None,
+    *,
+    checkpoint: PathLike | None = None,
+    progress: ProgressLike = None,
+    **settings: Unpack[_Spectrum],
+) -> SpectrumResult:
+    """The lowest levels of H_eff on a finite ladder by exact diagonalization, and on a ring also its gap.
+
+    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""

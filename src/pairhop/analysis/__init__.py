@@ -1,0 +1,1 @@
+"""Pure functions of numbers: extrapolation, fits, error bars and the verdict."""

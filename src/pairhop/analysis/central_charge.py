@@ -1,0 +1,26 @@
+"""The central charge, from the infinite state's entropy: S = (c/6) ln ξ.
+
+A finite ladder's entropy profile is no substitute. At 48 rungs the gapped mode still counts, and at 186
+the truncation flattens the profile.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+Estimate = tuple[float | None, float | None]  # a value and its error; None where ξ is short or hardly grows
+_LEAST_LENGTH = 15  # rungs: below that the gapped mode, which decays over about 9, still adds to c
+_LEAST_GROWTH = 1.2  # of ξ from one truncation to the next, for a slope to be more than noise
+
+
+def fitted_charge(lengths: Sequence[float], entropies: Sequence[float]) -> Estimate:
+    """From the last three truncations. The error is the difference between their two slopes."""
+    lengths, entropies = lengths[-3:], entropies[-3:]
+    if (
+        len(lengths) < 3
+        or lengths[-1] < _LEAST_LENGTH
+        or not 0 < _LEAST_GROWTH * lengths[0] < lengths[1] < lengths[2] / _LEAST_GROWTH
+    ):
+        return None, None
+    slopes = 6 * np.diff(entropies) / np.diff(np.log(lengths))
+    return float(6 * np.polyfit(np.log(lengths), entropies, 1)[0]), float(np.ptp(slopes))

@@ -1,0 +1,50 @@
+"""The command of any question, from what its settings declare."""
+
+import inspect
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import typer
+
+from pairhop.cli.flags import parameter, study_flags
+from pairhop.cli.shared import AsJson, CheckpointFile, Command, StudyFile, answer, resumable
+from pairhop.questions.asking import UnfinishedWork, ask, result_kind
+from pairhop.questions.keywords import keyword
+from pairhop.questions.schema import INTERFACES
+
+
+def _own_flags(name: str) -> Iterator[inspect.Parameter]:
+    interface = INTERFACES[name]
+    if not interface.quick:
+        yield parameter("checkpoint", CheckpointFile)
+    for key in interface.switches:
+        yield parameter(
+            key, Annotated[bool, typer.Option(f"--{key}", help=keyword(key, name).meaning)], False
+        )
+    for flag, key in interface.assignments.items():
+        option = typer.Option(metavar="KEY=VALUE", help=keyword(key, name).meaning.replace("[", r"\["))
+        yield parameter(flag, Annotated[list[str] | None, option])
+    for flag, method in interface.exports.items():
+        option = typer.Option(f"--{flag}", help=getattr(result_kind(name), method).__doc__.replace("``", ""))
+        yield parameter(method, Annotated[bool, option], False)
+
+
+def command_for(name: str) -> Command:
+    interface = INTERFACES[name]
+
+    @study_flags(interface.flags, name, list(_own_flags(name)))
+    def command(study: StudyFile = None, as_json: AsJson = False, **settings: Any) -> None:
+        exports = [method for method in interface.exports.values() if settings.pop(method)]
+        if as_json + len(exports) > 1:
+            raise typer.BadParameter(f"choose one of --json, --{', --'.join(interface.exports)}")
+        settings |= {key: None for key in interface.switches if settings[key] is False}
+        for flag, key in interface.assignments.items():
+            if entries := settings.pop(flag):
+                settings = {key: dict(entry.partition("=")[::2] for entry in entries)} | settings
+        # Unless a file is named, the work is kept in one that lasts until it is done.
+        checkpoint = None if interface.quick else settings.pop("checkpoint") or UnfinishedWork()
+        with resumable():
+            result = ask(name, study, settings, not interface.quick, checkpoint)
+        answer(result, as_json, getattr(result, exports[0])() if exports else None)
+
+    return command

@@ -1,0 +1,1 @@
+"""The lab: ramps, pulse trains that an apparatus can play, and snapshots."""

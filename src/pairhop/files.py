@@ -1,0 +1,87 @@
+"""Writing files so that a crash, a full disk or a second process loses nothing."""
+
+import glob
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from pairhop.errors import InputError, NotSavedWarning
+
+_NOT_SAVED = "Not saved:"
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch path that takes the file's place once it is completely on disk, and never before."""
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def remove_scratch_files(path: Path) -> None:
+    """Those that a process left beside this file when it was killed. The caller must hold the file's lock."""
+    with suppress(OSError):
+        for scratch in path.parent.glob(f".{glob.escape(path.name)}.*.part"):
+            scratch.unlink()
+
+
+@contextmanager
+def locked(file: Path, when_taken: Callable[[], None]) -> Iterator[None]:
+    """Hold this lock file, after ``when_taken`` and a wait if another process has it.
+
+    The system frees the lock of a killed process. Where none can be made, as on a full disk, work goes on.
+    """
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(file)
+    with suppress(OSError, NotImplementedError):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            when_taken()
+            lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def saving(what: object, notes: list[str]) -> Iterator[None]:
+    """A failure to write becomes a note, so that the answer still reaches the user."""
+    try:
+        yield
+    except OSError as error:
+        notes.append(f"{_NOT_SAVED} {what} could not be written ({error.strerror or error}).")
+        warnings.warn(notes[-1], NotSavedWarning, stacklevel=3)
+
+
+def all_saved(notes: list[str]) -> bool:
+    return not any(note.startswith(_NOT_SAVED) for note in notes)
+
+
+def require_writable(folder: Path, setting: str) -> None:
+    """Refuse, before any work is done, a folder that cannot be written or made."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"{setting} cannot be written: {existing} is not a writable folder.")
+
+
+def write_bytes(path: Path, content: bytes | memoryview) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode(errors="replace"))

@@ -1,0 +1,101 @@
+"""Every figure of arXiv:2412.14886, with a page that holds its claims against the results."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from pairhop.errors import InputError
+from pairhop.files import PathLike, saving, write_bytes, write_text
+from pairhop.jobs import storage
+from pairhop.jobs.paper.claims import PaperResult, best_point, claims
+from pairhop.jobs.paper.computations import FIGURES, Answered, Answers, computations
+from pairhop.jobs.scan.computing import compute, holding
+from pairhop.jobs.scan.points import Point
+from pairhop.progress_display import ProgressLike, reporting
+from pairhop.questions.asking import result_kind
+from pairhop.questions.schema import resolve
+
+PAGE_FILE = "index.html"
+
+
+def _chosen(only: str | Iterable[str] | None) -> list[str]:
+    listed = [only] if isinstance(only, str) else list(only or FIGURES)
+    names = [name.strip().lower() for entry in listed for name in entry.split(",")]
+    if unknown := [name for name in names if name not in FIGURES]:
+        raise InputError(f"only = {unknown[0]!r} is no figure. Choose from: {', '.join(FIGURES)}.")
+    return [name for name in FIGURES if name in names]
+
+
+def _write(result: PaperResult, answers: Answers, folder: Path) -> None:
+    from pairhop.jobs.paper.figures import paper_figure
+    from pairhop.report.figures import data_url, pdf, png
+    from pairhop.report.page import render
+
+    shown = []
+    for name in result.figures:
+        figure = paper_figure(name, answers, result.quick)
+        write_bytes(folder / f"{name}.png", png(figure, 200))
+        write_bytes(folder / f"{name}.pdf", pdf(figure))
+        data = {
+            group: [
+                {"settings": entry.settings, "result": entry.result.to_dict()} for entry in answers[group]
+            ]
+            for group in FIGURES[name].groups
+        }
+        content = {"quick": result.quick, "versions": storage.versions(), "groups": data}
+        storage.write_json(folder / f"{name}.json", "figure", content)
+        shown.append((name, FIGURES[name].caption, data_url(figure)))
+    write_text(folder / PAGE_FILE, render("paper.html", result=result, figures=shown))
+
+
+def paper(
+    *,
+    out: PathLike | None = None,
+    only: str | Iterable[str] | None = None,
+    quick: bool = False,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: ProgressLike = None,
+) -> PaperResult:
+    """Compute and draw the paper's figures, or ``only`` some, in ``out``. Finished points there are reused."""
+    names, folder = _chosen(only), Path(out or default_folder(quick))
+    needed = {group for name in names for group in FIGURES[name].groups}
+    asks = [
+        (group, *ask) for group, listed in computations(quick).items() if group in needed for ask in listed
+    ]
+    asks.sort(key=lambda ask: ask[1] != "flow")  # these take no time, and would spoil the estimate of it
+    points = [Point(question, resolve(None, settings, question)) for _, question, settings in asks]
+    with reporting(progress) as report, holding(folder, report):
+        computed = compute(points, folder, scheduler, workers, report)
+        answers: Answers = {}
+        failures = {}
+        for (group, question, settings), outcome in zip(asks, computed.outcomes, strict=True):
+            if "error" in outcome:
+                failures[group] = f"`{question}` failed at {settings}: {outcome['error']} Run again to retry."
+                continue
+            answers.setdefault(group, []).append(
+                Answered(settings, storage.from_dict(result_kind(question), outcome["result"], folder))
+            )
+        answers = {group: found for group, found in answers.items() if group not in failures}
+        loose = [
+            entry.result.system for group in answers.values() for entry in group if not entry.result.converged
+        ]
+        result = PaperResult(
+            quick=quick,
+            figures=[name for name in names if not failures.keys() & FIGURES[name].groups],
+            claims=list(claims(answers)),
+            best_point=best_point(answers),
+            converged=not failures and not loose,
+            notes=[
+                *computed.notes,
+                *failures.values(),
+                *(f"Not converged: {system}." for system in dict.fromkeys(loose)),
+            ],
+        )
+        report("drawing", 1.0)
+        with saving(f"the figures in {folder}", result.notes):
+            _write(result, answers, folder)
+    return result
+
+
+def default_folder(quick: bool) -> str:
+    return "paper-quick-results" if quick else "paper-results"

@@ -1,0 +1,1 @@
+"""Everything that a study asks, with a report."""

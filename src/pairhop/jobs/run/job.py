@@ -1,0 +1,152 @@
+"""The main job: from a study to a folder with its results and report. An interrupted run resumes."""
+
+import os
+import shutil
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from pairhop.errors import InputError
+from pairhop.files import PathLike, all_saved, locked, require_writable, saving, write_text
+from pairhop.jobs import storage
+from pairhop.jobs.run.result import RESULTS_FILE, RunResult, load_result
+from pairhop.jobs.run.sections import assembled, checked_sections, edge_modes
+from pairhop.progress import Progress
+from pairhop.progress_display import ProgressLike, reporting
+from pairhop.questions.asking import Posed, result_kind
+from pairhop.questions.keywords import every_keyword, takes_keywords
+from pairhop.questions.schema import resolve
+from pairhop.questions.shown import Result
+from pairhop.states.checkpoints import Checkpoint, scratch_checkpoint
+from pairhop.study.study import Study, StudyLike
+
+REPORT_FILE = "report.html"
+_CLOSING = 3.0  # seconds, for the edge modes and the report
+_PATIENCE = 600.0  # seconds. A shorter iteration is repeated whole, so that resuming changes no digit.
+
+
+def _workshop(folder: Path, study: Study) -> Path:
+    """Where this study's finished sections wait for the others."""
+    return folder / f"unfinished-{study.fingerprint('run')[:12]}"
+
+
+def default_folder(file: Path | None, study: Study) -> Path:
+    """STUDY-results in the working folder, numbered if that name is taken by anything but this unfinished run."""
+    stem = f"{file.stem if file else 'pairhop'}-results"
+    unfinished = (
+        path
+        for path in sorted(Path().iterdir())
+        if path.name.startswith(stem) and _workshop(path, study).exists()
+    )
+    names = (Path(stem if n == 1 else f"{stem}-{n}") for n in count(1))
+    return next(unfinished, None) or next(path for path in names if not path.exists())
+
+
+def _stored(file: Path, question: str) -> Result | None:
+    with suppress(InputError, KeyError):
+        return storage.from_dict(result_kind(question), storage.read_json(file, "section")["result"], file)
+    return None
+
+
+def _solved(name: str, section: Posed, workshop: Path | None, progress: Progress) -> Result:
+    progress(f"section {name}")
+    if workshop is None:
+        return section.solve(progress, Checkpoint())
+    with scratch_checkpoint(workshop / f"{name}.h5", section.identity, patience=_PATIENCE) as checkpoint:
+        result = section.solve(progress, checkpoint)
+        with suppress(OSError):  # the results as a whole may yet be saved, or their failure reported
+            storage.write_json(workshop / f"{name}.json", "section", {"result": result.to_dict()})
+    return result
+
+
+def _answered(
+    study: Study, sections: dict[str, Posed], workshop: Path | None, progress: Progress
+) -> RunResult:
+    """Those in the ``workshop`` are taken from there, and the others are put there as they finish."""
+    found = {name: _stored(workshop / f"{name}.json", name) for name in sections} if workshop else {}
+    results: dict[str, Any] = {name: result for name, result in found.items() if result}
+    if results:
+        progress(f"Going on with an interrupted run. Finished already: {', '.join(results)}.", lasting=True)
+    waiting = {name: section for name, section in sections.items() if name not in results}
+    seconds = [section.task.seconds for section in waiting.values()]
+    progress.announce(sum(seconds))
+    *parts, last = progress.split([*seconds, _CLOSING])
+    for (name, section), part in zip(waiting.items(), parts, strict=True):
+        results[name] = _solved(name, section, workshop, part)
+    if shown := edge_modes(study, results["gap"]):
+        stored = _stored(workshop / "edge_modes.json", "edges") if workshop else None
+        results["edge_modes"] = stored or _solved("edge_modes", shown, workshop, last)
+    return assembled(study, results)
+
+
+def _write_report(result: RunResult, folder: Path, progress: Progress) -> None:
+    progress("writing the report", 1.0)
+    from pairhop.jobs.run.page import run_page
+
+    with saving(folder / REPORT_FILE, result.notes):
+        write_text(folder / REPORT_FILE, run_page(result))
+
+
+def _holds_results_of(folder: Path, study: Study) -> bool:
+    with suppress(InputError):
+        return load_result(folder).inputs == study.source
+    return False
+
+
+def _run_into(folder: Path, study: Study, overwrite: bool, progress: Progress) -> RunResult:
+    workshop = _workshop(folder, study)
+    require_writable(folder, f"out = {folder}")
+    # A run that was killed while it drew its report has written its results already.
+    overwrite = overwrite or (workshop.exists() and _holds_results_of(folder, study))
+    if not overwrite and any((folder / name).exists() for name in (RESULTS_FILE, REPORT_FILE)):
+        raise InputError(
+            f"out = {folder} already holds results. Name another folder, or pass --overwrite. "
+            "--redraw draws their report again."
+        )
+    sections = checked_sections(study)
+    with locked(workshop / "lock", lambda: progress(f"waiting for the same run in {folder}")):
+        if not overwrite and _holds_results_of(folder, study):
+            return load_result(folder)
+        result = _answered(study, sections, workshop, progress)
+        if not overwrite and (folder / RESULTS_FILE).exists():
+            taken, folder = folder, folder / f"{os.getpid()}-results"
+            result.notes.append(f"Another run filled {taken} meanwhile, so these results are in {folder}.")
+        with saving(folder / RESULTS_FILE, result.notes):
+            storage.write_json(folder / RESULTS_FILE, "results", result.to_dict())
+        _write_report(result, folder, progress)
+    if all_saved(result.notes):
+        shutil.rmtree(workshop, ignore_errors=True)
+    return result
+
+
+def results_folder(path: PathLike) -> Path:
+    return Path(path) if Path(path).is_dir() else Path(path).parent
+
+
+@takes_keywords(every_keyword())
+def run(
+    study: StudyLike = None,
+    *,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    redraw: bool = False,
+    progress: ProgressLike = None,
+    **settings: Any,
+) -> RunResult:
+    """Answer everything that the study asks. With ``out``, write results.json and report.html there.
+
+    Finished sections are kept in ``out``, and the same call goes on from them. ``redraw`` computes nothing: it
+    draws the report again from the results in ``out``.
+    """
+    if redraw and (out is None or study is not None or any(value is not None for value in settings.values())):
+        raise InputError("redraw takes the folder of a finished run as out, and no study or settings.")
+    with reporting(progress) as report:
+        if out is None:
+            checked = resolve(study, settings)
+            return _answered(checked, checked_sections(checked), None, report)
+        if not redraw:
+            return _run_into(Path(out), resolve(study, settings), overwrite, report)
+        result = load_result(out)
+        _write_report(result, results_folder(out), report)
+        return result

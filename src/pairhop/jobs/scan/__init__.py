@@ -1,0 +1,1 @@
+"""Any question over a grid: its points, their store, the cluster, and the tables written."""

@@ -1,0 +1,134 @@
+"""Points on a Dask cluster: someone else's, or one of our own on this machine."""
+
+import logging
+import pkgutil
+import platform
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from queue import Empty, SimpleQueue
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from pairhop.errors import InputError
+from pairhop.jobs.scan.local_workers import LocalWorkers
+from pairhop.jobs.scan.points import Outcome, Point
+from pairhop.jobs.scan.worker import LOOPBACK
+from pairhop.machine import memory_bytes
+from pairhop.progress import Progress
+from pairhop.version import __version__
+
+_TICK = 0.5  # seconds between looks at the local workers
+
+
+@contextmanager
+def connected(scheduler: str | None, workers: int) -> Iterator[tuple[Any, LocalWorkers | None]]:
+    """A client of the given scheduler; or of a local one, on loopback only, with its workers."""
+    import dask.config
+    from distributed import Client, LocalCluster
+
+    with ExitStack() as stack:
+        local = None
+        if not scheduler:
+            # Dask's status pages listen on every interface unless they are given an address.
+            pages = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+            scratch = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+            stack.enter_context(dask.config.set(temporary_directory=scratch))
+            cluster = LocalCluster(
+                n_workers=0,
+                host=LOOPBACK,
+                silence_logs=logging.CRITICAL,
+                dashboard_address=pages["dashboard_address"],
+                scheduler_kwargs=pages,
+            )
+            scheduler = stack.enter_context(cluster).scheduler_address
+            local = stack.enter_context(LocalWorkers(str(scheduler), workers, scratch))
+        try:
+            client = Client(scheduler, timeout=5, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"scheduler = {scheduler} cannot be reached ({error}). "
+                "Check the address, or drop it to use this machine."
+            ) from None
+        yield stack.enter_context(closing(client)), local
+
+
+def _require_this_version(worker: str, found: object) -> None:
+    if found != __version__:
+        has = f"has pairhop {found}" if isinstance(found, str) else f"cannot import pairhop ({found})"
+        raise InputError(
+            f"The worker {worker} {has}, and this is pairhop {__version__}. Install the same version on every worker."
+        )
+
+
+def _check_workers(client: Any) -> None:
+    """With a function of Python's own, which a worker can run whatever it has installed."""
+    for worker, found in client.run(pkgutil.resolve_name, "pairhop:__version__", on_error="return").items():
+        _require_this_version(worker, found)
+    ours = platform.python_version_tuple()[:2]
+    for worker, theirs in client.run(platform.python_version_tuple).items():
+        if tuple(theirs[:2]) != ours:
+            raise InputError(
+                f"The worker {worker} has Python {'.'.join(theirs[:2])}, and Dask needs this one's, {'.'.join(ours)}."
+            )
+
+
+def _portable_task() -> Callable[..., Outcome]:
+    """A nested function travels as code, not as a name in pairhop.
+
+    So the scheduler needs no pairhop, and a worker that joins later without it can say so.
+    """
+
+    def answer(question, source, memory, version):  # type: ignore[no-untyped-def]
+        from distributed import get_worker
+
+        worker = get_worker()
+        try:
+            if (theirs := pkgutil.resolve_name("pairhop:__version__")) != version:
+                return {"unfit": (worker.address, theirs)}
+            from pairhop.jobs.scan.points import answer_point
+        except ImportError as error:
+            return {"unfit": (worker.address, ImportError(str(error)))}
+        share = (worker.memory_manager.memory_limit or 0) // worker.state.nthreads
+        return answer_point(question, source, memory or share or None)
+
+    return answer
+
+
+def on_cluster(
+    points: list[Point], scheduler: str | None, workers: int, progress: Progress
+) -> Generator[tuple[Point, Outcome], None, None]:
+    """The outcomes as they arrive. Closing the generator ends the local workers."""
+    with connected(scheduler, workers) as (client, local):
+        if not local:
+            _check_workers(client)
+            if not client.nthreads():
+                progress("waiting for the cluster's workers", lasting=True)
+        answer, memory = _portable_task(), memory_bytes() // workers if local else None
+        finished: SimpleQueue[Any] = SimpleQueue()
+        waiting = {}
+        for index, point in enumerate(points):
+            # Priorities keep the order of the grid, so that a worker meets neighbouring points.
+            future = client.submit(
+                answer, point.question, point.source, memory, __version__, pure=False, priority=-index
+            )
+            future.add_done_callback(finished.put)
+            waiting[future] = point
+        while waiting:
+            if local:
+                local.keep_alive()
+            try:
+                future = finished.get(timeout=_TICK)
+                # A finished point can go down with its worker, and then needs another to compute it again.
+                outcome = future.result(timeout=10 * _TICK if local else None)
+            except Empty:
+                continue
+            except TimeoutError:
+                finished.put(future)
+                continue
+            except Exception as error:
+                outcome = {"error": f"The cluster lost this point: {type(error).__name__}: {error}"}
+            if "unfit" in outcome:
+                _require_this_version(*outcome["unfit"])
+            if local:
+                local.deaths = 0
+            yield waiting.pop(future), outcome

@@ -1,0 +1,60 @@
+"""How a scan is shown."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice, product
+from typing import Any, ClassVar
+
+from pairhop.errors import InputError
+from pairhop.jobs.scan.record import ScanRecord
+from pairhop.questions.record import record
+from pairhop.questions.shown import Result
+from pairhop.report.blocks import Block, Columns, Paragraph, number
+from pairhop.report.style import Axes, Figure
+
+_SHOWN, _SHOWN_FAILURES = 40, 5  # points, and reasons
+
+
+def _cell(value: Any) -> str:
+    return number(value, 6) if isinstance(value, float | None) else str(value)
+
+
+@record
+class ScanResult(ScanRecord, Result):
+    name: ClassVar[str] = "scan"
+
+    def _blocks(self) -> list[Block]:
+        statuses = self.columns["status"]
+        counts = ", ".join(f"{statuses.count(status)} {status}" for status in dict.fromkeys(statuses))
+        shown = [
+            name
+            for name in (self.quantity, f"{self.quantity}_error", "phase", "status")
+            if name in self.columns
+        ]
+        places = islice(product(*self.axes.values()), _SHOWN)
+        rows = [
+            list(map(_cell, [*place, *(self.columns[name][n] for name in shown)]))
+            for n, place in enumerate(places)
+        ]
+        blocks: list[Block] = [
+            Paragraph(
+                f"`{self.question}` at {len(statuses)} points, {self.computed} computed now: {counts}."
+            ),
+            Columns([*self.axes, *shown], rows),
+        ]
+        if len(statuses) > _SHOWN:
+            blocks.append(Paragraph(f"… and {len(statuses) - _SHOWN} more"))
+        reasons = [reason for reason in dict.fromkeys(self.columns["reason"]) if reason]
+        return blocks + [Paragraph(f"Failed: {reason}") for reason in reasons[:_SHOWN_FAILURES]]
+
+    def plot(self, ax: Axes | Sequence[Axes] | None = None, *, panel: str | None = None) -> Figure:
+        """Lines or heat maps of the scan's quantity, or of the column named as ``panel``; in ``ax``, if given."""
+        from pairhop.jobs.scan.figure import scan_figure
+
+        if panel and (panel not in self.columns or self.grid(panel).dtype == object):
+            raise InputError(f"panel = {panel!r} is no column of numbers in this scan.")
+        return scan_figure(replace(self, quantity=panel or self.quantity), ax)
+
+    def to_xarray(self) -> Any:
+        """The same as ``dataset``."""
+        return self.dataset

@@ -1,1 +1,0 @@
-"""Many questions at once: their grid, their store, the cluster, and the tables written."""

@@ -1,0 +1,52 @@
+"""Results as JSON files, format 1."""
+
+import json
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from pairhop.errors import InputError
+from pairhop.files import write_text
+from pairhop.questions.record import Record
+from pairhop.version import __version__
+
+FORMAT = 1
+Stored = TypeVar("Stored", bound=Record)
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
+    return {"pairhop": __version__, "python": platform.python_version(), **libraries}
+
+
+def write_json(path: Path, kind: str, content: dict[str, Any]) -> None:
+    write_text(
+        path, json.dumps({"format": FORMAT, "kind": kind, **content}, indent=1, ensure_ascii=False) + "\n"
+    )
+
+
+def read_json(path: Path, kind: str) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path}: {error}.") from None
+    if not isinstance(content, dict) or content.get("kind") != kind:
+        raise InputError(f"{path} is not a pairhop {kind} file.")
+    if content.get("format") != FORMAT:
+        raise InputError(
+            f"{path} has format {content.get('format')}, and this pairhop reads {FORMAT}. Upgrade pairhop."
+        )
+    return content
+
+
+def from_dict(kind: type[Stored], content: object, path: Path) -> Stored:
+    try:
+        return TypeAdapter(kind).validate_python(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(
+            f"{path} is damaged at {'.'.join(map(str, first['loc']))}: {first['msg']}."
+        ) from None

@@ -1,0 +1,111 @@
+"""How every question is asked: checked, its time estimated, solved with a checkpoint, and given its notes."""
+
+import time
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, cast
+
+from pairhop.files import PathLike
+from pairhop.progress import Progress
+from pairhop.progress_display import ProgressLike, reporting
+from pairhop.questions.catalogue import part_of
+from pairhop.questions.record import Record
+from pairhop.questions.schema import resolve
+from pairhop.questions.shown import Result
+from pairhop.questions.task import Task
+from pairhop.states.checkpoints import Checkpoint, Identity, named_checkpoint, scratch_checkpoint
+from pairhop.study.description import describe
+from pairhop.study.dimensions import with_units
+from pairhop.study.drive import drive_notes
+from pairhop.study.problem import Problem
+from pairhop.study.reading import unused_note
+from pairhop.study.study import Study, StudyLike
+
+_WORTH_KEEPING = 5.0  # seconds of work; less is done again sooner than it is stored
+_KEPT_FOR = 30 * 24 * 3600  # seconds, for unfinished work that nobody takes up
+
+
+class UnfinishedWork:
+    """As a checkpoint: a file in the user's cache, which the same request finds again until it is finished."""
+
+    def __fspath__(self) -> str:
+        from platformdirs import user_cache_dir
+
+        return user_cache_dir("pairhop", appauthor=False)
+
+
+def input_notes(study: Study) -> list[str]:
+    return [*study.notes, *drive_notes(study)]
+
+
+def in_units_of(problem: Problem, progress: Progress) -> Progress:
+    return replace(progress, energy=(problem.scales.energy, problem.scales.units.energy))
+
+
+def result_kind(question: str) -> type[Result]:
+    return cast(type[Result], part_of(question, "show", "RESULT"))
+
+
+@dataclass(frozen=True)
+class Posed:
+    """A question with its problem, checked and not yet solved."""
+
+    name: str
+    problem: Problem
+    task: Task[Record]
+
+    @classmethod
+    def of(cls, name: str, problem: Problem) -> "Posed":
+        """The question's ``check`` refuses what cannot be done, and computes nothing that takes long."""
+        return cls(name, problem, part_of(name, "solve", "check")(problem))
+
+    @property
+    def identity(self) -> Identity:
+        return self.task.identity or Identity.of_inputs(self.name, self.problem.study)
+
+    def solve(self, progress: Progress, checkpoint: Checkpoint) -> Result:
+        """The answer with its notes, and back in the study's units."""
+        problem, task = self.problem, self.task
+        if not task.identity:  # stored work is not done again, and yet the settings that it read were used
+            problem.reading.read.update(checkpoint.settings_read)
+            checkpoint.settings_read = problem.reading.read
+        found = with_units(task.solve(in_units_of(problem, progress), checkpoint), problem.scales)
+        about: dict[str, Any] = {
+            "system": found.system or describe(problem.study),
+            "notes": list(dict.fromkeys(input_notes(problem.study) + task.notes + found.notes)),
+            "units": problem.scales.units,
+            "unused": problem.unused,
+        }
+        return result_kind(self.name)(**vars(found) | about)
+
+    def opened(self, checkpoint: PathLike | None) -> AbstractContextManager[Checkpoint]:
+        if checkpoint is None:
+            return nullcontext(Checkpoint())
+        if not isinstance(checkpoint, UnfinishedWork):
+            return named_checkpoint(Path(checkpoint), self.identity)
+        for old in Path(checkpoint).glob("*.h5*"):
+            with suppress(OSError):
+                if old.stat().st_mtime < time.time() - _KEPT_FOR:
+                    old.unlink()
+        path = Path(checkpoint) / f"{self.problem.study.fingerprint(self.name)}.h5"
+        return scratch_checkpoint(
+            path, self.identity, delay=0 if self.task.seconds > _WORTH_KEEPING else _WORTH_KEEPING
+        )
+
+
+def ask(
+    name: str,
+    study: StudyLike,
+    settings: Mapping[str, Any],
+    progress: ProgressLike = None,
+    checkpoint: PathLike | None = None,
+) -> Result:
+    posed = Posed.of(name, Problem.of(resolve(study, settings, name)))
+    with posed.opened(checkpoint) as store, reporting(progress) as report:
+        report.announce(posed.task.seconds)
+        if store.states and isinstance(checkpoint, UnfinishedWork):
+            report("Going on from where the same command was interrupted.", lasting=True)
+        result = posed.solve(report, store)
+    return replace(result, notes=result.notes + store.notes + unused_note(name, result.unused))

@@ -1,0 +1,22 @@
+"""The questions by name. Each has a folder here, and its parts are imported only when they are needed."""
+
+from importlib import import_module
+from typing import Any
+
+# A key that two tables share belongs to the earlier one, unless the later one is asking. So new lines go last.
+QUESTIONS = {
+    "effective": "Which Hamiltonian does this drive make?",
+    "gap": "Is the infinite ladder topological, and with what gap?",
+    "spectrum": "What are the exact lowest levels of H_eff on a short ladder?",
+    "evolve": "What does the true drive do, and does H_eff follow it?",
+    "edges": "Does an open ladder show Majorana modes at its ends? Default: 48 rungs, χ = 200.",
+    "kitaev": "The Kitaev chain, as a spin chain and as a fermionic MPS.",
+    "flow": "What does bosonization predict?",
+    "prepare": "Does a ramp from a simple state reach the phase? Default: 4 fermions on 8 rungs.",
+    "detect": "What would a microscope and a spectrometer see? Default: 48 rungs, χ = 80.",
+    "plan": "Can this apparatus do it, and with which drive?",
+}
+
+
+def part_of(question: str, module: str, name: str) -> Any:
+    return getattr(import_module(f"pairhop.questions.{question}.{module}"), name)

@@ -1,0 +1,11 @@
+"""The keys and flags of `detect`."""
+
+from pairhop.experiment.settings import DetectTable
+from pairhop.questions.interface import USUAL_FLAGS, Interface
+
+INTERFACE = Interface(
+    "Site-resolved snapshots and the local spectral function of an open ladder's ground state.",
+    plotted="edge_weight",
+    table=DetectTable,
+    flags=("parity", "shots", "efficiency", "resolution", *USUAL_FLAGS),
+)

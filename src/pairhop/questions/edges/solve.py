@@ -1,0 +1,243 @@
+"""Does an open ladder show Majorana modes at its ends?"""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from pairhop.analysis import edge_fits
+from pairhop.analysis.central_charge import Estimate, fitted_charge
+from pairhop.analysis.verdict import extrapolate
+from pairhop.errors import InputError
+from pairhop.mps.finite.dmrg import FiniteGround
+from pairhop.mps.infinite.measurements import correlation_length, entropy
+from pairhop.operators.coexistence import provably_separates
+from pairhop.operators.operator import Operator, rotated
+from pairhop.operators.rung import frame
+from pairhop.operators.scales import kinetic_scale
+from pairhop.operators.symmetries import TOLERANCE, X, Z, conserves_pseudospin, in_parity_frame, leg_changes
+from pairhop.operators.varying import at_time
+from pairhop.operators.writing import written_terms
+from pairhop.progress import Progress, silent
+from pairhop.questions.edges.result import EdgesRecord, EntanglementLevel, LengthPoint
+from pairhop.questions.edges.settings import EdgesTable
+from pairhop.questions.task import Task
+from pairhop.resources import using_threads
+from pairhop.states.chain import Chain
+from pairhop.states.checkpoints import Checkpoint, Identity
+from pairhop.states.costs import dmrg_seconds
+from pairhop.states.finite_ladder import PARITIES, FiniteLadder, require_room, states_time
+from pairhop.states.forms import Schmidt
+from pairhop.states.lowest import chosen_sectors, has_uniform_state, uniform_series
+from pairhop.states.state import State, along_leg_a
+from pairhop.study.description import describe
+from pairhop.study.effective import effective_of, parity_frame, sample_of
+from pairhop.study.hamiltonian import given_rungs, has_own_length, is_uneven, placed_terms, static_hamiltonian
+from pairhop.study.problem import Problem
+from pairhop.study.sizes import filling_of, particles_on, size_notes, size_of
+
+DEFAULT_RUNGS = 48
+DEFAULT_BOND_DIM = 200
+_TIE = 1e-9  # in hoppings: of two parities this close, the even one is shown
+_LONG = 24  # a shorter ladder has little to do with the infinite one
+_SHORTEST = 6  # of the lengths that are compared by default
+_REVIVAL = 5.0  # end over middle. Gapless wires also rise toward the end, by about 2 at 186 rungs.
+_VISIBLE = 1e-4  # a correlator below this is at the level of the truncation's error
+_CHARGE_DIMS = (32, 64, 128)  # the smallest series that gives the paper's c to 5 %
+
+
+@dataclass(frozen=True)
+class _Length:
+    """One length's energies; and the parity with the lowest state, with that parity's levels."""
+
+    point: LengthPoint
+    parity: int | None
+    levels: list[FiniteGround]
+    notes: list[str]
+
+
+def _sizes(problem: Problem) -> list[tuple[int, int]]:
+    """The study's own ladder first. With both parities, a half and a quarter of it follow by default."""
+    tables, table = problem.tables, problem.table(EdgesTable)
+    if table.lengths and not given_rungs(tables):
+        rungs, particles = max(table.lengths), particles_on(max(table.lengths), filling_of(tables))
+    else:
+        rungs, particles = size_of(tables, DEFAULT_RUNGS)
+    lengths = table.lengths or []
+    if table.lengths is None and not (
+        table.parity or tables.model.particles is not None or has_own_length(tables)
+    ):
+        cell = math.lcm(filling_of(tables).denominator, static_hamiltonian(tables).every)
+        lengths = [n for part in (2, 4) if (n := rungs // (part * cell) * cell) >= _SHORTEST]
+    others = sorted(set(lengths) - {rungs}, reverse=True)
+    return [(rungs, particles), *((n, particles_on(n, filling_of(tables))) for n in others)]
+
+
+def _turned_to_jx(hamiltonian: Operator) -> Operator:
+    """In the basis where the conserved Jx counts the fermions on leg a."""
+    turned = rotated(hamiltonian, frame(X, Z)).select(lambda monomial: not leg_changes(monomial)[0])
+    return turned.pruned(TOLERANCE * kinetic_scale(hamiltonian))
+
+
+def _solve(
+    problem: Problem, rungs: int, particles: int, progress: Progress, checkpoint: Checkpoint
+) -> _Length:
+    tables, table, framed = (
+        problem.tables,
+        problem.table(EdgesTable),
+        parity_frame(effective_of(problem, rungs)),
+    )
+    hamiltonian = framed.hamiltonian
+    parities = [sector.parity for sector in chosen_sectors(hamiltonian, rungs, particles, table.parity)]
+    with_jx = len(parities) == 2 and particles % 2 == 0 and conserves_pseudospin(hamiltonian, X)
+    *parts, last = progress.split([*(states_time(table.levels) for _ in parities), int(with_jx)])
+    settings = tables.solver.bond_dim or DEFAULT_BOND_DIM, tables.solver.max_iterations, tables.seed
+    ladder = FiniteLadder(hamiltonian, particles, "none" if parities == [None] else "parity", *settings)
+    found = {
+        p: ladder.lowest(p, table.levels, part, checkpoint) for p, part in zip(parities, parts, strict=True)
+    }
+    tie = min(group[0].energy for group in found.values()) + _TIE * ladder.mpo.scale
+    lowest = next(p for p, group in found.items() if group[0].energy <= tie)
+    states, jx_gap = [state for group in found.values() for state in group], None
+    if with_jx:
+        turned = FiniteLadder(_turned_to_jx(hamiltonian), particles, "number", *settings)
+        states += turned.lowest(particles // 2 + 1, 1, last, checkpoint)
+        jx_gap = states[-1].energy - found[lowest][0].energy
+    even, odd = ([state.energy for state in found.get(p, [])] for p in (0, 1))
+    point = LengthPoint(
+        rungs,
+        even,
+        odd,
+        odd[0] - even[0] if even and odd else None,
+        jx_gap,
+        max(state.error for state in states),
+        all(state.convergence.converged for state in states),
+    )
+    return _Length(point, lowest, found[lowest], framed.notes)
+
+
+def _entanglement_levels(cut: Schmidt, mean_charge: float) -> list[EntanglementLevel]:
+    parities = [None] * len(cut.weights) if cut.parities is None else [PARITIES[p] for p in cut.parities]
+    rows = zip(cut.weights, cut.charges, parities, strict=True)
+    return [
+        EntanglementLevel(float(-np.log(weight)), int(n) - round(mean_charge), parity)
+        for weight, n, parity in rows
+    ]
+
+
+def _measured(length: _Length, particles: int) -> EdgesRecord:
+    ground, rungs = length.levels[0], length.point.rungs
+    state = State(Chain(ground.state))
+    density, correlation = state.density(), along_leg_a(state)
+    spectrum = _entanglement_levels(state.schmidt(), density[:, : rungs // 2].sum())
+    cell = edge_fits.envelope_cell(rungs, particles)
+    sizes = edge_fits.envelope(correlation, cell)
+    middle, end = float(sizes[len(sizes) // 2]), float(sizes[-1])
+    return EdgesRecord(
+        rungs=rungs,
+        particles=particles,
+        parity=None if length.parity is None else PARITIES[length.parity],
+        bond_dim=state.bond_dim or 1,
+        energy=ground.energy,
+        energy_error=max(level.error for level in length.levels),
+        levels=[level.energy for level in length.levels],
+        variance=cast(float, ground.variance),
+        discarded_weight=ground.discarded,
+        convergence=ground.convergence,
+        correlation=correlation.real.tolist(),
+        correlation_imag=correlation.imag.tolist(),
+        decay_length=edge_fits.decay_length(correlation, cell),
+        middle_correlation=middle,
+        end_correlation=float(abs(correlation[-1])),
+        revival=end > _REVIVAL * middle and end > _VISIBLE,
+        density=density.tolist(),
+        entropy=[state.entropy(cut) for cut in range(1, rungs)],
+        central_charge=None,
+        central_charge_error=None,
+        entanglement_spectrum=spectrum,
+        entanglement_fit=edge_fits.entanglement_parabola(
+            np.array([e.level for e in spectrum]), np.array([e.charge for e in spectrum])
+        ),
+    )
+
+
+def _central_charge(hamiltonian: Operator, filling: Fraction, seed: int) -> Estimate:
+    """None also where there is no converged uniform state."""
+    if not has_uniform_state(hamiltonian, filling) or provably_separates(hamiltonian):
+        return None, None
+    lengths, entropies = [], []
+    for _, ground in uniform_series(
+        hamiltonian, filling, _CHARGE_DIMS, seed, tolerance=3e-5, max_iterations=100, progress=silent
+    ):
+        if not ground.convergence.converged:
+            return None, None
+        lengths.append(correlation_length(ground.state))
+        entropies.append(entropy(ground.state))
+    return fitted_charge(lengths, entropies)
+
+
+def _answer(
+    problem: Problem, bulk: Operator, sizes: list[tuple[int, int]], progress: Progress, checkpoint: Checkpoint
+) -> EdgesRecord:
+    tables, (rungs, particles) = problem.tables, sizes[0]
+    with_charge = not problem.table(EdgesTable).parity and rungs >= _LONG
+    first, *parts, last = progress.split([*(length for length, _ in sizes), _LONG if with_charge else 0])
+    with using_threads(tables.solver.threads):
+        own = _solve(problem, rungs, particles, first, checkpoint)
+        first("measuring", 1.0)
+        found, points, notes = _measured(own, particles), [own.point], own.notes
+        for size, part in zip(sizes[1:], parts, strict=True):
+            other = _solve(problem, *size, part, checkpoint)
+            points, notes = [*points, other.point], notes + other.notes
+        if with_charge:
+            last("central charge")
+            charge, charge_error = _central_charge(bulk, Fraction(particles, 2 * rungs), tables.seed)
+            found = replace(found, central_charge=charge, central_charge_error=charge_error)
+    points.sort(key=lambda point: point.rungs)
+    gaps = {1 / point.rungs**2: point.jx_gap for point in points if point.jx_gap is not None}
+    if len(gaps) > 1:
+        limit, error = extrapolate(list(gaps), list(gaps.values()))
+        found = replace(found, jx_gap=limit, jx_gap_error=error + 2 * points[-1].error)
+    lengths = points if len(points) > 1 or own.point.splitting is not None else []
+    return replace(found, lengths=lengths, converged=all(point.converged for point in points), notes=notes)
+
+
+def _identity(problem: Problem, bulk: Operator, rungs: int, particles: int) -> Identity:
+    """In the units of the study's tables, as every release has stored it."""
+    given, numbers = problem.study.tables, dict[str, object](rungs=rungs, particles=particles)
+    if given.imperfections.trap or given.imperfections.disorder:
+        numbers |= {
+            "trap": given.imperfections.trap,
+            "disorder": given.imperfections.disorder,
+            "seed": given.seed,
+        }
+    if has_own_length(given):
+        placed = written_terms(at_time(placed_terms(given, rungs), 0.0))
+        numbers |= {
+            "placed": [[text, c.real, c.imag] for text, c, _ in placed],
+            "sites": given.imperfections.site_energies,
+        }
+    return Identity.of_physics("edges", describe(problem.study), bulk * problem.hopping, **numbers)
+
+
+def check(problem: Problem) -> Task[EdgesRecord]:
+    tables, table = problem.tables, problem.table(EdgesTable)
+    if tables.model.boundary != "open":
+        raise InputError("boundary = periodic has no edges. Use open, or `spectrum` for a ring.")
+    sizes, max_dim = _sizes(problem), tables.solver.bond_dim or DEFAULT_BOND_DIM
+    require_room(max(sizes)[0], max_dim, 3 * table.levels)
+    samples = [sample_of(problem, rungs) for rungs, _ in (sizes if has_own_length(tables) else sizes[:1])]
+    sample, bulk = in_parity_frame(samples[0])[0], effective_of(problem).hamiltonian
+    sectors, *_ = (chosen_sectors(sample, *size, table.parity) for size in sizes)
+    if sectors[0].parity is None and not table.lengths:  # by default the others serve the splitting alone
+        sizes = sizes[:1]
+    each = sum(dmrg_seconds(rungs, max_dim, sample, uneven=is_uneven(tables)) for rungs, _ in sizes)
+    return Task(
+        partial(_answer, problem, bulk, sizes),
+        len(sectors) * states_time(table.levels) * each,
+        size_notes(tables, *sizes[0]),
+        _identity(problem, bulk, *sizes[0]),
+    )

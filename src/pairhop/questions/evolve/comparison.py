@@ -1,0 +1,45 @@
+"""The H_eff that runs beside the true drive."""
+
+from functools import cached_property
+
+from pairhop.drives.moving_frame import frame_after
+from pairhop.linalg.arrays import Array
+from pairhop.operators.operator import Operator
+from pairhop.study.drive import drive_of
+from pairhop.study.effective import Effective, effective_of
+from pairhop.study.hamiltonian import varies
+from pairhop.study.problem import Problem
+
+
+class Comparison:
+    """Where coefficients depend on time, each period gets the H_eff of its middle."""
+
+    def __init__(self, problem: Problem, rungs: int) -> None:
+        self.problem, self.rungs, self.drive = problem, rungs, drive_of(problem.tables)
+        self.varies = varies(problem.values)
+
+    def _at(self, period: int) -> Effective:
+        return effective_of(
+            self.problem, self.rungs, form="stroboscopic", time=(period + 0.5) * self.drive.period
+        )
+
+    @cached_property
+    def first(self) -> Effective:
+        return self._at(0)
+
+    @property
+    def notes(self) -> list[str]:
+        if self.varies:
+            return [
+                *self.first.notes,
+                "Coefficients depend on time, so each period is held against the H_eff of its middle.",
+            ]
+        return self.first.notes
+
+    def hamiltonian(self, period: int) -> Operator:
+        """That of this period, counted from 0."""
+        return (self._at(period) if self.varies else self.first).hamiltonian
+
+    def turn_after(self, periods: int) -> Array:
+        """From the frame in which H_eff acts to the lab's."""
+        return frame_after(periods, self.drive, self.first.expansion.frame)

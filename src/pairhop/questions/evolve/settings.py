@@ -1,0 +1,28 @@
+"""The keys and flags of `evolve`."""
+
+from typing import Annotated
+
+from pairhop.questions.interface import USUAL_FLAGS, Interface
+from pairhop.study.fields import Count, Text, key, within
+from pairhop.study.schema import OwnTable
+
+
+class EvolveTable(OwnTable):
+    section = "evolve"
+    periods: Annotated[Count, within(0, 100_000)] = key(50, "How many periods. Default 50.")
+    start: Text | None = key(
+        None, "An occupation pattern, such as aa0b or 1100/0001. Default: the average over all."
+    )
+    samples: Annotated[Count, within(1, 1000)] = key(
+        1, "Readings a period; more than 1 shows the micromotion."
+    )
+    compare: bool = key(True, "false leaves H_eff out, which is most of the time on a large sector.")
+
+
+INTERFACE = Interface(
+    "Dynamics for ``periods`` periods, read ``samples`` times in each, from the pattern ``start``.\n\n"
+    'It is exact, unless ``method="mps"`` asks for a matrix product state, which reaches long ladders.',
+    plotted="mean_parity_change_last",
+    table=EvolveTable,
+    flags=("periods", "start", "method", "compare", "samples", *USUAL_FLAGS),
+)

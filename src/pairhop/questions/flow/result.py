@@ -1,0 +1,28 @@
+"""The numbers that `flow` finds."""
+
+from dataclasses import field
+
+from pairhop.questions.record import Record, record
+from pairhop.study.dimensions import Energy
+
+
+@record
+class FlowRecord(Record):
+    """``inverse_correlation_length`` is e^−l* of the pair coupling, and 0 if that does not win.
+
+    Velocities are in rungs times the energy unit. ``couplings`` are y₋, y_p and y_bs along ``scales``.
+    What the theory cannot give, outside its range, is None.
+    """
+
+    scheme: str
+    threshold: float
+    in_range: bool
+    winner: str | None = None
+    inverse_correlation_length: float | None = None
+    flow_length: float | None = None
+    luttinger_plus: float | None = None
+    luttinger_minus: float | None = None
+    velocity_plus: Energy | None = None
+    velocity_minus: Energy | None = None
+    scales: list[float] = field(default_factory=list)
+    couplings: dict[str, list[float]] = field(default_factory=dict)

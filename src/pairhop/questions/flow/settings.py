@@ -1,0 +1,22 @@
+"""The keys and flags of `flow`."""
+
+from typing import Annotated, Literal
+
+from pairhop.questions.interface import USUAL_FLAGS, Interface
+from pairhop.study.fields import Choice, Number, key, within
+from pairhop.study.schema import OwnTable
+
+
+class FlowTable(OwnTable):
+    section = "flow"
+    scheme: Choice[Literal["published", "symmetric"]] = key("published", "published (default) or symmetric.")
+    threshold: Annotated[Number, within(0.1, 1000)] = key(9.0, "Where the flow stops. Default 9.")
+
+
+INTERFACE = Interface(
+    "Luttinger parameters and the RG flow of H_eff, in the ``published`` or the ``symmetric`` scheme.",
+    plotted="inverse_correlation_length",
+    table=FlowTable,
+    flags=("scheme", "threshold", *USUAL_FLAGS),
+    quick=True,
+)

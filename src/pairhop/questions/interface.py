@@ -1,0 +1,32 @@
+"""What a question's ``settings.py`` declares. Its function, its command and its place in scans follow from that."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from pairhop.models.catalogue import OWNERS
+from pairhop.study.schema import OwnTable
+
+LADDER_FLAGS = ("interaction", *OWNERS, "hopping", "filling", "rungs", "particles", "boundary")
+DRIVE_FLAGS = ("drive", "alpha", "eta", "period", "frequency", "pulse_width", "order")
+SOLVER_FLAGS = ("bond_dim", "threads", "seed")
+USUAL_FLAGS = (*LADDER_FLAGS, *DRIVE_FLAGS, *SOLVER_FLAGS)
+
+
+@dataclass(frozen=True)
+class Interface:
+    """``plotted`` is the column that a scan draws. A ``quick`` question needs no checkpoint.
+
+    Of the keys, ``flags`` get a flag with a value and ``switches`` one without. ``assignments`` are flags that fill
+    a table as KEY=VALUE, and ``exports`` flags that print what a method of the result returns. ``borrows`` names
+    the keys of other questions that this one reads.
+    """
+
+    doc: str
+    plotted: str
+    table: type[OwnTable] | None = None
+    flags: tuple[str, ...] = USUAL_FLAGS
+    switches: tuple[str, ...] = ()
+    assignments: Mapping[str, str] = field(default_factory=dict)
+    exports: Mapping[str, str] = field(default_factory=dict)
+    borrows: tuple[str, ...] = ()
+    quick: bool = False

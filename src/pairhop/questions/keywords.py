@@ -1,0 +1,119 @@
+"""A study's keys as typed keywords, for ``help``, editors and type checkers. All comes from their one declaration."""
+
+import inspect
+import json
+import types
+import typing
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Annotated, Any, Literal, TypeVar
+
+from pairhop.questions.schema import INTERFACES, StudyTables
+from pairhop.study.fields import aliases_of
+from pairhop.study.keys import locate, sections_of, top_level_keys
+from pairhop.study.schema import Tables
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+# Any number may also be text, such as "1/3" or "100 Hz". NumPy's numbers and Pint's quantities support float.
+_SIMPLE = {
+    bool: "bool",
+    int: "SupportsIndex | str",
+    float: "SupportsFloat | str",
+    Fraction: "SupportsFloat | str",
+    str: "str",
+}
+_OBJECTS = {
+    "terms": "Operator | VaryingOperator | Sequence[Mapping[str, Any]]",
+    "steps": "Sequence[Step | Mapping[str, Any]]",
+    "site_energies": "Iterable[Any]",
+    "pulse_width": _SIMPLE[float],
+}
+
+
+@dataclass(frozen=True)
+class Keyword:
+    """``accepts`` is its type, as source text."""
+
+    name: str
+    accepts: str
+    meaning: str
+    aliases: list[str]
+
+
+def _accepted(hint: Any) -> str:
+    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    if origin in (Annotated, typing.Union, types.UnionType):
+        return _accepted(arguments[0])
+    if origin is Literal:
+        return f"Literal[{', '.join(map(json.dumps, arguments))}]"
+    if origin is list:
+        return f"Iterable[{_accepted(arguments[0])}] | {_accepted(arguments[0])}"
+    return "Mapping[str, Any]" if origin is dict else _SIMPLE[hint]
+
+
+def keyword(name: str, preferred: str = "") -> Keyword:
+    section, key = locate(StudyTables, name, preferred)
+    entry = (sections_of(StudyTables)[section] if section else StudyTables).model_fields[key]
+    accepts = _OBJECTS.get(name) or _accepted(entry.annotation)
+    # Python reads a subscript in a name as a plain digit, or not at all.
+    aliases = [alias for alias in aliases_of(entry) if alias.isidentifier()]
+    return Keyword(
+        name, f"{accepts} | Drive" if name == "drive" else accepts, entry.description or "", aliases
+    )
+
+
+def shared_keywords() -> list[Keyword]:
+    tables = sections_of(Tables).items()
+    names = [section if key == "kind" else key for section, table in tables for key in table.model_fields]
+    whole = Keyword("hamiltonian", "Operator | VaryingOperator", "All of H₀, built with term.", [])
+    return [whole, *map(keyword, names + top_level_keys(Tables))]
+
+
+def own_keywords(question: str) -> list[Keyword]:
+    interface = INTERFACES[question]
+    return [
+        keyword(name, question)
+        for name in (*(interface.table.model_fields if interface.table else ()), *interface.borrows)
+    ]
+
+
+def every_keyword() -> list[Keyword]:
+    """Of all questions. Where several have one, any of their types will do."""
+    found: dict[str, Keyword] = {}
+    for entry in (entry for question in INTERFACES for entry in own_keywords(question)):
+        first = found.setdefault(entry.name, entry)
+        if entry.accepts not in first.accepts:
+            found[entry.name] = replace(first, accepts=f"{first.accepts} | {entry.accepts}")
+    return list(found.values())
+
+
+class _Source(str):
+    """An annotation that shows as it is written."""
+
+    __repr__ = str.__str__
+
+
+def takes_keywords(own: Sequence[Keyword] = ()) -> Callable[[Function], Function]:
+    """Show a function's ``**settings`` as these keywords and the shared ones. tools/stub.py tells type checkers."""
+
+    def decorate(function: Function) -> Function:
+        signature, keywords = inspect.signature(function), [*own, *shared_keywords()]
+        fixed = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+        named = [
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=_Source(f"{k.accepts} | None")
+            )
+            for k in keywords
+            for name in (k.name, *k.aliases)
+        ]
+        lines = [f"    {', '.join([k.name, *k.aliases])}: {k.meaning}" for k in keywords]
+        function.__dict__.update(
+            __signature__=signature.replace(parameters=[*fixed, *named]), own_keywords=list(own)
+        )
+        function.__doc__ = "\n".join(
+            [inspect.cleandoc(function.__doc__ or ""), "", "Keywords, which win over the study:", *lines]
+        )
+        return function
+
+    return decorate

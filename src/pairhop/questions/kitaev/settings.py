@@ -1,0 +1,19 @@
+"""The keys and flags of `kitaev`."""
+
+from pairhop.questions.interface import SOLVER_FLAGS, Interface
+from pairhop.study.fields import Energy, key
+from pairhop.study.schema import OwnTable
+
+
+class KitaevTable(OwnTable):
+    section = "kitaev"
+    chemical_potential: Energy = key(0.0, "μ. Default 0.")
+    pairing: Energy | None = key(None, "Δ. Default: the hopping.")
+
+
+INTERFACE = Interface(
+    "The chain −t Σ (c†c + h.c.) − μ Σ n − Δ Σ (cc + h.c.), infinite, and also open if ``rungs`` is given.",
+    plotted="gap",
+    table=KitaevTable,
+    flags=("chemical_potential", "pairing", "hopping", "rungs", *SOLVER_FLAGS),
+)

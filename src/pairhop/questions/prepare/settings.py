@@ -1,0 +1,13 @@
+"""The keys and flags of `prepare`."""
+
+from pairhop.experiment.settings import PrepareTable
+from pairhop.questions.interface import USUAL_FLAGS, Interface
+
+INTERFACE = Interface(
+    "Ramp from a superlattice to the study's H_eff, for each ``duration``. Default: 4 fermions on 8 rungs.",
+    plotted="ground_state_weight",
+    table=PrepareTable,
+    flags=("start", "duration", "dynamics", "method", "shots", *USUAL_FLAGS),
+    assignments={"ramp": "ramps"},
+    borrows=("efficiency",),
+)

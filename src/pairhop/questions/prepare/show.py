@@ -1,0 +1,124 @@
+"""How `prepare` is shown."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from pairhop.experiment.preparation import Prepared
+from pairhop.questions.prepare.result import PrepareRecord
+from pairhop.questions.record import record
+from pairhop.questions.shown import Result
+from pairhop.report.arrays import Labelled
+from pairhop.report.blocks import Block, Columns, Entry, Paragraph, bound, number
+from pairhop.report.style import GREY, Axes, Panel, label
+
+
+def _row(ramp: Prepared, *, driven: bool) -> list[Entry]:
+    row: list[Entry] = [
+        number(ramp.duration, 5),
+        f"{ramp.ground_state_weight:.4f}",
+        number(ramp.excess_energy, 4),
+        f"{round(ramp.parity, 3) + 0.0:.3f}",
+        f"{ramp.correlation[-1]:.4f}",
+        bound(ramp.discarded_weight) if ramp.discarded_weight else "0",
+        bound(ramp.step_error) if ramp.step_error else "0",
+    ]
+    return [*row, f"{ramp.heating:.1e} ± {ramp.heating_error:.0e}"] if driven else row
+
+
+@record
+class PrepareResult(PrepareRecord, Result):
+    name: ClassVar[str] = "prepare"
+    _heading: ClassVar[str] = "Preparation"
+
+    def _blocks(self) -> list[Block]:
+        driven = self.dynamics == "driven"
+        header = [
+            f"ramp, {self.units.time}",
+            "weight",
+            "excess energy",
+            "parity",
+            "|⟨a†₁a_L⟩|",
+            "discarded",
+            "step error",
+        ]
+        under = "the true drive" if driven else "H_eff"
+        blocks: list[Block] = [
+            Paragraph(
+                f"{self.particles} fermions on {self.rungs} rungs, {self.start} start, under {under} ({self.method})."
+            ),
+            Columns(
+                [*header, "heating a rung"] if driven else header,
+                [_row(ramp, driven=driven) for ramp in self.ramps],
+            ),
+            Paragraph(f"In the ground state |⟨a†₁a_L⟩| is {self.ground_state_correlation[-1]:.4f}."),
+        ]
+        return blocks + [
+            Paragraph(line)
+            for ramp in self.ramps[-1:]
+            if ramp.snapshots
+            for line in str(ramp.snapshots).splitlines()
+        ]
+
+    def _by_duration(self) -> tuple[list[float], list[Prepared]]:
+        ramps = sorted(self.ramps, key=lambda ramp: ramp.duration)
+        return [ramp.duration for ramp in ramps], ramps
+
+    def _draw_weights(self, panel: Axes) -> None:
+        times, ramps = self._by_duration()
+        panel.plot(times, [ramp.ground_state_weight for ramp in ramps], "o-", label="ground-state weight")
+        panel.plot(times, [abs(ramp.parity) for ramp in ramps], "x--", label="|⟨leg parity⟩|")
+        panel.set_ylim(-0.05, 1.05)
+        label(panel, f"ramp time ({self.units.time})", "weight, parity")
+
+    def _draw_energies(self, panel: Axes) -> None:
+        times, ramps = self._by_duration()
+        panel.plot(times, [ramp.excess_energy for ramp in ramps], "o-")
+        panel.update_datalim([(0, 0)])
+        label(panel, f"ramp time ({self.units.time})", f"excess energy ({self.units.energy})")
+
+    def _draw_correlation(self, panel: Axes) -> None:
+        rungs = range(1, self.rungs + 1)
+        panel.plot(rungs, self.ground_state_correlation, color=GREY, label="ground state")
+        for ramp in self._by_duration()[1][-3:]:
+            panel.plot(rungs, ramp.correlation, ".", label=f"ramp of {ramp.duration:.4g}")
+        panel.locator_params("x", integer=True)
+        label(panel, "rung j", r"$|\langle a^\dagger_1 a_j \rangle|$")
+
+    def _panels(self) -> list[Panel]:
+        return [
+            Panel(
+                "weight", "The weight in the two lowest states at the end of each ramp.", self._draw_weights
+            ),
+            Panel("energy", "The energy that each ramp leaves above the ground state.", self._draw_energies),
+            Panel(
+                "correlation",
+                "The correlator with the first rung, beside the ground state's.",
+                self._draw_correlation,
+            ),
+        ]
+
+    def _arrays(self) -> dict[str, Labelled]:
+        columns = {
+            "duration": self.units.time,
+            "ground_state_weight": "",
+            "ground_state_weight_error": "",
+            "excess_energy": self.units.energy,
+            "parity": "",
+            "discarded_weight": "",
+            "step_error": "",
+        }
+        return {
+            **{
+                name: Labelled("duration", [getattr(r, name) for r in self.ramps], unit)
+                for name, unit in columns.items()
+            },
+            "rung": Labelled("rung", range(self.rungs)),
+            "correlation": Labelled(
+                "duration rung", np.reshape([r.correlation for r in self.ramps], (-1, self.rungs))
+            ),
+            "ground_state_correlation": Labelled("rung", self.ground_state_correlation),
+        }
+
+
+RESULT = PrepareResult

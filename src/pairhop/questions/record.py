@@ -1,0 +1,42 @@
+"""What the numbers of all answers share."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any, TypeVar, dataclass_transform
+
+from pairhop.study.dimensions import Units, field_powers
+
+Kind = TypeVar("Kind")
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(field,))
+def record(kind: type[Kind]) -> type[Kind]:
+    return dataclass(frozen=True, kw_only=True, repr=False)(kind)
+
+
+@record
+class Record:
+    """An answer. ``converged`` says whether every iteration behind it reached its tolerance.
+
+    ``unused`` names the settings that were given and never read.
+    """
+
+    system: str = ""
+    converged: bool = True
+    notes: list[str] = field(default_factory=list)
+    units: Units = Units()
+    unused: list[str] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as JSON-ready values; what ``--json`` prints."""
+        return asdict(self)
+
+
+def units_by_field(found: Record) -> dict[str, str]:
+    kind: type = type(found)
+    return {name: unit for name, powers in field_powers(kind).items() if (unit := found.units.name(powers))}
+
+
+def finite(value: float) -> float | None:
+    """None in place of NaN and infinity, which JSON cannot hold."""
+    return float(value) if math.isfinite(value) else None

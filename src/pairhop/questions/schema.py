@@ -1,0 +1,40 @@
+"""The whole study file: the shared tables, each question's own, and the scan's."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import create_model
+
+from pairhop.questions.catalogue import QUESTIONS, part_of
+from pairhop.questions.interface import Interface
+from pairhop.study.fields import Choice, key
+from pairhop.study.schema import OwnTable, Tables
+from pairhop.study.study import Study, StudyLike, read_study
+
+INTERFACES: dict[str, Interface] = {name: part_of(name, "settings", "INTERFACE") for name in QUESTIONS}
+
+if TYPE_CHECKING:
+    QuestionName = str
+    _WithQuestions = Tables
+else:
+    QuestionName = Literal[*QUESTIONS]
+    _WithQuestions = create_model(
+        "WithQuestions",
+        __base__=Tables,
+        **{i.table.section: (i.table, ...) for i in INTERFACES.values() if i.table},
+    )
+
+
+class ScanTable(OwnTable):
+    section = "scan"
+    question: Choice[QuestionName] = key("gap", f"One of: {', '.join(QUESTIONS)}. Default gap.")
+    vary: dict[str, Any] = key({}, "Such as alpha=0.5:1:6 (first, last, count) or filling=1/4,1/3.")
+
+
+class StudyTables(_WithQuestions):
+    scan: ScanTable
+
+
+def resolve(study: StudyLike, settings: Mapping[str, Any], preferred: str = "") -> Study:
+    """Read and check a study. Settings win over the file; ``preferred`` is the asking command's section."""
+    return read_study(StudyTables, study, settings, preferred)

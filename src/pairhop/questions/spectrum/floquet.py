@@ -1,0 +1,57 @@
+"""The exact Floquet operator of a short ladder."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pairhop.errors import InputError
+from pairhop.exact.dynamics import DENSE_LIMIT, DrivenLadder
+from pairhop.exact.sector import Sector
+from pairhop.exact.spectra import floquet_modes
+from pairhop.questions.asking import input_notes
+from pairhop.questions.keywords import takes_keywords
+from pairhop.questions.schema import resolve
+from pairhop.questions.spectrum.result import Floquet
+from pairhop.resources import using_threads
+from pairhop.study.drive import drive_of
+from pairhop.study.hamiltonian import frozen_time_notes, lattice_notes, static_hamiltonian
+from pairhop.study.patterns import pattern_text
+from pairhop.study.problem import Problem, default_period_notes
+from pairhop.study.reading import unused_note
+from pairhop.study.sizes import size_notes, size_of
+from pairhop.study.study import StudyLike
+
+DEFAULT_RUNGS = 6  # 495 states at the paper's filling
+
+
+def floquet_sector(problem: Problem) -> Sector:
+    sector = Sector(*size_of(problem.tables, DEFAULT_RUNGS))
+    sector.require_room(1)
+    if sector.size > DENSE_LIMIT:
+        raise InputError(
+            f"The Floquet operator is dense and limited to {DENSE_LIMIT} states; this sector has {sector.size:,}. "
+            "Use fewer rungs, or `evolve`, which needs no matrix."
+        )
+    return sector
+
+
+def floquet_of(problem: Problem, sector: Sector) -> Floquet:
+    tables, drive = problem.tables, drive_of(problem.tables)
+    with using_threads(tables.solver.threads, dense=sector.size):
+        ladder = DrivenLadder(static_hamiltonian(tables, sector.rungs), drive, sector)
+        unitary = ladder.propagator(0.0, 1.0)
+        found = floquet_modes(unitary, drive.period)
+    states = [pattern_text(row) for row in sector.occupations(np.arange(sector.size)).tolist()]
+    notes = size_notes(tables, sector.rungs, sector.particles) + default_period_notes(problem)
+    notes += lattice_notes(problem.values, sector.rungs) + frozen_time_notes(problem.values)
+    return Floquet(unitary, found.quasienergies, found.modes, states, ladder.converged, notes)
+
+
+@takes_keywords()
+def floquet(study: StudyLike = None, **settings: Any) -> Floquet:
+    """The exact Floquet operator of a small ladder, with its quasienergies and modes as NumPy arrays."""
+    problem = Problem.of(resolve(study, settings))
+    found = floquet_of(problem, floquet_sector(problem))
+    notes = input_notes(problem.study) + found.notes + unused_note("floquet", problem.unused)
+    return replace(found, quasienergies=problem.scales.energy * found.quasienergies, notes=notes)

@@ -1,0 +1,39 @@
+"""The numbers that `spectrum` finds."""
+
+from dataclasses import dataclass, field
+
+from pairhop.linalg.arrays import Array
+from pairhop.questions.record import Record, record
+from pairhop.study.dimensions import Energy
+
+
+@record
+class SpectrumRecord(Record):
+    """Ascending energies by the parity of leg a, and together in ``levels``. ``residual`` bounds their error."""
+
+    rungs: int
+    particles: int
+    boundary: str
+    states: int
+    even: list[Energy]
+    odd: list[Energy]
+    levels: list[Energy]
+    residual: Energy
+    ring_gap: Energy | None = None
+    quasienergies: list[Energy] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Floquet:
+    """The one-period ``operator`` on the occupation patterns ``states``, and its orthonormal ``modes``.
+
+    ``quasienergies`` ascend in (−π/T, π/T] and belong to the columns of ``modes``. A basis state has the
+    creators of leg a first, then those of leg b, each in ascending order.
+    """
+
+    operator: Array
+    quasienergies: Array
+    modes: Array
+    states: list[str]
+    converged: bool
+    notes: list[str] = field(default_factory=list)

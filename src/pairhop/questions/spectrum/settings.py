@@ -1,0 +1,24 @@
+"""The keys and flags of `spectrum`."""
+
+from typing import Annotated
+
+from pairhop.questions.interface import USUAL_FLAGS, Interface
+from pairhop.study.fields import Count, key, within
+from pairhop.study.schema import OwnTable
+
+
+class SpectrumTable(OwnTable):
+    section = "spectrum"
+    levels: Annotated[Count, within(1, 100)] | None = key(
+        None, "How many of each parity. Default 4, or 1 past four million states."
+    )
+    floquet: bool = key(False, "Add the true drive's quasienergies.")
+
+
+INTERFACE = Interface(
+    "The lowest levels of H_eff on a finite ladder by exact diagonalization, and on a ring also its gap.",
+    plotted="levels_first",
+    table=SpectrumTable,
+    flags=("levels", *USUAL_FLAGS),
+    switches=("floquet",),
+)

@@ -1,0 +1,1 @@
+"""Finite and infinite states over the solvers, and their checkpoints."""

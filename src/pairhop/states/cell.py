@@ -1,0 +1,141 @@
+"""An infinite matrix product state: one cell of tensors, which repeats."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pairhop.linalg.arrays import Array
+from pairhop.linalg.charges import u1_part
+from pairhop.linalg.contraction import left_overlap, multiply, right_overlap
+from pairhop.linalg.factorizations import eigenbasis, singular_values
+from pairhop.linalg.krylov import dominant_eigenpairs, solve
+from pairhop.linalg.tensor import Tensor
+from pairhop.mps.conserved import in_leg_basis, keeping_only_number, keeps_charges
+from pairhop.mps.evolution import Evolution
+from pairhop.mps.finite.measurements import leg_densities
+from pairhop.mps.finite.sampling import sample_patterns
+from pairhop.mps.infinite.geometric import CellTransfer
+from pairhop.mps.networks import rung_density_matrix
+from pairhop.mps.strips import Product, product_values, strip_of
+from pairhop.operators.operator import Operator
+from pairhop.operators.rung import rung_matrix
+from pairhop.states.finite_ladder import require_room
+from pairhop.states.forms import DEFAULT_BOND_DIM, Pace, Schmidt
+from pairhop.states.gate_mover import GateMover
+from pairhop.states.groups import Saved
+
+_FIXED_POINT = 1e-11  # residual of the environment: far below any truncation's error
+_LONG = 40  # rungs of a finite ladder on which χ is not yet held down by its length
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """Right isometries and the matrix left of each, with the rotation ``frame`` applied on every rung."""
+
+    sites: list[Tensor]
+    bonds: list[Tensor]
+    filling: Fraction
+    frame: Array = field(default_factory=lambda: np.eye(2))
+    rungs: ClassVar[None] = None
+
+    @property
+    def cell(self) -> int:
+        return len(self.sites)
+
+    @property
+    def bond_dim(self) -> int:
+        return max(site.rows.dim for site in self.sites)
+
+    def settled(self) -> "Cell":
+        """With the bond matrices that belong to the isometries exactly, and not only to the solver's tolerance."""
+        transfer, density = (
+            CellTransfer(self.sites, self.sites, 0, from_left=True),
+            left_overlap(self.bonds[0], self.bonds[0]),
+        )
+        change, _ = solve(
+            lambda x: x - transfer(x), transfer(density.data) - density.data, tolerance=_FIXED_POINT
+        )
+        data, bonds = density.data + change, []
+        for shape, step in zip(transfer.shapes, transfer.steps, strict=False):
+            weights, basis = eigenbasis(Tensor(shape, data))
+            roots = Tensor.diagonal(shape.rows, np.sqrt(np.maximum(weights, 0)))
+            bonds.append(right_overlap(roots, basis).normalized())
+            data = step(data)
+        return replace(self, bonds=bonds)
+
+    def plain(self) -> "Cell":
+        """In the leg basis, with the number as the only charge."""
+        return Cell(
+            [in_leg_basis(site, self.frame) for site in self.sites],
+            list(map(keeping_only_number, self.bonds)),
+            self.filling,
+        )
+
+    def values(self, products: Sequence[Product], string: Array) -> dict[Product, complex]:
+        return product_values(strip_of(self.sites, self.bonds[0], self.frame, string), products, string)
+
+    def expectation(self, placed: Operator) -> complex:
+        values = self.values([(monomial, range(0)) for monomial in placed.terms], np.eye(4))
+        return sum((c * values[monomial, range(0)] for monomial, c in placed.terms.items()), 0j)
+
+    def densities(self) -> Array:
+        turn = rung_matrix(self.frame)
+        matrices = [rung_density_matrix(multiply(*pair)) for pair in zip(self.bonds, self.sites, strict=True)]
+        return leg_densities(turn @ np.array(matrices) @ turn.conj().T)
+
+    def schmidt(self, cut: int) -> Schmidt:
+        charges, values = singular_values(self.bonds[cut % self.cell])
+        order = np.argsort(-values)[: np.count_nonzero(values)]
+        numbers = u1_part(charges[order], 0)
+        return Schmidt(values[order] ** 2, numbers - numbers[0])
+
+    def patterns(self, shots: int, rungs: int, rng: np.random.Generator) -> Array:
+        plain = self.plain()
+        return sample_patterns([plain.sites[j % self.cell] for j in range(rungs)], shots, rng, plain.bonds[0])
+
+    def turned(self, rotation: Array) -> "Cell":
+        return replace(self, frame=rotation @ self.frame)
+
+    def overlap(self, other: "Cell") -> float:
+        """The factor by which |⟨self|other⟩| falls with each rung. Dense, since their charges have other origins."""
+        length = math.lcm(self.cell, other.cell)
+        bras, kets = ([site.to_dense() for site in state.plain().sites] for state in (self, other))
+        shape = self.sites[0].rows.dim, other.sites[0].rows.dim
+
+        def through_cell(flat: Array) -> Array:
+            environment = flat.reshape(shape)
+            for j in range(length):
+                environment = np.sum(
+                    bras[j % self.cell].conj().swapaxes(1, 2) @ environment @ kets[j % other.cell], axis=0
+                )
+            return np.asarray(environment.ravel())
+
+        start = np.random.default_rng(0).standard_normal(math.prod(shape))
+        values, _, converged = dominant_eigenpairs(through_cell, start, tolerance=1e-10)
+        if not converged:
+            warnings.warn("The overlap's eigenvalue did not converge.", RuntimeWarning, stacklevel=3)
+            return math.nan
+        return float(abs(values[0]) ** (1 / length))
+
+    def fit_for(self, hamiltonian: Operator | None) -> "Cell":
+        return self if hamiltonian and keeps_charges(hamiltonian, self.sites[0], self.frame) else self.plain()
+
+    def mover(self, pace: Pace, discarded: float = 0.0) -> GateMover:
+        require_room(self.cell + _LONG, 2 * (pace.solver.bond_dim or DEFAULT_BOND_DIM))
+
+        def rebuilt(now: Evolution) -> Cell:
+            return replace(self, sites=list(now.state), bonds=list(now.bonds or []))
+
+        return GateMover(self.sites, self.bonds, self.frame, pace, discarded, rebuilt)
+
+    def saved(self, **record: Any) -> Saved:
+        return Saved(self.sites + self.bonds, record)
+
+    def restored(self, saved: Saved) -> "Cell":
+        cell = len(saved.tensors) // 2
+        return replace(self, sites=saved.tensors[:cell], bonds=saved.tensors[cell:])

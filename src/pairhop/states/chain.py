@@ -1,0 +1,113 @@
+"""A finite matrix product state."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pairhop.exact.vectors import by_rungs
+from pairhop.linalg.arrays import Array
+from pairhop.linalg.charges import u1_part, z2_part
+from pairhop.linalg.factorizations import Truncation
+from pairhop.linalg.tensor import Tensor
+from pairhop.mps.conserved import carried_by, in_leg_basis, keeps_charges
+from pairhop.mps.finite import measurements
+from pairhop.mps.finite.application import applied
+from pairhop.mps.finite.sampling import sample_patterns
+from pairhop.mps.finite.state import FiniteState, bond_dim, from_amplitudes
+from pairhop.mps.strips import Product, product_values, strip_of
+from pairhop.operators.operator import Operator
+from pairhop.operators.rung import rung_matrix
+from pairhop.states.finite_ladder import require_room
+from pairhop.states.forms import DEFAULT_BOND_DIM, Pace, Schmidt
+from pairhop.states.gate_mover import GateMover
+from pairhop.states.groups import Saved
+from pairhop.states.vector import Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """The state is that of ``sites``, with the rotation ``frame`` applied on every rung."""
+
+    sites: FiniteState
+    frame: Array = field(default_factory=lambda: np.eye(2))
+
+    @classmethod
+    def of(cls, vector: Vector) -> "Chain":
+        return cls(from_amplitudes(*by_rungs(vector.sector, vector.amplitudes)))
+
+    @property
+    def rungs(self) -> int:
+        return len(self.sites)
+
+    @property
+    def cell(self) -> int:
+        return len(self.sites)
+
+    @property
+    def filling(self) -> Fraction:
+        return Fraction(int(u1_part(self.sites[-1].cols.charges, 0)[0]), 2 * self.rungs)
+
+    @property
+    def bond_dim(self) -> int:
+        return bond_dim(self.sites)
+
+    @cached_property
+    def _profiles(self) -> tuple[Array, list[tuple[Array, Array]]]:
+        return measurements.profiles(self.sites)
+
+    def plain(self) -> "Chain":
+        """In the leg basis, with the number as the only charge."""
+        return Chain([in_leg_basis(site, self.frame) for site in self.sites])
+
+    def values(self, products: Sequence[Product], string: Array) -> dict[Product, complex]:
+        strip = strip_of(self.sites, Tensor.diagonal(self.sites[0].rows), self.frame, string)
+        return product_values(strip, products, string)
+
+    def expectation(self, placed: Operator) -> complex:
+        values = self.values([(monomial, range(0)) for monomial in placed.terms], np.eye(4))
+        return sum((c * values[monomial, range(0)] for monomial, c in placed.terms.items()), 0j)
+
+    def densities(self) -> Array:
+        turn = rung_matrix(self.frame)
+        return measurements.leg_densities(turn @ self._profiles[0] @ turn.conj().T)
+
+    def schmidt(self, cut: int) -> Schmidt:
+        charges, weights = self._profiles[1][cut - 1]
+        labelled = carried_by(self.sites[0]).leg == "parity" and np.array_equal(self.frame, np.eye(2))
+        return Schmidt(weights, u1_part(charges, 0), z2_part(charges, 1) if labelled else None)
+
+    def patterns(self, shots: int, rungs: int, rng: np.random.Generator) -> Array:
+        sites = self.sites if np.array_equal(self.frame, np.eye(2)) else self.plain().sites
+        return sample_patterns(sites[:rungs], shots, rng)
+
+    def turned(self, rotation: Array) -> "Chain":
+        return Chain(self.sites, rotation @ self.frame)
+
+    def after(self, operator: Operator, truncation: Truncation) -> tuple["Chain", float, float]:
+        """The normalized image, its norm, and the discarded weight."""
+        sites, norm, discarded = applied(operator, self.plain().sites, truncation)
+        return Chain(sites), norm, discarded
+
+    def overlap(self, other: "Chain") -> complex:
+        alike = self.sites[0].fluxes == other.sites[0].fluxes and np.array_equal(self.frame, other.frame)
+        bra, ket = (self, other) if alike else (self.plain(), other.plain())
+        return measurements.overlap(bra.sites, ket.sites)
+
+    def fit_for(self, hamiltonian: Operator | None) -> "Chain":
+        return self if hamiltonian and keeps_charges(hamiltonian, self.sites[0], self.frame) else self.plain()
+
+    def mover(self, pace: Pace, discarded: float = 0.0) -> GateMover:
+        require_room(self.rungs, 2 * (pace.solver.bond_dim or DEFAULT_BOND_DIM))
+        return GateMover(
+            self.sites, None, self.frame, pace, discarded, lambda now: Chain(list(now.state), self.frame)
+        )
+
+    def saved(self, **record: Any) -> Saved:
+        return Saved(self.sites, record)
+
+    def restored(self, saved: Saved) -> "Chain":
+        return Chain(saved.tensors, self.frame)

@@ -1,0 +1,79 @@
+"""What a state knows of its ladder and its past, and how users' operators and times come to it."""
+
+import re
+import warnings
+from dataclasses import dataclass, field, replace
+
+from pairhop.drives.drive import Drive
+from pairhop.errors import InputError
+from pairhop.operators.notation import as_written
+from pairhop.operators.operator import Operator
+from pairhop.operators.varying import VaryingOperator
+from pairhop.study.dimensions import Scales
+from pairhop.study.expressions import real_number
+from pairhop.study.plain import plain
+from pairhop.study.units import LabUnits, dimensionless, split_quantity
+
+_IN_MILLISECONDS = LabUnits(1.0, "", 1e3)
+
+
+@dataclass(frozen=True)
+class Context:
+    """H_eff, H₀ and the drive in units of τ, where there are any; and the user's units."""
+
+    hamiltonian: Operator | None = None
+    bare: Operator | VaryingOperator | None = None
+    drive: Drive | None = None
+    scales: Scales = field(default_factory=Scales)
+    periodic: bool = False
+
+    @property
+    def varies_undriven(self) -> bool:
+        """Then H₀(t) is the whole Hamiltonian, and H_eff only its first moment."""
+        return isinstance(self.bare, VaryingOperator) and self.drive is None
+
+    def duration(self, name: str, given: object) -> float:
+        """In ħ/τ, of a number in the user's unit of time, or in lab units of a quantity."""
+        text = plain(given)
+        lab = _IN_MILLISECONDS if self.scales.units.time == "ms" and split_quantity(text)[1] else None
+        try:
+            value = real_number(dimensionless(text, "time", lab))
+        except ValueError as error:
+            raise InputError(f"{name} = {given} {error}.") from None
+        return value if "/" in split_quantity(text)[1] else value / self.scales.time
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What is known of a state from how it was made, in units of τ. ``phase`` is within the last drive's period."""
+
+    energy: float | None = None
+    energy_error: float | None = None
+    converged: bool = True
+    notes: list[str] = field(default_factory=list)
+    norm: float = 1.0
+    time: float = 0.0
+    discarded: float = 0.0
+    step_error: float = 0.0
+    last_drive: Drive | None = None
+    phase: float = 0.0
+
+    def doubted(self, doubts: list[str]) -> "Provenance":
+        """With reasons not to trust it. They are also a warning, since an expectation value carries no mark."""
+        fresh = [doubt for doubt in doubts if doubt not in self.notes]
+        for doubt in fresh:
+            warnings.warn(f"Not converged. {doubt}", RuntimeWarning, stacklevel=3)
+        return replace(self, converged=self.converged and not doubts, notes=self.notes + fresh)
+
+
+def operator_from(given: object, rungs: int | None = None) -> Operator:
+    """Text is taken as it is written: on a ladder of ``rungs``, or on the shortest that holds it."""
+    if isinstance(given, str):
+        return as_written(given if re.search(r"[\d(]", given) else f"{given.strip()}(0)", rungs=rungs)
+    if isinstance(given, VaryingOperator):
+        raise InputError("This operator depends on time. Call it with a time first.")
+    if not isinstance(given, Operator) or given.legs != 2:
+        raise InputError(
+            f'Give an operator on a two-leg ladder, from pairhop.term, or text such as "Jx(0)"; not {given!r:.60}.'
+        )
+    return given

@@ -1,0 +1,110 @@
+"""About how long work takes.
+
+The formulas are fitted to one core of the machine in docs/benchmarks.md, and are good to a factor of about 3.
+"""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from pairhop.drives.drive import Drive
+from pairhop.mps.conserved import Conserved
+from pairhop.mps.evolution import resolving, step_count
+from pairhop.mps.gates import split_by_length
+from pairhop.mps.infinite.state import cell_size
+from pairhop.mps.mpo import build_mpo
+from pairhop.operators.operator import Operator
+from pairhop.operators.scales import phase_rate
+from pairhop.states.forms import DEFAULT_BOND_DIM, Pace
+from pairhop.states.step_error import NOMINAL, TWIN
+from pairhop.study.schema import SolverTable
+
+_PLAIN_CHANNELS, _PLAIN_TERMS = 9, 12  # of the paper's MPO, and of its H_eff a rung
+
+
+def _reached(rungs: int, bond_dim: int) -> float:
+    return float(min(bond_dim, 4 ** min(rungs // 2, 20)))
+
+
+def infinite_seconds(cell: int, bond_dim: int, channels: int, *, real: bool) -> float:
+    """One bond dimension's ground state and excitations."""
+    blocks = 1e-4 * bond_dim**2 + 3e-7 * bond_dim**3
+    return cell * (0.6 + blocks * (1 if real else 3)) * max(channels / _PLAIN_CHANNELS, 0.5)
+
+
+def dmrg_seconds(rungs: int, bond_dim: int, sample: Operator | None = None, *, uneven: bool = False) -> float:
+    """One state, its search included, of a Hamiltonian like the ``sample`` of a few rungs."""
+    dim, weight = _reached(rungs, bond_dim), 1.0
+    if sample:
+        weight = max(len(sample.terms) / (sample.rungs or 1) / _PLAIN_TERMS, 1.0) ** 0.7
+    blocks = (1e-6 * dim**2 + 2e-9 * dim**3) * (1 if not sample or sample.is_real else 3)
+    return float(rungs * weight * ((0.2 if uneven else 0.05) + blocks))
+
+
+def gate_seconds(rungs: int, bond_dim: int, span: int) -> float:
+    """One second-order stage of MPS evolution."""
+    dim = _reached(rungs, bond_dim)
+    return float(rungs * (1e-3 + 6e-7 * dim**2 + 2e-9 * dim**3) * 5 ** max(span - 2, 0))
+
+
+def product_seconds(states: int, terms: int) -> float:
+    """One product of a Hamiltonian with an exact state."""
+    return 2e-5 + 1e-10 * states * terms
+
+
+def levels_seconds(states: int, terms: int) -> float:
+    """One exact level."""
+    return 200 * (product_seconds(states, terms) + 2e-8 * states)
+
+
+def exponential_seconds(states: int, hamiltonian: Operator, time: float) -> float:
+    """Exact evolution through this time. The length of a Chebyshev series grows with the spectrum's width."""
+    radius = sum(map(abs, hamiltonian.terms.values())) / 4
+    return 2 * (12 + radius * time) * product_seconds(states, len(hamiltonian.terms))
+
+
+def dense_seconds(states: int, columns: int) -> float:
+    """One product of a dense propagator with this many states, and what is recorded of them."""
+    return 2e-4 + 2.5e-10 * states**2 * columns + 3e-8 * states * columns
+
+
+def period_seconds(states: int, static: Operator, drive: Drive, samples: int = 1) -> float:
+    """One period of an exact state under the drive."""
+    shaped, pieces = sum(not step.is_constant for step in drive.steps), len(drive.steps) + samples - 1
+    return (
+        shaped * (0.1 + 7e-5 * states)
+        + pieces * exponential_seconds(states, static, drive.period / pieces) / 3
+    )
+
+
+def series_seconds(dims: Sequence[int], hamiltonian: Operator, filling: Fraction) -> float:
+    """The infinite ladder at each of these bond dimensions."""
+    cell, channels = cell_size(filling, hamiltonian.every), build_mpo(hamiltonian, Conserved()).bond_dim
+    return sum(infinite_seconds(cell, dim, channels, real=hamiltonian.is_real) for dim in dims)
+
+
+def evolution_seconds(
+    sample: Operator,
+    rungs: int,
+    solver: SolverTable,
+    time: float,
+    drive: Drive | None = None,
+    samples: int = 1,
+) -> float:
+    """Of an MPS, at the nominal step and at its twin's, under a Hamiltonian like the ``sample``."""
+    step, (short, long) = resolving(Pace(solver).step(), phase_rate(sample)), split_by_length(sample)
+    pairs = time / step / 2
+    if drive:
+        stretches = sum(step_count(s.duration * drive.period, step, 1) for s in drive.steps if s.duration)
+        pairs = time / drive.period * (samples - 1 + stretches)
+    stages, dim = (
+        (NOMINAL + TWIN) * pairs * (5 if solver.step_order == 4 else 1),
+        solver.bond_dim or DEFAULT_BOND_DIM,
+    )
+    passes = 2 * len(long.terms) * rungs / (sample.rungs or 1)
+    return stages * (gate_seconds(rungs, dim, short.span) + passes * gate_seconds(rungs, dim, 2))
+
+
+def varying_seconds(hamiltonian: Operator, time: float, pieces: int, product: float) -> float:
+    """Exact evolution under an H(t) like this one. ``product`` is the time of applying it once."""
+    radius = sum(map(abs, hamiltonian.terms.values())) / 4
+    return (30 * pieces + 60 * radius * time) * (3 * product + 1e-5 * len(hamiltonian.terms))

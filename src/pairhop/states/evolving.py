@@ -1,0 +1,138 @@
+"""A state taken through a stretch of time in one call, with the error of its time step."""
+
+import math
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from pairhop.drives.drive import Drive
+from pairhop.errors import InputError
+from pairhop.linalg.arrays import Array
+from pairhop.mps.evolution import resolving
+from pairhop.mps.infinite.state import MAX_CELL
+from pairhop.operators.notation import require_hamiltonian, term
+from pairhop.operators.operator import Operator
+from pairhop.operators.scales import kinetic_scale, phase_rate
+from pairhop.operators.symmetries import conserves_number
+from pairhop.operators.varying import InTime, at_time
+from pairhop.progress import Progress
+from pairhop.states.context import Context
+from pairhop.states.forms import Form, Pace
+from pairhop.states.step_error import refined, step_label, stepping
+from pairhop.study.plain import plain
+from pairhop.study.schema import SolverTable, Tables
+from pairhop.study.study import checked
+
+_WHOLE = 1e-9  # of a period: a time this close to a period's end is its end
+_MOST_STEPS = 10**6
+# The step's error is the largest in these: all of a rung's density matrix, and the paper's terms on a bond.
+_PROBES = (
+    "na(0)",
+    "nb(0)",
+    "a†(0) b(0)",
+    "na(0) nb(0)",
+    "a†(0) a(1)",
+    "b†(0) b(1)",
+    "na(0) na(1)",
+    "a†(0) a†(1) b(1) b(0)",
+)
+
+
+@dataclass(frozen=True)
+class Journey:
+    """From the time ``start`` on for ``duration``. A drive's period has by then reached the fraction ``phase``."""
+
+    hamiltonian: Operator | InTime
+    start: float
+    duration: float
+    drive: Drive | None = None
+    phase: float = 0.0
+
+    @property
+    def cycles(self) -> float:
+        """Where it ends, in periods from the beginning of the first."""
+        end = self.phase + self.duration / self.drive.period if self.drive else 0.0
+        return round(end) if abs(end - round(end)) < _WHOLE else end
+
+
+@dataclass(frozen=True)
+class Arrival:
+    form: Form
+    discarded: float
+    step_error: float = 0.0
+    doubts: list[str] = field(default_factory=list)  # why it has not converged
+
+
+def solver_for(context: Context, **given: object) -> SolverTable:
+    """The solver's table from a method's keywords."""
+    values = {name: plain(value) for name, value in given.items() if value is not None}
+    if "time_step" in values:
+        values["time_step"] = context.duration("time_step", given["time_step"])
+    return checked(Tables, {"solver": values}).tables.solver
+
+
+def on_lattice_of(form: Form, operator: Operator, *, periodic: bool) -> Operator:
+    """A checked Hamiltonian on the state's ladder."""
+    if form.rungs is None and operator.rungs:
+        raise InputError(
+            "An infinite state needs a Hamiltonian that repeats: build its terms without rungs=."
+        )
+    placed = operator.on_ladder(form.rungs, periodic=periodic) if form.rungs else operator
+    if form.rungs is None and math.lcm(form.cell, operator.every) > MAX_CELL:
+        raise InputError(
+            f"A state that repeats every {form.cell} rungs, under terms that repeat every {operator.every}, needs "
+            f"a cell past the limit of {MAX_CELL} rungs."
+        )
+    require_hamiltonian(placed)
+    if not conserves_number(placed):
+        raise InputError("The Hamiltonian changes the particle number, which a ladder conserves.")
+    return placed
+
+
+def _travel(form: Form, journey: Journey, pace: Pace, progress: Progress) -> Arrival:
+    mover, drive, name = form.mover(pace), journey.drive, "evolving" + step_label(pace.fineness)
+    if drive:
+        origin, count = journey.start - journey.phase * drive.period, math.ceil(journey.cycles)
+        for period in range(count):
+            progress(f"{name}, period {period + 1} of {count}", period / count)
+            first, last = max(journey.phase - period, 0.0), min(journey.cycles - period, 1.0)
+            mover.driven(journey.hamiltonian, drive, first, last, origin + period * drive.period)
+    else:
+        # An exact state gains from one long series. The others report about once in ħ/τ.
+        count = 1 if form.bond_dim is None else max(1, int(abs(journey.duration) / (10 * pace.step())))
+        times = np.linspace(journey.start, journey.start + journey.duration, count + 1).tolist()
+        for index, (first, last) in enumerate(pairwise(times)):
+            progress(f"{name}, {index / count:.0%}", index / count)
+            mover.under(journey.hamiltonian, first, last)
+    return Arrival(mover.form, mover.discarded, doubts=[] if mover.converged else ["The integrator failed."])
+
+
+def _probed(form: Form) -> Array:
+    cell = form.cell
+    placed = [term(text, rungs=cell if form.rungs else cell + 1, every=1) for text in _PROBES]
+    products = [(monomial, range(0)) for operator in placed for monomial in operator.terms]
+    values = form.values(products, np.eye(4))
+    return np.array([values[product] for product in products])
+
+
+def travelled(form: Form, journey: Journey, solver: SolverTable, progress: Progress) -> Arrival:
+    first = at_time(journey.hamiltonian, journey.start)
+    pace = Pace(solver, hopping=max(kinetic_scale(first), 1.0), stops=False)
+    shortest = min(
+        resolving(pace.step(), phase_rate(first)), journey.drive.period if journey.drive else math.inf
+    )
+    if abs(journey.duration) > _MOST_STEPS * shortest:
+        raise InputError(
+            f"The time is {journey.duration:.3g} ħ/τ, which is past the limit of {_MOST_STEPS:,} steps."
+        )
+    if form.bond_dim is None:
+        return _travel(form, journey, pace, progress)
+    start = form.fit_for(first if isinstance(journey.hamiltonian, Operator) and not journey.drive else None)
+    found = refined(
+        lambda fineness, part: _travel(start, journey, replace(pace, fineness=fineness), part),
+        lambda fine, twin: float(np.abs(_probed(fine.form) - _probed(twin.form)).max()),
+        stepping(solver, exact=False),
+        progress,
+    )
+    return replace(found.run, step_error=found.error, doubts=found.notes)

@@ -1,0 +1,84 @@
+"""A finite or infinite MPS on its way through time."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from pairhop.linalg.arrays import Array
+from pairhop.linalg.factorizations import Truncation
+from pairhop.linalg.tensor import Tensor
+from pairhop.mps.evolution import Evolution
+from pairhop.operators.operator import Operator, weighted_sum
+from pairhop.operators.scales import phase_rate
+from pairhop.operators.varying import InTime, at_time
+from pairhop.states.forms import DEFAULT_BOND_DIM, Form, Pace
+from pairhop.states.step_error import NOMINAL
+from pairhop.study.schema import SolverTable
+
+_SMALLEST_VALUE = 2e-7  # of a Schmidt value: the density matrices that cut the bonds resolve little less
+_LONGEST_STRETCH = 20  # steps, after which the phase rate of a varying Hamiltonian is taken anew
+
+
+def exhausted_message(solver: SolverTable, when: str) -> str:
+    return (
+        f"The evolution stopped {when}: bond_dim = {solver.bond_dim or DEFAULT_BOND_DIM} had discarded more "
+        f"than max_discarded = {solver.max_discarded:g} of the state. Raise bond_dim."
+    )
+
+
+class GateMover:
+    """``rebuilt`` makes the form from the evolution's tensors."""
+
+    converged = True
+
+    def __init__(
+        self,
+        sites: list[Tensor],
+        bonds: list[Tensor] | None,
+        frame: Array,
+        pace: Pace,
+        discarded: float,
+        rebuilt: Callable[[Evolution], Form],
+    ) -> None:
+        solver, self._rebuilt = pace.solver, rebuilt
+        # The nominal run decides whether χ is enough. Its twins only have to get as far.
+        allowed = solver.max_discarded if pace.stops and pace.fineness >= NOMINAL else math.inf
+        truncation = Truncation(solver.bond_dim or DEFAULT_BOND_DIM, _SMALLEST_VALUE)
+        self._evolution = Evolution(
+            sites,
+            frame,
+            truncation,
+            step=pace.step(),
+            fineness=pace.fineness,
+            order=solver.step_order,
+            allowed=allowed,
+            bonds=bonds,
+        )
+        self._evolution.discarded = discarded
+        self.step_count, self.driven = self._evolution.step_count, self._evolution.driven
+
+    @property
+    def form(self) -> Form:
+        return self._rebuilt(self._evolution)
+
+    @property
+    def discarded(self) -> float:
+        return self._evolution.discarded
+
+    def along(
+        self, parts: list[Operator], weights: Callable[[float], Array]
+    ) -> Callable[[float, float], None]:
+        return lambda start, stop: self._evolution.under(
+            lambda time: weighted_sum(weights(time).tolist(), parts), start, stop, 1
+        )
+
+    def under(self, hamiltonian: Operator | InTime, start: float, stop: float) -> None:
+        stretches = 1
+        if not isinstance(hamiltonian, Operator):
+            stretches = math.ceil(abs(stop - start) / (_LONGEST_STRETCH * self._evolution.step))
+        for first, last in pairwise(np.linspace(start, stop, stretches + 1).tolist()):
+            moments = [first] if isinstance(hamiltonian, Operator) else np.linspace(first, last, 5).tolist()
+            rate = max(phase_rate(at_time(hamiltonian, moment)) for moment in moments)
+            self._evolution.under(hamiltonian, first, last, self._evolution.step_count(last - first, rate))

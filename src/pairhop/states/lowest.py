@@ -1,0 +1,186 @@
+"""The lowest states of a Hamiltonian, finite or infinite, exactly or as matrix product states."""
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from pairhop.errors import InputError
+from pairhop.exact.matrix import SectorMatrix
+from pairhop.exact.sector import Sector
+from pairhop.exact.spectra import lowest_levels
+from pairhop.linalg.factorizations import Truncation
+from pairhop.mps.conserved import Conservation, Conserved
+from pairhop.mps.finite.dmrg import FiniteGround
+from pairhop.mps.infinite.basis import Basis, candidate_bases, choose_basis
+from pairhop.mps.infinite.growth import grow
+from pairhop.mps.infinite.state import MAX_CELL, UniformState, cell_size
+from pairhop.mps.infinite.vumps import GroundState
+from pairhop.mps.mpo import build_mpo
+from pairhop.operators.operator import Operator
+from pairhop.operators.symmetries import leg_parity_breaking
+from pairhop.operators.writing import operator_text
+from pairhop.progress import Progress, silent
+from pairhop.resources import require_memory
+from pairhop.states.cell import Cell
+from pairhop.states.chain import Chain
+from pairhop.states.checkpoints import Checkpoint
+from pairhop.states.context import Context, Provenance
+from pairhop.states.finite_ladder import PARITIES, FiniteLadder, require_states
+from pairhop.states.state import State
+from pairhop.states.vector import Vector
+from pairhop.study.schema import Tables
+
+_SMALLEST_SERIES = 16  # the χ that an infinite state's series starts from, at most twice this
+
+
+def sectors_of(rungs: int, particles: int, *, protected: bool) -> list[Sector]:
+    """Those of each leg parity that has states; or the one sector, if no parity is conserved."""
+    sectors = [Sector(rungs, particles, parity) for parity in ((0, 1) if protected else (None,))]
+    return [sector for sector in sectors if sector.numbers_on_a]
+
+
+def chosen_sectors(hamiltonian: Operator, rungs: int, particles: int, parity: str | None) -> list[Sector]:
+    """That of the user's parity, or all; for a Hamiltonian in the frame of its protecting parity."""
+    breaking = leg_parity_breaking(hamiltonian)
+    if parity is None:
+        return sectors_of(rungs, particles, protected=not breaking.terms)
+    if breaking.terms:
+        raise InputError(
+            f"parity = {parity} names no sector, since these terms break it: {operator_text(breaking, 3)}. Drop it."
+        )
+    require_states(rungs, particles, PARITIES.index(parity))
+    return [Sector(rungs, particles, PARITIES.index(parity))]
+
+
+def exact_lowest(
+    hamiltonian: Operator, sector: Sector, count: int, seed: int, progress: Progress
+) -> list[State]:
+    pairs = lowest_levels(SectorMatrix(hamiltonian, sector), count, np.random.default_rng(seed), progress)
+    return [
+        State(
+            Vector.inside(sector, pair.vector),
+            Context(hamiltonian),
+            Provenance(pair.value, pair.convergence.residual, pair.convergence.converged),
+        )
+        for pair in pairs
+    ]
+
+
+def state_of(ground: FiniteGround, hamiltonian: Operator) -> State:
+    return State(
+        Chain(ground.state),
+        Context(hamiltonian),
+        Provenance(ground.energy, ground.error, ground.convergence.converged),
+    )
+
+
+def lowest_states(
+    hamiltonian: Operator,
+    sectors: list[Sector],
+    count: int,
+    max_dim: int | None,
+    tables: Tables,
+    progress: Progress = silent,
+    checkpoint: Checkpoint | None = None,
+) -> list[list[State]]:
+    """``count`` for each sector, ascending. They are exact if ``max_dim`` is None."""
+    parts = zip(sectors, progress.split([1] * len(sectors)), strict=True)
+    if max_dim is None:
+        return [exact_lowest(hamiltonian, sector, count, tables.seed, part) for sector, part in parts]
+    leg: Conservation = "none" if sectors[0].parity is None else "parity"
+    if sectors[0].on_a is not None:
+        leg = "number"
+    ladder = FiniteLadder(
+        hamiltonian, sectors[0].particles, leg, max_dim, tables.solver.max_iterations, tables.seed
+    )
+    return [
+        [
+            state_of(ground, hamiltonian)
+            for ground in ladder.lowest(
+                sector.on_a if leg == "number" else sector.parity, count, part, checkpoint
+            )
+        ]
+        for sector, part in parts
+    ]
+
+
+def require_infinite_ladder(hamiltonian: Operator, filling: Fraction, max_dim: int) -> None:
+    if hamiltonian.span == 1:
+        raise InputError(
+            "No term of H_eff couples two rungs, so there is no ladder to solve. Give a hopping."
+        )
+    cell, channels = cell_size(filling, hamiltonian.every), build_mpo(hamiltonian, Conserved()).bond_dim
+    # Complex Krylov vectors and environments on every rung, about a fifth of whose entries are allowed.
+    require_memory(
+        16 * (250 + 12 * channels) * cell * max_dim**2 // 5,
+        f"bond_dim = {max_dim}",
+        "Lower it: 200 settles most gaps.",
+    )
+
+
+def has_uniform_state(hamiltonian: Operator, filling: Fraction) -> bool:
+    """Whether there is an infinite ladder to solve."""
+    return (
+        0 < filling < 1
+        and math.lcm(filling.denominator, hamiltonian.every) <= MAX_CELL
+        and hamiltonian.span > 1
+    )
+
+
+def uniform_series(
+    hamiltonian: Operator,
+    filling: Fraction,
+    dims: Sequence[int],
+    seed: int,
+    *,
+    tolerance: float,
+    max_iterations: int,
+    progress: Progress,
+) -> Iterator[tuple[Basis, GroundState]]:
+    """The infinite ground state at each bond dimension, each grown from the one before."""
+    rng, bases = np.random.default_rng(seed), candidate_bases(hamiltonian)
+    index, state = choose_basis(bases, filling, dims[0], rng)
+    for dim, part in zip(dims, progress.split([dim**2 for dim in dims]), strict=True):
+
+        def watch(ground: GroundState, part: Progress = part) -> None:
+            part.estimate("energy per rung", ground.energy, energy=True)
+            part(f"infinite ladder, χ = {ground.state.bond_dim}, error {ground.convergence.residual:.0e}")
+
+        ground = grow(
+            bases[index].mpo,
+            state,
+            Truncation(dim),
+            rng,
+            tolerance=tolerance,
+            max_iterations=max_iterations,
+            watch=watch,
+        )
+        state = ground.state
+        yield bases[index], ground
+
+
+def cell_of(state: UniformState, basis: Basis, filling: Fraction) -> Cell:
+    return Cell(state.right, state.bonds, filling, basis.turn)
+
+
+def infinite_ground_state(
+    hamiltonian: Operator, filling: Fraction, max_dim: int, tables: Tables, progress: Progress
+) -> State:
+    """The error of its energy is what the last doubling of χ gained."""
+    halved = (max_dim >> n for n in range(12, 1, -1))
+    dims = [*(dim for dim in halved if dim >= _SMALLEST_SERIES), max_dim // 2, max_dim]
+    solver = tables.solver
+    *_, (_, rough), (basis, ground) = uniform_series(
+        hamiltonian,
+        filling,
+        dims,
+        tables.seed,
+        tolerance=solver.tolerance,
+        max_iterations=solver.max_iterations,
+        progress=progress,
+    )
+    error = abs(rough.energy - ground.energy) + ground.convergence.residual**2 * basis.mpo.scale
+    provenance = Provenance(ground.energy, error, ground.convergence.converged)
+    return State(cell_of(ground.state, basis, filling).settled(), Context(hamiltonian), provenance)

@@ -1,0 +1,393 @@
+"""The public state: one interface over the exact vector, the finite MPS and the infinite one."""
+
+import math
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from numbers import Integral
+from pathlib import Path
+from typing import Any, Literal, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pairhop.console import for_stdout
+from pairhop.drives.drive import Drive
+from pairhop.errors import InputError
+from pairhop.files import PathLike
+from pairhop.linalg.arrays import Array
+from pairhop.linalg.factorizations import Truncation
+from pairhop.operators.operator import Operator, on_cell
+from pairhop.operators.rung import AxisLike, pulse
+from pairhop.operators.varying import InTime, VaryingOperator
+from pairhop.progress_display import ProgressLike, reporting
+from pairhop.resources import using_threads
+from pairhop.states.cell import Cell
+from pairhop.states.context import Context, Provenance, operator_from
+from pairhop.states.conversions import as_chain, dense_vector, tenpy_mps
+from pairhop.states.correlations import correlations, real_if_close
+from pairhop.states.evolving import Journey, on_lattice_of, solver_for, travelled
+from pairhop.states.forms import DEFAULT_BOND_DIM, Form, Schmidt
+from pairhop.states.state_files import read_state, write_state
+from pairhop.states.vector import Vector
+from pairhop.study.dimensions import Units
+from pairhop.study.schema import SolverTable
+
+_VANISHED = 1e-11  # relative to the operator: an image this small is rounding
+_MOST_SNAPSHOT_SITES = 10**8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class State:
+    """A state of a finite or infinite ladder, from :func:`pairhop.ground_state` or :func:`pairhop.product_state`.
+
+    It never changes: ``apply``, ``rotated`` and ``evolve`` return new ones. Rungs count from 0. An operator is
+    one from :func:`pairhop.term`, or text such as ``"a†(0) a(5)"``, which stands on the rungs that it names.
+    Values are real wherever their imaginary part is only rounding. Energies and times are in ``units``.
+    """
+
+    _form: Form
+    _context: Context = field(default_factory=Context)
+    _provenance: Provenance = field(default_factory=Provenance)
+
+    @property
+    def rungs(self) -> int | None:
+        """None on the infinite ladder."""
+        return self._form.rungs
+
+    @property
+    def filling(self) -> Fraction:
+        return self._form.filling
+
+    @property
+    def particles(self) -> int | None:
+        return None if self.rungs is None else int(2 * self.rungs * self.filling)
+
+    @property
+    def bond_dim(self) -> int | None:
+        """None for an exact state."""
+        return self._form.bond_dim
+
+    @property
+    def units(self) -> Units:
+        return self._context.scales.units
+
+    @property
+    def hamiltonian(self) -> Operator:
+        """The H_eff of the study that the state began with."""
+        if self._context.hamiltonian is None:
+            raise InputError("This state has no Hamiltonian of its own. Give one.")
+        return self._context.scales.energy * self._context.hamiltonian
+
+    @property
+    def bare_hamiltonian(self) -> Operator | VaryingOperator:
+        """That study's H₀."""
+        if self._context.bare is None:
+            raise InputError(
+                "This state has no H₀ of its own: one that depends on time is not saved. Give hamiltonian."
+            )
+        return self._context.bare * self._context.scales.energy
+
+    @property
+    def drive(self) -> Drive | None:
+        """That study's drive."""
+        drive = self._context.drive
+        return drive and replace(drive, period=drive.period * self._context.scales.time)
+
+    @cached_property
+    def energy(self) -> float:
+        """The expectation of ``hamiltonian``; per rung on the infinite ladder."""
+        known = self._provenance.energy
+        return (
+            self.expectation(self.hamiltonian).real if known is None else known * self._context.scales.energy
+        )
+
+    @property
+    def energy_error(self) -> float | None:
+        """Of a ground state: about how far its energy is from the exact one."""
+        error = self._provenance.energy_error
+        return error and error * self._context.scales.energy
+
+    @property
+    def converged(self) -> bool:
+        """Whether every solver that the state has been through reached its tolerance. ``notes`` say why not."""
+        return self._provenance.converged
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self._provenance.notes)
+
+    @property
+    def norm(self) -> float:
+        """1, until an operator is applied. It counts in overlaps and conversions, and not in expectation values."""
+        return self._provenance.norm
+
+    @property
+    def time(self) -> float:
+        """How long it has been evolved."""
+        return self._provenance.time * self._context.scales.time
+
+    @property
+    def discarded_weight(self) -> float:
+        """All that was cut from the bonds in ``apply`` and ``evolve``; per rung on the infinite ladder."""
+        return self._provenance.discarded
+
+    @property
+    def step_error(self) -> float:
+        """The time steps' error in a density or a term on a bond, summed over the calls of ``evolve``."""
+        return self._provenance.step_error
+
+    def __repr__(self) -> str:
+        ladder = (
+            f"{self.particles} fermions on {self.rungs} rungs"
+            if self.rungs
+            else f"infinite ladder at ν = {self.filling}"
+        )
+        parts = [ladder, f"χ = {self.bond_dim}" if self.bond_dim else "exact"]
+        if self._provenance.energy is not None:
+            parts.append(f"energy {self.energy:.10g} ± {self.energy_error or 0:.1g} {self.units.energy}")
+        if self.time:
+            parts.append(f"t = {self.time:.6g} {self.units.time}")
+        if not self.converged:
+            parts.append("NOT CONVERGED")
+        return for_stdout(
+            "\n".join([f"State({', '.join(parts)})", *(f"Note: {note}" for note in self.notes)])
+        )
+
+    def _placed(self, given: Operator | str) -> Operator:
+        operator = operator_from(given, self.rungs)
+        return operator.on_ladder(self.rungs, periodic=self._context.periodic) if self.rungs else operator
+
+    def expectation(self, operator: Operator | str) -> complex:
+        """Of any operator. One that repeats is summed along a finite ladder, and taken per rung on the infinite one."""
+        placed = self._placed(operator)
+        if placed.rungs is None:
+            cell = math.lcm(self._form.cell, placed.every)
+            placed = on_cell(placed, cell) / cell
+        return cast(complex, real_if_close(np.array(self._form.expectation(placed)), placed.norm()).item())
+
+    def correlator(
+        self,
+        first: Operator | str,
+        second: Operator | str,
+        i: ArrayLike,
+        j: ArrayLike,
+        *,
+        string: Operator | str | None = None,
+    ) -> Any:
+        """⟨first_i · Π string_l · second_j⟩, where l runs over the rungs strictly between the two.
+
+        ``first`` and ``second`` are written at rung 0, such as ``"Jx"`` or ``"a†(0) a†(1)"``, and are moved to i and j.
+        Arrays of rungs give an array. The string is ``"parity"`` for (−1)^N, ``"leg parity"``, or an operator on one
+        rung; the two names also serve as ``first`` and ``second``. Fermion signs need no string.
+        """
+        values = correlations(self._form, first, second, i, j, string)
+        return values if values.ndim else values.item()
+
+    def density(self) -> Array:
+        """⟨n⟩ as [leg, rung]; over one cell of the infinite ladder."""
+        return self._form.densities()
+
+    def schmidt(self, cut: int | None = None) -> Schmidt:
+        """The Schmidt weights with ``cut`` rungs on the left. Default: the middle, or the edge of the cell."""
+        cut = (self.rungs or 0) // 2 if cut is None else cut
+        if not isinstance(cut, Integral) or (self.rungs and not 0 < cut < self.rungs):
+            raise InputError(
+                f"cut = {cut!r} must be a whole number of rungs that leaves some on either side."
+            )
+        return self._form.schmidt(int(cut))
+
+    def entanglement_spectrum(self, cut: int | None = None) -> Array:
+        """−ln of the Schmidt weights, ascending."""
+        return np.asarray(-np.log(self.schmidt(cut).weights))
+
+    def entropy(self, cut: int | None = None) -> float:
+        """The von Neumann entanglement entropy, in nats."""
+        weights = self.schmidt(cut).weights
+        return float(-np.sum(weights * np.log(weights))) + 0.0
+
+    def overlap(self, other: "State") -> complex:
+        """⟨self|other⟩. Of infinite states it is the factor by which its size falls with each rung."""
+        if not isinstance(other, State) or self.rungs != other.rungs:
+            raise InputError("An overlap needs two states of ladders of the same length.")
+        bra, ket = self._form, other._form
+        if isinstance(bra, Cell) and isinstance(ket, Cell):
+            return bra.overlap(ket)
+        if self.particles != other.particles:
+            return 0j
+        if isinstance(bra, Vector) and isinstance(ket, Vector):
+            return self.norm * other.norm * complex(np.vdot(bra.amplitudes, ket.amplitudes))
+        return self.norm * other.norm * as_chain(bra).overlap(as_chain(ket))
+
+    def snapshots(
+        self, shots: int, *, rungs: int | None = None, seed: int | np.random.Generator = 0
+    ) -> Array:
+        """Independent occupation patterns, as 0 and 1 in [shot, leg, rung]; of the first ``rungs``, if given."""
+        length = self.rungs if rungs is None else rungs
+        if not isinstance(length, Integral) or not 0 < length <= (self.rungs or math.inf):
+            raise InputError(f"Give rungs, the length of a snapshot, from 1 to {self.rungs or 'any number'}.")
+        if not isinstance(shots, Integral) or not 0 < shots * length <= _MOST_SNAPSHOT_SITES:
+            raise InputError(
+                f"shots = {shots!r} must be a whole number from 1 to {_MOST_SNAPSHOT_SITES // length:,}."
+            )
+        patterns = self._form.patterns(int(shots), int(length), np.random.default_rng(seed)).astype(np.int8)
+        return np.stack([patterns & 1, patterns >> 1], axis=1)
+
+    def _changed(self, form: Form, doubts: list[str], **provenance: Any) -> "State":
+        later = replace(self._provenance, energy=None, energy_error=None, **provenance)
+        return State(form, self._context, later.doubted(doubts))
+
+    def _truncation_doubts(self, discarded: float, solver: SolverTable) -> list[str]:
+        if self.discarded_weight + discarded <= solver.max_discarded:
+            return []
+        return [
+            f"More than max_discarded = {solver.max_discarded:g} of the state was cut from its bonds. Raise bond_dim."
+        ]
+
+    def rotated(self, axis: AxisLike, angle: float) -> "State":
+        """After the pulse exp(i · angle · axis·J) on every rung."""
+        return self._changed(self._form.turned(pulse(axis, angle)), [])
+
+    def apply(self, operator: Operator | str, *, bond_dim: int | None = None) -> "State":
+        """operator|state⟩ on a finite ladder. An MPS keeps ``bond_dim`` states; by default twice its own, or 200."""
+        placed, discarded = self._placed(operator), 0.0
+        solver = solver_for(self._context, bond_dim=bond_dim)
+        if isinstance(self._form, Vector):
+            form, norm = cast(tuple[Form, float], self._form.after(placed))
+        else:
+            chain = as_chain(self._form)
+            largest = solver.bond_dim or 2 * max(chain.bond_dim, DEFAULT_BOND_DIM)
+            with using_threads(None):
+                form, norm, discarded = chain.after(placed, Truncation(largest, _VANISHED))
+        if norm <= _VANISHED * placed.norm():
+            raise InputError("This operator annihilates the state.")
+        doubts = self._truncation_doubts(discarded, solver)
+        return self._changed(form, doubts, norm=self.norm * norm, discarded=self.discarded_weight + discarded)
+
+    def _journey(
+        self, time: object, hamiltonian: Operator | InTime | None, drive: Drive | None, periods: float | None
+    ) -> Journey:
+        scales, provenance = self._context.scales, self._provenance
+        if not isinstance(drive, Drive | None) or (time is None) == (periods is None):
+            raise InputError(
+                "evolve takes a time, or periods; and as drive a pairhop.Drive, such as state.drive."
+            )
+        if periods is not None and not (drive := drive or self.drive):
+            raise InputError("periods needs a drive, and this state's study has none.")
+        if hamiltonian is None:
+            hamiltonian = (
+                self.bare_hamiltonian if drive or self._context.varies_undriven else self.hamiltonian
+            )
+        if isinstance(time, Operator | VaryingOperator) or not (
+            isinstance(hamiltonian, Operator) or callable(hamiltonian)
+        ):
+            raise InputError(
+                "evolve takes the time first, and then an operator or a function from a time to one."
+            )
+        duration = self._context.duration(
+            "time", drive.period * periods if drive and periods is not None else time
+        )
+        if drive and duration < 0:
+            raise InputError("A drive runs forward only. Give a time of 0 or more.")
+
+        def prepared(operator: Operator) -> Operator:
+            return (
+                on_lattice_of(self._form, operator_from(operator), periodic=self._context.periodic)
+                / scales.energy
+            )
+
+        given = hamiltonian
+        ours = (
+            prepared(given)
+            if isinstance(given, Operator)
+            else lambda moment: prepared(given(moment * scales.time))
+        )
+        drive = drive and replace(drive, period=drive.period / scales.time)
+        return Journey(
+            ours,
+            provenance.time,
+            duration,
+            drive,
+            provenance.phase if drive == provenance.last_drive else 0.0,
+        )
+
+    def evolve(
+        self,
+        time: float | str | None = None,
+        hamiltonian: Operator | InTime | None = None,
+        *,
+        drive: Drive | None = None,
+        periods: float | None = None,
+        bond_dim: int | None = None,
+        time_step: float | str | None = None,
+        step_order: Literal[2, 4] | None = None,
+        step_tolerance: float | None = None,
+        max_discarded: float | None = None,
+        threads: int | None = None,
+        progress: ProgressLike = None,
+    ) -> "State":
+        """The state after this much more ``time``, or so many ``periods`` of the true drive.
+
+        ``hamiltonian`` is an operator, or any function from the state's ``time`` to one; by default the state's own.
+        With a drive it is H₀, and a drive that was stopped within a period goes on from there. The other keywords
+        are the study file's, and concern an MPS; ``bond_dim`` is by default the state's, and 100 at least.
+        """
+        journey = self._journey(time, hamiltonian, drive, periods)
+        solver = solver_for(
+            self._context,
+            bond_dim=max(self.bond_dim or 0, DEFAULT_BOND_DIM) if bond_dim is None else bond_dim,
+            time_step=time_step,
+            step_order=step_order,
+            step_tolerance=step_tolerance,
+            max_discarded=max_discarded,
+            threads=threads,
+        )
+        if not journey.duration:
+            return self
+        with using_threads(solver.threads), reporting(progress) as report:
+            arrival = travelled(self._form, journey, solver, report)
+        return self._changed(
+            arrival.form,
+            arrival.doubts + self._truncation_doubts(arrival.discarded, solver),
+            time=journey.start + journey.duration,
+            discarded=self.discarded_weight + arrival.discarded,
+            step_error=self.step_error + arrival.step_error,
+            last_drive=journey.drive,
+            phase=journey.cycles % 1,
+        )
+
+    def to_dense(self) -> Array:
+        """All 4^L amplitudes. Bit m of an index is mode m of a₀ b₀ a₁ b₁ …, and the creators stand in that order."""
+        return self.norm * dense_vector(self._form)
+
+    def to_tenpy(self) -> Any:
+        """A TeNPy ``MPS`` with a ``SpinHalfFermionSite`` for each rung: leg a is spin up, and N is conserved."""
+        return tenpy_mps(self._form, self.norm)
+
+    def save(self, path: PathLike) -> None:
+        """Write an HDF5 file for :func:`pairhop.load_state`. It replaces a saved state, and no other file."""
+        write_state(Path(path), self._form, self._context, self._provenance)
+
+
+def load_state(path: PathLike) -> State:
+    """Read what :meth:`State.save` wrote."""
+    return State(*read_state(Path(path)))
+
+
+def form_of(state: State) -> Form:
+    """For the questions, which evolve a state step by step, so that they can resume."""
+    return state._form
+
+
+def with_context(state: State, context: Context, notes: list[str], doubts: list[str]) -> State:
+    return State(state._form, context, replace(state._provenance, notes=notes).doubted(doubts))
+
+
+def along_leg_a(state: State) -> Array:
+    """⟨a†₁aⱼ⟩ for every j."""
+    return np.asarray(state.correlator("a†", "a", 0, range(state.rungs or 0)))
+
+
+def string_from_start(state: State, factor: Operator | str, length: int) -> float:
+    """⟨Π factor⟩ over the first ``length`` rungs."""
+    return float(state.correlator(factor, factor if length > 1 else "1", 0, length - 1, string=factor).real)

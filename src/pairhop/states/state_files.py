@@ -1,0 +1,98 @@
+"""One state in an HDF5 file, format 1 (docs/formats.md)."""
+
+from dataclasses import asdict
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from pairhop.drives.drive import Drive, Modulation, Step
+from pairhop.errors import InputError
+from pairhop.exact.sector import Sector
+from pairhop.files import require_writable
+from pairhop.operators.notation import as_written
+from pairhop.operators.operator import Operator
+from pairhop.operators.varying import VaryingOperator
+from pairhop.operators.writing import written_terms
+from pairhop.states.cell import Cell
+from pairhop.states.chain import Chain
+from pairhop.states.context import Context, Provenance
+from pairhop.states.forms import Form
+from pairhop.states.groups import Saved, read_groups, write_groups
+from pairhop.states.vector import Vector
+from pairhop.study.dimensions import Scales, Units
+
+_KIND = "state"
+
+
+def _operator_record(operator: Operator | VaryingOperator | None) -> dict[str, Any] | None:
+    if not isinstance(operator, Operator):
+        return None
+    terms = [[text, c.real, c.imag] for text, c, _ in written_terms(operator, paired=False)]
+    return {"rungs": operator.rungs, "every": operator.every, "terms": terms}
+
+
+def _operator(record: dict[str, Any] | None) -> Operator | None:
+    if record is None:
+        return None
+    terms = (
+        (m, complex(real, imag) * sign)
+        for text, real, imag in record["terms"]
+        for m, sign in as_written(text).terms.items()
+    )
+    return Operator({}, 2, record["rungs"], record["every"]).collect(terms)
+
+
+def _drive(record: dict[str, Any] | None) -> Drive | None:
+    if record is None:
+        return None
+    steps = (
+        row | {name: Modulation(**row[name]) for name in ("hopping", "interaction")}
+        for row in record["steps"]
+    )
+    return Drive([Step(**row) for row in steps], record["period"])
+
+
+def write_state(path: Path, form: Form, context: Context, provenance: Provenance) -> None:
+    frame = np.eye(2) if isinstance(form, Vector) else cast(Chain | Cell, form).frame
+    record = {
+        "form": type(form).__name__.lower(),
+        "rungs": form.rungs,
+        "filling": str(form.filling),
+        "frame": [frame.real.tolist(), frame.imag.tolist()],
+        "hamiltonian": _operator_record(context.hamiltonian),
+        "bare_hamiltonian": _operator_record(context.bare),
+        "drive": asdict(context.drive) if context.drive else None,
+        "scales": asdict(context.scales),
+        "periodic": context.periodic,
+        "provenance": asdict(provenance),
+    }
+    require_writable(path.parent, str(path))
+    if path.exists():
+        read_groups(path, _KIND, "It was left alone: only a saved state is written over.")
+    write_groups(path, _KIND, {}, {_KIND: form.saved(**record)})
+
+
+def _form(saved: Saved) -> Form:
+    record = saved.record
+    filling, frame = Fraction(record["filling"]), np.real_if_close(np.tensordot([1, 1j], record["frame"], 1))
+    if record["form"] == "vector":
+        return Vector(Sector(record["rungs"], int(2 * record["rungs"] * filling)), np.asarray(saved.vector))
+    empty = Chain([], frame) if record["form"] == "chain" else Cell([], [], filling, frame)
+    return empty.restored(saved)
+
+
+def read_state(path: Path) -> tuple[Form, Context, Provenance]:
+    states = read_groups(path, _KIND)[1]
+    try:
+        record = states[_KIND].record
+        scales = Scales(**record["scales"] | {"units": Units(**record["scales"]["units"])})
+        operators = _operator(record["hamiltonian"]), _operator(record["bare_hamiltonian"])
+        context = Context(*operators, _drive(record["drive"]), scales, record["periodic"])
+        provenance = Provenance(
+            **record["provenance"] | {"last_drive": _drive(record["provenance"]["last_drive"])}
+        )
+        return _form(states[_KIND]), context, provenance
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged ({error!r}).") from None

@@ -1,1 +1,0 @@
-"""Study files, the questions a user asks, and their stored results."""

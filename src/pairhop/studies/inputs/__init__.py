@@ -1,1 +1,0 @@
-"""Reading what users write: study files, flags, expressions and lab units."""

@@ -1,1 +1,0 @@
-"""One module per question a user can ask, each with its typed result."""

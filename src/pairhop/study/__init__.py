@@ -1,0 +1,1 @@
+"""From files, flags and keywords to one frozen problem in units of the hopping."""

@@ -1,0 +1,144 @@
+"""The effective Hamiltonian of a study's ladder under its drive, with what the user should know about it."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pairhop.drives import protocols
+from pairhop.drives.drive import Drive
+from pairhop.drives.expansion import Expansion, ExpansionForm, expand
+from pairhop.drives.moving_frame import MovingFrame
+from pairhop.linalg.arrays import Array
+from pairhop.operators import monomials
+from pairhop.operators.monomials import ONE
+from pairhop.operators.operator import Operator
+from pairhop.operators.rung import frame
+from pairhop.operators.symmetries import in_parity_frame, perpendicular
+from pairhop.operators.varying import at_time
+from pairhop.study.drive import drive_kind, drive_of
+from pairhop.study.hamiltonian import (
+    frozen_time_notes,
+    has_own_length,
+    is_uneven,
+    lattice_notes,
+    placed_terms,
+    static_hamiltonian,
+)
+from pairhop.study.problem import Problem, default_period_notes
+from pairhop.study.schema import Tables
+
+_SAMPLE_MARGIN = 2  # rungs beyond the longest term
+_LARGE_RESIDUAL = 0.5  # radians a cycle: such a field is no longer small beside the drive's frequency
+_ALONG_Z = 1 - 1e-12  # an axis with this much of z is z, to rounding
+
+
+@dataclass(frozen=True)
+class Effective:
+    expansion: Expansion
+    notes: list[str]
+
+    @cached_property
+    def hamiltonian(self) -> Operator:
+        return self.expansion.hamiltonian
+
+
+@dataclass(frozen=True)
+class ParityFrame:
+    """H_eff after the ``turn`` that makes its protecting parity the leg parity, if it is ``protected`` by one."""
+
+    hamiltonian: Operator
+    protected: bool
+    turn: Array
+    notes: list[str]
+
+
+def order_of(tables: Tables) -> int:
+    return 0 if drive_kind(tables) == "none" else tables.drive.order
+
+
+def expanded(
+    tables: Tables, static: Operator, drive: Drive, form: ExpansionForm | None = None, kick_time: float = 0.0
+) -> Expansion:
+    """To the study's order. At the lowest, the two forms are one."""
+    order = order_of(tables)
+    return expand(static, drive, order, form or (tables.drive.form if order else "van-vleck"), kick_time)
+
+
+def _couplings_on_a_rung(tables: Tables, rungs: int | None, time: float) -> float:
+    """Their summed sizes, without the potentials, which a pulse leaves alone or nearly."""
+    bulk, placed = (
+        static_hamiltonian(tables, time=time),
+        at_time(placed_terms(tables, rungs), time) if rungs else None,
+    )
+    by_rung: dict[int, float] = defaultdict(float)
+    for monomial, c in placed.terms.items() if placed else ():
+        by_rung[monomials.first_rung(monomial, 2)] += abs(c) if monomial != ONE else 0
+    repeating = sum(abs(c) for monomial, c in bulk.terms.items() if monomial != ONE) / bulk.every
+    return repeating + max(by_rung.values(), default=0.0)
+
+
+def _frame_notes(problem: Problem, frame: MovingFrame, couplings: float) -> list[str]:
+    notes = default_period_notes(problem) if order_of(problem.values) or frame.residual else []
+    if frame.repeats > 1:
+        notes.append(f"The pulses close after {frame.repeats} periods. H_eff describes that longer cycle.")
+    if frame.residual:
+        doubt = (
+            ", which is too large for the expansion to be trusted" if frame.residual > _LARGE_RESIDUAL else ""
+        )
+        notes.append(
+            f"The pulses do not close: they leave a rotation by {frame.residual:.3g} rad a cycle. H_eff holds "
+            f"it as a static field, that angle over the cycle's length{doubt}."
+        )
+    if frame.period * couplings > math.pi and drive_kind(problem.values) != "none":
+        notes.append(
+            f"Warning: the period is too long for the expansion. The cycle times the couplings on a rung is "
+            f"{frame.period * couplings:.3g}, above π, so the drive can be resonant. Check with `evolve`."
+        )
+    return notes
+
+
+def effective_of(
+    problem: Problem,
+    rungs: int | None = None,
+    *,
+    form: ExpansionForm | None = None,
+    kick_time: float = 0.0,
+    time: float | None = None,
+) -> Effective:
+    """On a finite ladder or in the bulk. Coefficients that vary are taken at ``time``; or at 0, with a note."""
+    tables, moment = problem.tables, time or 0.0
+    # Without a drive, H_eff does not depend on the period.
+    drive = protocols.undriven(1.0) if drive_kind(tables) == "none" else drive_of(tables)
+    notes = lattice_notes(problem.values, rungs) + (frozen_time_notes(problem.values) if time is None else [])
+    if rungs and not (order_of(tables) or is_uneven(tables)):
+        # At lowest order the ends change nothing, so a long ladder need not be expanded rung by rung.
+        bulk = expanded(tables, static_hamiltonian(tables, time=moment), drive, form, kick_time)
+        placed = bulk.orders[0].on_ladder(rungs, periodic=tables.model.boundary == "periodic")
+        expansion = replace(bulk, orders=[placed], kick=0 * placed)
+    else:
+        expansion = expanded(tables, static_hamiltonian(tables, rungs, moment), drive, form, kick_time)
+    couplings = _couplings_on_a_rung(problem.values, rungs, moment)
+    return Effective(expansion, notes + _frame_notes(problem, expansion.frame, couplings))
+
+
+def sample_of(problem: Problem, rungs: int, form: ExpansionForm | None = None) -> Operator:
+    """H_eff on a ladder that is cut short, for checks and estimates: the whole can take minutes to build."""
+    if not has_own_length(problem.values):
+        bulk = static_hamiltonian(problem.tables)
+        enough = bulk.span * (order_of(problem.tables) + 1) + _SAMPLE_MARGIN + bulk.every - 1
+        rungs = min(rungs, bulk.every * math.ceil(enough / bulk.every))
+    return effective_of(problem, rungs, form=form).hamiltonian
+
+
+def parity_frame(effective: Effective) -> ParityFrame:
+    hamiltonian, axis = in_parity_frame(effective.hamiltonian)
+    if axis is None:
+        note = "H_eff conserves no parity, so there are no even and odd sectors."
+        return ParityFrame(hamiltonian, False, np.eye(2), [*effective.notes, note])
+    if abs(axis[2]) >= _ALONG_Z:
+        return ParityFrame(hamiltonian, True, np.eye(2), effective.notes)
+    note = f"Leg parity is lost. Even, odd and the legs refer to the axis {axis.round(4) + 0.0}."
+    return ParityFrame(hamiltonian, True, frame(axis, perpendicular(axis)), [*effective.notes, note])

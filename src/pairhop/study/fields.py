@@ -1,0 +1,179 @@
+"""The kinds of value a study holds, and the table type that they sit in."""
+
+import math
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+)
+from pydantic.fields import FieldInfo
+
+from pairhop.operators.rung import AXES, Axis
+from pairhop.study.dimensions import Powers
+from pairhop.study.expressions import fraction, real_number, whole_number
+from pairhop.study.typography import plain_text
+from pairhop.study.uncertainties import Percent, central_value
+from pairhop.study.units import Dimension, dimensionless, split_quantity
+from pairhop.study.waveforms import Waveform, waveform
+
+Value = TypeVar("Value")
+_LARGEST_ANGLE = 100  # radians: a pulse of more turns than this is a slip of the pen
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+def key(default: object, meaning: str, *, aliases: tuple[str, ...] = ()) -> Any:
+    """A key of a study. Its flag, its keyword and their help are all made from this one declaration."""
+    return Field(default, description=meaning, json_schema_extra={"aliases": list(aliases)})
+
+
+def aliases_of(entry: FieldInfo) -> list[str]:
+    extra: Any = entry.json_schema_extra or {}
+    return list(extra.get("aliases", []))
+
+
+def _note(info: ValidationInfo, text: str) -> None:
+    """Pydantic's validators can return nothing but the value, so their notes leave through its context."""
+    if info.context:
+        info.context["notes"].append(text)
+
+
+def _central(given: object, info: ValidationInfo, percent: Percent = None) -> object:
+    central = central_value(given, percent) if isinstance(given, str) and len(given) < 200 else given
+    if central is not given:
+        _note(info, f"{info.field_name} = {given} is taken as {central}, its central value.")
+    return central
+
+
+def _without_uncertainty(percent: Percent = None) -> BeforeValidator:
+    """It goes last among a type's validators, since pydantic runs the last one first."""
+    return BeforeValidator(lambda given, info: _central(given, info, percent))
+
+
+def _quantity(dimension: Dimension) -> Callable[[object, ValidationInfo], float]:
+    return lambda given, info: real_number(dimensionless(given, dimension, (info.context or {}).get("units")))
+
+
+def _coefficient(given: object, info: ValidationInfo) -> complex | Waveform:
+    units = (info.context or {}).get("units")
+    return waveform(given, units) or dimensionless(_central(given, info, "relative"), "energy", units)
+
+
+def _angle(given: object, info: ValidationInfo) -> float:
+    value = real_number(given)
+    in_degrees = f'For degrees, write "{value:g} deg"'
+    if abs(value) > _LARGEST_ANGLE:
+        raise ValueError(f"is outside [-{_LARGEST_ANGLE}, {_LARGEST_ANGLE}] radians. {in_degrees}")
+    if (
+        abs(value) > math.tau
+        and re.fullmatch(r"[+-]?[\d.,]+", plain_text(str(given)))
+        and (2 * value).is_integer()
+    ):
+        _note(
+            info,
+            f"{info.field_name} = {value:g} is read in radians, which is {value / math.tau:.3g} turns. {in_degrees}.",
+        )
+    return value
+
+
+def _by_leg(given: object) -> object:
+    """A value a rung, a list for each leg, or a pair for each rung; as [leg][rung]."""
+    rows: Any = _listed(given)
+    if not all(isinstance(row, list) for row in rows):
+        return [rows, rows]
+    if len({len(row) for row in rows}) != 1 or 2 not in (len(rows), len(rows[0])):
+        raise ValueError("is not a value for each rung, or two equally long lists for the legs a and b")
+    return rows if len(rows) == 2 else [list(leg) for leg in zip(*rows, strict=True)]
+
+
+def within(low: float, high: float = math.inf, *, open_below: bool = False) -> AfterValidator:
+    def check(value: float) -> float:
+        if not low <= value <= high or (open_below and value == low):
+            if high < math.inf:
+                raise ValueError(
+                    f"is outside {'(' if open_below else '['}{low:g}, {high:g}]. Choose a value inside"
+                )
+            raise ValueError(f"must be {'above' if open_below else 'at least'} {low:g}")
+        return value
+
+    return AfterValidator(check)
+
+
+def _filling(given: object, info: ValidationInfo) -> Fraction:
+    value, guessed = fraction(given)
+    if not 0 < value < 1:
+        raise ValueError("is outside (0, 1). The filling is N / 2L, such as 1/3")
+    if guessed:
+        _note(info, f"filling = {given} is taken as {value}.")
+    return value
+
+
+def _axis(given: object, info: ValidationInfo) -> Axis:
+    if isinstance(given, list | tuple) and len(given) == 3:
+        x, y, z = (real_number(_central(component, info)) for component in given)
+        if size := math.hypot(x, y, z):
+            return x / size, y / size, z / size
+    elif (name := str(given).strip().lower().removeprefix("j")) in AXES:
+        return AXES[name]
+    raise ValueError('is not an axis. Write "x", "y", "z" or three numbers')
+
+
+def _listed(given: object) -> object:
+    """A flag gives a list as "24,48,96"."""
+    if isinstance(given, str):
+        return [item for item in re.split(r"\s*[,;]\s*", given.strip(" []")) if item]
+    return given if isinstance(given, list | tuple) else [given]
+
+
+def _word(given: object) -> object:
+    return re.sub(r"[\s_]+", "-", plain_text(given).lower()) if isinstance(given, str) else given
+
+
+def _text(given: object) -> object:
+    return str(given) if isinstance(given, int | float) else given
+
+
+def _length(given: object, info: ValidationInfo) -> tuple[float, Literal["fraction", "time"]]:
+    timed = bool(split_quantity(given)[1])
+    value = _quantity("time")(given, info) if timed else real_number(given)
+    if value < 0:
+        raise ValueError("is negative. Give a fraction of the period, or a time with its unit")
+    return value, "time" if timed else "fraction"
+
+
+_CENTRAL, _MEASURED = _without_uncertainty(), _without_uncertainty("relative")
+Number = Annotated[float, BeforeValidator(real_number), _CENTRAL]
+RelativeError = Annotated[float, BeforeValidator(real_number), _without_uncertainty("unit"), within(-1, 1)]
+Count = Annotated[int, BeforeValidator(whole_number), _CENTRAL]
+Energy = Annotated[float, BeforeValidator(_quantity("energy")), _MEASURED, Powers(energy=1)]
+PositiveEnergy = Annotated[Energy, within(0, open_below=True)]
+SiteEnergies = Annotated[list[list[Energy]], BeforeValidator(_by_leg)]
+EnergyInTime = Annotated[
+    Any, PlainValidator(_coefficient), Powers(energy=1)
+]  # a complex number or a Waveform
+Angle = Annotated[float, BeforeValidator(_angle), _CENTRAL]
+Share = Annotated[Number, within(0, 1)]
+Positive = Annotated[Number, within(0, open_below=True)]
+Rungs = Annotated[Count, within(2, 10_000)]
+Shots = Annotated[Count, within(0, 100_000)]
+Time = Annotated[
+    float, BeforeValidator(_quantity("time")), _MEASURED, within(0, open_below=True), Powers(time=1)
+]
+Filling = Annotated[Fraction, PlainValidator(_filling), _CENTRAL]
+Direction = Annotated[Axis, PlainValidator(_axis)]
+# (value, "fraction" or "time")
+PartOfPeriod = Annotated[tuple[float, Any], PlainValidator(_length), _CENTRAL, Powers(time=1)]
+Text = Annotated[str, BeforeValidator(_text)]
+Choice = Annotated[Value, BeforeValidator(_word)]
+Several = Annotated[list[Value], BeforeValidator(_listed)]

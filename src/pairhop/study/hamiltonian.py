@@ -1,0 +1,203 @@
+"""From a study's tables to H₀: the model, the user's terms and the imperfections."""
+
+from contextlib import suppress
+
+from pairhop.errors import InputError
+from pairhop.models import imperfections
+from pairhop.models.catalogue import MODELS, OWNERS
+from pairhop.models.ladders import bare_ladder
+from pairhop.operators.notation import as_written, require_hamiltonian, term
+from pairhop.operators.operator import Operator, total
+from pairhop.operators.scales import largest_hop
+from pairhop.operators.symmetries import conserves_number
+from pairhop.operators.varying import InTime, VaryingOperator, VaryingPart, at_all_times, at_time
+from pairhop.study.schema import Tables, TermTable
+from pairhop.study.waveforms import Waveform
+
+Terms = Operator | VaryingOperator
+_GENERIC_TIMES = (
+    0.0,
+    0.37,
+    2.9,
+    23.1,
+)  # at which terms that vary are first checked, since they may start at zero
+
+
+def model_kind(tables: Tables) -> str:
+    model = tables.model
+    return model.kind or next(
+        (name for key, name in OWNERS.items() if getattr(model, key) is not None), "ladder"
+    )
+
+
+def interaction_of(tables: Tables) -> float:
+    if tables.model.interaction is not None:
+        return tables.model.interaction
+    usual = MODELS[model_kind(tables)].interaction
+    return usual * abs(tables.model.hopping) if usual else 0.0
+
+
+def is_placed(row: TermTable) -> bool:
+    return row.placed or row.rungs is not None
+
+
+def varies(tables: Tables) -> bool:
+    return any(isinstance(row.coefficient, Waveform) for row in tables.model.terms)
+
+
+def has_own_length(tables: Tables) -> bool:
+    """Whether some terms are written for particular rungs."""
+    return bool(tables.imperfections.site_energies) or any(map(is_placed, tables.model.terms))
+
+
+def is_uneven(tables: Tables) -> bool:
+    """Whether the finite ladder is more than a stretch of the infinite one."""
+    return bool(tables.imperfections.trap or tables.imperfections.disorder or has_own_length(tables))
+
+
+def given_rungs(tables: Tables) -> int | None:
+    """The length that the study names, or that its terms or site energies are written for."""
+    sites = tables.imperfections.site_energies
+    written = [row.rungs for row in tables.model.terms if row.rungs] + ([len(sites[0])] if sites else [])
+    return tables.model.rungs or next(iter(written), None)
+
+
+def _summed(parts: list[Terms]) -> Terms:
+    constant = total([Operator({}), *(part for part in parts if isinstance(part, Operator))])
+    changing = [part for part in parts if isinstance(part, VaryingOperator)]
+    return sum(changing, VaryingOperator(constant)) if changing else constant
+
+
+def _term_of(row: TermTable, rungs: int | None = None) -> Terms:
+    if rungs and row.rungs not in (None, rungs):
+        raise InputError(
+            f"The term {row.operators!r} is written for {row.rungs} rungs, and the ladder has {rungs}."
+        )
+    if rungs and row.every is None:
+        unit = as_written(row.operators, rungs=rungs)
+    else:
+        unit = term(row.operators, rungs=rungs, every=row.every)
+    if not conserves_number(unit):
+        raise InputError(f"The term {row.operators!r} changes the particle number, which a ladder conserves.")
+    if isinstance(row.coefficient, Waveform):
+        return VaryingOperator(0 * unit, (VaryingPart(row.coefficient, unit, row.conjugate),))
+    scaled: Operator = row.coefficient * unit
+    return scaled + scaled.adjoint() if row.conjugate else scaled
+
+
+def _ideal_terms(tables: Tables) -> list[Terms]:
+    model, kind = tables.model, model_kind(tables)
+    for key, owner in OWNERS.items():
+        if (kind == owner) != (getattr(model, key) is not None):
+            raise InputError(f'model.{key} goes with kind = "{owner}". Give both, or drop the kind.')
+    own = [_term_of(row) for row in model.terms if not is_placed(row)]
+    if kind == "custom":
+        if not model.terms or model.interaction:
+            raise InputError(
+                'kind = "custom" takes its whole Hamiltonian from [[model.terms]], and no interaction.'
+            )
+        return own
+    couplings = {key: getattr(model, key) for key in MODELS[kind].couplings}
+    return [bare_ladder(interaction_of(tables), hopping=model.hopping), MODELS[kind].terms(**couplings), *own]
+
+
+def _uniform_flaws(tables: Tables) -> list[Terms]:
+    flaws, interaction = tables.imperfections, interaction_of(tables)
+    parts: list[Terms] = [
+        imperfections.rung_hopping(flaws.rung_hopping),
+        term("na(0) nb(0)", flaws.interleg_interaction),
+    ]
+    if flaws.leg_imbalance:
+        parts.append(imperfections.unequal_legs(tables.model.hopping, flaws.leg_imbalance))
+    if interaction and flaws.tail != "none":
+        if flaws.tail == "dipolar":
+            potential = imperfections.dipolar(flaws.dipole_angle, flaws.dipole_azimuth)
+        else:
+            potential = imperfections.soft_core(flaws.soft_core_radius)
+        parts.append(
+            imperfections.interaction_tails(potential, interaction, flaws.tail_range, flaws.leg_spacing)
+        )
+    return parts
+
+
+def placed_terms(tables: Tables, rungs: int) -> Terms:
+    """The user's terms that sit on given rungs."""
+    return _summed([_term_of(row, rungs) for row in tables.model.terms if is_placed(row)])
+
+
+def _potentials(tables: Tables, rungs: int) -> list[Terms]:
+    flaws = tables.imperfections
+    parts: list[Terms] = [imperfections.harmonic_trap(flaws.trap, rungs)]
+    if flaws.disorder:
+        parts.append(imperfections.disorder(flaws.disorder, rungs, tables.seed))
+    if sites := flaws.site_energies:
+        if len(sites[0]) != rungs:
+            raise InputError(
+                f"site_energies has values for {len(sites[0])} rungs, and the ladder has {rungs}."
+            )
+        parts.append(imperfections.site_potential(list(zip(*sites, strict=True))))
+    return parts
+
+
+def bare_hamiltonian(tables: Tables, rungs: int | None = None) -> Terms:
+    """H₀ on a finite ladder; or its bulk, which is all of it that repeats."""
+    result = _summed(_ideal_terms(tables) + _uniform_flaws(tables))
+    if rungs:
+        bulk = result.on_ladder(rungs, periodic=tables.model.boundary == "periodic")
+        result = _summed([bulk, placed_terms(tables, rungs), *_potentials(tables, rungs)])
+    samples = [result] if isinstance(result, Operator) else [result(time) for time in _GENERIC_TIMES]
+    for sample in samples:
+        require_hamiltonian(sample)
+    if not rungs and not any(sample.terms for sample in samples) and not has_own_length(tables):
+        raise InputError("The Hamiltonian is zero. Give a hopping, an interaction or terms.")
+    return result
+
+
+def _checked(operator: Operator) -> Operator:
+    require_hamiltonian(operator)
+    return operator
+
+
+def checked_at_all_times(hamiltonian: Terms) -> Operator | InTime:
+    return at_all_times(hamiltonian, _checked)
+
+
+def static_hamiltonian(tables: Tables, rungs: int | None = None, time: float = 0.0) -> Operator:
+    """H₀ at one moment."""
+    now = at_time(bare_hamiltonian(tables, rungs), time)
+    if time:
+        require_hamiltonian(now)
+    return now
+
+
+def unit_of_energy(tables: Tables) -> float:
+    """τ: the largest hop of the ideal ladder. A question that needs a wrong model is the one to refuse it."""
+    with suppress(InputError):
+        parts = _ideal_terms(tables)
+        if rungs := given_rungs(tables):
+            parts = parts or [placed_terms(tables, rungs)]
+        return largest_hop(at_time(_summed(parts), 0.0))
+    return abs(tables.model.hopping) or 1.0
+
+
+def lattice_notes(tables: Tables, rungs: int | None) -> list[str]:
+    """On what this ladder, or the infinite one, cannot hold as it was given."""
+    if rungs is None:
+        notes = []
+        if tables.imperfections.trap or tables.imperfections.disorder:
+            notes.append("The trap and the disorder act on finite ladders only, and are left out here.")
+        if has_own_length(tables):
+            notes.append("Placed terms and site energies act on finite ladders only, and are left out here.")
+        return notes
+    return length_notes(static_hamiltonian(tables), rungs, periodic=tables.model.boundary == "periodic")
+
+
+def length_notes(bulk: Operator, rungs: int, *, periodic: bool) -> list[str]:
+    if bulk.span <= rungs:
+        return []
+    fate = "wrap onto themselves; a hop onto its own site is a density" if periodic else "are left out"
+    return [f"Terms that stretch over more than the {rungs} rungs {fate}."]
+
+
+def frozen_time_notes(tables: Tables) -> list[str]:
+    return ["Coefficients that depend on time are taken at t = 0."] if varies(tables) else []

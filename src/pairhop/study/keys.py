@@ -1,0 +1,108 @@
+"""The names of a study's keys: their spellings, their tables, and what to say of one that is wrong."""
+
+import difflib
+import re
+import typing
+from functools import cache
+from typing import Any
+
+from pairhop.errors import InputError
+from pairhop.study.fields import Table, aliases_of
+from pairhop.study.schema import Tables
+
+Place = tuple[str, str]  # (section, key); the section is empty at the top of the file
+_AMBIGUOUS = {
+    "T": "the period or, as t, the hopping. Write period or hopping",
+    "n": "the filling or, as N, the particle number. Write filling or particles",
+}
+
+
+@cache
+def sections_of(kind: type[Table]) -> dict[str, type[Table]]:
+    found = {name: entry.annotation for name, entry in kind.model_fields.items()}
+    return {
+        name: table for name, table in found.items() if isinstance(table, type) and issubclass(table, Table)
+    }
+
+
+def top_level_keys(kind: type[Table]) -> list[str]:
+    return [name for name in kind.model_fields if name not in sections_of(kind)]
+
+
+_ALIASES = {
+    alias.lower(): name
+    for table in sections_of(Tables).values()
+    for name, entry in table.model_fields.items()
+    for alias in aliases_of(entry)
+}
+
+
+def spelled(name: object) -> str:
+    """A key, or ``table.key``, in its one spelling."""
+    section, dot, last = str(name).strip().rpartition(".")
+    if last in _AMBIGUOUS:
+        raise InputError(f"The key {last!r} is ambiguous: it may be {_AMBIGUOUS[last]}.")
+    section, last = (re.sub(r"[\s-]+", "_", part.lower()) for part in (section, last))
+    return section + dot + _ALIASES.get(last, last)
+
+
+def place_name(section: str, key: str) -> str:
+    return f"{section}.{key}" if section else key
+
+
+def _nearest(key: str, known: list[str]) -> str:
+    close = difflib.get_close_matches(key, known, n=1, cutoff=0.5)
+    return f"Did you mean {close[0]!r}?" if close else f"Known: {', '.join(known)}."
+
+
+def locate(kind: type[Tables], name: str, preferred: str = "") -> Place:
+    """Where a setting such as ``alpha`` or ``drive.alpha`` belongs. ``preferred`` is the asking command's table."""
+    (section, _, key), sections = spelled(name).rpartition("."), sections_of(kind)
+    if not section and key in top_level_keys(kind):
+        return "", key
+    if not section and key in ("model", "drive"):
+        return key, "kind"
+    homes = [home for home, table in sections.items() if key in table.model_fields and section in ("", home)]
+    if not homes:
+        known = sorted(
+            {*top_level_keys(kind), *(key for table in sections.values() for key in table.model_fields)}
+        )
+        raise InputError(f"Unknown parameter {name!r}. {_nearest(key, known)}")
+    return preferred if preferred in homes else homes[0], key
+
+
+def _table_in(hint: Any) -> type[Table] | None:
+    if isinstance(hint, type) and not typing.get_args(hint) and issubclass(hint, Table):
+        return hint
+    return next(filter(None, map(_table_in, typing.get_args(hint))), None)
+
+
+def _explain_unknown(kind: type[Tables], place: tuple[Any, ...], field: str) -> str:
+    table: type[Table] = kind
+    for part in place[:-1]:
+        if part in table.model_fields:
+            table = _table_in(table.model_fields[part].annotation) or table
+    homes = [f"[{home}]" for home, other in sections_of(kind).items() if place[-1] in other.model_fields]
+    if len(place) <= 2 and homes:
+        return f"The key {field!r} belongs under {' or '.join(homes)}."
+    if len(place) <= 2 and place[-1] in top_level_keys(kind):
+        return f"The key {field!r} belongs at the top of the file."
+    return f"Unknown key {field!r}. {_nearest(place[-1], list(table.model_fields))}"
+
+
+def explain(kind: type[Tables], error: Any) -> str:
+    """One of pydantic's errors as a sentence."""
+    place = error["loc"]
+    field = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+    if error["type"] == "extra_forbidden":
+        return _explain_unknown(kind, place, field)
+    if error["type"] == "missing":
+        return f"{field} is missing. Add it."
+    shown = str(error["input"])[:80]
+    if error["type"] == "value_error":
+        return f"{field} = {shown} {error['ctx']['error']}."
+    if error["type"] == "model_type":
+        return (
+            f"{field} = {shown} must be a table: write [{field}] on a line of its own, with its keys below."
+        )
+    return f"{field} = {shown} is not allowed. {error['msg'].replace('Input', 'It')}."

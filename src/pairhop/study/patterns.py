@@ -1,0 +1,45 @@
+"""Occupation patterns as text: a letter a rung (``aa0b``), or each leg's digits (``1100/0001``)."""
+
+import re
+
+from pairhop.errors import InputError
+from pairhop.study.hamiltonian import given_rungs
+from pairhop.study.schema import Tables
+
+_LETTERS = "0ab2"
+
+
+def pattern_text(pattern: list[int]) -> str:
+    return "".join(_LETTERS[state] for state in pattern)
+
+
+def read_pattern(text: str) -> list[int]:
+    """The rung states n_a + 2 n_b."""
+    legs = re.split(r"[/|,;]", re.sub(r"\s", "", str(text).lower()).replace(".", "0"))
+    if len(legs) == 1 and re.fullmatch("[0ab2]+", legs[0]):
+        return [_LETTERS.index(letter) for letter in legs[0]]
+    if len(legs) == 2 and all(re.fullmatch("[01]+", leg) for leg in legs):
+        if len(legs[0]) != len(legs[1]):
+            raise InputError(
+                f"start = {text!r} has legs of lengths {len(legs[0])} and {len(legs[1])}. Make them equal."
+            )
+        return [int(a) + 2 * int(b) for a, b in zip(*legs, strict=True)]
+    raise InputError(
+        f'start = {text!r} is not a pattern. Write a letter a rung (0 empty, a, b, 2 both), such as "aa0b", '
+        'or the digits of leg a and of leg b, such as "1100/0001".'
+    )
+
+
+def pattern_on_ladder(tables: Tables, text: str) -> list[int]:
+    """The pattern, which must agree with the ladder's size wherever the study gives that."""
+    pattern, rungs = read_pattern(text), given_rungs(tables)
+    particles = sum(state.bit_count() for state in pattern)
+    if len(pattern) != (rungs or max(len(pattern), 2)):
+        raise InputError(
+            f"start = {text!r} has {len(pattern)} rungs, but the ladder has {rungs or 'at least 2'}."
+        )
+    if tables.model.particles not in (None, particles):
+        raise InputError(
+            f"start = {text!r} holds {particles} fermions, but particles = {tables.model.particles}."
+        )
+    return pattern

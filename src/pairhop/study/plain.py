@@ -1,0 +1,65 @@
+"""From what Python users pass to the plain values that a study file holds."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pairhop.drives.drive import Step
+from pairhop.errors import InputError
+from pairhop.operators.operator import Operator
+from pairhop.operators.varying import VaryingOperator, parts_of
+from pairhop.operators.writing import written_terms
+from pairhop.study.keys import spelled
+from pairhop.study.units import is_quantity, quantity_as_text
+from pairhop.study.waveforms import Waveform
+
+
+def _term_rows(operator: Operator | VaryingOperator) -> list[dict[str, Any]]:
+    constant, parts = (operator, ()) if isinstance(operator, Operator) else parts_of(operator)
+
+    def row(like: Operator, text: str, coefficient: object, conjugate: bool) -> dict[str, Any]:
+        if like.legs != 2:
+            raise InputError("A study takes terms on a two-leg ladder: build them without legs=1.")
+        found = {"operators": text, "coefficient": coefficient, "conjugate": conjugate}
+        if like.rungs:
+            return found | {"rungs": like.rungs}
+        return found if like.every == 1 else found | {"every": like.every}
+
+    rows = [row(constant, text, plain(c), both) for text, c, both in written_terms(constant)]
+    for part in parts:
+        terms = written_terms(part.operator, paired=False)
+        rows += [row(part.operator, text, Waveform(part.weight, c), part.conjugate) for text, c, _ in terms]
+    return rows
+
+
+def _step_row(step: Step) -> dict[str, Any]:
+    """Without what is left at its default, which would be reported as given and unused."""
+    usual = asdict(Step())
+    return {name: plain(value) for name, value in asdict(step).items() if value != usual[name]}
+
+
+def plain(value: Any) -> Any:
+    """Keys in one spelling, and values that JSON can hold. Only a coefficient may stay a function."""
+    if isinstance(value, Mapping):
+        keys = [spelled(name) for name in value]
+        if twice := [key for key in keys if keys.count(key) > 1]:
+            raise InputError(f"The key {twice[0]!r} is given twice, in different spellings. Keep one.")
+        return {key: plain(item) for key, item in zip(keys, value.values(), strict=True)}
+    if is_quantity(value):
+        return quantity_as_text(value)
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    if isinstance(value, Operator | VaryingOperator):
+        return _term_rows(value)
+    if isinstance(value, Step):
+        return _step_row(value)
+    if isinstance(value, complex):
+        return f"{value.real!r}{value.imag:+}i" if value.imag else value.real
+    return str(value) if isinstance(value, Fraction | Decimal | Path) else value

@@ -1,0 +1,186 @@
+"""The tables that every question shares, format 1. A question's own table is in its folder."""
+
+import math
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+
+from pydantic import BeforeValidator, Field, create_model, model_validator
+
+from pairhop.drives.expansion import MAX_ORDER
+from pairhop.drives.protocols import PULSE_TRAINS
+from pairhop.models.catalogue import MODELS
+from pairhop.operators.notation import MAX_SPAN
+from pairhop.operators.operator import MAX_EVERY
+from pairhop.study.expressions import whole_number
+from pairhop.study.fields import (
+    Angle,
+    Choice,
+    Count,
+    Direction,
+    Energy,
+    EnergyInTime,
+    Filling,
+    Number,
+    PartOfPeriod,
+    Positive,
+    PositiveEnergy,
+    RelativeError,
+    Rungs,
+    Several,
+    Share,
+    SiteEnergies,
+    Table,
+    Text,
+    Time,
+    key,
+    within,
+)
+
+FORMAT = 1
+BondDim = Annotated[Count, within(2)]
+_TWIN_STRENGTH = 1.2024127788478865  # J₀(2K₀) = 0, which makes the continuous drive the twin of α = 1/2
+_DRIVES = (*PULSE_TRAINS, "continuous", "custom", "none")
+
+if TYPE_CHECKING:
+    ModelKind = str
+    DriveKind = str
+    _Couplings = Table
+else:
+    ModelKind, DriveKind = Literal[*MODELS], Literal[*_DRIVES]
+    _Couplings = create_model(
+        "Couplings",
+        __base__=Table,
+        **{
+            name: (Energy | None, key(None, f"{own.symbol}. {own.meaning}", aliases=(own.symbol,)))
+            for model in MODELS.values()
+            for name, own in model.couplings.items()
+        },
+    )
+
+
+class TermTable(Table):
+    operators: Text
+    coefficient: EnergyInTime
+    conjugate: bool = False
+    every: Annotated[Count, within(1, MAX_EVERY)] | None = None
+    placed: bool = False
+    rungs: Rungs | None = None
+
+
+class ModelTable(_Couplings):
+    kind: Choice[ModelKind] | None = key(None, f"One of: {', '.join(MODELS)}. Default ladder.")
+    hopping: Energy = key(
+        1.0, 'τ. Default 1. With a unit ("100 Hz") everything is in lab units.', aliases=("t", "J", "τ")
+    )
+    interaction: Energy | None = key(
+        None, "U₀ between neighbours on a leg. Default -1.5.", aliases=("U", "U0", "U₀")
+    )
+    filling: Filling | None = key(None, "ν = N / 2L. Default 1/3.", aliases=("ν",))
+    rungs: Rungs | None = key(None, "L, for finite ladders.", aliases=("L",))
+    particles: Annotated[Count, within(0)] | None = key(None, "N, in place of the filling.", aliases=("N",))
+    boundary: Choice[Literal["open", "periodic"]] = key("open", "open or periodic.")
+    terms: list[TermTable] = key([], "Terms that are added to H₀.")
+
+
+class ModulationTable(Table):
+    mean: Number = 1.0
+    amplitude: Number = 0.0
+    harmonic: Annotated[Count, within(1, 50)] = 1
+    phase: Number = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _constant(cls, given: Any) -> Any:
+        return given if isinstance(given, dict) else {"mean": given}
+
+
+class StepTable(Table):
+    start: PartOfPeriod | None = None
+    duration: PartOfPeriod = (0.0, "fraction")
+    axis: Direction = (1.0, 0.0, 0.0)
+    angle: Angle = 0.0
+    shape: Choice[Literal["square", "sine-squared", "gaussian", "cosine"]] = "square"
+    hopping: ModulationTable | None = None
+    interaction: ModulationTable | None = None
+
+
+class DriveTable(Table):
+    kind: Choice[DriveKind] | None = key(None, f"One of: {', '.join(_DRIVES)}.")
+    alpha: Share = key(0.5, "α, the share of the period before the first pulse. Default 1/2.", aliases=("α",))
+    eta: Angle = key(math.pi / 2, 'η, the pulse angle, such as pi/2 (default) or "90 deg".', aliases=("η",))
+    period: Time = key(0.2, "T. Default 0.2.")
+    frequency: PositiveEnergy | None = key(
+        None, "In place of the period: 1/T in Hz, and otherwise ω = 2π/T.", aliases=("omega", "ω")
+    )
+    pulse_width: PartOfPeriod = key((0.0, "fraction"), "A fraction of the period; H₀ stays on. Default 0.")
+    pulse_shape: Choice[Literal["square", "sine-squared", "gaussian"]] = key("square", "Default square.")
+    pure: bool = key(False, "Switch H₀ off during the pulses.")
+    strength: Annotated[Number, within(-20, 20)] = key(_TWIN_STRENGTH, "K₀ = A/ω of the continuous drive.")
+    order: Annotated[Count, within(0, MAX_ORDER)] = key(0, "Highest power of T in H_eff, 0 to 4. Default 0.")
+    form: Choice[Literal["van-vleck", "stroboscopic"]] = key(
+        "van-vleck", "van-vleck (default) or stroboscopic."
+    )
+    kick_time: Share = key(0.0, "The fraction of the cycle at which the kick operator is given.")
+    steps: Annotated[list[StepTable], Field(max_length=200)] = key([], "The steps of a drive of your own.")
+
+
+class ImperfectionsTable(Table):
+    pulse_error: RelativeError = key(0.0, "The relative error of a pulse's area, such as 0.5%.")
+    leg_imbalance: RelativeError = key(0.0, "The legs hop with τ(1 ± this).")
+    trap: Energy = key(0.0, "Times (j − centre)², on finite ladders.")
+    disorder: Annotated[Energy, within(0)] = key(0.0, "Random site energies in ± this, on finite ladders.")
+    site_energies: SiteEnergies | None = key(
+        None, "Measured ones: a value for each rung, or a list for each leg."
+    )
+    rung_hopping: Energy = key(0.0, "t in a static −t (a†b + h.c.).")
+    interleg_interaction: Energy = key(0.0, "Between the two sites of a rung.")
+    tail: Choice[Literal["none", "dipolar", "soft-core"]] = key(
+        "none", "The interaction beyond neighbours on a leg."
+    )
+    tail_range: Annotated[Count, within(1, MAX_SPAN - 1)] = key(3, "In rungs. Default 3.")
+    leg_spacing: Positive = key(2.0, "In rungs. Default 2.")
+    dipole_angle: Angle = key(0.0, "From the legs' direction.")
+    dipole_azimuth: Angle = key(0.0, "Out of the ladder's plane.")
+    soft_core_radius: Positive = key(1.0, "In rungs. Default 1.")
+
+
+class SolverTable(Table):
+    bond_dim: BondDim | None = key(None, "This one χ, in place of an automatic series.", aliases=("chi", "χ"))
+    bond_dims: Annotated[Several[BondDim], Field(min_length=1)] | None = key(
+        None, "The series of χ. Default 24,48,96,192."
+    )
+    thresholds: Annotated[Several[Annotated[Number, within(1e-8, 0.1)]], Field(min_length=1)] | None = key(
+        None, "A series of smallest Schmidt values to keep, in place of χ."
+    )
+    tolerance: Annotated[Number, within(1e-12, 1e-3)] = key(
+        1e-5, "Of the infinite ground state's gauge error."
+    )
+    max_iterations: Annotated[Count, within(1)] = key(300, "VUMPS iterations, or DMRG sweeps.")
+    momenta: Annotated[Count, within(2, 100)] = key(4, "Intervals between the zone's centre and edge.")
+    method: Choice[Literal["exact", "mps"]] | None = key(None, "exact, or mps for long ladders.")
+    time_step: Time = key(0.1, "The longest step in real time.")
+    step_order: Annotated[Literal[2, 4], BeforeValidator(whole_number)] = key(2, "Of MPS evolution: 2 or 4.")
+    step_tolerance: Annotated[Number, within(1e-12, 1)] = key(
+        0.005, "The largest error of the time step that passes."
+    )
+    max_discarded: Annotated[Number, within(0, 1, open_below=True)] = key(
+        0.05, "The weight that evolution may cut."
+    )
+    threads: Annotated[Count, within(1)] | None = key(None, "Default: all cores.")
+
+
+class Tables(Table):
+    format: Count = key(FORMAT, "The version of the study file's format.")
+    title: Text = key("", "Of the report.")
+    seed: Annotated[Count, within(0)] = key(
+        0, "Fixes the disorder, the snapshots and the solvers' noise. Default 0."
+    )
+    model: ModelTable
+    drive: DriveTable
+    imperfections: ImperfectionsTable
+    solver: SolverTable
+
+
+class OwnTable(Table):
+    """A table that extends the shared ones, under the heading ``section``."""
+
+    section: ClassVar[str]

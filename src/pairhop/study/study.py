@@ -1,0 +1,183 @@
+"""A study: the checked contents of a study file, with flags or keyword settings laid over it."""
+
+import copy
+import hashlib
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from pairhop.console import for_stdout
+from pairhop.drives.drive import Drive
+from pairhop.errors import InputError
+from pairhop.files import PathLike
+from pairhop.models.catalogue import OWNERS
+from pairhop.study.keys import Place, explain, locate, sections_of, spelled
+from pairhop.study.plain import plain
+from pairhop.study.schema import FORMAT, Tables
+from pairhop.study.toml_files import read_tables
+from pairhop.study.units import LabUnits, lab_units
+from pairhop.version import __version__
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """What :func:`pairhop.load_study` returns and every question accepts."""
+
+    source: dict[str, Any]
+    tables: Tables
+    units: LabUnits | None
+    notes: tuple[str, ...]
+    source_notes: tuple[str, ...] = ()  # those of the notes that checking the source again would not give
+
+    def asks_for(self, section: str) -> bool:
+        return section in self.source
+
+    def fingerprint(self, *others: object) -> str:
+        """A digest of these values and of all that an answer can depend on, this version included."""
+        require_storable(self)
+        ignored: Any = {"title": True, "format": True, "scan": True, "solver": {"threads"}}
+        inputs = self.tables.model_dump(exclude_unset=True, exclude=ignored, warnings=False)
+        text = json.dumps([__version__, *others, inputs, self.units], sort_keys=True, default=repr)
+        return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+    def __repr__(self) -> str:
+        return for_stdout(f"Study({self.source})")
+
+
+StudyLike = Study | Mapping[str, Any] | PathLike | None
+
+
+def source_of_one_point(study: Study) -> dict[str, Any]:
+    """The source without the table that describes a scan."""
+    return {name: table for name, table in study.source.items() if name != "scan"}
+
+
+def require_storable(study: Study) -> None:
+    if any(callable(row.get("coefficient")) for row in study.source.get("model", {}).get("terms", [])):
+        raise InputError(
+            "A coefficient that is a Python function cannot be stored in a checkpoint, a run's folder or a scan. "
+            'Write it as a formula: terms=[{"operators": "Jx(0)", "coefficient": "0.1*cos(2*t)"}].'
+        )
+
+
+def checked(kind: type[Tables], source: dict[str, Any], source_notes: Sequence[str] = ()) -> Study:
+    """The study that has this source."""
+    version, notes = source.get("format", FORMAT), list(source_notes)
+    if str(version).strip() not in ("1", "1.0"):
+        raise InputError(
+            f"format = {version} is not known to this pairhop, which reads format 1. Upgrade pairhop."
+        )
+    model = source.get("model")
+    hopping = model.get("hopping", 1) if isinstance(model, dict) else 1
+    try:
+        units = lab_units(hopping)
+    except ValueError as error:
+        raise InputError(f"model.hopping = {hopping} {error}.") from None
+    try:
+        filled: dict[str, Any] = {section: {} for section in sections_of(kind)} | source
+        tables = kind.model_validate(filled, context={"units": units, "notes": notes})
+    except ValidationError as failure:
+        raise InputError("\n".join(explain(kind, error) for error in failure.errors()[:5])) from None
+    return Study(source, tables, units, tuple(dict.fromkeys(notes)), tuple(source_notes))
+
+
+def _rivals(source: dict[str, Any], changed: set[Place]) -> dict[Place, list[Place]]:
+    """For each setting, the keys of the study that would contradict it."""
+    model = source.get("model", {})
+    rivals = {
+        ("model", "filling"): [("model", "particles")],
+        ("solver", "bond_dim"): [("solver", "bond_dims"), ("solver", "thresholds")],
+        ("solver", "bond_dims"): [("solver", "thresholds")],
+        ("solver", "thresholds"): [("solver", "bond_dim"), ("solver", "bond_dims")],
+        ("drive", "kind"): [("drive", "steps")],
+        ("drive", "period"): [("drive", "frequency")],
+        ("drive", "frequency"): [("drive", "period")],
+    }
+    if model.get("rungs") or ("model", "rungs") in changed:
+        rivals["model", "particles"] = [("model", "filling")]
+    for coupling in OWNERS.keys() - model.keys():  # it selects another model
+        rivals["model", coupling] = [("model", "kind"), ("model", "interaction"), ("drive", "kind")]
+    return rivals
+
+
+def _laid_over(source: dict[str, Any], changes: dict[Place, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The source with these changes and without what it says against them; and notes on what gave way."""
+    source, notes, rivals = copy.deepcopy(source), [], _rivals(source, set(changes))
+    for place in sorted(changes):
+        for section, key in rivals.get(place, []):
+            if source.get(section, {}).pop(key, None) is not None and (section, key) not in changes:
+                notes.append(f"The study's {section}.{key} gives way to the setting {place[1]}.")
+    for (section, key), value in changes.items():
+        (source.setdefault(section, {}) if section else source)[key] = value
+    return source, notes
+
+
+def _changes(
+    kind: type[Tables], settings: Mapping[str, Any], preferred: str
+) -> tuple[dict[Place, Any], list[str]]:
+    """What the settings put where, and notes on those that a later one overrules."""
+    named: list[tuple[str, Place, Any]] = []
+    for name, value in settings.items():
+        if isinstance(value, Drive):
+            named += [(name, ("drive", "kind"), "custom"), (name, ("drive", "steps"), value.steps)]
+            if not {"period", "frequency"} & set(map(spelled, settings)):
+                named.append((name, ("drive", "period"), value.period))
+        elif name != "hamiltonian":
+            named.append((name, locate(kind, name, preferred), value))
+    if "hamiltonian" in settings:
+        whole = {"kind": "custom", "terms": settings["hamiltonian"]}
+        named += [("hamiltonian", ("model", key), value) for key, value in whole.items()]
+    winners = {place: name for name, place, _ in named}
+    notes = [
+        f"{name} and {winners[place]} set the same thing, so {name} had no effect."
+        for name, place, _ in named
+        if name != winners[place]
+    ]
+    return {place: plain(value) for _, place, value in named}, notes
+
+
+def _source(kind: type[Tables], study: StudyLike, preferred: str) -> tuple[dict[str, Any], list[str]]:
+    if study is None:
+        return {}, []
+    if isinstance(study, Study):
+        return study.source, list(study.source_notes)
+    if isinstance(study, Mapping):  # the file's tables, keywords, or some of each
+        nested = {
+            k: v for k, v in study.items() if isinstance(v, Mapping) and spelled(k) in sections_of(kind)
+        }
+        changes, notes = _changes(
+            kind, {k: v for k, v in study.items() if k not in nested and v is not None}, preferred
+        )
+        source, displaced = _laid_over(plain(nested), changes)
+        return source, notes + displaced
+    if not isinstance(study, str | os.PathLike):
+        raise InputError(
+            f"A study is a path, a dict or what load_study returns, and not a {type(study).__name__}. "
+            "An operator goes in as hamiltonian=, and a drive as drive=."
+        )
+    tables, notes = read_tables(Path(study))
+    if not tables:
+        raise InputError(
+            f"The study file {study} holds no settings. `pairhop init` writes one to start from."
+        )
+    return plain(tables), notes
+
+
+def read_study(
+    kind: type[Tables], study: StudyLike, settings: Mapping[str, Any], preferred: str = ""
+) -> Study:
+    """Read and check a study. Settings win over the file; ``preferred`` is the asking command's section."""
+    settings = {name: value for name, value in settings.items() if value is not None}
+    if isinstance(study, Study) and not settings:
+        return study
+    source, notes = _source(kind, study, preferred)
+    changes, overruled = _changes(kind, settings, preferred)
+    displaced: list[str] = []
+    if all(isinstance(source.get(section, {}), dict) for section in sections_of(kind)):
+        source, displaced = _laid_over(source, changes)
+    return checked(kind, source, notes + overruled + displaced)

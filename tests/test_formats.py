@@ -1,0 +1,95 @@
+"""What any release stored must open in this one."""
+
+import json
+import shutil
+
+import h5py
+import pytest
+import xarray
+from twins import DATA
+
+import pairhop
+from pairhop import InputError
+from pairhop.jobs import storage
+
+FIRST = DATA / "format-1"
+
+
+def holds(found, stored):
+    """Later releases may add keys, and may drop none."""
+    if isinstance(stored, dict):
+        return all(holds(found[key], value) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(found) == len(stored) and all(map(holds, found, stored))
+    return found == stored
+
+
+def test_a_study_and_its_results_open_whole():
+    stored, result = json.loads((FIRST / "results.json").read_bytes()), pairhop.load_result(FIRST)
+    assert holds(result.to_dict() | {"format": 1, "kind": "results"}, stored)
+    assert pairhop.load_study(FIRST / "study.toml").source == stored["inputs"]
+    assert pairhop.spectrum(FIRST / "study.toml").levels == pytest.approx(result.spectrum.levels)
+
+
+def test_every_section_is_printed_and_drawn():
+    from pairhop.jobs.run.page import run_page
+
+    result = pairhop.load_result(FIRST)
+    assert len(result.sections) == 9 == run_page(result).count("<section id") - 1
+
+
+def test_checkpoints_continue(tmp_path):
+    finite, infinite = (shutil.copy(FIRST / name, tmp_path) for name in ("edges.h5", "gap.h5"))
+    for question, path, settings, name, key in (
+        (pairhop.edges, finite, {"rungs": 6, "parity": "even", "bond_dim": 8}, "L = 6 even", "energy"),
+        (pairhop.gap, infinite, {"bond_dim": 6}, "bond_dim 6 threshold 1e-14", "energy_per_rung"),
+    ):
+        with h5py.File(path) as file:
+            record = json.loads(file[name].attrs["record"])
+        found = question(checkpoint=path, **settings)
+        assert getattr(found, key) == pytest.approx(record.get("point", record)[key], abs=1e-4)
+    assert pairhop.edges(rungs=6, parity="even", checkpoint=finite).energy == pytest.approx(-6.73380233553)
+    assert pairhop.gap(bond_dim=12, checkpoint=infinite).energy_per_rung == pytest.approx(-1.245, abs=1e-3)
+
+
+def test_a_scan_and_a_figures_data_open():
+    dataset = xarray.load_dataset(FIRST / "scan/scan.nc")
+    (point,) = (storage.read_json(path, "point") for path in (FIRST / "scan/points").iterdir())
+    assert dataset.attrs["format"] == 1 and dataset.status.values.tolist() == ["ok", "failed"]
+    assert (
+        dataset.even.values[0].tolist()
+        == point["result"]["even"]
+        == pytest.approx(pairhop.spectrum(rungs=3).even)
+    )
+    assert storage.read_json(FIRST / "figure.json", "figure")["groups"]["drive"][0]["result"]["period"] == 0.2
+
+
+def test_newer_and_damaged_results_are_refused(tmp_path):
+    stored = json.loads((FIRST / "results.json").read_bytes())
+    for change, message in (
+        ({"format": 2}, "Upgrade"),
+        ({"gap": {}}, "damaged at gap"),
+        ({"kind": "x"}, "not a pairhop"),
+    ):
+        (tmp_path / "results.json").write_text(json.dumps(stored | change))
+        with pytest.raises(InputError, match=message):
+            pairhop.load_result(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("question", "settings", "key"),
+    [
+        ("prepare", {"rungs": 4, "particles": 2, "duration": "1,2"}, "ground_state_weight"),
+        ("evolve", {"start": "ab0", "method": "mps", "periods": 3.0}, "fidelity"),
+    ],
+)
+def test_an_interrupted_evolution_opens_however_its_settings_are_spelled(question, settings, key, tmp_path):
+    ask, path = getattr(pairhop, question), shutil.copy(FIRST / f"{question}.h5", tmp_path)
+    assert getattr(ask(checkpoint=path, **settings), key) == pytest.approx(getattr(ask(**settings), key))
+    with pytest.raises(InputError, match="other parameters"):
+        ask(checkpoint=path, alpha=0.4, **settings)
+
+
+def test_a_finished_section_opens():
+    stored = storage.read_json(FIRST / "section.json", "section")["result"]
+    assert holds(storage.from_dict(type(pairhop.flow()), stored, FIRST).to_dict(), stored)
