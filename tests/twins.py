@@ -4,7 +4,7 @@ import json
 import re
 import subprocess
 import sys
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +26,9 @@ def annihilators(modes):
     """Jordan–Wigner matrices from Kronecker products. Bit m of a state's number is mode m."""
     lower, sign, one = np.array([[0.0, 1], [0, 0]]), np.diag([1.0, -1]), np.eye(2)
     strings = [[one] * (modes - m - 1) + [lower] + [sign] * m for m in range(modes)]
-    return [scipy.sparse.csr_array(reduce(scipy.sparse.kron, string)) for string in strings]
+    return [
+        scipy.sparse.csr_array(reduce(partial(scipy.sparse.kron, format="csr"), string)) for string in strings
+    ]
 
 
 def product_matrix(text, rungs, legs=2, shift=0):
@@ -54,6 +56,13 @@ def sector_states(rungs, particles, parity=None):
 def restricted(operator, particles, parity=None):
     states = sector_states(operator.rungs, particles, parity)
     return fock_matrix(operator)[np.ix_(states, states)]
+
+
+def dense_ground_state(operator, particles, parity=None):
+    """Among all 4^L amplitudes."""
+    states, vector = sector_states(operator.rungs, particles, parity), np.zeros(4**operator.rungs, complex)
+    vector[states] = np.linalg.eigh(restricted(operator, particles, parity))[1][:, 0]
+    return vector
 
 
 def random_hamiltonian(rng, *, span=3, real=False, terms=5, leg_parity=False):

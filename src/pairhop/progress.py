@@ -111,6 +111,10 @@ class Progress:
             factor, unit = self.energy if energy else (1.0, "")
             self.course.estimate = RunningEstimate(name, factor * value, error and factor * error, unit)
 
+    def withdraw_estimate(self) -> None:
+        if self.course:
+            self.course.estimate = None
+
     def announce(self, seconds: float, where: str = "") -> None:
         """Say how long the whole will take, so that no work of days starts without a word."""
         message = f"Estimated time{where}: about {duration_text(seconds)}, to a factor of 3."

@@ -156,3 +156,10 @@ def test_a_ramps_error_covers_its_truncation():
     )
     assert found.ramps[0].discarded_weight > 1e-4
     assert abs(found.ground_state_weight - exact.ground_state_weight) < found.ground_state_weight_error < 0.2
+
+
+def test_too_few_bonds_are_noticed_although_little_weight_is_discarded():
+    settings = {"start": "ab0ab0", "periods": 9, "samples": 2}
+    found = pairhop.evolve(method="mps", bond_dim=10, **settings)
+    assert found.discarded_weight < 0.05 and 0.01 < miss(settings, bond_dim=10) < found.truncation_error
+    assert not found.converged and "Raise bond_dim" in found.notes[-1]

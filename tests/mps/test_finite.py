@@ -60,20 +60,6 @@ def test_the_variance_of_a_truncated_state_is_exact():
     )
 
 
-def test_every_correlator_of_the_free_ladder():
-    from pairhop.mps.finite.measurements import fermion_correlations
-    from pairhop.operators.rung import monomial_matrix
-
-    hamiltonian = pairhop.effective(interaction=0).operator + term("a†(0) b(0)", -0.3, conjugate=True)
-    (ground,) = FiniteLadder(hamiltonian.on_ladder(6), 5, "none", 64, 50).lowest(None, 1, silent)
-    one_body = -np.eye(12, k=2) - np.kron(np.eye(6), [[0, 0.3], [0, 0]])
-    orbitals = np.linalg.eigh(one_body + one_body.T)[1][:, :5]
-    for rung, first, second in np.ndindex(6, 2, 2):
-        create, annihilate = monomial_matrix((1 << first, 0), 2), monomial_matrix((0, 1 << second), 2)
-        expected = (orbitals @ orbitals.T)[2 * rung + first, 2 * rung + second :: 2]
-        assert np.allclose(fermion_correlations(ground.state, create, annihilate, rung), expected, atol=1e-6)
-
-
 @pytest.mark.parametrize(("rungs", "particles"), [(8, 4), (8, 8), (9, 6)])
 def test_next_nearest_hopping_alone_is_not_stuck(rungs, particles):
     hopping = term("a†(0) a(2)", -1, conjugate=True) + term("b†(0) b(2)", -1, conjugate=True)

@@ -13,8 +13,9 @@ from pairhop.operators.rung import axis_and_angle, rotation
 from pairhop.operators.spanning import spanning
 
 NODES = 16
-_MOST_REPEATS = 12
-_SMALL_ANGLE = 0.5
+_MOST_REPEATS = 12  # a longer cycle would be too long for the expansion anyway
+_SMALL_ANGLE = 0.5  # radians left over by a cycle, which can still be treated as a weak static field
+_CLOSED = 1e-12  # radians: what rounding leaves of pulses that close
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ def _piece_count(step: Step, residual: float, degree: int) -> int:
     """Enough pieces for the fastest oscillation of a term with ``degree`` fermion operators."""
     sweep = abs(step.angle) * {"square": 1, "cosine": 8}.get(step.shape, 4) + residual
     cycles = sum(abs(m.harmonic) * step.duration for m in (step.hopping, step.interaction) if m.amplitude)
-    return 1 + int(sweep * degree / 6 + 4 * cycles) + 3 * (step.shape != "square")
+    fewest = 1 if step.shape == "square" else 4
+    return fewest + int(sweep * degree / 6 + 4 * cycles)
 
 
 def moving_frame(static: Operator, drive: Drive, mark: float = 0.0) -> MovingFrame:
@@ -62,7 +64,8 @@ def moving_frame(static: Operator, drive: Drive, mark: float = 0.0) -> MovingFra
     drive = drive.repeated(repeats)
     frames = drive.frames()
     axis, residual = axis_and_angle(frames[-1])
-    residual *= residual > 1e-12
+    if residual < _CLOSED:
+        residual = 0.0
     field = pulse_generator(Step(0, axis=tuple(axis)), static) * (-residual / drive.period)
     parts = split_couplings(static)
     degree = max((c.bit_count() + a.bit_count() for c, a in static.terms), default=0)

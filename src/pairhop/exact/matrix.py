@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from pairhop.exact.kernels import TILE, add_scaled, apply_rows
-from pairhop.exact.sector import Sector
+from pairhop.exact.sector import WORTH_THREADS, Sector
 from pairhop.linalg.arrays import Array
 from pairhop.operators import monomials
 from pairhop.operators.monomials import ONE, Monomial, Polynomial
@@ -128,7 +128,7 @@ class SectorMatrix:
         self, out: Array, vector: Array, scale: float = 1.0, shift: float = 0.0, keep: float = 0.0
     ) -> None:
         """``out = scale · (H − shift) vector + keep · out``, for contiguous vectors of this matrix's type."""
-        threads = thread_count() if self.size > 30_000 else 1
+        threads = thread_count() if self.size > WORTH_THREADS else 1
         shares = (
             [self._tiles]
             if threads == 1

@@ -10,7 +10,7 @@ from scipy.special import jv
 
 from pairhop.exact.kernels import add_scaled, rotate_rung
 from pairhop.exact.matrix import Combination, SectorMatrix, act_on_leg
-from pairhop.exact.sector import Sector
+from pairhop.exact.sector import WORTH_THREADS, Sector
 from pairhop.linalg.arrays import Array
 from pairhop.resources import in_parallel, thread_count
 
@@ -57,7 +57,9 @@ def evolved(matrix: SectorMatrix | Combination, state: Array, time: float) -> Ar
 
         parts = [state.real, state.imag]
         real, imag = (
-            in_parallel(sums, parts) if thread_count() == 2 and len(state) > 30_000 else map(sums, parts)
+            in_parallel(sums, parts)
+            if thread_count() == 2 and len(state) > WORTH_THREADS
+            else map(sums, parts)
         )
         result = np.empty(len(state), complex)
         np.add(real[0], imag[1], out=result.real)
@@ -86,7 +88,7 @@ def pulsed(sector: Sector, state: Array, turn: Array, *, overwrite: bool = False
         return np.array([pulsed(sector, column, turn) for column in state.T]).T
     result, turn = state if overwrite else np.array(state, complex), np.ascontiguousarray(turn, complex)
     blocks = {count: sector.block(result, count) for count in sector.shapes}
-    threads = thread_count() if sector.size > 30_000 else 1
+    threads = thread_count() if sector.size > WORTH_THREADS else 1
     for pairs in _rung_pairs(sector):
 
         def share(thread: int, pairs: list[tuple[int, Array, Array]] = pairs) -> None:

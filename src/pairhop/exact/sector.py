@@ -16,6 +16,7 @@ from pairhop.linalg.arrays import Array
 from pairhop.resources import require_memory
 
 MAX_RUNGS = 62
+WORTH_THREADS = 30_000  # states: a product with fewer is over before a second thread has woken
 USE_MPS = (
     "Use fewer rungs, or the MPS commands: `pairhop edges` or `pairhop evolve --method mps` for long ladders, "
     "`pairhop gap` for infinite ones."

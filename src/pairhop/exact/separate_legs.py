@@ -9,7 +9,7 @@ import scipy.sparse
 
 from pairhop.exact.matrix import by_leg, leg_matrix
 from pairhop.exact.propagation import chebyshev_weights
-from pairhop.exact.sector import Sector, leg_patterns
+from pairhop.exact.sector import WORTH_THREADS, Sector, leg_patterns
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.compiled import compiled
 from pairhop.linalg.lanes import load_16, plus_scaled, scaled, store
@@ -97,7 +97,7 @@ class SeparateLegs:
 
     def evolve(self, state: Array, time: float) -> None:
         """In place."""
-        threads = thread_count() if len(state) > 30_000 else 1
+        threads = thread_count() if len(state) > WORTH_THREADS else 1
         for leg, by_count in enumerate(self.legs):
             blocks = [self.sector.block(state, on_a) for on_a in by_count]
             jobs = [

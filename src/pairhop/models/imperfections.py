@@ -10,6 +10,7 @@ from pairhop.models.ladders import leg_hopping
 from pairhop.operators.notation import term
 from pairhop.operators.operator import Operator
 
+_NO_COUPLING = 1e-3  # scaling so weak a coupling up to U₀ would make the tails a thousand times stronger
 Potential = Callable[[float, float], float]  # of the distance along the legs and across them
 
 
@@ -59,7 +60,7 @@ def soft_core(radius: float) -> Potential:
 
 def interaction_tails(potential: Potential, interaction: float, reach: int, leg_spacing: float) -> Operator:
     """All density terms within ``reach`` rungs but the legs' nearest neighbours, which are ``interaction``."""
-    if abs(potential(1, 0)) < 1e-3:
+    if abs(potential(1, 0)) < _NO_COUPLING:
         raise InputError(
             "At this orientation or radius neighbours on a leg hardly interact, so no tail can be scaled to U₀. "
             "Move dipole_angle away from the magic angle 0.955, or enlarge soft_core_radius."

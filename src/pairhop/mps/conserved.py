@@ -30,8 +30,8 @@ class Conserved:
     def charge(self, total: int, on_a: int) -> int:
         counts = ((total, self.total), (on_a, self.leg))
         return pack(
-            u1=[count * (kind == "number") for count, kind in counts],
-            z2=[count * (kind == "parity") for count, kind in counts],
+            u1=[count if kind == "number" else 0 for count, kind in counts],
+            z2=[count if kind == "parity" else 0 for count, kind in counts],
         )
 
     def rung_charges(self, legs: int) -> Fluxes:

@@ -14,6 +14,7 @@ from pairhop.operators.scales import kinetic_scale
 
 _MOST_ORBITALS = 2000  # past this many sites the orbitals cost more than a sweep, and the start is even
 _MOST_PATHS = 10**7
+_BINDING = 1.6  # in hoppings: a clean wire needs 2, and a well helps
 _STATES, _FILLED = np.arange(4), np.array([[0, 0], [1, 0], [0, 1], [1, 1]])  # of a rung
 
 
@@ -102,16 +103,13 @@ class OneBodyStarts:
 
 
 def may_form_droplets(operator: Operator) -> bool:
-    """Whether an attraction between densities is strong enough to bind several fermions, with help from a well.
-
-    On a clean wire that takes twice the hopping.
-    """
+    """Whether an attraction between densities is strong enough to bind several fermions, with help from a well."""
     couplings = (
         c.real
         for (creators, annihilators), c in operator.terms.items()
         if creators == annihilators and creators.bit_count() > 1
     )
-    return min(couplings, default=0.0) < -1.6 * kinetic_scale(operator)
+    return min(couplings, default=0.0) < -_BINDING * kinetic_scale(operator)
 
 
 class ClassicalStarts:

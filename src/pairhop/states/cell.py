@@ -25,7 +25,7 @@ from pairhop.mps.strips import Product, product_values, strip_of
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import rung_matrix
 from pairhop.states.finite_ladder import require_room
-from pairhop.states.forms import DEFAULT_BOND_DIM, Pace, Schmidt
+from pairhop.states.forms import Pace, Schmidt
 from pairhop.states.gate_mover import GateMover
 from pairhop.states.groups import Saved
 
@@ -126,7 +126,7 @@ class Cell:
         return self if hamiltonian and keeps_charges(hamiltonian, self.sites[0], self.frame) else self.plain()
 
     def mover(self, pace: Pace, discarded: float = 0.0) -> GateMover:
-        require_room(self.cell + _LONG, 2 * (pace.solver.bond_dim or DEFAULT_BOND_DIM))
+        require_room(self.cell + _LONG, 2 * pace.bond_dim)
 
         def rebuilt(now: Evolution) -> Cell:
             return replace(self, sites=list(now.state), bonds=list(now.bonds or []))

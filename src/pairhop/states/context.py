@@ -55,6 +55,7 @@ class Provenance:
     time: float = 0.0
     discarded: float = 0.0
     step_error: float = 0.0
+    truncation_error: float = 0.0
     last_drive: Drive | None = None
     phase: float = 0.0
 

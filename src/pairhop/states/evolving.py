@@ -1,4 +1,8 @@
-"""A state taken through a stretch of time in one call, with the error of its time step."""
+"""A state taken through a stretch of time in one call, with the errors of its time step and of its bonds.
+
+The discarded weight cannot tell the latter: it falls with the time step while the error stays. So a twin with half
+the bonds runs beside the state, from the moment that any weight is cut.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -18,15 +22,15 @@ from pairhop.operators.symmetries import conserves_number
 from pairhop.operators.varying import InTime, at_time
 from pairhop.progress import Progress
 from pairhop.states.context import Context
-from pairhop.states.forms import Form, Pace
-from pairhop.states.step_error import refined, step_label, stepping
+from pairhop.states.forms import UNCUT, Form, Pace
+from pairhop.states.step_error import refined, stepping
 from pairhop.study.plain import plain
 from pairhop.study.schema import SolverTable, Tables
 from pairhop.study.study import checked
 
 _WHOLE = 1e-9  # of a period: a time this close to a period's end is its end
 _MOST_STEPS = 10**6
-# The step's error is the largest in these: all of a rung's density matrix, and the paper's terms on a bond.
+# An error is the largest in these: all of a rung's density matrix, and the paper's terms on a bond.
 _PROBES = (
     "na(0)",
     "nb(0)",
@@ -61,6 +65,8 @@ class Arrival:
     form: Form
     discarded: float
     step_error: float = 0.0
+    truncation_error: float = 0.0
+    narrow: Form | None = None
     doubts: list[str] = field(default_factory=list)  # why it has not converged
 
 
@@ -91,7 +97,7 @@ def on_lattice_of(form: Form, operator: Operator, *, periodic: bool) -> Operator
 
 
 def _travel(form: Form, journey: Journey, pace: Pace, progress: Progress) -> Arrival:
-    mover, drive, name = form.mover(pace), journey.drive, "evolving" + step_label(pace.fineness)
+    mover, drive, name = form.mover(pace), journey.drive, pace.label("evolving")
     if drive:
         origin, count = journey.start - journey.phase * drive.period, math.ceil(journey.cycles)
         for period in range(count):
@@ -108,15 +114,21 @@ def _travel(form: Form, journey: Journey, pace: Pace, progress: Progress) -> Arr
     return Arrival(mover.form, mover.discarded, doubts=[] if mover.converged else ["The integrator failed."])
 
 
-def _probed(form: Form) -> Array:
-    cell = form.cell
+def _probed(form: Form, cell: int) -> Array:
     placed = [term(text, rungs=cell if form.rungs else cell + 1, every=1) for text in _PROBES]
     products = [(monomial, range(0)) for operator in placed for monomial in operator.terms]
     values = form.values(products, np.eye(4))
     return np.array([values[product] for product in products])
 
 
-def travelled(form: Form, journey: Journey, solver: SolverTable, progress: Progress) -> Arrival:
+def distance(first: Form, second: Form) -> float:
+    cell = math.lcm(first.cell, second.cell)
+    return float(np.abs(_probed(first, cell) - _probed(second, cell)).max())
+
+
+def travelled(
+    form: Form, narrow: Form | None, journey: Journey, solver: SolverTable, progress: Progress
+) -> Arrival:
     first = at_time(journey.hamiltonian, journey.start)
     pace = Pace(solver, hopping=max(kinetic_scale(first), 1.0), stops=False)
     shortest = min(
@@ -128,11 +140,21 @@ def travelled(form: Form, journey: Journey, solver: SolverTable, progress: Progr
         )
     if form.bond_dim is None:
         return _travel(form, journey, pace, progress)
-    start = form.fit_for(first if isinstance(journey.hamiltonian, Operator) and not journey.drive else None)
+    steady = first if isinstance(journey.hamiltonian, Operator) and not journey.drive else None
+    start, (main, last) = form.fit_for(steady), progress.split([4, 1])
     found = refined(
         lambda fineness, part: _travel(start, journey, replace(pace, fineness=fineness), part),
-        lambda fine, twin: float(np.abs(_probed(fine.form) - _probed(twin.form)).max()),
+        lambda fine, twin: distance(fine.form, twin.form),
         stepping(solver, exact=False),
-        progress,
+        main,
     )
-    return replace(found.run, step_error=found.error, doubts=found.notes)
+    arrival = replace(found.run, step_error=found.error, doubts=found.notes)
+    if narrow is None and arrival.discarded < UNCUT:
+        return arrival
+    twin = _travel(
+        narrow.fit_for(steady) if narrow else start,
+        journey,
+        replace(pace, fineness=found.fineness, narrow=True),
+        last,
+    )
+    return replace(arrival, narrow=twin.form, truncation_error=distance(arrival.form, twin.form))

@@ -192,7 +192,9 @@ class FiniteLadder:
 
         def watch(ground: FiniteGround) -> None:
             sweeps = ground.convergence.iterations
-            job.progress.estimate("energy", ground.energy, ground.error, energy=True)
+            job.progress.estimate(
+                f"E({label})", ground.energy, ground.error if sweeps > 1 else None, energy=True
+            )
             job.progress(
                 f"{label}: DMRG, sweep {sweeps}, χ = {bond_dim(ground.state)}",
                 sweeps / (sweeps + _USUAL_SWEEPS),

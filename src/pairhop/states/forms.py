@@ -13,10 +13,11 @@ from pairhop.mps.strips import Product
 from pairhop.operators.operator import Operator
 from pairhop.operators.varying import InTime
 from pairhop.states.groups import Saved
-from pairhop.states.step_error import NOMINAL
+from pairhop.states.step_error import NOMINAL, step_label
 from pairhop.study.schema import SolverTable
 
 DEFAULT_BOND_DIM = 100  # in real time
+UNCUT = 1e-9  # a discarded weight below this comes from rounding, and not from the bond dimension
 GATE_STEP = 0.1  # in ħ/τ: at second order, probabilities are then good to about 1e-3
 
 
@@ -36,13 +37,22 @@ class Schmidt:
 class Pace:
     """How finely to evolve: ``fineness`` steps for every two nominal ones, under a Hamiltonian with this ``hopping``.
 
-    With ``stops``, running out of bonds ends the evolution.
+    With ``stops``, running out of bonds ends the evolution. A ``narrow`` twin has half the bonds.
     """
 
     solver: SolverTable
     fineness: int = NOMINAL
     hopping: float = 1.0
     stops: bool = True
+    narrow: bool = False
+
+    @property
+    def bond_dim(self) -> int:
+        whole = self.solver.bond_dim or DEFAULT_BOND_DIM
+        return whole // 2 if self.narrow else whole
+
+    def label(self, name: str) -> str:
+        return f"{name} with half the bonds" if self.narrow else name + step_label(self.fineness)
 
     def step(self, usual: float = GATE_STEP) -> float:
         return self.solver.time_step if "time_step" in self.solver.model_fields_set else usual / self.hopping

@@ -28,6 +28,14 @@ def exhausted_message(solver: SolverTable, when: str) -> str:
     )
 
 
+def truncation_notes(error: float, tolerance: float) -> list[str]:
+    if error <= tolerance:
+        return []
+    return [
+        f"With half the bonds the numbers differ by {error:.2g}, above the tolerance {tolerance:g}. Raise bond_dim."
+    ]
+
+
 class GateMover:
     """``rebuilt`` makes the form from the evolution's tensors."""
 
@@ -45,7 +53,7 @@ class GateMover:
         solver, self._rebuilt = pace.solver, rebuilt
         # The nominal run decides whether χ is enough. Its twins only have to get as far.
         allowed = solver.max_discarded if pace.stops and pace.fineness >= NOMINAL else math.inf
-        truncation = Truncation(solver.bond_dim or DEFAULT_BOND_DIM, _SMALLEST_VALUE)
+        truncation = Truncation(pace.bond_dim, _SMALLEST_VALUE)
         self._evolution = Evolution(
             sites,
             frame,

@@ -28,11 +28,12 @@ from pairhop.states.conversions import as_chain, dense_vector, tenpy_mps
 from pairhop.states.correlations import correlations, real_if_close
 from pairhop.states.evolving import Journey, on_lattice_of, solver_for, travelled
 from pairhop.states.forms import DEFAULT_BOND_DIM, Form, Schmidt
+from pairhop.states.gate_mover import truncation_notes
 from pairhop.states.state_files import read_state, write_state
 from pairhop.states.vector import Vector
 from pairhop.study.dimensions import Units
-from pairhop.study.schema import SolverTable
 
+_MOST_CUT = 1e-4  # by one operator: expectation values can be off by the root of it
 _VANISHED = 1e-11  # relative to the operator: an image this small is rounding
 _MOST_SNAPSHOT_SITES = 10**8
 
@@ -49,6 +50,7 @@ class State:
     _form: Form
     _context: Context = field(default_factory=Context)
     _provenance: Provenance = field(default_factory=Provenance)
+    _narrow: Form | None = None  # the same history with half the bonds
 
     @property
     def rungs(self) -> int | None:
@@ -136,6 +138,11 @@ class State:
     def step_error(self) -> float:
         """The time steps' error in a density or a term on a bond, summed over the calls of ``evolve``."""
         return self._provenance.step_error
+
+    @property
+    def truncation_error(self) -> float:
+        """The same for the bonds that ``evolve`` cut: the largest difference so far from a twin with half as many."""
+        return self._provenance.truncation_error
 
     def __repr__(self) -> str:
         ladder = (
@@ -233,24 +240,18 @@ class State:
         patterns = self._form.patterns(int(shots), int(length), np.random.default_rng(seed)).astype(np.int8)
         return np.stack([patterns & 1, patterns >> 1], axis=1)
 
-    def _changed(self, form: Form, doubts: list[str], **provenance: Any) -> "State":
+    def _changed(self, form: Form, narrow: Form | None, doubts: list[str], **provenance: Any) -> "State":
         later = replace(self._provenance, energy=None, energy_error=None, **provenance)
-        return State(form, self._context, later.doubted(doubts))
-
-    def _truncation_doubts(self, discarded: float, solver: SolverTable) -> list[str]:
-        if self.discarded_weight + discarded <= solver.max_discarded:
-            return []
-        return [
-            f"More than max_discarded = {solver.max_discarded:g} of the state was cut from its bonds. Raise bond_dim."
-        ]
+        return State(form, self._context, later.doubted(doubts), narrow)
 
     def rotated(self, axis: AxisLike, angle: float) -> "State":
         """After the pulse exp(i · angle · axis·J) on every rung."""
-        return self._changed(self._form.turned(pulse(axis, angle)), [])
+        turn = pulse(axis, angle)
+        return self._changed(self._form.turned(turn), self._narrow and self._narrow.turned(turn), [])
 
     def apply(self, operator: Operator | str, *, bond_dim: int | None = None) -> "State":
         """operator|state⟩ on a finite ladder. An MPS keeps ``bond_dim`` states; by default twice its own, or 200."""
-        placed, discarded = self._placed(operator), 0.0
+        placed, discarded, narrow = self._placed(operator), 0.0, None
         solver = solver_for(self._context, bond_dim=bond_dim)
         if isinstance(self._form, Vector):
             form, norm = cast(tuple[Form, float], self._form.after(placed))
@@ -259,10 +260,16 @@ class State:
             largest = solver.bond_dim or 2 * max(chain.bond_dim, DEFAULT_BOND_DIM)
             with using_threads(None):
                 form, norm, discarded = chain.after(placed, Truncation(largest, _VANISHED))
+                if self._narrow:
+                    narrow = as_chain(self._narrow).after(placed, Truncation(largest // 2, _VANISHED))[0]
         if norm <= _VANISHED * placed.norm():
             raise InputError("This operator annihilates the state.")
-        doubts = self._truncation_doubts(discarded, solver)
-        return self._changed(form, doubts, norm=self.norm * norm, discarded=self.discarded_weight + discarded)
+        doubts = (
+            [f"The bonds lost {discarded:.2g} of the state. Raise bond_dim."] if discarded > _MOST_CUT else []
+        )
+        return self._changed(
+            form, narrow, doubts, norm=self.norm * norm, discarded=self.discarded_weight + discarded
+        )
 
     def _journey(
         self, time: object, hamiltonian: Operator | InTime | None, drive: Drive | None, periods: float | None
@@ -321,8 +328,7 @@ class State:
         bond_dim: int | None = None,
         time_step: float | str | None = None,
         step_order: Literal[2, 4] | None = None,
-        step_tolerance: float | None = None,
-        max_discarded: float | None = None,
+        tolerance: float | None = None,
         threads: int | None = None,
         progress: ProgressLike = None,
     ) -> "State":
@@ -330,7 +336,8 @@ class State:
 
         ``hamiltonian`` is an operator, or any function from the state's ``time`` to one; by default the state's own.
         With a drive it is H₀, and a drive that was stopped within a period goes on from there. The other keywords
-        are the study file's, and concern an MPS; ``bond_dim`` is by default the state's, and 100 at least.
+        concern an MPS. ``bond_dim`` is by default the state's, and 100 at least. ``tolerance`` (0.005) is the largest
+        error of the steps or of the bonds that counts as converged.
         """
         journey = self._journey(time, hamiltonian, drive, periods)
         solver = solver_for(
@@ -338,20 +345,22 @@ class State:
             bond_dim=max(self.bond_dim or 0, DEFAULT_BOND_DIM) if bond_dim is None else bond_dim,
             time_step=time_step,
             step_order=step_order,
-            step_tolerance=step_tolerance,
-            max_discarded=max_discarded,
+            step_tolerance=tolerance,
             threads=threads,
         )
         if not journey.duration:
             return self
         with using_threads(solver.threads), reporting(progress) as report:
-            arrival = travelled(self._form, journey, solver, report)
+            arrival = travelled(self._form, self._narrow, journey, solver, report)
         return self._changed(
             arrival.form,
-            arrival.doubts + self._truncation_doubts(arrival.discarded, solver),
+            arrival.narrow,
+            arrival.doubts
+            + (truncation_notes(arrival.truncation_error, solver.step_tolerance) if self.converged else []),
             time=journey.start + journey.duration,
             discarded=self.discarded_weight + arrival.discarded,
             step_error=self.step_error + arrival.step_error,
+            truncation_error=max(self.truncation_error, arrival.truncation_error),
             last_drive=journey.drive,
             phase=journey.cycles % 1,
         )

@@ -42,6 +42,7 @@ class Refined(Generic[Run]):
     share: float
     error: float
     notes: list[str]  # if the error is too large
+    fineness: int
 
 
 def stepping(solver: SolverTable, *, exact: bool) -> Stepping:
@@ -77,7 +78,7 @@ def refined(
         # A small difference that does not fall comes from the truncation. A large one is only saturated.
         helps = apart < _FALLING * before or apart > 2 * _NOT_SMALL
     if not helps:  # more steps only truncated more often
-        fine, twin = twin, fine
+        fine, twin, fineness = twin, fine, fineness // 2
     share, notes = stepping.share(apart), []
     if share * apart > stepping.tolerance:
         cure = "Give a shorter time_step" if helps else "Raise bond_dim, since a shorter step did not help"
@@ -85,4 +86,4 @@ def refined(
             f"The time step's error is about {share * apart:.2g}, above step_tolerance = "
             f"{stepping.tolerance:g}. {cure}."
         )
-    return Refined(fine, twin, share, share * apart, notes)
+    return Refined(fine, twin, share, share * apart, notes, fineness)

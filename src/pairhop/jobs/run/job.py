@@ -50,6 +50,7 @@ def _stored(file: Path, question: str) -> Result | None:
 
 
 def _solved(name: str, section: Posed, workshop: Path | None, progress: Progress) -> Result:
+    progress.withdraw_estimate()
     progress(f"section {name}")
     if workshop is None:
         return section.solve(progress, Checkpoint())
@@ -81,6 +82,7 @@ def _answered(
 
 
 def _write_report(result: RunResult, folder: Path, progress: Progress) -> None:
+    progress.withdraw_estimate()
     progress("writing the report", 1.0)
     from pairhop.jobs.run.page import run_page
 

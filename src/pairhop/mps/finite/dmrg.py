@@ -21,6 +21,14 @@ _SMALLEST_VALUE = 3e-8  # what a density matrix resolves
 _ENERGY_PER_WEIGHT = (
     6.0  # in hoppings: at the paper's point a larger χ gains 4 to 6 times the discarded weight
 )
+_AT_REST = (
+    0.03  # of the discarded weight: a sweep that gains less changes nothing beside the truncation's error
+)
+# Weights of the noise in the density matrix. It must outweigh the Schmidt values that it competes with, and no more.
+_OPENING_NOISE, _GROWING_NOISE, _FREEING_NOISE = (1e-2, 1e-3), 1e-5, 1e-4
+_ORTHOGONAL = (
+    1e-6  # a squared overlap with the lower states, which shifts an energy by as much of their distance
+)
 
 
 @dataclass(frozen=True)
@@ -81,12 +89,12 @@ class _Descent:
     def open_bonds(self, max_dim: int) -> None:
         """A pair of rungs does not see all of a longer term. Noise gives a product state the bonds for it."""
         if self.mpo.span > 2 and bond_dim(self.sweeper.state) < min(8, max_dim):
-            for noise in (1e-2, 1e-3):
+            for noise in _OPENING_NOISE:
                 self.sweeper.sweep_pairs(Truncation(min(8 * self.mpo.span, max_dim), _SMALLEST_VALUE), noise)
 
     def settle(self, dim: int, precision: float) -> FiniteGround:
         for _ in range(8 if dim <= ROUGH_DIM else 1):
-            ground = self.sweep_pairs(dim, 1e-5 if self.mpo.span > 2 else 0.0)
+            ground = self.sweep_pairs(dim, _GROWING_NOISE if self.mpo.span > 2 else 0.0)
             if ground.convergence.residual < 3 * self.slack + precision:
                 break
         return ground
@@ -99,7 +107,7 @@ class _Descent:
             self.sweeper.sweep_rungs()
             gains.append(abs(before - self.sweeper.energy))
             ground = self.report(gains[-1])
-            if len(gains) > 1 and gains[-1] < 0.03 * self.slack + self.floor:
+            if len(gains) > 1 and gains[-1] < _AT_REST * self.slack + self.floor:
                 # A state that still moves by more than its truncation error needs other bonds.
                 return ground, abs(first - ground.energy) <= 2 * self.slack + 10 * self.floor
             if self.sweeps >= max_sweeps:
@@ -118,7 +126,7 @@ class _Descent:
         error = max(error, math.sqrt(min(variance, self.floor * self.mpo.scale)))
         if self.below:
             shared = sum(abs(overlap(lower.state, ground.state)) ** 2 for lower in self.below)
-            if shared > 1e-6 + min(weight, 0.1):
+            if shared > _ORTHOGONAL + min(weight, 0.1):
                 converged = False
                 self.sweeper.penalty *= 10
             ground = replace(ground, energy=expectation(self.mpo, ground.state))
@@ -178,7 +186,7 @@ def dmrg(
             if ground.convergence.converged or descent.sweeps >= max_sweeps:
                 break
         # At rest and yet no eigenstate, it lacks directions that only noise can open.
-        noise = 1e-4 if settled else 0.0
+        noise = _FREEING_NOISE if settled else 0.0
         if attempt % 3 == 0:
             descent.sweeper.work_harder()
     return ground

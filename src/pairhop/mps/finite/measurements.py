@@ -15,10 +15,8 @@ from pairhop.mps.networks import (
     grow_right,
     rung_density_matrix,
     transfer,
-    transfer_through,
     variance_share,
 )
-from pairhop.operators.rung import fermion_signs, monomial_matrix
 
 
 def right_environments(mpo: Mpo, state: FiniteState) -> Iterator[Tensor]:
@@ -72,34 +70,10 @@ def profiles(state: FiniteState) -> tuple[Array, list[tuple[Array, Array]]]:
     return np.array(densities), spectra[:-1]
 
 
-def fermion_correlations(state: FiniteState, first: Array, second: Array, origin: int = 0) -> Array:
-    """⟨first(origin) second(j)⟩ for every j ≥ origin, for odd operators given as matrices on a rung."""
-    center = next(tensor for j, (tensor, _, _) in enumerate(walk(state)) if j == origin)
-    signs = fermion_signs(len(first) // 2)
-    values = [np.trace(first @ second @ rung_density_matrix(center))]
-    environment = transfer_through(Tensor.diagonal(center.rows), first * signs, center, center)
-    for site in state[origin + 1 :]:
-        closed = transfer_through(environment, second, site, site)
-        values.append(0.0 if closed.fluxes[0] else np.vdot(Tensor.diagonal(site.cols).data, closed.data))
-        environment = transfer_through(environment, np.diag(signs), site, site)
-    return np.array(values)
-
-
-def string_expectation(state: FiniteState, factors: Array, rungs: int | None = None) -> float:
-    """⟨Π factors[state of the rung]⟩ over the first ``rungs`` rungs, or over all."""
-    weighted = [site.scaled_labels(factors) for site in state[:rungs]]
-    return overlap(state, weighted + state[len(weighted) :]).real
-
-
 def leg_parity(state: FiniteState) -> float:
-    return string_expectation(state, np.array([1.0, -1, 1, -1]))
+    return overlap(state, [site.scaled_labels(np.array([1.0, -1, 1, -1])) for site in state]).real
 
 
 def leg_densities(matrices: Array) -> Array:
     """⟨n⟩ as [leg, rung], from the rungs' density matrices."""
     return np.asarray(np.array([[0, 1, 0, 1], [0, 0, 1, 1]]) @ np.einsum("jss->sj", matrices).real)
-
-
-def first_to_all(state: FiniteState) -> Array:
-    """⟨a†₁aⱼ⟩."""
-    return fermion_correlations(state, monomial_matrix((1, 0), 2), monomial_matrix((0, 1), 2))

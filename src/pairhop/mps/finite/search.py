@@ -59,13 +59,13 @@ class Search:
         self._interacts = not all(map(is_one_body, hamiltonian.terms))
         self.uniform = len(set(self.mpo.sites[self.mpo.span : -self.mpo.span])) == 1
 
+    def _sectors_of(self, hamiltonian: Operator, particles: int) -> Sectors | None:
+        """None also where the tensors carry the leg's number, and so stay in one sector by design."""
+        return None if self.conserved.leg == "number" else Sectors.of(hamiltonian, particles, self.max_dim)
+
     @cached_property
     def _sectors(self) -> Sectors | None:
-        return (
-            None
-            if self.conserved.leg == "number"
-            else Sectors.of(self.hamiltonian, self.particles, self.max_dim)
-        )
+        return self._sectors_of(self.hamiltonian, self.particles)
 
     def _parity(self, on_a: Sequence[int]) -> int | None:
         return on_a[0] % 2 if self.conserved.leg == "parity" else None
@@ -111,7 +111,7 @@ class Search:
         if rungs < 2 * _STRETCH or 4 * self.mpo.span > _STRETCH or too_few or self._has_barriers(rival.state):
             return False
         stretch = self.hamiltonian.select(lambda monomial: last_rung(monomial, 2) < _STRETCH)
-        sectors = Sectors.of(replace(stretch, rungs=_STRETCH), particles, self.max_dim)
+        sectors = self._sectors_of(replace(stretch, rungs=_STRETCH), particles)
         if not sectors or not sectors.mirrored:
             return not sectors
         favoured, solved = sectors.search(self._parity(on_a), watch)
@@ -119,11 +119,7 @@ class Search:
 
     def _from_sectors(self, on_a: Sequence[int], rival: FiniteGround, watch: Watch) -> list[FiniteGround]:
         """Those that lie clearly below the rival, or that may lie below the sector that it started in."""
-        if (
-            self.conserved.leg == "number"
-            or self._unpolarized_in_the_bulk(on_a, rival, watch)
-            or not self._sectors
-        ):
+        if self._unpolarized_in_the_bulk(on_a, rival, watch) or not self._sectors:
             return []
         favoured, solved = self._sectors.search(self._parity(on_a), watch)
         # Sectors at one χ have much the same error, so their order is surer than their energies.

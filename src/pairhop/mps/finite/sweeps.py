@@ -116,7 +116,8 @@ class Sweeper:
                 noise=self._noise(rung, pair, noise) if noise and rightward else None,
             )
             self._pass(rung + (not rightward), rightward=rightward)
-            discarded += [weight] * (not rightward)
+            if not rightward:
+                discarded.append(weight)
         return discarded
 
     def sweep_rungs(self) -> None:

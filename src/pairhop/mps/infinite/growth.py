@@ -16,6 +16,8 @@ from pairhop.mps.mpo import Mpo
 from pairhop.mps.networks import act_beyond, grow_left
 from pairhop.resources import in_parallel
 
+_GROWTH = 1.7  # of χ in one stage: one step of H cannot fill many more new states
+_SATURATED = 0.85  # if trimming keeps less of the bonds, the threshold has been reached
 _OVERSHOOT = 1.25  # grow past the target and trim, so that the Schmidt values choose the sectors
 
 
@@ -138,10 +140,10 @@ def grow(
     rounds_at_ceiling = 0
     for _ in range(30):
         before = ground.state.bond_dim
-        target = min(ceiling, max(8, int(1.7 * before)))
+        target = min(ceiling, max(8, int(_GROWTH * before)))
         ground = vumps(mpo, expand(mpo, ground, target, rng), tolerance=1e-5, max_iterations=6, watch=watch)
         state = trim(ground.state, Truncation(truncation.max_dim, max(truncation.threshold, 1e-9)))
-        rounds_at_ceiling += target == ceiling or state.bond_dim < 0.85 * ground.state.bond_dim
+        rounds_at_ceiling += target == ceiling or state.bond_dim < _SATURATED * ground.state.bond_dim
         if rounds_at_ceiling > regrowths:
             break
         if any(a.rows != b.rows for a, b in zip(state.bonds, ground.state.bonds, strict=True)):

@@ -16,6 +16,7 @@ from pairhop.linalg.tensor import Tensor, layout
 from pairhop.mps.conserved import Conserved
 
 MAX_CELL = 24
+_WORTH_THREADS = 120  # measured: below this χ a second thread only waits for the interpreter
 _TIMES_ADJOINT = {n: Pattern([(-1, s, 0, s, 1.0) for s in range(n)], adjoint_z=True) for n in (2, 4)}
 _ADJOINT_TIMES = {n: Pattern([(0, s, -1, s, 1.0) for s in range(n)], adjoint_x=True) for n in (2, 4)}
 
@@ -67,7 +68,7 @@ class UniformState:
     @property
     def is_large(self) -> bool:
         """Whether kernels, not the interpreter, take most of the time, so that threads help."""
-        return self.bond_dim >= 120
+        return self.bond_dim >= _WORTH_THREADS
 
     def gauge_error(self) -> float:
         """How far the left and the right form are from being the same state."""

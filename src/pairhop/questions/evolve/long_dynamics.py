@@ -21,10 +21,10 @@ from pairhop.states.chain import Chain
 from pairhop.states.checkpoints import Checkpoint
 from pairhop.states.costs import evolution_seconds
 from pairhop.states.finite_ladder import require_room
-from pairhop.states.forms import DEFAULT_BOND_DIM, Mover, Pace
+from pairhop.states.forms import DEFAULT_BOND_DIM, UNCUT, Mover, Pace
 from pairhop.states.groups import Saved
 from pairhop.states.state import State, string_from_start
-from pairhop.states.step_error import Refined, refined, step_label, stepping
+from pairhop.states.step_error import Refined, refined, stepping
 from pairhop.study.drive import drive_of
 from pairhop.study.effective import sample_of
 from pairhop.study.hamiltonian import bare_hamiltonian, checked_at_all_times
@@ -79,10 +79,10 @@ class LongDynamics:
         self._record(history.driven, done + 1, state)
 
     def _run(
-        self, name: str, fineness: int, periods: int, progress: Progress, checkpoint: Checkpoint
+        self, name: str, pace: Pace, periods: int, progress: Progress, checkpoint: Checkpoint
     ) -> History:
         """As many of the periods as the bond dimension allows."""
-        saved, rungs, pace = checkpoint.current(name), len(self.pattern), Pace(self.solver, fineness)
+        saved, rungs = checkpoint.current(name), len(self.pattern)
         if saved:
             history = TypeAdapter(History).validate_python(saved.record["history"])
             halves = zip(
@@ -104,16 +104,25 @@ class LongDynamics:
                 checkpoint.offer(name, as_saved)
         return replace(history, discarded=max(true.discarded, model.discarded))
 
-    def solve(self, progress: Progress, checkpoint: Checkpoint) -> Refined[History]:
-        periods = self.table.periods
+    def solve(self, progress: Progress, checkpoint: Checkpoint) -> tuple[Refined[History], float]:
+        """The run with the error of its steps; and how far a twin with half the bonds is from it."""
+        periods, (main, last) = self.table.periods, progress.split([4, 1])
 
-        def run(fineness: int, part: Progress) -> History:
+        def run(pace: Pace, part: Progress) -> History:
             nonlocal periods
-            name = "evolving" + step_label(fineness)
+            name = pace.label("evolving")
             history = checkpoint.remembered(
-                name, History, partial(self._run, name, fineness, periods, part, checkpoint)
+                name, History, partial(self._run, name, pace, periods, part, checkpoint)
             )
             periods = history.periods  # the later runs need go no further
             return history
 
-        return refined(run, History.difference, stepping(self.solver, exact=False), progress)
+        rule = stepping(self.solver, exact=False)
+        found = refined(
+            lambda fineness, part: run(Pace(self.solver, fineness), part), History.difference, rule, main
+        )
+        if found.run.discarded < UNCUT:
+            return found, 0.0
+        return found, found.run.difference(
+            run(Pace(self.solver, found.fineness, stops=False, narrow=True), last)
+        )

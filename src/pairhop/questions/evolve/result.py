@@ -23,7 +23,7 @@ class EvolveRecord(Record):
     ``mean_parity_change`` is the probability that leg parity differs from the start's, averaged over all
     occupation patterns unless one is given. ``fidelity`` is |⟨true|effective⟩|², averaged alike. With
     ``compare=False`` it and ``effective`` are empty. ``step_error`` estimates the time step's largest error in
-    any probability, density or fidelity; the exact method has none.
+    any probability, density or fidelity, and ``truncation_error`` the bond dimension's; the exact method has neither.
     """
 
     rungs: int
@@ -39,3 +39,4 @@ class EvolveRecord(Record):
     micromotion: Trace | None
     discarded_weight: float = 0.0
     step_error: float | None = None
+    truncation_error: float | None = None

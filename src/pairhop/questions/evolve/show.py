@@ -112,14 +112,12 @@ class EvolveResult(EvolveRecord, Result):
             Columns(header, list(map(self._row, periods.tolist()))),
         ]
         if self.discarded_weight or self.step_error:
-            blocks.append(
-                Facts(
-                    [
-                        ("discarded weight", bound(self.discarded_weight)),
-                        ("error of the time step", bound(self.step_error)),
-                    ]
-                )
-            )
+            errors = {
+                "discarded weight": self.discarded_weight,
+                "error of the time step": self.step_error,
+                "error of the bonds": self.truncation_error,
+            }
+            blocks.append(Facts([(name, bound(value)) for name, value in errors.items()]))
         return blocks
 
     def _panels(self) -> list[Panel]:

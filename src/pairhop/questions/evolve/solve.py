@@ -15,7 +15,7 @@ from pairhop.questions.evolve.short_dynamics import ShortDynamics
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
 from pairhop.states.checkpoints import Checkpoint
-from pairhop.states.gate_mover import exhausted_message
+from pairhop.states.gate_mover import exhausted_message, truncation_notes
 from pairhop.study.hamiltonian import given_rungs, lattice_notes
 from pairhop.study.patterns import pattern_on_ladder, pattern_text
 from pairhop.study.problem import Problem, default_period_notes
@@ -65,6 +65,7 @@ def _recorded(
         micromotion=history.between if table.samples > 1 else None,
         discarded_weight=history.discarded,
         step_error=0.0,
+        truncation_error=0.0,
         converged=history.converged and history.periods == table.periods,
         notes=notes,
     )
@@ -74,13 +75,12 @@ def _by_mps(
     problem: Problem, dynamics: LongDynamics, sector: Sector, progress: Progress, checkpoint: Checkpoint
 ) -> EvolveRecord:
     with using_threads(problem.tables.solver.threads):
-        run = dynamics.solve(progress, checkpoint)
+        run, cut = dynamics.solve(progress, checkpoint)
     found = _recorded(problem, dynamics, sector, run.run)
+    doubts = run.notes + truncation_notes(cut, problem.tables.solver.step_tolerance)
+    converged = found.converged and not doubts
     return replace(
-        found,
-        step_error=run.error,
-        converged=found.converged and not run.notes,
-        notes=found.notes + run.notes,
+        found, step_error=run.error, truncation_error=cut, converged=converged, notes=found.notes + doubts
     )
 
 
