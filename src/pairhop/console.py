@@ -46,7 +46,7 @@ def printable(text: str) -> str:
 def with_error(value: float, error: float | None) -> str:
     """To the two leading digits of the error, and to ten digits at most."""
     if not error or not math.isfinite(value + error):
-        return f"{value:.7g}"
+        return f"{value:.10g}" if error == 0 else f"{value:.7g}"
     digits = 1 - math.floor(math.log10(max(error, 1e-9 * abs(value))))
     if digits > 6 or digits < 0:
         return f"{round(value, digits) + 0.0:.10g} ± {error:.1g}"

@@ -1,5 +1,8 @@
 """What goes wrong outside the physics: bad input, and files that cannot be written."""
 
+import inspect
+import warnings
+
 
 class InputError(ValueError):
     """The request cannot be served as given. The message names the cause and the cure."""
@@ -10,3 +13,11 @@ class NotSavedWarning(RuntimeWarning):
 
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130  # the command's exit status
+
+
+def warn(message: str, kind: type[Warning] = RuntimeWarning) -> None:
+    """At the user's own line, however deep inside the package the cause lies."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("pairhop", "contextlib"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, kind, stacklevel=level)

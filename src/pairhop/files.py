@@ -2,12 +2,11 @@
 
 import glob
 import os
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from pairhop.errors import InputError, NotSavedWarning
+from pairhop.errors import InputError, NotSavedWarning, warn
 
 _NOT_SAVED = "Not saved:"
 PathLike = str | os.PathLike[str]
@@ -64,7 +63,7 @@ def saving(what: object, notes: list[str]) -> Iterator[None]:
         yield
     except OSError as error:
         notes.append(f"{_NOT_SAVED} {what} could not be written ({error.strerror or error}).")
-        warnings.warn(notes[-1], NotSavedWarning, stacklevel=3)
+        warn(notes[-1], NotSavedWarning)
 
 
 def all_saved(notes: list[str]) -> bool:

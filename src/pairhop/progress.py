@@ -1,12 +1,12 @@
 """How long work tells its caller what it is doing, how far it has come, and what it has found so far."""
 
 import time
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 
 from pairhop.console import with_error
+from pairhop.errors import warn
 
 Messages = Callable[[str], None]  # all that a solver needs
 _WORTH_SAYING = 60.0  # seconds: nobody walks away from less
@@ -121,7 +121,7 @@ class Progress:
         if self.course:
             self.course.forecast = seconds
         elif seconds >= _WORTH_A_WARNING:
-            warnings.warn(message, RuntimeWarning, stacklevel=4)
+            warn(message)
         if seconds >= _WORTH_SAYING:
             self(message, lasting=True)
 

@@ -144,3 +144,12 @@ def test_the_kitaev_chain_follows_bogoliubov(potential, phase):
     ground = (-potential * length - modes.sum()) / 2
     energies = [found.finite["spin"].energy, *sorted(found.finite[name].energy for name in ("even", "odd"))]
     assert energies == pytest.approx([ground, ground, ground + modes[-1]], abs=1e-9)
+
+
+def test_every_correlator_of_the_free_ladder():
+    state = pairhop.ground_state(interaction=0, rung_hopping=0.3, rungs=6, particles=5, method="mps")
+    one_body = -np.eye(12, k=2) - np.kron(np.eye(6), [[0, 0.3], [0, 0]])
+    orbitals = np.linalg.eigh(one_body + one_body.T)[1][:, :5]
+    for first, second in np.ndindex(2, 2):
+        found = state.correlator(f"{'ab'[first]}†", "ab"[second], np.arange(6)[:, None], np.arange(6))
+        assert np.allclose(found, (orbitals @ orbitals.T)[first::2, second::2], atol=1e-6)

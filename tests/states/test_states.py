@@ -1,5 +1,7 @@
 """The public states, by every solver, against plain dense vectors."""
 
+from functools import reduce
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -187,6 +189,8 @@ def test_errors_of_evolution_are_estimated_and_a_bad_state_warns():
         np.abs(later.density() - exact.evolve(3.0).density()).max() < later.step_error < 0.005
         and later.converged
     )
+    in_parts = reduce(lambda state, _: state.evolve(0.2), range(15), chain)
+    assert in_parts.step_error == pytest.approx(later.step_error)
     for bond_dim in (3, 12):  # the discarded weight is small, and the densities are wrong
         with pytest.warns(RuntimeWarning, match="Raise bond_dim"):
             cut = chain.evolve(1.5, bond_dim=bond_dim).evolve(1.5, bond_dim=bond_dim)

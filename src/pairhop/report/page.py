@@ -24,7 +24,8 @@ _TYPOGRAPHY = [
 def typeset(entry: Entry) -> Markup:
     """Our own text or formula. A user's text must not come through here, or it would not stay as it was written."""
     if isinstance(entry, Math):
-        return Markup(convert(entry.latex))
+        # Hats sit badly in browsers that have no font for mathematics.
+        return Markup(convert(entry.latex.replace(r"\hat ", "").replace(r"\mathrm{h.c.}", r"\text{h.c.}")))
     text = str(escape(entry))
     for pattern, replacement in _TYPOGRAPHY:
         text = pattern.sub(replacement, text)

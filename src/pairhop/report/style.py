@@ -24,7 +24,7 @@ GREY = "#777777"
 
 @dataclass(frozen=True)
 class Panel:
-    """One plot of a result. ``name`` chooses it in ``plot``, and the caption stands below it in a report."""
+    """One plot of a result. ``name`` chooses it in ``plot``. A report shows it only if it has a caption."""
 
     name: str
     caption: str

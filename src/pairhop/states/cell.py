@@ -1,7 +1,6 @@
 """An infinite matrix product state: one cell of tensors, which repeats."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -9,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from pairhop.errors import warn
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import u1_part
 from pairhop.linalg.contraction import left_overlap, multiply, right_overlap
@@ -118,7 +118,7 @@ class Cell:
         start = np.random.default_rng(0).standard_normal(math.prod(shape))
         values, _, converged = dominant_eigenpairs(through_cell, start, tolerance=1e-10)
         if not converged:
-            warnings.warn("The overlap's eigenvalue did not converge.", RuntimeWarning, stacklevel=3)
+            warn("The overlap's eigenvalue did not converge.")
             return math.nan
         return float(abs(values[0]) ** (1 / length))
 

@@ -1,11 +1,10 @@
 """What a state knows of its ladder and its past, and how users' operators and times come to it."""
 
 import re
-import warnings
 from dataclasses import dataclass, field, replace
 
 from pairhop.drives.drive import Drive
-from pairhop.errors import InputError
+from pairhop.errors import InputError, warn
 from pairhop.operators.notation import as_written
 from pairhop.operators.operator import Operator
 from pairhop.operators.varying import VaryingOperator
@@ -63,7 +62,7 @@ class Provenance:
         """With reasons not to trust it. They are also a warning, since an expectation value carries no mark."""
         fresh = [doubt for doubt in doubts if doubt not in self.notes]
         for doubt in fresh:
-            warnings.warn(f"Not converged. {doubt}", RuntimeWarning, stacklevel=3)
+            warn(f"Not converged. {doubt}")
         return replace(self, converged=self.converged and not doubts, notes=self.notes + fresh)
 
 

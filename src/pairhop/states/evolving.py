@@ -1,11 +1,13 @@
-"""A state taken through a stretch of time in one call, with the errors of its time step and of its bonds.
+"""A state taken through a stretch of time, with the errors of its time step and of its bonds.
 
-The discarded weight cannot tell the latter: it falls with the time step while the error stays. So a twin with half
-the bonds runs beside the state, from the moment that any weight is cut.
+Twins run beside an MPS through all its history: one with longer steps, and from the moment that any weight is cut,
+one with half the bonds. The discarded weight could not replace the latter, since it falls with the time step while
+the error stays.
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -21,9 +23,10 @@ from pairhop.operators.scales import kinetic_scale, phase_rate
 from pairhop.operators.symmetries import conserves_number
 from pairhop.operators.varying import InTime, at_time
 from pairhop.progress import Progress
-from pairhop.states.context import Context
+from pairhop.states.context import Context, Provenance
 from pairhop.states.forms import UNCUT, Form, Pace
-from pairhop.states.step_error import refined, stepping
+from pairhop.states.gate_mover import truncation_notes
+from pairhop.states.step_error import TWIN, refined, stepping
 from pairhop.study.plain import plain
 from pairhop.study.schema import SolverTable, Tables
 from pairhop.study.study import checked
@@ -61,13 +64,27 @@ class Journey:
 
 
 @dataclass(frozen=True)
+class Twins:
+    """``banked`` is the step error from before the ``coarse`` twin set out."""
+
+    coarse: Form | None = None
+    narrow: Form | None = None
+    banked: float = 0.0
+
+    def changed(self, change: Callable[[Form], Form]) -> "Twins":
+        return Twins(self.coarse and change(self.coarse), self.narrow and change(self.narrow), self.banked)
+
+
+@dataclass(frozen=True)
 class Arrival:
+    """The errors are those of the whole history, and the discarded weight is this journey's."""
+
     form: Form
     discarded: float
+    doubts: list[str]  # why it has not converged
     step_error: float = 0.0
     truncation_error: float = 0.0
-    narrow: Form | None = None
-    doubts: list[str] = field(default_factory=list)  # why it has not converged
+    twins: Twins = Twins()
 
 
 def solver_for(context: Context, **given: object) -> SolverTable:
@@ -111,7 +128,7 @@ def _travel(form: Form, journey: Journey, pace: Pace, progress: Progress) -> Arr
         for index, (first, last) in enumerate(pairwise(times)):
             progress(f"{name}, {index / count:.0%}", index / count)
             mover.under(journey.hamiltonian, first, last)
-    return Arrival(mover.form, mover.discarded, doubts=[] if mover.converged else ["The integrator failed."])
+    return Arrival(mover.form, mover.discarded, [] if mover.converged else ["The integrator failed."])
 
 
 def _probed(form: Form, cell: int) -> Array:
@@ -127,7 +144,7 @@ def distance(first: Form, second: Form) -> float:
 
 
 def travelled(
-    form: Form, narrow: Form | None, journey: Journey, solver: SolverTable, progress: Progress
+    form: Form, twins: Twins, past: Provenance, journey: Journey, solver: SolverTable, progress: Progress
 ) -> Arrival:
     first = at_time(journey.hamiltonian, journey.start)
     pace = Pace(solver, hopping=max(kinetic_scale(first), 1.0), stops=False)
@@ -142,19 +159,25 @@ def travelled(
         return _travel(form, journey, pace, progress)
     steady = first if isinstance(journey.hamiltonian, Operator) and not journey.drive else None
     start, (main, last) = form.fit_for(steady), progress.split([4, 1])
+
+    def run(fineness: int, part: Progress) -> Arrival:
+        origin = twins.coarse.fit_for(steady) if twins.coarse and fineness == TWIN else start
+        return _travel(origin, journey, replace(pace, fineness=fineness), part)
+
     found = refined(
-        lambda fineness, part: _travel(start, journey, replace(pace, fineness=fineness), part),
-        lambda fine, twin: distance(fine.form, twin.form),
-        stepping(solver, exact=False),
-        main,
+        run, lambda fine, twin: distance(fine.form, twin.form), stepping(solver, exact=False), main
     )
-    arrival = replace(found.run, step_error=found.error, doubts=found.notes)
-    if narrow is None and arrival.discarded < UNCUT:
-        return arrival
-    twin = _travel(
-        narrow.fit_for(steady) if narrow else start,
-        journey,
-        replace(pace, fineness=found.fineness, narrow=True),
-        last,
-    )
-    return replace(arrival, narrow=twin.form, truncation_error=distance(arrival.form, twin.form))
+    # Where the step had to be shortened, the runs that are compared began together, and know nothing of the past.
+    banked = past.step_error if found.shortened or not twins.coarse else twins.banked
+    after = Twins(None if found.shortened else found.twin.form, None, banked)
+    step_error, cut = banked + found.error, past.truncation_error
+    if twins.narrow or found.run.discarded > UNCUT:
+        origin = twins.narrow.fit_for(steady) if twins.narrow else start
+        narrow = _travel(origin, journey, replace(pace, fineness=found.fineness, narrow=True), last).form
+        after, cut = replace(after, narrow=narrow), max(cut, distance(found.run.form, narrow))
+    doubts = found.notes + truncation_notes(cut, solver.step_tolerance)
+    if step_error > solver.step_tolerance and not found.notes:
+        doubts.append(
+            f"The time steps' errors have added up to {step_error:.2g}. Give a shorter time_step throughout."
+        )
+    return Arrival(found.run.form, found.run.discarded, doubts, step_error, cut, after)

@@ -11,7 +11,7 @@ from typing import Any, Literal, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pairhop.console import for_stdout
+from pairhop.console import for_stdout, with_error
 from pairhop.drives.drive import Drive
 from pairhop.errors import InputError
 from pairhop.files import PathLike
@@ -26,9 +26,8 @@ from pairhop.states.cell import Cell
 from pairhop.states.context import Context, Provenance, operator_from
 from pairhop.states.conversions import as_chain, dense_vector, tenpy_mps
 from pairhop.states.correlations import correlations, real_if_close
-from pairhop.states.evolving import Journey, on_lattice_of, solver_for, travelled
+from pairhop.states.evolving import Journey, Twins, on_lattice_of, solver_for, travelled
 from pairhop.states.forms import DEFAULT_BOND_DIM, Form, Schmidt
-from pairhop.states.gate_mover import truncation_notes
 from pairhop.states.state_files import read_state, write_state
 from pairhop.states.vector import Vector
 from pairhop.study.dimensions import Units
@@ -50,7 +49,7 @@ class State:
     _form: Form
     _context: Context = field(default_factory=Context)
     _provenance: Provenance = field(default_factory=Provenance)
-    _narrow: Form | None = None  # the same history with half the bonds
+    _twins: Twins = field(default_factory=Twins)
 
     @property
     def rungs(self) -> int | None:
@@ -136,7 +135,7 @@ class State:
 
     @property
     def step_error(self) -> float:
-        """The time steps' error in a density or a term on a bond, summed over the calls of ``evolve``."""
+        """The time steps' error in a density or a term on a bond, from a twin with steps twice as long."""
         return self._provenance.step_error
 
     @property
@@ -152,7 +151,7 @@ class State:
         )
         parts = [ladder, f"χ = {self.bond_dim}" if self.bond_dim else "exact"]
         if self._provenance.energy is not None:
-            parts.append(f"energy {self.energy:.10g} ± {self.energy_error or 0:.1g} {self.units.energy}")
+            parts.append(f"energy {with_error(self.energy, self.energy_error)} {self.units.energy}")
         if self.time:
             parts.append(f"t = {self.time:.6g} {self.units.time}")
         if not self.converged:
@@ -240,18 +239,18 @@ class State:
         patterns = self._form.patterns(int(shots), int(length), np.random.default_rng(seed)).astype(np.int8)
         return np.stack([patterns & 1, patterns >> 1], axis=1)
 
-    def _changed(self, form: Form, narrow: Form | None, doubts: list[str], **provenance: Any) -> "State":
+    def _changed(self, form: Form, twins: Twins, doubts: list[str], **provenance: Any) -> "State":
         later = replace(self._provenance, energy=None, energy_error=None, **provenance)
-        return State(form, self._context, later.doubted(doubts), narrow)
+        return State(form, self._context, later.doubted(doubts), twins)
 
     def rotated(self, axis: AxisLike, angle: float) -> "State":
         """After the pulse exp(i · angle · axis·J) on every rung."""
         turn = pulse(axis, angle)
-        return self._changed(self._form.turned(turn), self._narrow and self._narrow.turned(turn), [])
+        return self._changed(self._form.turned(turn), self._twins.changed(lambda twin: twin.turned(turn)), [])
 
     def apply(self, operator: Operator | str, *, bond_dim: int | None = None) -> "State":
         """operator|state⟩ on a finite ladder. An MPS keeps ``bond_dim`` states; by default twice its own, or 200."""
-        placed, discarded, narrow = self._placed(operator), 0.0, None
+        placed, discarded, twins = self._placed(operator), 0.0, self._twins
         solver = solver_for(self._context, bond_dim=bond_dim)
         if isinstance(self._form, Vector):
             form, norm = cast(tuple[Form, float], self._form.after(placed))
@@ -260,15 +259,16 @@ class State:
             largest = solver.bond_dim or 2 * max(chain.bond_dim, DEFAULT_BOND_DIM)
             with using_threads(None):
                 form, norm, discarded = chain.after(placed, Truncation(largest, _VANISHED))
-                if self._narrow:
-                    narrow = as_chain(self._narrow).after(placed, Truncation(largest // 2, _VANISHED))[0]
+                twins = twins.changed(
+                    lambda twin: as_chain(twin).after(placed, Truncation(largest, _VANISHED))[0]
+                )
         if norm <= _VANISHED * placed.norm():
             raise InputError("This operator annihilates the state.")
         doubts = (
             [f"The bonds lost {discarded:.2g} of the state. Raise bond_dim."] if discarded > _MOST_CUT else []
         )
         return self._changed(
-            form, narrow, doubts, norm=self.norm * norm, discarded=self.discarded_weight + discarded
+            form, twins, doubts, norm=self.norm * norm, discarded=self.discarded_weight + discarded
         )
 
     def _journey(
@@ -351,16 +351,15 @@ class State:
         if not journey.duration:
             return self
         with using_threads(solver.threads), reporting(progress) as report:
-            arrival = travelled(self._form, self._narrow, journey, solver, report)
+            arrival = travelled(self._form, self._twins, self._provenance, journey, solver, report)
         return self._changed(
             arrival.form,
-            arrival.narrow,
-            arrival.doubts
-            + (truncation_notes(arrival.truncation_error, solver.step_tolerance) if self.converged else []),
+            arrival.twins,
+            arrival.doubts if self.converged else [],
             time=journey.start + journey.duration,
             discarded=self.discarded_weight + arrival.discarded,
-            step_error=self.step_error + arrival.step_error,
-            truncation_error=max(self.truncation_error, arrival.truncation_error),
+            step_error=arrival.step_error,
+            truncation_error=arrival.truncation_error,
             last_drive=journey.drive,
             phase=journey.cycles % 1,
         )

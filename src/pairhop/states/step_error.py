@@ -43,6 +43,7 @@ class Refined(Generic[Run]):
     error: float
     notes: list[str]  # if the error is too large
     fineness: int
+    shortened: bool  # whether finer runs than the nominal one were made
 
 
 def stepping(solver: SolverTable, *, exact: bool) -> Stepping:
@@ -86,4 +87,4 @@ def refined(
             f"The time step's error is about {share * apart:.2g}, above step_tolerance = "
             f"{stepping.tolerance:g}. {cure}."
         )
-    return Refined(fine, twin, share, share * apart, notes, fineness)
+    return Refined(fine, twin, share, share * apart, notes, fineness, fineness != NOMINAL or not helps)

@@ -132,17 +132,18 @@ class EffectiveResult(EffectiveRecord, Result):
         return [*blocks, Paragraph(f"Conserves: {conserved}."), Paragraph(parity_sentence(held))]
 
     def _panels(self) -> list[Panel]:
+        modulated = any(
+            factor != 1 for step in self.timeline for factor in (*step.hopping, *step.interaction)
+        )
+        pulses = (
+            "One period of the drive. A kick by the angle θ is exp(iθJ)."
+            if any(s.angle for s in self.timeline)
+            else ""
+        )
+        couplings = "The factors on H₀'s hopping and interaction through a period." if modulated else ""
         return [
-            Panel(
-                "pulses",
-                "One period of the drive. A kick by the angle θ is exp(iθJ).",
-                partial(draw_pulses, result=self),
-            ),
-            Panel(
-                "couplings",
-                "The factors on H₀'s hopping and interaction through that period.",
-                partial(_draw_couplings, result=self),
-            ),
+            Panel("pulses", pulses, partial(draw_pulses, result=self)),
+            Panel("couplings", couplings, partial(_draw_couplings, result=self)),
         ]
 
     def _arrays(self) -> dict[str, Labelled]:

@@ -85,7 +85,7 @@ def series_blocks(result: GapRecord) -> list[Block]:
     ]
     blocks: list[Block] = [
         Paragraph(
-            f"The infinite ladder by bond dimension χ, with energies in {energy} and the correlation length ξ in rungs:"
+            f"By bond dimension χ, with energies in {energy}. λ is −ln|⟨parity⟩| a rung, and ξ the correlation length."
         ),
         Columns(["χ", "energy/rung", "gap", "neutral gap", "λ", "local order", "ξ"], rows),
     ]
