@@ -1,6 +1,5 @@
 """The names of a study's keys: their spellings, their tables, and what to say of one that is wrong."""
 
-import difflib
 import re
 import typing
 from functools import cache
@@ -51,6 +50,8 @@ def place_name(section: str, key: str) -> str:
 
 
 def _nearest(key: str, known: list[str]) -> str:
+    import difflib
+
     close = difflib.get_close_matches(key, known, n=1, cutoff=0.5)
     return f"Did you mean {close[0]!r}?" if close else f"Known: {', '.join(known)}."
 

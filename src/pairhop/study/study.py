@@ -1,7 +1,6 @@
 """A study: the checked contents of a study file, with flags or keyword settings laid over it."""
 
 import copy
-import hashlib
 import json
 import os
 from collections.abc import Mapping, Sequence
@@ -19,7 +18,6 @@ from pairhop.models.catalogue import OWNERS
 from pairhop.study.keys import Place, explain, locate, sections_of, spelled
 from pairhop.study.plain import plain
 from pairhop.study.schema import FORMAT, Tables
-from pairhop.study.toml_files import read_tables
 from pairhop.study.units import LabUnits, lab_units
 from pairhop.version import __version__
 
@@ -39,6 +37,8 @@ class Study:
 
     def fingerprint(self, *others: object) -> str:
         """A digest of these values and of all that an answer can depend on, this version included."""
+        import hashlib
+
         require_storable(self)
         ignored: Any = {"title": True, "format": True, "scan": True, "solver": {"threads"}}
         inputs = self.tables.model_dump(exclude_unset=True, exclude=ignored, warnings=False)
@@ -160,6 +160,8 @@ def _source(kind: type[Tables], study: StudyLike, preferred: str) -> tuple[dict[
             f"A study is a path, a dict or what load_study returns, and not a {type(study).__name__}. "
             "An operator goes in as hamiltonian=, and a drive as drive=."
         )
+    from pairhop.study.toml_files import read_tables
+
     tables, notes = read_tables(Path(study))
     if not tables:
         raise InputError(
