@@ -93,3 +93,15 @@ def test_an_interrupted_evolution_opens_however_its_settings_are_spelled(questio
 def test_a_finished_section_opens():
     stored = storage.read_json(FIRST / "section.json", "section")["result"]
     assert holds(storage.from_dict(type(pairhop.flow()), stored, FIRST).to_dict(), stored)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [("vector", {"rungs": 3}), ("chain", {"rungs": 3, "method": "mps"}), ("cell", {"bond_dim": 6})],
+)
+def test_a_saved_state_opens(name, settings):
+    stored = pairhop.load_state(FIRST / f"state-{name}.h5")
+    fresh = pairhop.ground_state(eta=1.2, **settings)
+    assert stored.hamiltonian == fresh.hamiltonian and stored.drive == fresh.drive
+    assert stored.expectation(stored.hamiltonian) == pytest.approx(stored.energy)
+    assert stored.energy == pytest.approx(fresh.energy, abs=2e-3)

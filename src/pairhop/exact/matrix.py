@@ -4,8 +4,9 @@ The operator is Σ A ⊗ B, with A a product on leg a and B a sum on leg b. Only
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -52,6 +53,22 @@ def leg_matrix(terms: Polynomial, sources: Array, targets: Array) -> scipy.spars
     return scipy.sparse.csr_array((values, (rows, cols)), shape=(len(targets), len(sources)))
 
 
+def block_products(operator: Operator, source: Sector, target: Sector) -> Iterator[tuple[int, int, Any, Any]]:
+    """The operator as Σ A ⊗ B: the number on leg a before and after, and A's entries and the matrix B."""
+    by_factor: dict[Monomial, Polynomial] = defaultdict(dict)
+    for monomial, coefficient in operator.terms.items():
+        on_a, on_b, sign = by_leg(monomial)
+        by_factor[on_a][on_b] = sign * coefficient
+    for on_a, terms in by_factor.items():
+        for count in source.shapes:
+            after = count + on_a[0].bit_count() - on_a[1].bit_count()
+            if after in target.shapes:
+                (rows, cols), (new_rows, new_cols) = source.patterns(count), target.patterns(after)
+                # An odd factor on leg b passes all the fermions of leg a.
+                sign = (-1) ** count if monomials.is_odd(next(iter(terms))) else 1
+                yield count, after, act_on_leg(on_a, rows, new_rows), sign * leg_matrix(terms, cols, new_cols)
+
+
 def _joined(arrays: list[Array], dtype: type, width: int | None = None) -> Array:
     return np.concatenate([np.zeros((0, width) if width else 0, dtype), *arrays])
 
@@ -60,7 +77,12 @@ class SectorMatrix:
     """``matrix(vector)`` is the product with a vector of the sector."""
 
     def __init__(self, operator: Operator, sector: Sector, dtype: type | None = None) -> None:
-        self.sector, self.size, self.scale = sector, sector.size, kinetic_scale(operator)
+        self.operator, self.sector, self.size, self.scale = (
+            operator,
+            sector,
+            sector.size,
+            kinetic_scale(operator),
+        )
         self.dtype = dtype = dtype or (np.float64 if operator.is_real else np.complex128)
         diagonal: dict[Monomial, Polynomial] = defaultdict(dict)
         moving: dict[Monomial, Polynomial] = defaultdict(dict)
@@ -150,7 +172,15 @@ class SectorMatrix:
 
     @cached_property
     def dense(self) -> Array:
-        return np.array([self(unit) for unit in np.eye(self.size)]).T
+        """Without the kernel, so that a small sector does not wait for it to be compiled."""
+        sector = self.sector
+        matrix: Array = np.zeros((self.size, self.size), self.dtype)
+        for count, after, (to_row, from_row, signs), on_b in block_products(self.operator, sector, sector):
+            entries = on_b.tocoo()
+            rows = sector.offsets[after] + to_row[:, None] * on_b.shape[0] + entries.row
+            cols = sector.offsets[count] + from_row[:, None] * on_b.shape[1] + entries.col
+            matrix[rows, cols] += signs[:, None] * entries.data
+        return matrix
 
     @cached_property
     def eigensystem(self) -> tuple[Array, Array]:

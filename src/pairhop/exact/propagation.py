@@ -82,10 +82,24 @@ def _rung_pairs(sector: Sector) -> list[list[tuple[int, Array, Array]]]:
     return pairs
 
 
+def _pulsed_columns(sector: Sector, states: Array, turn: Array) -> Array:
+    """All columns at once, which suits NumPy, and spares a small sector the wait for a kernel."""
+    result = np.array(states, complex, order="C")
+    for count, rows, cols in (pairs for rung in _rung_pairs(sector) for pairs in rung):
+        upper, lower = sector.block(result, count), sector.block(result, count - 1)
+        on_a, on_b = (np.ix_(rows[:, side], cols[:, side]) for side in (0, 1))
+        a, b, signs = upper[on_a], lower[on_b], np.outer(rows[:, 2], cols[:, 2])[..., None]
+        upper[on_a], lower[on_b] = (
+            turn[0, 0] * a + turn[0, 1] * signs * b,
+            turn[1, 1] * b + turn[1, 0] * signs * a,
+        )
+    return result
+
+
 def pulsed(sector: Sector, state: Array, turn: Array, *, overwrite: bool = False) -> Array:
     """The state after a one-body rotation of determinant 1 on every rung."""
     if state.ndim == 2:
-        return np.array([pulsed(sector, column, turn) for column in state.T]).T
+        return _pulsed_columns(sector, state, turn)
     result, turn = state if overwrite else np.array(state, complex), np.ascontiguousarray(turn, complex)
     blocks = {count: sector.block(result, count) for count in sector.shapes}
     threads = thread_count() if sector.size > WORTH_THREADS else 1

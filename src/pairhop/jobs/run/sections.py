@@ -20,10 +20,10 @@ from pairhop.study.study import Study
 _ON_REQUEST = ("spectrum", "edges", "prepare", "detect", "plan")
 _CHECK_RUNGS = (4, 6)  # of the drive's check: on two rungs H_eff would be exact, and on seven it takes long
 _LENGTH_TIMES_GAP = (
-    6.0  # in hoppings times rungs: eight decay lengths, over which the correlator dies and revives
+    5.0  # in hoppings times rungs: six or seven decay lengths, over which the correlator dies and revives
 )
 _SHOWN_RUNGS = (24, 120)  # the longest takes a few seconds
-_SHOWN_BOND_DIM = 48  # the revival is then within a few per cent of its limit
+_SHOWN_BOND_DIM = 100  # half of this loses a third of the revival at the paper's point, and saves little time
 
 
 def _drive_check(problem: Problem) -> Problem:
