@@ -182,5 +182,6 @@ def infinite_ground_state(
         progress=progress,
     )
     error = abs(rough.energy - ground.energy) + ground.convergence.residual**2 * basis.mpo.scale
-    provenance = Provenance(ground.energy, error, ground.convergence.converged)
-    return State(cell_of(ground.state, basis, filling).settled(), Context(hamiltonian), provenance)
+    cell, context = cell_of(ground.state, basis, filling).settled(), Context(hamiltonian)
+    # The solver's own energy is off by its tolerance. That of the settled state is off by the square.
+    return State(cell, context, Provenance(State(cell, context).energy, error, ground.convergence.converged))
