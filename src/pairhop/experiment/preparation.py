@@ -27,7 +27,8 @@ from pairhop.states.chain import Chain
 from pairhop.states.checkpoints import Checkpoint
 from pairhop.states.forms import DEFAULT_BOND_DIM, Form, Mover, Pace
 from pairhop.states.lowest import lowest_states, sectors_of
-from pairhop.states.state import State, along_leg_a, form_of, string_from_start
+from pairhop.states.observables import along_leg_a, string_from_start
+from pairhop.states.state import State, form_of
 from pairhop.states.step_error import NOMINAL, refined, step_label, stepping
 from pairhop.study.dimensions import Energy, EnergyRate, Time
 from pairhop.study.drive import drive_of

@@ -10,9 +10,10 @@ from markupsafe import Markup, escape
 
 from pairhop.report.blocks import Entry, Math
 
+_SUBSCRIPTS = re.compile(r"(\bH(?=_eff)|\bk(?=_B)|a(?=_L⟩))_(eff|B|L)\b"), r"\1<sub>\2</sub>"
 # What plain text can only hint at: subscripts, powers of ten, and the minus sign.
 _TYPOGRAPHY = [
-    (re.compile(r"\b([HkUa])_(eff|B|L)\b"), r"\1<sub>\2</sub>"),
+    _SUBSCRIPTS,
     (re.compile(r"\bJ([xyz])\b"), r"J<sub>\1</sub>"),
     (re.compile(r"(?<![\d.])1e\+?(-?)0*(\d+)\b"), r"10<sup>\1\2</sup>"),
     (re.compile(r"(?<=\d)e\+?(-?)0*(\d+)\b"), "\u202f×\u202f10<sup>\\1\\2</sup>"),
@@ -32,12 +33,17 @@ def typeset(entry: Entry) -> Markup:
     return Markup(text)
 
 
+def typeset_note(note: str) -> Markup:
+    """A note may quote what the user wrote, so its numbers and signs are left alone."""
+    return Markup(_SUBSCRIPTS[0].sub(_SUBSCRIPTS[1], str(escape(note))))
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("pairhop.report"), autoescape=True, undefined=StrictUndefined
     )
-    environment.filters.update(typeset=typeset, kind=lambda block: type(block).__name__)
+    environment.filters.update(typeset=typeset, note=typeset_note, kind=lambda block: type(block).__name__)
     return environment
 
 

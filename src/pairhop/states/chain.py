@@ -22,7 +22,7 @@ from pairhop.mps.strips import Product, product_values, strip_of
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import rung_matrix
 from pairhop.states.finite_ladder import require_room
-from pairhop.states.forms import Pace, Schmidt
+from pairhop.states.forms import Pace, Schmidt, sum_of_products
 from pairhop.states.gate_mover import GateMover
 from pairhop.states.groups import Saved
 from pairhop.states.vector import Vector
@@ -68,8 +68,7 @@ class Chain:
         return product_values(strip, products, string)
 
     def expectation(self, placed: Operator) -> complex:
-        values = self.values([(monomial, range(0)) for monomial in placed.terms], np.eye(4))
-        return sum((c * values[monomial, range(0)] for monomial, c in placed.terms.items()), 0j)
+        return sum_of_products(self, placed)
 
     def densities(self) -> Array:
         turn = rung_matrix(self.frame)

@@ -128,3 +128,9 @@ class Form(Protocol):
 
     def restored(self, saved: Saved) -> "Form":
         """A state of this kind and in this basis, with what :meth:`saved` gave."""
+
+
+def sum_of_products(form: Form, placed: Operator) -> complex:
+    """An expectation value, term by term."""
+    values = form.values([(monomial, range(0)) for monomial in placed.terms], np.eye(4))
+    return sum((c * values[monomial, range(0)] for monomial, c in placed.terms.items()), 0j)

@@ -389,13 +389,3 @@ def form_of(state: State) -> Form:
 
 def with_context(state: State, context: Context, notes: list[str], doubts: list[str]) -> State:
     return State(state._form, context, replace(state._provenance, notes=notes).doubted(doubts))
-
-
-def along_leg_a(state: State) -> Array:
-    """⟨a†₁aⱼ⟩ for every j."""
-    return np.asarray(state.correlator("a†", "a", 0, range(state.rungs or 0)))
-
-
-def string_from_start(state: State, factor: Operator | str, length: int) -> float:
-    """⟨Π factor⟩ over the first ``length`` rungs."""
-    return float(state.correlator(factor, factor if length > 1 else "1", 0, length - 1, string=factor).real)

@@ -9,7 +9,7 @@ import numpy as np
 from pairhop.analysis.edge_fits import envelope, envelope_cell
 from pairhop.jobs.run.result import RunResult
 from pairhop.questions.edges.show import EdgesResult
-from pairhop.questions.gap.show import GapResult, draw_gaps, gap_text, series_blocks
+from pairhop.questions.gap.show import GAPS_CAPTION, GapResult, draw_gaps, gap_text, series_blocks
 from pairhop.questions.shown import Result
 from pairhop.report.blocks import ROUNDING
 from pairhop.report.figures import panel_url
@@ -56,7 +56,7 @@ def _opening(result: RunResult) -> tuple[str, str] | None:
         caption = f"{where}, a fermion's correlator with the first rung {seen}."
         panel = Panel("", caption, partial(_draw_modes, ladder=ladder))
     elif result.gap.series:
-        caption = "The gap as the bond dimension, written beside each point, and with it the correlation length ξ grow."
+        caption = GAPS_CAPTION
         panel = Panel("", caption, partial(draw_gaps, result=result.gap))
     else:
         return None

@@ -24,7 +24,8 @@ from pairhop.states.chain import Chain
 from pairhop.states.checkpoints import Checkpoint
 from pairhop.states.costs import dmrg_seconds
 from pairhop.states.finite_ladder import PARITIES, FiniteLadder, require_room
-from pairhop.states.state import State, string_from_start
+from pairhop.states.observables import string_from_start
+from pairhop.states.state import State
 from pairhop.study.effective import effective_of, parity_frame, sample_of
 from pairhop.study.problem import Problem
 from pairhop.study.sizes import size_notes, size_of

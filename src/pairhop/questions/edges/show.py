@@ -103,10 +103,8 @@ class EdgesResult(EdgesRecord, Result):
         )
         levels = ", ".join(number(level, 10) for level in self.levels)
         facts: list[tuple[Entry, Entry]] = [
-            (
-                "energy",
-                f"{levels} {energy}, to {bound(self.energy_error, ROUNDING * scale)}",
-            ),
+            ("energy", f"{levels} {energy}"),
+            ("its error", bound(self.energy_error, ROUNDING * scale)),
             ("variance", bound(self.variance, ROUNDING * scale**2)),
             ("discarded weight", bound(self.discarded_weight)),
             (

@@ -32,7 +32,8 @@ from pairhop.states.costs import dmrg_seconds
 from pairhop.states.finite_ladder import PARITIES, FiniteLadder, require_room, states_time
 from pairhop.states.forms import Schmidt
 from pairhop.states.lowest import chosen_sectors, has_uniform_state, uniform_series
-from pairhop.states.state import State, along_leg_a
+from pairhop.states.observables import along_leg_a
+from pairhop.states.state import State
 from pairhop.study.description import describe
 from pairhop.study.effective import effective_of, parity_frame, sample_of
 from pairhop.study.hamiltonian import given_rungs, has_own_length, is_uneven, placed_terms, static_hamiltonian

@@ -23,7 +23,8 @@ from pairhop.states.costs import evolution_seconds
 from pairhop.states.finite_ladder import require_room
 from pairhop.states.forms import DEFAULT_BOND_DIM, UNCUT, Mover, Pace
 from pairhop.states.groups import Saved
-from pairhop.states.state import State, string_from_start
+from pairhop.states.observables import string_from_start
+from pairhop.states.state import State
 from pairhop.states.step_error import Refined, refined, stepping
 from pairhop.study.drive import drive_of
 from pairhop.study.effective import sample_of

@@ -14,6 +14,9 @@ from pairhop.report.arrays import Labelled, padded
 from pairhop.report.blocks import Block, Bullets, Columns, Paragraph, number
 from pairhop.report.style import RED, Axes, Panel, label, with_nan
 
+GAPS_CAPTION = (
+    "The gaps against the inverse correlation length. Each point is marked with its bond dimension χ."
+)
 _NOISE = 1e-8  # what the iterations leave of a quantity that is zero, relative to its scale
 
 
@@ -118,7 +121,7 @@ class GapResult(GapRecord, Result):
             ),
             Panel(
                 "gaps",
-                "The gaps as χ, which is written beside each point, and with it ξ grow.",
+                GAPS_CAPTION,
                 partial(draw_gaps, result=self),
             ),
             Panel(

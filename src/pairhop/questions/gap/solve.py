@@ -55,7 +55,7 @@ def _parity_remarks(problem: Problem, hamiltonian: Operator, held: Symmetries) -
     terms = operator_text(leg_parity_breaking(hamiltonian) * problem.scales.energy, 4)
     return [
         parity_sentence(held),
-        f"The terms that break leg parity, in {problem.scales.units.energy}: {terms}.",
+        f"The terms that break leg parity, in {problem.scales.units.energy}: {terms.rstrip('.')}.",
     ]
 
 

@@ -9,7 +9,7 @@ from pairhop.questions.prepare.result import PrepareRecord
 from pairhop.questions.record import record
 from pairhop.questions.shown import Result
 from pairhop.report.arrays import Labelled
-from pairhop.report.blocks import Block, Columns, Entry, Paragraph, bound, number
+from pairhop.report.blocks import Block, Columns, Entry, Math, Paragraph, bound, number
 from pairhop.report.style import GREY, Axes, Panel, label
 
 
@@ -21,7 +21,7 @@ def _row(ramp: Prepared, *, driven: bool) -> list[Entry]:
         f"{round(ramp.parity, 3) + 0.0:.3f}",
         f"{ramp.correlation[-1]:.4f}",
         bound(ramp.discarded_weight) if ramp.discarded_weight else "0",
-        bound(ramp.step_error) if ramp.step_error else "0",
+        "0" if ramp.step_error == 0 else bound(ramp.step_error),
     ]
     return [*row, f"{ramp.heating:.1e} ± {ramp.heating_error:.0e}"] if driven else row
 
@@ -33,12 +33,12 @@ class PrepareResult(PrepareRecord, Result):
 
     def _blocks(self) -> list[Block]:
         driven = self.dynamics == "driven"
-        header = [
+        header: list[Entry] = [
             f"ramp, {self.units.time}",
             "weight",
             "excess energy",
             "parity",
-            "|⟨a†₁a_L⟩|",
+            Math(r"|\langle a^\dagger_1 a_L \rangle|", "|⟨a†₁a_L⟩|"),
             "discarded",
             "step error",
         ]
