@@ -78,3 +78,12 @@ def test_the_papers_point_has_the_string_order_of_long_ladders():
     assert driven.overlap(state) > 0.99 and driven.energy == pytest.approx(state.energy, abs=0.02)
     with pytest.raises(InputError, match="finite state"):
         state.apply("a(0)")
+
+
+@pytest.mark.parametrize(("interaction", "field", "energy"), [(0, 0.1, -1.27483), (4, 0.05, -0.5737)])
+def test_a_ferromagnet_that_is_an_eigenstate_is_not_taken_for_the_ground_state(interaction, field, energy):
+    """Free bands; and Lieb and Wu's energy, which so weak a field lowers by less than the error."""
+    state = ground_state(
+        interaction=0, interleg_interaction=interaction, rung_hopping=field, filling="1/2", bond_dim=24
+    )
+    assert abs(state.energy - energy) < state.energy_error < 0.02

@@ -6,13 +6,14 @@ so each candidate is tried at a small bond dimension, beside a run that imposes 
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.conserved import Conservation, Conserved
-from pairhop.mps.infinite.growth import grow
+from pairhop.mps.infinite.growth import grow, shaken
 from pairhop.mps.infinite.measurements import energy_variance
 from pairhop.mps.infinite.state import UniformState, cell_size, product_state
 from pairhop.mps.infinite.vumps import GroundState
@@ -23,6 +24,7 @@ from pairhop.operators.rung import frame, rotation, rung_matrix
 from pairhop.operators.symmetries import TOLERANCE, Y, Z, conserves_pseudospin, parity_axes, perpendicular
 
 PROBE_DIM = 16
+_SHAKES = 3  # one can fall back into the same state
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,22 @@ def probe(basis: Basis, filling: Fraction, bond_dim: int, rng: np.random.Generat
     cell = cell_size(filling, len(basis.mpo.sites))
     pattern = even_pattern(cell, int(filling * cell), int(filling * cell))
     start = product_state(pattern, basis.conserved, tilt=tilt)
-    return grow(basis.mpo, start, Truncation(bond_dim), rng, tolerance=1e-3, max_iterations=8, regrowths=0)
+    grown = partial(
+        grow,
+        basis.mpo,
+        truncation=Truncation(bond_dim),
+        rng=rng,
+        tolerance=1e-3,
+        max_iterations=8,
+        regrowths=0,
+    )
+    found = grown(start)
+    # A state that leaves its bonds unused is an eigenstate, such as a ferromagnet, and need not be the lowest.
+    for _ in range(_SHAKES):
+        if 2 * found.state.bond_dim > bond_dim:
+            break
+        found = min(found, grown(shaken(basis.mpo, found, bond_dim, rng)), key=lambda ground: ground.energy)
+    return found
 
 
 def choose_basis(

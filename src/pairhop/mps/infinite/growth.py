@@ -84,6 +84,18 @@ def expand(mpo: Mpo, ground: GroundState, bond_dim: int, rng: np.random.Generato
     return result
 
 
+def shaken(mpo: Mpo, ground: GroundState, bond_dim: int, rng: np.random.Generator) -> UniformState:
+    """The state on larger bonds, with as much noise as there is state."""
+
+    def noisy(tensor: Tensor) -> Tensor:
+        return tensor.with_data(
+            tensor.data + Tensor.random(tensor.layout, rng).normalized().data
+        ).normalized()
+
+    wider = expand(mpo, ground, bond_dim, rng)
+    return UniformState.from_centers(list(map(noisy, wider.centers)), list(map(noisy, wider.bonds)))
+
+
 def _supported(spaces: list[Space], state: UniformState) -> list[Space]:
     """Shrink sectors until each can be reached from both neighbouring bonds."""
     while True:
