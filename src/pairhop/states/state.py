@@ -243,6 +243,14 @@ class State:
         later = replace(self._provenance, energy=None, energy_error=None, **provenance)
         return State(form, self._context, later.doubted(doubts), twins)
 
+    def _notes_with(self, **for_an_mps: object) -> list[str]:
+        given = [name for name, value in for_an_mps.items() if value is not None]
+        if self.bond_dim or not given:
+            return self.notes
+        return list(
+            dict.fromkeys([*self.notes, f"The state is exact, so {' and '.join(given)} had no effect."])
+        )
+
     def rotated(self, axis: AxisLike, angle: float) -> "State":
         """After the pulse exp(i · angle · axis·J) on every rung."""
         turn = pulse(axis, angle)
@@ -268,7 +276,12 @@ class State:
             [f"The bonds lost {discarded:.2g} of the state. Raise bond_dim."] if discarded > _MOST_CUT else []
         )
         return self._changed(
-            form, twins, doubts, norm=self.norm * norm, discarded=self.discarded_weight + discarded
+            form,
+            twins,
+            doubts,
+            notes=self._notes_with(bond_dim=bond_dim),
+            norm=self.norm * norm,
+            discarded=self.discarded_weight + discarded,
         )
 
     def _journey(
@@ -356,6 +369,7 @@ class State:
             arrival.form,
             arrival.twins,
             arrival.doubts if self.converged else [],
+            notes=self._notes_with(bond_dim=bond_dim, step_order=step_order, tolerance=tolerance),
             time=journey.start + journey.duration,
             discarded=self.discarded_weight + arrival.discarded,
             step_error=arrival.step_error,
