@@ -1,6 +1,7 @@
 """Exact evolution under a Hamiltonian that is any function of time, with or without a drive."""
 
 from functools import partial
+from itertools import pairwise
 
 from pairhop.drives.drive import Drive, Step, pulse_generator, scaled_couplings
 from pairhop.exact.dynamics import integrated
@@ -9,6 +10,7 @@ from pairhop.exact.propagation import pulsed
 from pairhop.exact.sector import Sector
 from pairhop.linalg.arrays import Array
 from pairhop.operators.operator import Operator, weighted_sum
+from pairhop.operators.stretches import step_stretches
 from pairhop.operators.varying import InTime
 
 _TOLERANCE = 1e-11  # of the integrator, and of an operator's part outside those that are known
@@ -49,16 +51,14 @@ class VaryingLadder:
         return self._rest(operator)[0]
 
     def _integrated(self, hamiltonian: InTime, state: Array, start: float, stop: float) -> Array:
-        state, finished = integrated(
-            self._matrices,
-            lambda time: self._weights(hamiltonian(time)),
-            state,
-            start,
-            stop,
-            _TOLERANCE,
-            self.longest_step,
-        )
-        self.converged &= finished
+        def weights(time: float) -> list[float]:
+            return self._weights(hamiltonian(time))
+
+        for first, last in pairwise(step_stretches(self.hamiltonian, start, stop, self.longest_step)):
+            state, finished = integrated(
+                self._matrices, weights, state, first, last, _TOLERANCE, self.longest_step
+            )
+            self.converged &= finished
         return state
 
     def under(self, state: Array, start: float, stop: float) -> Array:

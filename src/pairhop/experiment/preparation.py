@@ -146,8 +146,8 @@ class Experiment:
             period = self.schedule.period_at(position.time / duration)
             if position.time + period / 2 >= duration:
                 return
-            static, drive = self.schedule.at((position.time + period / 2) / duration)
-            mover.driven(static, drive)
+            static, drive = self.schedule.around((position.time + period / 2) / duration)
+            mover.driven(static, drive, clock=position.time)
             position.time += drive.period
             yield min(position.time / duration, 1.0)
 

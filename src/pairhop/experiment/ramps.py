@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -17,9 +17,17 @@ from pairhop.models.imperfections import site_potential
 from pairhop.operators.operator import Operator, weighted_sum
 from pairhop.operators.scales import largest_hop, phase_rate
 from pairhop.operators.spanning import spanning
+from pairhop.operators.stretches import series_cuts
+from pairhop.operators.varying import InTime
 from pairhop.study.drive import drive_kind, drive_of, period_of
 from pairhop.study.effective import expanded
-from pairhop.study.hamiltonian import interaction_of, model_kind, static_hamiltonian
+from pairhop.study.hamiltonian import (
+    bare_hamiltonian,
+    checked_at_all_times,
+    interaction_of,
+    model_kind,
+    static_hamiltonian,
+)
 from pairhop.study.keys import Place, place_name
 from pairhop.study.problem import Problem
 from pairhop.study.reading import Reading
@@ -28,6 +36,7 @@ from pairhop.study.schema import Tables
 DEFAULT_DEPTH = 8.0  # hoppings: twice the bandwidth, so that the fermions start inside their wells
 _RAMPED = ("model", "drive", "imperfections")
 _NODES = (9, 17, 33, 65)  # samples of H_eff between two kinks: the fewest that are enough
+_MOST_PIECES = 200  # each takes up to a second to fit
 _SMOOTH = 1e-6  # relative size of the last Chebyshev coefficients of an interpolation that is enough
 
 
@@ -144,7 +153,7 @@ class Schedule:
         for name, shape in table.ramps.items():
             if shape.end <= shape.begin:
                 raise InputError(f"The ramp of {name} must end after it begins.")
-            place, at_first = problem.locate(name), problem.with_settings({name: shape.initial})
+            place, at_first = problem.locate(name), problem.with_setting(name, shape.initial)
             initial = _value(at_first, *place)
             notes += at_first.study.notes
             if place == ("prepare", "depth"):
@@ -165,6 +174,26 @@ class Schedule:
         static = static_hamiltonian(now, self.wells.rungs, share * self.duration)
         return static + self.depth(share) * self.wells, drive_of(now)
 
+    def around(self, share: float) -> tuple[Operator | InTime, Drive]:
+        """The same for a period there. Its ramps stand still, while coefficients that depend on time run on."""
+        now = self._tables_at(share)
+        bare = bare_hamiltonian(now, self.wells.rungs)
+        return checked_at_all_times(bare + self.depth(share) * self.wells), drive_of(now)
+
+    def _sudden_shares(self) -> list[float]:
+        bare = bare_hamiltonian(self.problem.tables, self.wells.rungs)
+        if isinstance(bare, Operator):
+            return []
+        cuts = list(
+            islice(series_cuts(bare, self.duration, self.problem.values.solver.time_step), _MOST_PIECES)
+        )
+        if len(cuts) == _MOST_PIECES:
+            raise InputError(
+                f"The coefficients turn more than {_MOST_PIECES} times within the ramp, which is the limit "
+                "under H_eff. Use dynamics = driven."
+            )
+        return [time / self.duration for time in cuts]
+
     def period_at(self, share: float) -> float:
         return period_of(self._tables_at(share).drive)
 
@@ -181,7 +210,8 @@ class Schedule:
     @cached_property
     def effective(self) -> Interpolation:
         shapes = [ramp.shape for ramp in (self.depth, *self.ramps.values())]
-        kinks = sorted({0.0, 1.0, *(shape.begin for shape in shapes), *(shape.end for shape in shapes)})
+        ends = (share for shape in shapes for share in (shape.begin, shape.end))
+        kinks = sorted({0.0, 1.0, *ends, *self._sudden_shares()})
         for count in _NODES:
             parts, fits = self._fitted(kinks, count)
             tails = (weighted_sum(row.tolist(), parts) for fit in fits for row in fit[-2:])

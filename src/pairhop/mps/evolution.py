@@ -6,6 +6,7 @@ is of second order. Pulses act on single rungs, so they are exact and cost no en
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from pairhop.mps.infinite.trotter import sweep_cell
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import rung_matrix
 from pairhop.operators.scales import phase_rate
+from pairhop.operators.stretches import period_stretches
 from pairhop.operators.varying import InTime, at_time
 
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
@@ -159,15 +161,13 @@ class Evolution:
 
         A kick at ``stop`` is included.
         """
+
+        def static_at(share: float) -> Operator:
+            return at_time(static, clock + share * drive.period)
+
         for step, begins, first, last in drive.between(start, stop):
-            if step.duration:
-                self._through_step(
-                    lambda share: at_time(static, clock + share * drive.period),
-                    step,
-                    begins,
-                    first,
-                    last,
-                    drive.period,
-                )
-            else:
+            if not step.duration:
                 self.turn(step.turn())
+                continue
+            for begin, end in pairwise(period_stretches(static, first, last, self.step, clock, drive.period)):
+                self._through_step(static_at, step, begins, begin, end, drive.period)

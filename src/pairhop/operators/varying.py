@@ -103,8 +103,24 @@ def at_time(operator: Operator | InTime, time: float) -> Operator:
     return operator if isinstance(operator, Operator) else operator(time)
 
 
-def at_all_times(given: Operator | InTime, change: Callable[[Operator], Operator]) -> Operator | InTime:
+@dataclass(frozen=True)
+class Derived:
+    """``change(source(pace · t))``. The change is slow, so what is sudden can be looked for in the source."""
+
+    source: InTime
+    change: Callable[[Operator], Operator]
+    pace: float = 1.0
+
+    def __call__(self, time: float) -> Operator:
+        operator = self.source(self.pace * time)
+        try:
+            return self.change(operator)
+        except InputError as error:
+            raise InputError(f"{error} (At t = {self.pace * time:.4g}.)") from None
+
+
+def at_all_times(
+    given: Operator | InTime, change: Callable[[Operator], Operator], pace: float = 1.0
+) -> Operator | InTime:
     """The operator after ``change``; or a function of time whose every value goes through it."""
-    if isinstance(given, Operator):
-        return change(given)
-    return lambda time: change(given(time))
+    return change(given) if isinstance(given, Operator) else Derived(given, change, pace)

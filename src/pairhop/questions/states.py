@@ -12,6 +12,7 @@ from pairhop.mps.conserved import Conserved
 from pairhop.mps.finite import state as finite_state
 from pairhop.operators.coexistence import provably_separates
 from pairhop.operators.operator import Operator
+from pairhop.operators.varying import Derived, InTime
 from pairhop.progress import Progress
 from pairhop.progress_display import ProgressLike, reporting
 from pairhop.questions.asking import in_units_of, input_notes
@@ -33,8 +34,8 @@ from pairhop.states.lowest import (
 from pairhop.states.state import State, form_of, with_context
 from pairhop.states.vector import Vector
 from pairhop.study.drive import drive_kind, drive_of
-from pairhop.study.effective import effective_of, parity_frame
-from pairhop.study.hamiltonian import bare_hamiltonian, given_rungs, is_uneven
+from pairhop.study.effective import effective_of, expanded, parity_frame
+from pairhop.study.hamiltonian import bare_hamiltonian, frozen_time_notes, given_rungs, is_uneven
 from pairhop.study.patterns import pattern_on_ladder
 from pairhop.study.problem import Problem
 from pairhop.study.reading import unused_note
@@ -58,7 +59,11 @@ def _context(problem: Problem, effective: Operator) -> Context:
     tables = problem.tables
     periodic = bool(effective.rungs) and tables.model.boundary == "periodic"
     drive = None if drive_kind(tables) == "none" else drive_of(tables)
-    return Context(effective, bare_hamiltonian(tables, effective.rungs), drive, problem.scales, periodic)
+    bare = bare_hamiltonian(tables, effective.rungs)
+    in_time: InTime | None = None if isinstance(bare, Operator) else bare
+    if in_time and drive:
+        in_time = Derived(in_time, lambda static: expanded(problem.values, static, drive).hamiltonian)
+    return Context(effective, bare, drive, problem.scales, periodic, in_time)
 
 
 def _finished(
@@ -70,6 +75,11 @@ def _finished(
             *doubts,
             "The solver did not reach its tolerance. Raise max_iterations or bond_dim, or try another seed.",
         ]
+    if frozen := frozen_time_notes(problem.values):
+        notes = [note for note in notes if note not in frozen]
+        notes.append(
+            "Coefficients that depend on time are taken at t = 0 in `hamiltonian`, and `evolve` follows them."
+        )
     notes = input_notes(problem.study) + notes + unused_note(asker, problem.unused)
     return with_context(state, context, list(dict.fromkeys(notes)), doubts)
 

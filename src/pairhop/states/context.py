@@ -7,7 +7,7 @@ from pairhop.drives.drive import Drive
 from pairhop.errors import InputError, warn
 from pairhop.operators.notation import as_written
 from pairhop.operators.operator import Operator
-from pairhop.operators.varying import VaryingOperator
+from pairhop.operators.varying import InTime, VaryingOperator
 from pairhop.study.dimensions import Scales
 from pairhop.study.expressions import real_number
 from pairhop.study.plain import plain
@@ -25,11 +25,7 @@ class Context:
     drive: Drive | None = None
     scales: Scales = field(default_factory=Scales)
     periodic: bool = False
-
-    @property
-    def varies_undriven(self) -> bool:
-        """Then H₀(t) is the whole Hamiltonian, and H_eff only its first moment."""
-        return isinstance(self.bare, VaryingOperator) and self.drive is None
+    in_time: InTime | None = None  # H_eff at each moment, if H₀ depends on time
 
     def duration(self, name: str, given: object) -> float:
         """In ħ/τ, of a number in the user's unit of time, or in lab units of a quantity."""

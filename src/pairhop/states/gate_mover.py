@@ -12,6 +12,7 @@ from pairhop.linalg.tensor import Tensor
 from pairhop.mps.evolution import Evolution
 from pairhop.operators.operator import Operator, weighted_sum
 from pairhop.operators.scales import phase_rate
+from pairhop.operators.stretches import step_stretches
 from pairhop.operators.varying import InTime, at_time
 from pairhop.states.forms import DEFAULT_BOND_DIM, Form, Pace
 from pairhop.states.step_error import NOMINAL
@@ -83,6 +84,10 @@ class GateMover:
         )
 
     def under(self, hamiltonian: Operator | InTime, start: float, stop: float) -> None:
+        for begin, end in pairwise(step_stretches(hamiltonian, start, stop, self._evolution.step)):
+            self._smoothly_under(hamiltonian, begin, end)
+
+    def _smoothly_under(self, hamiltonian: Operator | InTime, start: float, stop: float) -> None:
         stretches = 1
         if not isinstance(hamiltonian, Operator):
             stretches = math.ceil(abs(stop - start) / (_LONGEST_STRETCH * self._evolution.step))

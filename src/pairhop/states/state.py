@@ -19,7 +19,7 @@ from pairhop.linalg.arrays import Array
 from pairhop.linalg.factorizations import Truncation
 from pairhop.operators.operator import Operator, on_cell
 from pairhop.operators.rung import AxisLike, pulse
-from pairhop.operators.varying import InTime, VaryingOperator
+from pairhop.operators.varying import InTime, VaryingOperator, at_all_times
 from pairhop.progress_display import ProgressLike, reporting
 from pairhop.resources import using_threads
 from pairhop.states.cell import Cell
@@ -31,6 +31,7 @@ from pairhop.states.forms import DEFAULT_BOND_DIM, Form, Schmidt
 from pairhop.states.state_files import read_state, write_state
 from pairhop.states.vector import Vector
 from pairhop.study.dimensions import Units
+from pairhop.study.waveforms import paced
 
 _MOST_CUT = 1e-4  # by one operator: expectation values can be off by the root of it
 _VANISHED = 1e-11  # relative to the operator: an image this small is rounding
@@ -87,7 +88,8 @@ class State:
             raise InputError(
                 "This state has no H₀ of its own: one that depends on time is not saved. Give hamiltonian."
             )
-        return self._context.bare * self._context.scales.energy
+        scales, bare = self._context.scales, self._context.bare
+        return (bare if isinstance(bare, Operator) else paced(bare, 1 / scales.time)) * scales.energy
 
     @property
     def drive(self) -> Drive | None:
@@ -284,6 +286,18 @@ class State:
             discarded=self.discarded_weight + discarded,
         )
 
+    def _effective_in_time(self) -> Operator | InTime:
+        scales = self._context.scales
+        if self._context.in_time:
+            return at_all_times(
+                self._context.in_time, lambda operator: scales.energy * operator, 1 / scales.time
+            )
+        if self._context.hamiltonian and not self._context.bare:
+            raise InputError(
+                "This state's Hamiltonian depended on time, and so was not saved. Give hamiltonian."
+            )
+        return self.hamiltonian
+
     def _journey(
         self, time: object, hamiltonian: Operator | InTime | None, drive: Drive | None, periods: float | None
     ) -> Journey:
@@ -295,9 +309,7 @@ class State:
         if periods is not None and not (drive := drive or self.drive):
             raise InputError("periods needs a drive, and this state's study has none.")
         if hamiltonian is None:
-            hamiltonian = (
-                self.bare_hamiltonian if drive or self._context.varies_undriven else self.hamiltonian
-            )
+            hamiltonian = self.bare_hamiltonian if drive else self._effective_in_time()
         if isinstance(time, Operator | VaryingOperator) or not (
             isinstance(hamiltonian, Operator) or callable(hamiltonian)
         ):
@@ -316,12 +328,9 @@ class State:
                 / scales.energy
             )
 
-        given = hamiltonian
-        ours = (
-            prepared(given)
-            if isinstance(given, Operator)
-            else lambda moment: prepared(given(moment * scales.time))
-        )
+        if isinstance(hamiltonian, VaryingOperator) and self.rungs:
+            hamiltonian = hamiltonian.on_ladder(self.rungs, periodic=self._context.periodic)
+        ours = at_all_times(hamiltonian, prepared, scales.time)
         drive = drive and replace(drive, period=drive.period / scales.time)
         return Journey(
             ours,
@@ -369,7 +378,12 @@ class State:
             arrival.form,
             arrival.twins,
             arrival.doubts if self.converged else [],
-            notes=self._notes_with(bond_dim=bond_dim, step_order=step_order, tolerance=tolerance),
+            notes=self._notes_with(
+                bond_dim=bond_dim,
+                step_order=step_order,
+                tolerance=tolerance,
+                time_step=time_step if isinstance(journey.hamiltonian, Operator) else None,
+            ),
             time=journey.start + journey.duration,
             discarded=self.discarded_weight + arrival.discarded,
             step_error=arrival.step_error,

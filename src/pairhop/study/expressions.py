@@ -11,11 +11,11 @@ from numbers import Complex
 from pairhop.study.typography import plain_text
 from pairhop.study.uncertainties import central_value
 
-_FUNCTIONS: dict[str, Callable[[complex], complex]] = {
+FUNCTIONS: dict[str, Callable[[complex], complex]] = {
     "sqrt": cmath.sqrt, "exp": cmath.exp, "sin": cmath.sin, "cos": cmath.cos, "tanh": cmath.tanh, "abs": abs,
 }  # fmt: skip
 _TOKEN = re.compile(
-    rf"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|pi|deg(?:rees?)?|rad(?:ians?)?|{'|'.join(_FUNCTIONS)}|\*\*|\S"
+    rf"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|pi|deg(?:rees?)?|rad(?:ians?)?|{'|'.join(FUNCTIONS)}|\*\*|\S"
 )
 _CONSTANTS: dict[str, complex] = {"pi": math.pi, "i": 1j, "j": 1j}
 _SUFFIXES = {"%": 0.01} | dict.fromkeys(("°", "deg", "degree", "degrees"), math.pi / 180)
@@ -39,7 +39,7 @@ class _Parser:
 
     def product(self) -> complex:
         value, divided = self.power(), False
-        while (sign := self.take("*", "/")) or self.tokens[-1] in ("(", *_FUNCTIONS, *self.names):
+        while (sign := self.take("*", "/")) or self.tokens[-1] in ("(", *FUNCTIONS, *self.names):
             if divided and not sign:
                 raise ValueError("is ambiguous: put brackets around the divisor, or write * for the product")
             divided = sign == "/"
@@ -55,10 +55,10 @@ class _Parser:
         return value ** self.power() if self.take("^", "**") else value
 
     def atom(self) -> complex:
-        if name := self.take(*_FUNCTIONS):
+        if name := self.take(*FUNCTIONS):
             if name != "sqrt" and self.tokens[-1] != "(":
                 raise ValueError(f"is ambiguous: put brackets around the argument of {name}")
-            return _FUNCTIONS[name](self.atom())
+            return FUNCTIONS[name](self.atom())
         if name := self.take(*self.names):
             return self.names[name]
         if self.take("("):

@@ -6,13 +6,17 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from pairhop.errors import InputError
 from pairhop.study.dimensions import Powers, Scales, Units, powers_in
+from pairhop.study.expressions import real_number
 from pairhop.study.fields import Table
 from pairhop.study.hamiltonian import has_own_length, is_placed, unit_of_energy
 from pairhop.study.keys import Place, locate
+from pairhop.study.plain import plain
 from pairhop.study.reading import Reading
 from pairhop.study.schema import OwnTable, Tables
 from pairhop.study.study import Study, read_study
+from pairhop.study.units import dimensionless
 from pairhop.study.waveforms import Waveform
 
 Own = TypeVar("Own", bound=OwnTable)
@@ -96,11 +100,19 @@ class Problem:
             values = values.model_copy(update=update)
         return replace(self, values=values, reading=self.reading.without(changes))
 
-    def with_settings(self, settings: Mapping[str, object]) -> "Problem":
-        """The study's problem with these settings, as a user would write them. The unit stays."""
-        study = read_study(type(self.values), self.study, settings)
-        reading = self.reading.without(map(self.locate, settings))
-        return Problem(study, _without_units(study.tables, self.hopping), self.hopping, reading)
+    def with_setting(self, name: str, value: object) -> "Problem":
+        """The study's problem with this setting, as a user would write it. The unit stays."""
+        place = self.locate(name)
+        if place == ("model", "hopping") and self.study.units:  # read as a setting, it would become the unit
+            try:
+                hopping = real_number(dimensionless(plain(value), "energy", self.study.units))
+            except ValueError as error:
+                raise InputError(f"{name} = {value} {error}.") from None
+            return self.with_values({place: hopping / self.hopping})
+        study = read_study(type(self.values), self.study, {name: value})
+        return Problem(
+            study, _without_units(study.tables, self.hopping), self.hopping, self.reading.without([place])
+        )
 
 
 def default_time_notes(problem: Problem, section: str, *keys: str) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
-from pairhop.study.expressions import complex_number
+from pairhop.study.expressions import FUNCTIONS, complex_number
 from pairhop.study.typography import plain_text
 from pairhop.study.uncertainties import central_value
 
@@ -20,6 +20,7 @@ _EXPECTED = {
     "time": "a time, such as 2 ms or 50 us",
 }
 _HBAR, _TWO_PI = r"(?:ħ|hbar)", r"\(?2\s*\*?\s*pi\)?"
+_FIGURE = rf"[+-]?(?:[\d.(]|{'|'.join(FUNCTIONS)})"  # how a number or a formula begins
 _CONSTANTS_IMPLIED = [
     (rf"(?:h|(?:{_HBAR}\s*[*x]?\s*)?{_TWO_PI})", "(?:hz|hertz)"),
     (_HBAR, r"rad\s*/\s*\w?s"),
@@ -57,7 +58,7 @@ def _registry() -> Any:
 def _without_constant(text: str) -> str:
     """h × 100 Hz, 2π × 100 Hz and ħ × 2π × 100 Hz are all the energy that we call 100 Hz."""
     for constant, unit in _CONSTANTS_IMPLIED:
-        before = re.fullmatch(rf"([+-]?)\s*{constant}\s*[*x]?\s*([+-]?[\d.(].*{unit})", text, re.IGNORECASE)
+        before = re.fullmatch(rf"([+-]?)\s*{constant}\s*[*x]?\s*({_FIGURE}.*{unit})", text, re.IGNORECASE)
         after = re.fullmatch(rf"()(.*{unit})\s*[*x]\s*{constant}", text, re.IGNORECASE)
         if found := before or after:
             return found[1] + found[2]

@@ -1,15 +1,15 @@
 """Coefficients that depend on time: a formula in t, a table of values, or a Python function."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from pairhop.errors import InputError
-from pairhop.operators.varying import Coefficient
-from pairhop.study.expressions import complex_number
+from pairhop.operators.varying import Coefficient, VaryingOperator, parts_of
+from pairhop.study.expressions import FUNCTIONS, complex_number
 from pairhop.study.typography import plain_text
 from pairhop.study.units import LabUnits, dimensionless, split_quantity
 
@@ -35,6 +35,10 @@ class Samples:
     times: tuple[float, ...]
     values: tuple[complex, ...]
 
+    @property
+    def corners(self) -> tuple[float, ...]:
+        return self.times
+
     def __call__(self, time: float) -> complex:
         return complex(np.interp(time, self.times, self.values))
 
@@ -50,6 +54,18 @@ class Waveform:
     def __call__(self, time: float) -> complex:
         return self.factor * self.function(self.pace * time)
 
+    @property
+    def corners(self) -> list[float]:
+        return [time / self.pace for time in getattr(self.function, "corners", ())]
+
+
+def paced(operator: VaryingOperator, pace: float) -> VaryingOperator:
+    """The operator whose value at t is this one's at ``pace · t``."""
+    constant, parts = parts_of(operator)
+    return VaryingOperator(
+        constant, tuple(replace(p, coefficient=Waveform(p.coefficient, 1, pace)) for p in parts)
+    )
+
 
 def _from_samples(given: dict[str, Any], units: LabUnits | None) -> Waveform:
     lists = [given.get(name) for name in ("times", "values")]
@@ -61,6 +77,18 @@ def _from_samples(given: dict[str, Any], units: LabUnits | None) -> Waveform:
     return Waveform(
         Samples(tuple(times), tuple(dimensionless(value, "energy", units) for value in given["values"]))
     )
+
+
+def _outside_functions(formula: str) -> str:
+    kept, inside = "", []  # for each open bracket, whether it holds a function's argument
+    for place, sign in enumerate(formula):
+        if sign == "(":
+            inside.append(formula[:place].rstrip().endswith(tuple(FUNCTIONS)))
+        if not any(inside):
+            kept += sign
+        if sign == ")" and inside:
+            inside.pop()
+    return kept
 
 
 def waveform(given: object, units: LabUnits | None) -> Waveform | None:
@@ -75,10 +103,14 @@ def waveform(given: object, units: LabUnits | None) -> Waveform | None:
         return None
     if _TIME_OR_HOPPING.fullmatch(plain_text(given)):
         raise ValueError("is ambiguous: t may be the time or the hopping. Write 0.5*t for the time")
-    text, unit = split_quantity(given)
-    if _TIME.search(unit):
-        text, unit = given, ""
+    text, unit = split_quantity(_TIME.sub("(t)", given))  # in brackets, it cannot be taken for a unit
+    if re.search("hz|hertz", unit.lower()) and "pi" in _outside_functions(str(text).lower()):
+        raise ValueError(
+            "is ambiguous by a factor 2π. Write 100*cos(t) Hz or 2π×100*cos(t) Hz for E/h, or rad/s"
+        )
     complex_number(text, t=0.0)
+    if units and not unit:
+        raise ValueError(f'has no unit, while the hopping has one. Write "{given} Hz", or "{given} tau"')
     return Waveform(
         Formula(str(text)), dimensionless(f"1 {unit}", "energy", units), units.milliseconds if units else 1.0
     )
