@@ -1,11 +1,15 @@
 """Terms with a cell, placed terms and coefficients in time, in every solver that they apply to."""
 
+import json
+
 import numpy as np
 import pytest
-from twins import restricted
+from twins import command, restricted
 
 import pairhop
 from pairhop import InputError, ground_state, product_state, term
+from pairhop.experiment.parity_lifetime import parity_lifetime
+from pairhop.study.problem import Problem
 
 IEMINI = [  # one bond of the ladder of Iemini et al., Phys. Rev. Lett. 115, 156402, at λ = 1 and in units of 4
     ("a+(0) a(1)", -1, True), ("b+(0) b(1)", -1, True), ("N(0)", 1, False), ("N(1)", 1, False),
@@ -108,7 +112,7 @@ def test_coefficients_in_time_are_followed_by_both_solvers(boundary):
         ({"terms": term("Jx(0)", lambda t: 1.5 * t)}, 1),
         ({"terms": [{"operators": "Jx(0)", "coefficient": "6*t"}], "hopping": 2}, 0.5),
         (
-            {"terms": [{"operators": "Jx(0)", "coefficient": "150*t*0.2*pi Hz"}], "hopping": "100 Hz"},
+            {"terms": [{"operators": "Jx(0)", "coefficient": f"{30 * np.pi}*t Hz"}], "hopping": "100 Hz"},
             5 / np.pi,
         ),
     ],
@@ -139,3 +143,50 @@ def test_what_cannot_apply_is_said(tmp_path):
     ]:
         with pytest.raises(InputError, match=message):
             question(**settings)
+
+
+def test_a_ring_never_loses_its_closing_bond_in_a_sum():
+    hopping = term("a†(0) a(1)", -1, conjugate=True) + term("b†(0) b(1)", -1, conjugate=True)
+    impurity, ring = term("N(0)", 1e-9, rungs=4), {"particles": 2, "boundary": "periodic", "drive": "none"}
+    for right in (
+        {"hamiltonian": hopping.on_ladder(4, periodic=True) + impurity},
+        {"hamiltonian": [hopping, impurity]},
+        {"hamiltonian": hopping, "terms": impurity},
+    ):
+        state = ground_state(**right, **ring)
+        assert state.energy == pytest.approx(-4) and not any("no effect" in note for note in state.notes)
+    for wrong in (
+        lambda: pairhop.spectrum(hamiltonian=hopping + impurity, **ring),
+        lambda: ground_state({"model": {"terms": 2 * (impurity + hopping)}, **ring}),
+        lambda: state.expectation((hopping + impurity).rotated("x", 1)),
+        lambda: state.evolve(1, hopping + term("N(0)", np.sin, rungs=4)),
+    ):
+        with pytest.raises(InputError, match="periodic=True"):
+            wrong()
+
+
+def test_terms_that_replace_a_studys_own_say_so():
+    found = pairhop.effective({"terms": term("N(0)")}, terms=term("Jz(0)"))
+    assert any("model.terms give way" in note for note in found.notes)
+
+
+def test_a_correlator_refuses_a_sum_along_the_ladder():
+    state = product_state("ab0a")
+    assert state.correlator(term("na(0)", rungs=2) - term("na(1)", rungs=2), "na", 0, 3) == 1
+    with pytest.raises(InputError, match="repeats"):
+        state.correlator(term("na(1)"), "na", 0, 3)
+
+
+def test_the_parity_lifetime_does_not_depend_on_where_a_cell_begins():
+    def lifetime(*terms):
+        return parity_lifetime(Problem.of(pairhop.load_study(terms=list(terms))), 12, 1e4)
+
+    first = lifetime(term("Jx(0)", 0.5, every=6))
+    assert lifetime(term("Jx(5)", 0.5, every=6)) == pytest.approx(first) and first < lifetime() / 10
+
+
+def test_a_flag_takes_a_list_as_a_study_file_writes_it():
+    flags = ["--hopping", "100 Hz", "--interaction", "0", "--drive", "none", "--particles", "4", "--json"]
+    lists = ['site_energies=["1 Hz","22 Hz"]', 'terms=[{operators="N(-1)",coefficient="30 Hz",placed=true}]']
+    done = command("spectrum", *flags, "--set", lists[0], "--set", lists[1])
+    assert json.loads(done.stdout)["levels"] == pytest.approx([2 * (1 + 22 + 30)])

@@ -3,6 +3,7 @@
 import inspect
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -31,6 +32,16 @@ def _flag(name: str, question: str) -> inspect.Parameter:
     return parameter(name, Annotated[str | None, option])
 
 
+def _list_or_text(value: str) -> object:
+    """A list or a table may be written as in a study file."""
+    if value.lstrip().startswith(("[", "{")):
+        import tomllib
+
+        with suppress(tomllib.TOMLDecodeError, RecursionError):
+            return tomllib.loads(f"value = {value}")["value"]
+    return value
+
+
 def _assigned(given: dict[str, Any], assignments: list[str]) -> dict[str, Any]:
     given = dict(given)
     for assignment in assignments:
@@ -40,7 +51,7 @@ def _assigned(given: dict[str, Any], assignments: list[str]) -> dict[str, Any]:
         key = key.strip().replace("-", "_")
         if given.get(key) not in (None, False, value):
             print(printable(f"Note: {key} is given twice, and {given[key]} had no effect."), file=sys.stderr)
-        given[key] = value
+        given[key] = _list_or_text(value)
     return given
 
 

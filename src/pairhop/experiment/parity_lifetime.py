@@ -2,16 +2,42 @@
 
 import numpy as np
 
+from pairhop.drives.drive import Drive
 from pairhop.exact.dynamics import DrivenLadder
 from pairhop.exact.sector import Sector
 from pairhop.exact.spectra import floquet_modes
+from pairhop.linalg.arrays import Array
+from pairhop.operators.monomials import ONE, shifted
+from pairhop.operators.operator import Operator
 from pairhop.study.drive import drive_of
 from pairhop.study.hamiltonian import static_hamiltonian
 from pairhop.study.problem import Problem, bulk_only
+from pairhop.study.schema import Tables
 from pairhop.study.sizes import filling_of
 
 CHANGE = 0.1  # the probability of a parity change that ends the lifetime
 SHORT = 5  # rungs: the longest ladder whose propagator takes well under a second
+
+
+def _windows(tables: Tables, rungs: int) -> list[Operator]:
+    """The short ladder, begun on each rung of the terms' cell."""
+    whole, bulk = static_hamiltonian(tables, rungs), static_hamiltonian(tables)
+    if bulk.every == 1:
+        return [whole]
+    rest = whole - bulk.on_ladder(rungs, periodic=tables.model.boundary == "periodic")
+    moved = (
+        bulk.collect((m if m == ONE else shifted(m, 2 * offset), c) for m, c in bulk.terms.items())
+        for offset in range(bulk.every)
+    )
+    return [rest + terms.on_ladder(rungs) for terms in moved]
+
+
+def _kept_parity(static: Operator, drive: Drive, sector: Sector, times: Array) -> Array:
+    """⟨parity(t) parity(0)⟩, in the mean over all occupation patterns."""
+    found = floquet_modes(DrivenLadder(static, drive, sector).propagator(0.0, 1.0), drive.period)
+    parity = (found.modes.conj().T * (1 - 2 * sector.leg_parities())) @ found.modes
+    phases = np.exp(1j * np.outer(times, found.quasienergies))
+    return np.asarray(np.einsum("tm,tm->t", phases @ np.abs(parity) ** 2, phases.conj()).real / sector.size)
 
 
 def parity_lifetime(problem: Problem, rungs: int, horizon: float) -> float:
@@ -25,16 +51,9 @@ def parity_lifetime(problem: Problem, rungs: int, horizon: float) -> float:
     # Only singly occupied rungs can change their leg.
     stretches = rungs * filling * (1 - filling) / (short * own * (1 - own))
     limit, period = (1 - (1 - 2 * CHANGE) ** (1 / stretches)) / 2, drive.period
-    found = floquet_modes(
-        DrivenLadder(static_hamiltonian(bulk_only(problem).tables, short), drive, sector).propagator(
-            0.0, 1.0
-        ),
-        period,
-    )
-    parity = (found.modes.conj().T * (1 - 2 * sector.leg_parities())) @ found.modes
     cycles = np.unique(np.geomspace(1, max(horizon / period, 1), 600).round())
-    phases = np.exp(1j * np.outer(cycles * period, found.quasienergies))
-    changes = (1 - np.einsum("tm,tm->t", phases @ np.abs(parity) ** 2, phases.conj()).real / sector.size) / 2
+    windows = _windows(bulk_only(problem).tables, short)
+    changes = (1 - np.mean([_kept_parity(w, drive, sector, cycles * period) for w in windows], axis=0)) / 2
     if changes.max() < limit:
         return horizon
     crossed = int(np.argmax(changes >= limit))

@@ -81,7 +81,12 @@ def as_written(text: str, legs: int = 2, *, rungs: int | None = None) -> Operato
     places = [rung for _, rung in factors]
     length = rungs or max(places) + 1
     if max(places) >= length or min(places) < (-rungs if rungs else 0):
-        raise InputError(f"The term {text!r} lies outside the ladder's rungs 0 to {max(length - 1, 0)}.")
+        where = (
+            f"lies outside the ladder's rungs 0 to {rungs - 1}"
+            if rungs
+            else "has a negative rung. Count from 0"
+        )
+        raise InputError(f"The term {text!r} {where}.")
     terms = _product(text, [(local, rung % length) for local, rung in factors], legs)
     return Operator({}, legs, length).collect(terms.items())
 
@@ -165,7 +170,7 @@ def term(
     if not cmath.isfinite(number):
         raise InputError(
             f"The term {operators!r} has the coefficient {coefficient!r}. Give a finite number without a unit, "
-            "or a function of time."
+            'or a function of time. A study in lab units takes terms=[{"operators": "N(0)", "coefficient": "5 Hz"}].'
         )
     operator = number * unit
     return operator + operator.adjoint() if conjugate else operator

@@ -38,6 +38,9 @@ class Operator:
     legs: int = 2
     rungs: int | None = None
     every: int = 1
+    _opened: bool = (
+        False  # whether a part of it repeated, and lost its closing bond on being placed beside another
+    )
 
     __array_ufunc__ = None  # so that a NumPy number on the left leaves the arithmetic to us
 
@@ -177,6 +180,11 @@ class Operator:
         if self.rungs is not None:
             if self.rungs != rungs:
                 raise InputError(f"The operator is written for {self.rungs} rungs, not {rungs}.")
+            if periodic and self._opened:
+                raise InputError(
+                    "This ladder is a ring, but a repeating operator that is combined with a placed one is put on an "
+                    f"open ladder. Close it first: repeating.on_ladder({rungs}, periodic=True) + placed."
+                )
             return self
         if periodic and rungs % self.every:
             raise InputError(f"Terms that repeat every {self.every} rungs do not close on a ring of {rungs}.")
@@ -229,7 +237,8 @@ def on_one_lattice(operators: Sequence[Operator]) -> list[Operator]:
     if len(lengths) > 1:
         raise InputError(f"Operators on {lengths[0]} and on {lengths[1]} rungs live on different lattices.")
     if lengths:
-        return [operator.on_ladder(lengths[0]) for operator in operators]
+        opened = any(o._opened or (o.rungs is None and o.span > 1) for o in operators)
+        return [replace(operator.on_ladder(lengths[0]), _opened=opened) for operator in operators]
     every = math.lcm(*(operator.every for operator in operators))
     if every > MAX_EVERY:
         raise InputError(f"These terms repeat only every {every:,} rungs, and the limit is {MAX_EVERY:,}.")

@@ -24,7 +24,9 @@ def as_chain(form: Form) -> Chain:
 
 
 def dense_vector(form: Form) -> Array:
-    if form.rungs is None or form.rungs > _MOST_DENSE_RUNGS:
+    if form.rungs is None:
+        raise InputError("An infinite state has no dense vector. Give rungs to ground_state.")
+    if form.rungs > _MOST_DENSE_RUNGS:
         raise InputError(f"A dense vector has 4^L entries, and is limited to {_MOST_DENSE_RUNGS} rungs.")
     require_memory(40 * 4**form.rungs, f"A dense vector on {form.rungs} rungs", "Use fewer.")
     if isinstance(form, Vector):

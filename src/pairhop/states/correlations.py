@@ -66,6 +66,11 @@ def _places(form: Form, first: int, second: int, lengths: tuple[int, int]) -> tu
 def correlations(
     form: Form, first: str | Operator, second: str | Operator, i: Any, j: Any, string: str | Operator | None
 ) -> Array:
+    if any(isinstance(end, Operator) and end.rungs is None for end in (first, second)):
+        raise InputError(
+            "A correlator needs operators that stand on given rungs, and this one repeats along the ladder. "
+            'Give text such as "na(0)", or build its terms with rungs=.'
+        )
     (left, left_length), (right, right_length), link = _shape(first), _shape(second), _string_matrix(string)
     pairs = np.broadcast(i, j)
     sums: list[list[tuple[Product, complex]]] = []

@@ -55,7 +55,10 @@ def plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value]
+        items: list[Any] = []
+        for item in value:
+            items += _term_rows(item) if isinstance(item, Operator | VaryingOperator) else [plain(item)]
+        return items
     if isinstance(value, Operator | VaryingOperator):
         return _term_rows(value)
     if isinstance(value, Step):

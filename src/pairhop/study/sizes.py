@@ -16,7 +16,7 @@ def filling_of(tables: Tables) -> Fraction:
         rungs = given_rungs(tables)
         if not rungs or not 0 < model.particles < 2 * rungs:
             raise InputError(
-                f"particles = {model.particles} sets no filling inside (0, 1). Give the filling."
+                f"particles = {model.particles} sets no filling inside (0, 1). Give the filling, or enough rungs."
             )
         return Fraction(model.particles, 2 * rungs)
     return model.filling or PAPER_FILLING

@@ -15,11 +15,15 @@ from pairhop.drives.drive import Drive
 from pairhop.errors import InputError
 from pairhop.files import PathLike
 from pairhop.models.catalogue import OWNERS
+from pairhop.operators.operator import Operator
+from pairhop.operators.varying import VaryingOperator, parts_of
 from pairhop.study.keys import Place, explain, locate, sections_of, spelled
 from pairhop.study.plain import plain
 from pairhop.study.schema import FORMAT, Tables
 from pairhop.study.units import LabUnits, lab_units
 from pairhop.version import __version__
+
+_TERMS = ("model", "terms")
 
 
 @dataclass(frozen=True, repr=False)
@@ -112,9 +116,23 @@ def _laid_over(source: dict[str, Any], changes: dict[Place, Any]) -> tuple[dict[
         for section, key in rivals.get(place, []):
             if source.get(section, {}).pop(key, None) is not None and (section, key) not in changes:
                 notes.append(f"The study's {section}.{key} gives way to the setting {place[1]}.")
+    if _TERMS in changes and source.get("model", {}).get("terms"):
+        notes.append("The study's model.terms give way to the terms that were set.")
     for (section, key), value in changes.items():
         (source.setdefault(section, {}) if section else source)[key] = value
     return source, notes
+
+
+def _joined(values: list[Any]) -> list[Any]:
+    return [item for value in values for item in (value if isinstance(value, list | tuple) else [value])]
+
+
+def _require_closed(values: list[Any]) -> None:
+    """On a ring. Once they are a study's rows, nothing shows that a sum of operators has lost its closing bond."""
+    for value in _joined(values):
+        constant = parts_of(value)[0] if isinstance(value, VaryingOperator) else value
+        if isinstance(constant, Operator) and constant.rungs:
+            constant.on_ladder(constant.rungs, periodic=True)
 
 
 def _changes(
@@ -130,7 +148,9 @@ def _changes(
         elif name != "hamiltonian":
             named.append((name, locate(kind, name, preferred), value))
     if "hamiltonian" in settings:
-        whole = {"kind": "custom", "terms": settings["hamiltonian"]}
+        added = [value for _, place, value in named if place == _TERMS]
+        named = [entry for entry in named if entry[1] != _TERMS]
+        whole = {"kind": "custom", "terms": _joined([settings["hamiltonian"], *added])}
         named += [("hamiltonian", ("model", key), value) for key, value in whole.items()]
     winners = {place: name for name, place, _ in named}
     notes = [
@@ -182,4 +202,8 @@ def read_study(
     displaced: list[str] = []
     if all(isinstance(source.get(section, {}), dict) for section in sections_of(kind)):
         source, displaced = _laid_over(source, changes)
-    return checked(kind, source, notes + overruled + displaced)
+    found = checked(kind, source, notes + overruled + displaced)
+    if found.tables.model.boundary == "periodic":
+        given = [*settings.values(), *(study.values() if isinstance(study, Mapping) else ())]
+        _require_closed([*given, *(table.get("terms") for table in given if isinstance(table, Mapping))])
+    return found

@@ -6,8 +6,9 @@ from functools import partial
 
 from pairhop.errors import InputError
 from pairhop.experiment.drive_options import DRIVES, Option, best_option, playing, simplest_of_best
-from pairhop.experiment.parity_lifetime import parity_lifetime
+from pairhop.experiment.parity_lifetime import SHORT, parity_lifetime
 from pairhop.experiment.settings import PlanTable
+from pairhop.mps.infinite.state import MAX_CELL
 from pairhop.progress import Progress
 from pairhop.questions.gap.result import GapRecord
 from pairhop.questions.gap.solve import quick_gap
@@ -15,7 +16,13 @@ from pairhop.questions.plan.result import PlanRecord
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
 from pairhop.states.checkpoints import Checkpoint
-from pairhop.study.hamiltonian import frozen_time_notes, has_own_length, interaction_of, model_kind
+from pairhop.study.hamiltonian import (
+    frozen_time_notes,
+    has_own_length,
+    interaction_of,
+    model_kind,
+    static_hamiltonian,
+)
 from pairhop.study.problem import Problem
 from pairhop.study.sizes import size_notes, size_of
 from pairhop.study.units import NANOKELVIN_PER_HERTZ, LabUnits
@@ -154,6 +161,11 @@ def check(problem: Problem) -> Task[PlanRecord]:
     notes += size_notes(problem.tables, *size_of(problem.tables, DEFAULT_RUNGS))
     if has_own_length(problem.values):
         notes.append("The plan is made for the bulk, and leaves placed terms and site energies out.")
+    bulk = static_hamiltonian(problem.values)
+    if bulk.every > MAX_CELL:
+        raise InputError(f"These terms repeat every {bulk.every} rungs, and a plan's limit is {MAX_CELL}.")
+    if bulk.span > SHORT:
+        notes.append(f"Parity lifetimes are simulated on {SHORT} rungs, and leave longer terms out.")
     if interaction_of(problem.tables) < _STRONGEST:
         notes.append(
             f"The plan uses U₀ = {_STRONGEST} τ, less than is reachable: the ladder separates at −2 τ."
