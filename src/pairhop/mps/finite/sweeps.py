@@ -29,17 +29,25 @@ class Sweeper:
 
     A ``penalty`` lifts those states. It starts at what a change on two rungs can cost at most.
     Each bond holds the environments of the side that the centre is not on: first H's, then the overlaps.
+    A stretch of a longer ladder is given H's environments beyond its ``ends``.
     """
 
-    def __init__(self, mpo: Mpo, state: FiniteState, below: Sequence[FiniteState] = ()) -> None:
+    def __init__(
+        self,
+        mpo: Mpo,
+        state: FiniteState,
+        below: Sequence[FiniteState] = (),
+        ends: tuple[Tensor, Tensor] | None = None,
+    ) -> None:
         self.mpo, self.state, self.below = mpo, list(state), below
         self.energy, self.penalty = np.inf, 4 * mpo.strength
         self.steps, self.reduction = 4 * _LANCZOS_STEPS if below else _LANCZOS_STEPS, 0.1
         start, end = state[0].rows, state[-1].cols
         closed = right_environment_fluxes(mpo.sites[-1].right_fluxes)
         self.bonds: list[list[Tensor]] = [[] for _ in range(len(state) + 1)]
-        self.bonds[0] = [boundary(start, mpo.sites[0].left_fluxes, 0), *[Tensor.diagonal(start)] * len(below)]
-        self.bonds[-1] = [boundary(end, closed, -1), *[Tensor.diagonal(end)] * len(below)]
+        left, right = ends or (boundary(start, mpo.sites[0].left_fluxes, 0), boundary(end, closed, -1))
+        self.bonds[0] = [left, *[Tensor.diagonal(start)] * len(below)]
+        self.bonds[-1] = [right, *[Tensor.diagonal(end)] * len(below)]
         for rung in range(len(state) - 1, 0, -1):
             self._pass(rung, rightward=False)
 
@@ -89,7 +97,7 @@ class Sweeper:
     def _noise(self, rung: int, pair: Tensor, weight: float) -> Tensor:
         """The states that the terms crossing the bond lead to (White, Phys. Rev. B 72, 180403)."""
         states, site = self.state[rung].fluxes, self.mpo.sites[rung]
-        wide = fuse(pair, states, states)
+        wide = fuse(pair, states, self.state[rung + 1].fluxes)
         wide = unfuse(wide, pair.rows, states, wide.cols, NEUTRAL)
         out = layout(pair.rows, wide.cols, pair_fluxes(states, site.right_fluxes))
         reached = contract(site.absorb, self.bonds[rung][0], wide, None, out)
