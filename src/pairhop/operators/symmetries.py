@@ -114,6 +114,34 @@ def parity_axes(operator: Operator) -> list[Array]:
     return sorted(found, key=lambda axis: (-round(abs(axis[2]), 9), abs(axis[0])))
 
 
+def principal_frames(operator: Operator, axis: Array | None) -> list[tuple[Array, Array]]:
+    """Pairs of a z and an x axis that turn with the operator, one for each y axis. ``axis`` fixes z."""
+    torques = torque_matrix(operator)
+    if axis is None:
+        vectors = np.linalg.eigh(torques)[1].T
+        return [(vectors[index], vectors[index - 1]) for index in range(3)]
+    plane = np.array([perpendicular(axis), np.cross(axis, perpendicular(axis))])
+    values, vectors = np.linalg.eigh(plane @ torques @ plane.T)
+    # Where the plane has no preferred direction, rounding must not choose one.
+    return [(axis, other) for other in (vectors.T @ plane if np.ptp(values) > 1e-6 * values[-1] else plane)]
+
+
+def nearest_parity_across(operator: Operator, direction: Array) -> Array:
+    """The axis at right angles to this direction whose parity the operator breaks least. Of equals, nearest z."""
+    first = np.cross(direction, perpendicular(direction))
+    towards_z = Z - (Z @ direction) * direction
+    if np.linalg.norm(towards_z) > 1e-3:
+        first = towards_z / np.linalg.norm(towards_z)
+    candidates = [first, *_best_axes_in_plane(operator, first, np.cross(direction, first))]
+    defects = np.array([_parity_defect(operator, axis) for axis in candidates])
+    return candidates[int(np.argmax(defects <= 1.01 * defects.min() + TOLERANCE * operator.norm()))]
+
+
+def parity_breaking(operator: Operator, axis: Array) -> Operator:
+    """The part of the operator that the parity about this axis flips."""
+    return (0.5 * (operator - rotated(operator, rotation(axis, np.pi)))).pruned(TOLERANCE * operator.norm())
+
+
 def protecting_axis(axes: list[Array]) -> Array | None:
     """Leg parity or its tilted survivor. Leg exchange is never counted: rung hopping conserves it."""
     return next((axis for axis in axes if abs(axis[0]) < 1 - 1e-9), None)
