@@ -18,8 +18,9 @@ from pairhop.exact.sector import Sector
 from pairhop.linalg.contraction import plan
 from pairhop.linalg.factorizations import Truncation
 from pairhop.models.ladders import bare_ladder
-from pairhop.mps.infinite.basis import candidate_bases, probe
+from pairhop.mps.infinite.basis import candidate_bases
 from pairhop.mps.infinite.growth import grow
+from pairhop.mps.infinite.search import Ansatz, probe
 from pairhop.mps.networks import site_hamiltonian
 from pairhop.resources import using_threads
 
@@ -43,7 +44,7 @@ def product(bond_dim):
     works, flops = {"dgemm": (1, lambda: square @ square, 1)}, {"dgemm": 2 * 1500**3}
     for basis in candidate_bases(pairhop.effective().operator)[1:]:
         with using_threads(None):
-            start = probe(basis, Fraction(1, 3), 16, rng).state
+            start = probe(Ansatz(basis), Fraction(1, 3), 16, rng).ground.state
             ground = grow(
                 basis.mpo, start, Truncation(bond_dim), rng, tolerance=1e-3, max_iterations=1, regrowths=0
             )

@@ -9,9 +9,10 @@ import pairhop
 from pairhop import term
 from pairhop.models.ladders import bare_ladder
 from pairhop.mps.conserved import Conserved
-from pairhop.mps.infinite.basis import candidate_bases, probe
+from pairhop.mps.infinite.basis import candidate_bases
 from pairhop.mps.infinite.dispersion import Branch
 from pairhop.mps.infinite.excitations import Quasiparticles
+from pairhop.mps.infinite.search import Ansatz, probe
 from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.mpo import build_mpo
 
@@ -74,7 +75,7 @@ def test_momentum_has_its_physical_sign_and_origin():
     """A band insulator with complex hopping on leg b: the added fermion's band is known exactly."""
     hamiltonian = term("b†(1) b(0)", -np.exp(0.4j), conjugate=True) + term("na(0)", -10)
     basis, rng = candidate_bases(hamiltonian)[0], np.random.default_rng(0)
-    ground = probe(basis, Fraction(1, 2), 4, rng)
+    ground = probe(Ansatz(basis), Fraction(1, 2), 4, rng).ground
     branch = Branch(Quasiparticles(basis.mpo, ground, basis.fermion_charges(1)[0], odd=True), rng, 1e-6)
     for k in (-1.0, 0.0, 0.5):
         assert branch.at(k).value == pytest.approx(-2 * math.cos(k - 0.4), abs=1e-5)

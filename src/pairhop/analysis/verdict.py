@@ -1,164 +1,354 @@
-"""From a series of bond dimensions to a gap with an error bar and a phase."""
+"""From a series of bond dimensions to a phase. Every verdict rests on what was measured, and says on what."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from pairhop.linalg.krylov import Convergence
-from pairhop.study.dimensions import Energy, EnergySquared
+from pairhop.analysis import liquids
+from pairhop.analysis.liquids import MARGIN, MARGINAL, Structure
+from pairhop.analysis.series import RESOLVED, SeriesPoint, Trend, extrapolated_gap, is_rigid
 
 Phase = Literal["topological", "trivial", "gapless", "phase-separated", "unresolved"]
-RESOLVED = 2.0  # a value counts as more than zero from this many errors on
-_NOISE = 10.0  # precisions: the neutral branch is not refined, and scatters by this much
-_UNSTABLE = 0.1  # of the gap: truncation alone puts the neutral branch less far below zero
-_PERSISTS = 0.9  # an order that keeps this share through two doublings of χ is there to stay
-_APART = 1.1  # a line through two lengths that are closer than this would only magnify their noise
-_SHORTEST = 1e-3  # rungs: stands for the correlation length 0 of a product state
-_ROUNDING = 1e-8  # a local order below this is what the iteration leaves of zero
+Kind = Literal[
+    "paired", "Mott insulator", "band insulator", "density wave", "pseudospin order", "split edge modes"
+]
 _LEAST_GROWTH = 1.8  # of the correlation length across the series, for a trend to mean anything
 _UNBROKEN = 1e-3  # λ below this is zero
 _FAR_FROM_FALSE = 4.0  # of λξ; a gapless state that breaks parity falsely has about 0.5
-_NO_ORDER = 1e-3  # a local order below this is zero
-_LEAST_DECAY = 0.25  # an order that falls at least as ξ to this power is on its way to zero
-
-
-@dataclass(frozen=True)
-class SeriesPoint:
-    """The infinite ladder at one truncation. Lengths are in rungs, and momenta per rung."""
-
-    bond_dim: int
-    threshold: float | None
-    energy_per_rung: Energy
-    variance: EnergySquared
-    correlation_length: float | None
-    entropy: float
-    parity_breaking: float | None
-    local_order: float
-    gap: Energy
-    delta_plus: Energy
-    delta_minus: Energy
-    neutral_gap: Energy
-    momentum_plus: float
-    momentum_minus: float
-    ground_state: Convergence
-    excitations: Convergence
-
-    @property
-    def converged(self) -> bool:
-        measured = self.correlation_length is not None and self.parity_breaking is not None
-        return self.ground_state.converged and self.excitations.converged and measured
-
-
-@dataclass(frozen=True)
-class Structure:
-    """What the Hamiltonian's form says, before any state is known."""
-
-    protected: bool
-    uncoupled: bool
+_DOMINANT = 3.0  # one string is this much stronger than the other
+_FALSE_GAP = 0.1  # in hoppings, over ξ: a finite χ alone makes a gap of this size
+_CLOSING = 0.5  # the gap of a gapless ladder, and K of an insulator, fall at least as ξ to this power
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """``parity`` is the place, among a point's parities, of the one that the verdict is about.
+
+    A verdict that is not ``settled`` has its phase, but a longer series could change its kind.
+    """
+
     phase: Phase
     gap: float
     gap_error: float | None
     evidence: list[str]
+    kind: Kind | None = None
+    parity: int | None = None
+    settled: bool = True
 
 
-def extrapolate(abscissae: Sequence[float], values: Sequence[float]) -> tuple[float, float]:
-    """The limit 1/ξ → 0 along the line through the last two points, and its error.
+def axis_name(axis: Sequence[float]) -> str:
+    """x, y or z, or the three components."""
+    if max(map(abs, axis)) > 1 - 1e-6:
+        return "xyz"[int(np.argmax(np.abs(axis)))]
+    return f"({', '.join(f'{round(component, 3) + 0.0:g}' for component in axis)})"
 
-    The error is the whole distance extrapolated, plus the shift when a third point joins the fit.
+
+@dataclass(frozen=True)
+class _Parity:
+    """The trends of one parity's orders."""
+
+    index: int
+    axis: list[float]
+    conserved: bool
+    breaking: Trend
+    order: Trend
+    odd: Trend
+    even: Trend
+
+    @classmethod
+    def of(cls, points: Sequence[SeriesPoint], index: int) -> "_Parity":
+        def trend(name: str) -> Trend:
+            return Trend.of(points, lambda point: getattr(point.parities[index], name) or 0.0)
+
+        last = points[-1].parities[index]
+        return cls(
+            index,
+            last.axis,
+            last.conserved,
+            *map(trend, ("breaking", "window_order", "odd_string", "even_string")),
+        )
+
+    @property
+    def flips_the_end(self) -> bool:
+        return self.odd.settles and self.odd.last > _DOMINANT * self.even.last
+
+    @property
+    def is_broken(self) -> bool:
+        value, error = self.breaking.extrapolated()
+        far = self.breaking.last * self.breaking.lengths[-1] > _FAR_FROM_FALSE
+        return self.breaking.last > _UNBROKEN and (value > error or far)
+
+    def evidence(self) -> list[str]:
+        value, error = self.breaking.extrapolated()
+        state = "broken" if self.is_broken else "not shown to stay broken"
+        state = "unbroken" if self.breaking.last < _UNBROKEN else state
+        order = "persists" if self.order.persists else "vanishes" if self.order.fades() else "is undecided"
+        name = f"the parity about {axis_name(self.axis)}"
+        return [
+            f"The string order {self.odd} with ends that {name} flips, and {self.even} with ends that it keeps.",
+            f"That parity is {state}: λ tends to {max(value, 0):.3f} ± {error:.3f} a rung, and λξ is "
+            f"{self.breaking.last * self.breaking.lengths[-1]:.2g}.",
+            f"Local order that it flips {order}: it {self.order}.",
+        ]
+
+
+@dataclass(frozen=True)
+class _Case:
+    """The series with what follows from it. Each of the last methods gives a verdict, or passes."""
+
+    points: Sequence[SeriesPoint]
+    structure: Structure
+    gap: float
+    error: float
+    nearly_conserved: bool = False
+    at_boundary: bool = False
+
+    def trend(self, size: Callable[[SeriesPoint], float | None]) -> Trend:
+        return Trend.of(self.points, lambda point: size(point) or 0.0)
+
+    @cached_property
+    def parities(self) -> list[_Parity]:
+        return [
+            _Parity.of(self.points, index) for index in range(min(len(p.parities) for p in self.points[-3:]))
+        ]
+
+    @cached_property
+    def ordered(self) -> _Parity | None:
+        """The conserved parity that a lasting local order breaks most."""
+        found = [parity for parity in self.parities if parity.conserved and parity.order.persists]
+        return max(found, key=lambda parity: round(parity.order.last, 2), default=None)
+
+    @cached_property
+    def flipping(self) -> _Parity | None:
+        """A parity that flips the string's end: a conserved one, if there is any."""
+        return next((parity for parity in self.parities if parity.flips_the_end), None)
+
+    @property
+    def string(self) -> Trend:
+        return self.trend(lambda point: point.best_string)
+
+    @property
+    def wave(self) -> Trend:
+        return self.trend(lambda point: point.modulation)
+
+    @property
+    def stiffness(self) -> float:
+        return self.points[-1].luttinger_parameter or 0.0
+
+    @property
+    def insulating(self) -> bool:
+        return is_rigid(self.points) or self.trend(lambda point: point.luttinger_parameter).fades(_CLOSING)
+
+    @property
+    def gapped(self) -> bool:
+        return self.gap > RESOLVED * self.error and (is_rigid(self.points) or not self._is_small(self.gap))
+
+    def _is_small(self, gap: float) -> bool:
+        return abs(gap) * self.wave.lengths[-1] < _FALSE_GAP * self.structure.hopping
+
+    def verdict(
+        self,
+        phase: Phase,
+        reason: str,
+        kind: Kind | None = None,
+        parity: _Parity | None = None,
+        settled: bool = True,
+    ) -> Verdict:
+        lengths = [point.correlation_length or 0 for point in self.points]
+        conserved = [one for one in self.parities if one.conserved]
+        parity = parity or max(conserved, key=lambda one: round(one.odd.last, 2), default=None)
+        evidence = [
+            reason,
+            f"The gap {'stays open' if self.gapped else 'is not resolved from zero'} as the correlation length goes "
+            f"from {lengths[0]:.3g} to {lengths[-1]:.3g} rungs.",
+            *(parity.evidence() if parity else [f"The string order {self.string}."]),
+        ]
+        if self.wave.persists:
+            evidence.append(f"A wave of {self.points[-1].modulation_period} rungs persists: it {self.wave}.")
+        if is_rigid(self.points):
+            evidence.append("The entropy has stopped growing with χ, so nothing is gapless.")
+        elif self.insulating:
+            evidence.append("The density's long waves die out, so the charge has a gap.")
+        elif self.stiffness:
+            evidence.append(
+                f"The density's long waves give the Luttinger parameter K = {self.stiffness:.2f}."
+            )
+        return Verdict(phase, self.gap, self.error, evidence, kind, parity.index if parity else None, settled)
+
+    def unusable(self) -> Verdict | None:
+        last, lengths = self.points[-1], self.wave.lengths
+        if not all(point.converged for point in self.points[-2:]):
+            return self.verdict(
+                "unresolved", "The solver did not converge. Raise max_iterations, or try another seed."
+            )
+        if last.doubt:
+            return self.verdict(
+                "unresolved", f"The lowest state found may not be the ground state: {last.doubt}."
+            )
+        if len(self.points) < 3 or (
+            lengths[-1] < _LEAST_GROWTH * lengths[0] and not is_rigid(self.points) and not self.is_ordered
+        ):
+            return self.verdict(
+                "unresolved",
+                "The series is too short or too narrow. Use three χ or more, each about doubled.",
+            )
+        return None
+
+    @property
+    def is_ordered(self) -> bool:
+        return bool(self.ordered) or self.wave.persists
+
+    def free(self) -> Verdict | None:
+        if not (self.structure.free and self.structure.band_gap):
+            return None
+        found = self.verdict(
+            "trivial", "Free fermions fill whole bands, whose distance is exact.", "band insulator"
+        )
+        return replace(found, gap=self.structure.band_gap, gap_error=1e-6 * self.structure.band_gap)
+
+    def without_gap(self) -> Verdict | None:
+        # At the boundary a bubble costs nothing and has ends that hold a fermion, so the string must speak alone.
+        if self.gapped or (self.at_boundary and self.string.persists):
+            return None
+        gaps = self.trend(lambda point: abs(point.gap) / self.structure.hopping)
+        closing = gaps.fades(_CLOSING) or self._is_small(self.points[-1].gap)
+        liquid = closing and not is_rigid(self.points) and not self.string.persists
+        if liquid and (reason := liquids.why_stable(self.points, self.structure)):
+            found = self.verdict(
+                "gapless", f"The gap closes and no string orders, and it stays so: {reason}."
+            )
+            return replace(found, gap=0.0, gap_error=max(abs(self.gap), self.error))
+        return self.verdict(
+            "unresolved", f"These bond dimensions cannot tell a small gap from none.{self._leaning()}"
+        )
+
+    def _leaning(self) -> str:
+        if self.stiffness and self.structure.locking(self.stiffness) < MARGINAL - MARGIN / 2:
+            return " Umklapp is relevant, which points to an insulator."
+        if not (slowest := liquids.slowest_string(self.points[-1], self.structure)):
+            return ""
+        end, dimension = slowest
+        flipped = end and any(one.conserved and abs(np.dot(one.axis, end)) < 0.3 for one in self.parities)
+        ends = (
+            f"between pseudospins along {axis_name([round(part, 1) for part in end])}"
+            if end
+            else "with plain ends"
+        )
+        return (
+            f" The string {ends} falls slowest, with the dimension {dimension:.2f} where free fermions have 0.5, "
+            f"which points to {'the topological' if flipped else 'a trivial' if end else 'a paired'} phase."
+        )
+
+    def with_local_order(self) -> Verdict | None:
+        if self.ordered and not self.structure.wires:
+            reason = "There is a gap, but a local order tells the ground states apart."
+            return self.verdict("trivial", reason, "pseudospin order", self.ordered)
+        if self.is_ordered:
+            return self.verdict(
+                "trivial", "There is a gap, and a wave that the lattice has locked.", "density wave"
+            )
+        return None
+
+    def insulator(self) -> Verdict | None:
+        if not self.insulating:
+            return None
+        reason = "The charge has a gap, and an insulator with a fixed number has no Majorana modes."
+        settled = self.wave.fades() and all(one.order.fades() for one in self.parities if one.conserved)
+        return self.verdict(
+            "trivial",
+            reason,
+            "band insulator" if self.structure.band_gap else "Mott insulator",
+            settled=settled,
+        )
+
+    def with_odd_string(self) -> Verdict | None:
+        if not (parity := self.flipping):
+            return None
+        dimension = self.structure.locking(self.stiffness)
+        if dimension < MARGINAL - MARGIN:
+            reason = f"Umklapp has the dimension {dimension:.2f}, below 2, so it locks the pseudospin's wave."
+            return self.verdict("trivial", reason, "pseudospin order", parity)
+        if dimension < MARGINAL + MARGIN:
+            reason = (
+                f"The string is topological so far, but umklapp has the dimension {dimension:.2f}. Below 2 it would "
+                "lock the density at some length, and leave a trivial order."
+            )
+            return self.verdict("unresolved", reason, parity=parity)
+        if not parity.conserved:
+            return self._unprotected(parity)
+        # The cell pins a wave that falls as ξ to the power K/2.
+        if parity.is_broken and parity.order.fades(min(0.25, 0.3 * self.stiffness)):
+            reason = (
+                f"{'A gap, a' if self.gapped else 'A'} string order with odd ends, and a parity that is broken "
+                "without any local order: Majorana modes at the ends."
+            )
+            return self.verdict("topological", reason, parity=parity)
+        return self.verdict(
+            "unresolved", "The string has odd ends, but no second sign confirms it yet.", parity=parity
+        )
+
+    def _unprotected(self, parity: _Parity) -> Verdict | None:
+        if self.nearly_conserved:
+            reason = "The bulk is that of the topological phase, but the parity that would protect its modes is broken."
+            return self.verdict("trivial", reason, "split edge modes", parity)
+        if parity.even.fades():
+            reason = (
+                "The string ends on a pseudospin that no parity of the rungs flips. Time reversal, or a parity whose "
+                "axis turns along the ladder, may protect edge modes: these are not looked for."
+            )
+            return self.verdict("unresolved", reason, parity=parity)
+        return None
+
+    def with_even_string(self) -> Verdict:
+        conserved = [parity for parity in self.parities if parity.conserved]
+        strings = [parity.even for parity in conserved] or [self.string]
+        if not all(string.settles for string in strings) or any(p.odd.last > p.even.last for p in conserved):
+            return self.verdict("unresolved", "There is a gap, but the string order has not settled.")
+        reason = "There is a gap, and no conserved parity flips the string's ends."
+        if self.structure.pair_locking(self.stiffness) > MARGINAL - MARGIN:
+            return self.verdict("trivial", reason, "paired")
+        # The charge is about to lock, and only the wave's trend says into what.
+        kind: Kind = "band insulator" if self.structure.band_gap else "Mott insulator"
+        return self.verdict("trivial", reason, kind if self.wave.fades() else "density wave", settled=False)
+
+
+def splits_into_walls(points: Sequence[SeriesPoint], structure: Structure) -> bool:
+    """Whether the state has an order in which a fermion may fall apart, so that one plane wave overrates the gap."""
+    case = _Case(points, structure, 0.0, 0.0)
+    return len(points) > 2 and not case.unusable() and case.is_ordered and case.string.persists
+
+
+def judge(
+    points: Sequence[SeriesPoint],
+    structure: Structure,
+    precision: float,
+    *,
+    wall_gap: tuple[float, float] | None = None,
+    nearly_conserved: bool = False,
+    at_boundary: bool = False,
+) -> Verdict:
+    """``precision`` is that of one excitation energy. ``wall_gap`` is the gap, with its error, of a fermion that
+    may fall apart. ``nearly_conserved`` is said of the parity among a point's that is not conserved. A ladder is
+    ``at_boundary`` of phase separation if its uniform state ties with a mixture.
     """
-    x, y = np.array(abscissae[-3:]), np.array(values[-3:])
-    if x[-2] < _APART * x[-1]:
-        return float(y[-1]), float(np.ptp(y))
-    limit = np.polyfit(x[-2:], y[-2:], 1)[1]
-    return float(limit), float(abs(limit - y[-1]) + abs(limit - np.polyfit(x, y, 1)[1]))
-
-
-def inverse_lengths(points: Sequence[SeriesPoint]) -> list[float]:
-    return [1 / max(point.correlation_length or 0, _SHORTEST) for point in points]
-
-
-def extrapolated_gap(points: Sequence[SeriesPoint], precision: float) -> tuple[float, float | None]:
-    """``precision`` is that of one excitation energy. A single point has no error."""
-    if len(points) == 1:
-        return points[0].gap, None
-    gap, error = extrapolate(inverse_lengths(points), [point.gap for point in points])
-    return gap, error + precision
-
-
-def _order_text(order: float) -> str:
-    return f"{order:.2g}" if order > _ROUNDING else "0"
-
-
-def judge(points: list[SeriesPoint], structure: Structure, precision: float) -> Verdict:
-    """``precision`` is that of one excitation energy. Only the trend with χ can show a phase."""
-    last, (gap, error) = points[-1], extrapolated_gap(points, precision)
+    gap, error = extrapolated_gap(points, precision)
     if error is None:
         return Verdict(
             "unresolved", gap, None, ["One bond dimension shows no trend. Run a series for a verdict."]
         )
-    inverse = inverse_lengths(points)
-    lengths = [1 / value for value in inverse]
-    breaking, breaking_error = extrapolate(inverse, [point.parity_breaking or 0 for point in points])
-    first = points[max(len(points) - 3, 0)]
-    growth = lengths[-1] / lengths[max(len(points) - 3, 0)]
-    gapped = gap > RESOLVED * error
-    unbroken = (last.parity_breaking or 0) < _UNBROKEN
-    strength = (last.parity_breaking or 0) * lengths[-1]
-    broken = not unbroken and (breaking > breaking_error or strength > _FAR_FROM_FALSE)
-    fading = last.local_order < max(_NO_ORDER, first.local_order * growth**-_LEAST_DECAY)
-    # A fully gapped state converges at a finite correlation length.
-    settled = last.neutral_gap > RESOLVED * abs(first.neutral_gap - last.neutral_gap) + _NOISE * precision
-    parity = "not shown to stay broken"
-    if broken or unbroken:
-        parity = "broken" if broken else "unbroken"
-    evidence = [
-        f"The gap {'stays open' if gapped else 'is not resolved from zero'} as the correlation length grows "
-        f"from {lengths[0]:.3g} to {lengths[-1]:.3g} rungs.",
-        f"The parity is {parity}: "
-        f"λ tends to {max(breaking, 0):.3f} ± {breaking_error:.3f} a rung, and λξ is {strength:.2g}.",
-        f"The local order {'vanishes' if fading else 'persists'}: it goes from {_order_text(points[0].local_order)} "
-        f"to {_order_text(last.local_order)}.",
-    ]
-
-    def verdict(phase: Phase, reason: str) -> Verdict:
-        return Verdict(phase, gap, error, [reason, *evidence])
-
-    if not all(point.converged for point in points[-2:]):
-        return verdict(
-            "unresolved", "The solver did not converge. Raise max_iterations, or try another seed."
-        )
-    if structure.uncoupled and not gapped:
-        return verdict("gapless", "The Hamiltonian is that of free fermions or of two separate wires.")
-    if structure.uncoupled:
-        return verdict(
-            "trivial" if settled else "unresolved", "Free fermions and separate wires have no Majorana modes."
-        )
-    if not structure.protected:
-        return verdict(
-            "trivial" if gapped or not broken else "unresolved", "No parity protects Majorana modes."
-        )
-    if len(points) < 3 or (growth < _LEAST_GROWTH and not settled):
-        return verdict(
-            "unresolved", "The series is too short or too narrow. Use three χ or more, each about doubled."
-        )
-    if last.neutral_gap < -_UNSTABLE * abs(gap) - _NOISE * precision:
-        return verdict(
-            "unresolved", "A neutral excitation has negative energy, so the uniform state is unstable."
-        )
-    if gapped and broken and fading:
-        return verdict(
-            "topological", "A gap, a broken parity and no local order: Majorana modes at the ends."
-        )
-    if gapped and unbroken:
-        return verdict("trivial", "There is a gap, but the parity is not broken.")
-    if gapped and not fading and last.local_order > _PERSISTS * first.local_order:
-        return verdict("trivial", "There is a gap, but a local order tells the ground states apart.")
-    return verdict(
-        "unresolved", "These bond dimensions cannot tell a small gap from none. Try larger bond_dims."
+    # Both are upper bounds. A bound fermion is a plane wave, and then that gives the smaller error.
+    if wall_gap and (sum(wall_gap) < gap - error or wall_gap[1] < error):
+        gap, error = min(wall_gap[0], points[-1].gap), wall_gap[1]
+    case = _Case(points, structure, gap, error, nearly_conserved, at_boundary)
+    return (
+        case.unusable()
+        or case.free()
+        or case.without_gap()
+        or case.with_local_order()
+        or case.insulator()
+        or case.with_odd_string()
+        or case.with_even_string()
     )

@@ -2,16 +2,18 @@
 
 At the chemical potential at which full and empty ladders have the same energy, H − μN is a sum of
 translates of one operator on a few rungs. If that operator has no negative eigenvalue, nothing lies below
-the two (Anderson's bound, Phys. Rev. 83, 1260), and every filling in between is their mixture.
+the two (Anderson's bound, Phys. Rev. 83, 1260), and their mixture is a ground state at every filling.
 """
 
 import numpy as np
 
+from pairhop.linalg.arrays import Array
 from pairhop.operators import monomials
 from pairhop.operators.notation import term
 from pairhop.operators.operator import Operator, dense_matrix
 
 _LARGEST_CLUSTER = 4  # rungs: a matrix of 256 states
+_ZERO = 1e-12
 
 
 def mixture_energy(hamiltonian: Operator, filling: float) -> float:
@@ -23,13 +25,30 @@ def mixture_energy(hamiltonian: Operator, filling: float) -> float:
     return (filling * full + (1 - filling) * empty) / hamiltonian.every
 
 
-def provably_separates(hamiltonian: Operator) -> bool:
+def _cluster_levels(hamiltonian: Operator) -> tuple[Array, Array, int] | None:
+    """The eigenvalues, in units of the norm, and the eigenvectors of that operator, and its rungs."""
     rungs = max(2, hamiltonian.span)
     if rungs > _LARGEST_CLUSTER or hamiltonian.every > 1:
-        return False
+        return None
     empty, full = mixture_energy(hamiltonian, 0), mixture_energy(hamiltonian, 1)
     grand = (hamiltonian - term("N(0)", (full - empty) / 2)).select(
         lambda monomial: monomial != monomials.ONE
     )
     shared = grand.collect((m, c / (rungs - monomials.last_rung(m, 2))) for m, c in grand.terms.items())
-    return bool(np.linalg.eigvalsh(dense_matrix(shared.on_ladder(rungs)))[0] >= -1e-12 * hamiltonian.norm())
+    values, vectors = np.linalg.eigh(dense_matrix(shared.on_ladder(rungs)))
+    return values / (hamiltonian.norm() or 1), vectors, rungs
+
+
+def nothing_below_mixture(hamiltonian: Operator) -> bool:
+    found = _cluster_levels(hamiltonian)
+    return found is not None and bool(found[0][0] >= -_ZERO)
+
+
+def provably_separates(hamiltonian: Operator) -> bool:
+    """If the density can change from one rung to the next at no cost, a uniform state may tie with the mixture."""
+    found = _cluster_levels(hamiltonian)
+    if found is None or found[0][0] < -_ZERO:
+        return False
+    values, vectors, rungs = found
+    step = dense_matrix(term("N(0)", rungs=rungs) - term("N(1)", rungs=rungs))
+    return bool(np.abs(step @ vectors[:, values < _ZERO]).max() < 1e-6)

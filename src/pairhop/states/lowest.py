@@ -1,7 +1,7 @@
 """The lowest states of a Hamiltonian, finite or infinite, exactly or as matrix product states."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -13,8 +13,9 @@ from pairhop.exact.spectra import lowest_levels
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.conserved import Conservation, Conserved
 from pairhop.mps.finite.dmrg import FiniteGround
-from pairhop.mps.infinite.basis import Basis, candidate_bases, choose_basis
-from pairhop.mps.infinite.growth import grow
+from pairhop.mps.infinite.basis import Basis, candidate_bases
+from pairhop.mps.infinite.descent import Descent
+from pairhop.mps.infinite.search import Trial, lowest_trial
 from pairhop.mps.infinite.state import MAX_CELL, UniformState, cell_size
 from pairhop.mps.infinite.vumps import GroundState
 from pairhop.mps.mpo import build_mpo
@@ -129,6 +130,14 @@ def has_uniform_state(hamiltonian: Operator, filling: Fraction) -> bool:
     )
 
 
+def begin_descent(
+    hamiltonian: Operator, filling: Fraction, first_dim: int, seed: int, tolerance: float, max_iterations: int
+) -> Descent:
+    bases = candidate_bases(hamiltonian)
+    best = lowest_trial(bases, filling, first_dim, np.random.default_rng(seed))
+    return Descent(best.ansatz, best.ground.state, bases[0], filling, seed, tolerance, max_iterations)
+
+
 def uniform_series(
     hamiltonian: Operator,
     filling: Fraction,
@@ -138,27 +147,20 @@ def uniform_series(
     tolerance: float,
     max_iterations: int,
     progress: Progress,
-) -> Iterator[tuple[Basis, GroundState]]:
+) -> list[tuple[Basis, GroundState]]:
     """The infinite ground state at each bond dimension, each grown from the one before."""
-    rng, bases = np.random.default_rng(seed), candidate_bases(hamiltonian)
-    index, state = choose_basis(bases, filling, dims[0], rng)
-    for dim, part in zip(dims, progress.split([dim**2 for dim in dims]), strict=True):
+    descent = begin_descent(hamiltonian, filling, dims[0], seed, tolerance, max_iterations)
+    steps = [Truncation(dim) for dim in dims]
+    trials: list[Trial] = []
+    for count, part in enumerate(progress.split([dim**2 for dim in dims]), 1):
 
         def watch(ground: GroundState, part: Progress = part) -> None:
             part.estimate("energy per rung", ground.energy, energy=True)
             part(f"infinite ladder, χ = {ground.state.bond_dim}, error {ground.convergence.residual:.0e}")
 
-        ground = grow(
-            bases[index].mpo,
-            state,
-            Truncation(dim),
-            rng,
-            tolerance=tolerance,
-            max_iterations=max_iterations,
-            watch=watch,
-        )
-        state = ground.state
-        yield bases[index], ground
+        found = descent.advance(steps[:count], watch, watch)
+        trials[count - len(found) :] = found
+    return [(trial.ansatz.basis, trial.ground) for trial in trials]
 
 
 def cell_of(state: UniformState, basis: Basis, filling: Fraction) -> Cell:

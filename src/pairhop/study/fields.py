@@ -22,7 +22,7 @@ from pairhop.study.dimensions import Powers
 from pairhop.study.expressions import fraction, real_number, whole_number
 from pairhop.study.typography import plain_text
 from pairhop.study.uncertainties import Percent, central_value
-from pairhop.study.units import Dimension, dimensionless, split_quantity
+from pairhop.study.units import Dimension, dimensionless, seconds, split_quantity
 from pairhop.study.waveforms import Waveform, waveform
 
 Value = TypeVar("Value")
@@ -170,6 +170,7 @@ Shots = Annotated[Count, within(0, 100_000)]
 Time = Annotated[
     float, BeforeValidator(_quantity("time")), _MEASURED, within(0, open_below=True), Powers(time=1)
 ]
+Seconds = Annotated[float, BeforeValidator(lambda given: real_number(seconds(given)))]
 Filling = Annotated[Fraction, PlainValidator(_filling), _CENTRAL]
 Direction = Annotated[Axis, PlainValidator(_axis)]
 # (value, "fraction" or "time")

@@ -25,6 +25,7 @@ from pairhop.study.fields import (
     PositiveEnergy,
     RelativeError,
     Rungs,
+    Seconds,
     Several,
     Share,
     SiteEnergies,
@@ -146,7 +147,13 @@ class ImperfectionsTable(Table):
 class SolverTable(Table):
     bond_dim: BondDim | None = key(None, "This one χ, in place of an automatic series.", aliases=("chi", "χ"))
     bond_dims: Annotated[Several[BondDim], Field(min_length=1)] | None = key(
-        None, "The series of χ. Default 24,48,96,192."
+        None, "The series of χ. Default 24,48,96 and on, until the verdict is safe."
+    )
+    precision: PositiveEnergy | None = key(
+        None, "The gap's error at which that series may stop. Default 0.003 τ, or 2 % of the gap."
+    )
+    time_budget: Annotated[Seconds, within(0, open_below=True)] | None = key(
+        None, 'How long that series may take, in seconds or such as "10 min". Default 100.'
     )
     thresholds: Annotated[Several[Annotated[Number, within(1e-8, 0.1)]], Field(min_length=1)] | None = key(
         None, "A series of smallest Schmidt values to keep, in place of χ."

@@ -132,6 +132,16 @@ def dimensionless(given: object, dimension: Dimension, units: LabUnits | None) -
     raise ValueError('has a unit, while the hopping has none. Drop it, or set the hopping, such as "100 Hz"')
 
 
+def seconds(given: object) -> complex:
+    """A time on the clock, which has nothing to do with the hopping."""
+    number, unit = split_quantity(given)
+    return (
+        _in_base_units(number, {"h": "hour", "m": "min"}.get(unit, unit), "time")[0]
+        if unit
+        else complex_number(number)
+    )
+
+
 def is_quantity(value: object) -> bool:
     """Whether it is one of Pint's, of any registry. Asking Pint would import it."""
     return hasattr(type(value), "magnitude") and hasattr(type(value), "units")

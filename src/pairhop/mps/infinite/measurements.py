@@ -3,16 +3,34 @@
 import numpy as np
 
 from pairhop.linalg.arrays import Array
-from pairhop.linalg.contraction import mix_labels
+from pairhop.linalg.contraction import mix_labels, right_overlap
 from pairhop.linalg.factorizations import singular_values
 from pairhop.linalg.krylov import dominant_eigenpairs
 from pairhop.linalg.tensor import Tensor
 from pairhop.mps.conserved import keeping_only_number
+from pairhop.mps.infinite.environments import half_environments
 from pairhop.mps.infinite.geometric import CellTransfer
 from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.infinite.vumps import GroundState
 from pairhop.mps.mpo import Mpo
 from pairhop.mps.networks import rung_density_matrix, variance_share
+
+
+def variational_energy(mpo: Mpo, ground: GroundState) -> float:
+    """Per rung, of the left-canonical tensors' own state.
+
+    The solver's energy is off by its gauge error, and far from convergence it can lie below every state's.
+    """
+    state = ground.state
+    density, transfer = (
+        right_overlap(state.bonds[0], state.bonds[0]),
+        CellTransfer(state.left, state.left, 0, from_left=False),
+    )
+    # Averaging with the identity leaves the eigenvalue 1 alone at the top, also where the state is periodic.
+    _, vectors, _ = dominant_eigenpairs(lambda x: (x + transfer(x)) / 2, density.data, tolerance=1e-9)
+    fixed = vectors[:, 0] / np.vdot(Tensor.diagonal(density.rows).data, vectors[:, 0])
+    exact = density.with_data(fixed if np.iscomplexobj(state.left[0].data) else fixed.real)
+    return half_environments(mpo, state.left, exact, 1.0, None, from_left=True)[1]
 
 
 def energy_variance(mpo: Mpo, ground: GroundState) -> float:
@@ -43,6 +61,17 @@ def _decay_rate(kets: list[Tensor], bras: list[Tensor], flux: int, skip: int = 0
 def correlation_length(state: UniformState) -> float:
     """The longest decay length, in rungs, of correlators that carry none of the tensors' charges."""
     return 1 / max(_decay_rate(state.left, state.left, 0, skip=1), 1e-12)
+
+
+def slowest_mode(state: UniformState) -> complex:
+    """The transfer matrix's second eigenvalue, for correlators of any pseudospin. Modulus 1 means a cat state."""
+    sites = [keeping_only_number(site) for site in state.left]
+    transfer = CellTransfer(sites, sites, 0, from_left=True)
+    if transfer.size < 2:
+        return 0.0
+    start = np.random.default_rng(0).standard_normal(transfer.size)
+    values, _, _ = dominant_eigenpairs(transfer, start, 2, tolerance=1e-7)
+    return complex(values[np.argmax(np.abs(values[:2] - 1))])
 
 
 def symmetry_breaking(state: UniformState, rung_operator: Array) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pairhop.analysis import edge_fits
 from pairhop.analysis.central_charge import Estimate, fitted_charge
-from pairhop.analysis.verdict import extrapolate
+from pairhop.analysis.series import extrapolate
 from pairhop.errors import InputError
 from pairhop.mps.finite.dmrg import FiniteGround
 from pairhop.mps.infinite.measurements import correlation_length, entropy

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from pairhop.analysis.verdict import RESOLVED, Phase, SeriesPoint
+from pairhop.analysis.series import RESOLVED, SeriesPoint
+from pairhop.analysis.verdict import Kind, Phase
+from pairhop.questions.gap.breaking import Breaking
+from pairhop.questions.gap.walls import WallGap
 from pairhop.questions.record import Record, record
 from pairhop.study.dimensions import Energy
 
@@ -26,7 +29,13 @@ class Level:
 
 @record
 class GapRecord(Record):
-    """The verdict. ``gap`` is extrapolated in χ; the other numbers are those of the largest χ."""
+    """The verdict. Numbers with an error are extrapolated in χ, and the others are those of the largest χ.
+
+    ``kind`` says what a trivial phase is. ``odd_string`` and ``even_string`` are the orders of Π(−1)^N between
+    the best ends of norm 1 that the verdict's parity flips, and that it keeps. ``mode_axis`` is the axis of the parity
+    that protects edge modes, or would without the terms of ``breaking``. A ladder is
+    ``at_boundary`` if a mixture of the ``coexisting_fillings`` ties with its uniform state.
+    """
 
     phase: Phase
     gap: Energy | None
@@ -45,6 +54,31 @@ class GapRecord(Record):
     series: list[SeriesPoint] = field(default_factory=list)
     dispersion: list[Dispersion] = field(default_factory=list)
     entanglement_spectrum: list[Level] = field(default_factory=list)
+    kind: Kind | None = None
+    odd_string: float | None = None
+    odd_string_error: float | None = None
+    even_string: float | None = None
+    even_string_error: float | None = None
+    end_pseudospin: list[float] | None = None
+    window_order: float | None = None
+    luttinger_parameter: float | None = None
+    localization_length: float | None = None
+    localization_length_error: float | None = None
+    mode_axis: list[float] | None = None
+    breaking: Breaking | None = None
+    cell: int | None = None
+    walls: WallGap | None = None
+    coexisting_fillings: list[float] | None = None
+    coexisting_fillings_error: float | None = None
+    at_boundary: bool = False
+
+    @property
+    def topological_in_effect(self) -> bool:
+        """Whether, on the ladder of ``breaking``, the modes lie apart and their splitting is tolerable."""
+        found = self.breaking
+        return bool(
+            found and found.is_tolerable and found.rungs > 2 * (self.localization_length or found.rungs)
+        )
 
     @property
     def least_gap(self) -> float | None:

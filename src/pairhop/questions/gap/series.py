@@ -1,273 +1,259 @@
-"""The infinite ladder at a series of truncations: ground state, measurements and excitations at each."""
+"""The infinite ladder at a series of truncations: ground state and measurements at each, kept in a checkpoint."""
 
-from dataclasses import asdict
+import time
+from dataclasses import asdict, replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter
 
-from pairhop.analysis.verdict import SeriesPoint, extrapolated_gap
-from pairhop.errors import InputError
+from pairhop.analysis.series import SeriesPoint
 from pairhop.linalg.factorizations import Truncation
-from pairhop.linalg.krylov import Convergence, Eigenpair
-from pairhop.mps.infinite import measurements
-from pairhop.mps.infinite.basis import Basis, candidate_bases, choose_basis, make_basis, probe
-from pairhop.mps.infinite.dispersion import Branch
+from pairhop.linalg.krylov import Convergence
+from pairhop.mps.infinite.basis import candidate_bases, make_basis
+from pairhop.mps.infinite.descent import Descent, doubt_about
 from pairhop.mps.infinite.environments import environments
-from pairhop.mps.infinite.excitations import Quasiparticles
-from pairhop.mps.infinite.growth import grow
-from pairhop.mps.infinite.state import UniformState
+from pairhop.mps.infinite.measurements import energy_variance
+from pairhop.mps.infinite.search import Ansatz, Trial
+from pairhop.mps.infinite.state import UniformState, cell_size
 from pairhop.mps.infinite.vumps import GroundState
 from pairhop.operators.operator import Operator
-from pairhop.operators.rung import AXES, Axis
 from pairhop.operators.scales import kinetic_scale
 from pairhop.progress import Progress, silent
+from pairhop.questions.gap.excitations import Excitations
+from pairhop.questions.gap.orders import Orders
 from pairhop.questions.gap.result import Dispersion, Level
-from pairhop.questions.record import finite
-from pairhop.resources import in_parallel
 from pairhop.states.checkpoints import Checkpoint
-from pairhop.states.costs import series_seconds
 from pairhop.states.groups import Saved
-from pairhop.states.lowest import cell_of
+from pairhop.states.lowest import begin_descent, cell_of
 from pairhop.states.state import State
-from pairhop.study.schema import SolverTable, Tables
+from pairhop.study.schema import Tables
 
-DEFAULT_BOND_DIMS = (24, 48, 96, 192)
-THRESHOLD_CEILING = 600  # a χ that takes minutes
-_DIM_TIMES_THRESHOLD = 0.12  # at the paper's point, χ is about this over the smallest Schmidt value
 _LEVELS = 40  # of the entanglement spectrum
+_FIRST_INTERVALS = 4  # of the zone, in which the first truncation looks for the minima
+_NEARLY_EXACT = 1e-4  # in hoppings, at χ = 16: one band of fermions has 1e-5, and the paper's point 7e-4
 _STILL_CANONICAL = 1e-2  # a stored state with a larger gauge error is damaged
 _DONE_AT = {
     1: 0.3,
     -1: 0.3,
     0: 0.8,
 }  # the share of a step's time that lies behind when a charge's branch begins
-_RESIDUAL = 1e-3  # in hoppings
-PRECISION = 1e-4  # of an excitation energy: its residual squared, over the spacing of the levels above
 
 
-def truncations(solver: SolverTable) -> list[Truncation]:
-    """The series that the study asks for."""
-    if solver.bond_dims and solver.thresholds:
-        raise InputError("solver.bond_dims and solver.thresholds are each a whole series. Keep one.")
-    if solver.thresholds:
-        ceiling = solver.bond_dim or THRESHOLD_CEILING
-        return [Truncation(ceiling, value) for value in sorted(set(solver.thresholds), reverse=True)]
-    dims = solver.bond_dims or ([solver.bond_dim] if solver.bond_dim else DEFAULT_BOND_DIMS)
-    return [Truncation(dim) for dim in sorted(set(dims))]
+class _OutOfTimeError(Exception):
+    pass
 
 
-def expected_dims(steps: list[Truncation]) -> list[int]:
-    return [min(step.max_dim, round(_DIM_TIMES_THRESHOLD / step.threshold)) for step in steps]
+def _name(truncation: Truncation) -> str:
+    return f"bond_dim {truncation.max_dim} threshold {truncation.threshold:g}"
 
 
 class BondSeries:
+    """``trials`` and ``points`` have an entry for each of the ``steps`` taken, and ``seconds`` what it took."""
+
     def __init__(
-        self, hamiltonian: Operator, filling: Fraction, parity_axis: Axis | None, tables: Tables
+        self, hamiltonian: Operator, filling: Fraction, tables: Tables, checkpoint: Checkpoint
     ) -> None:
         self.hamiltonian, self.filling, self.scale = hamiltonian, filling, kinetic_scale(hamiltonian)
-        self.parity_axis = np.array(parity_axis or AXES["z"])
-        self.seed, self.momenta = tables.seed, tables.solver.momenta
-        self.tolerance, self.max_iterations = tables.solver.tolerance, tables.solver.max_iterations
-        self.basis: Basis
+        self.seed, self.momenta, self.checkpoint = tables.seed, tables.solver.momenta, checkpoint
+        self.limits = tables.solver.tolerance, tables.solver.max_iterations
+        self.orders = Orders(hamiltonian, filling)
+        self.descent: Descent
+        self.steps: list[Truncation] = []
+        self.trials: list[Trial] = []
         self.points: list[SeriesPoint] = []
+        self.seconds: list[float] = []
         self.dispersion: list[Dispersion] = []
-        self.levels: list[Level] = []
         self._minima: dict[int, float] = {}
-        self._stage, self.progress = "", silent
+        self._excitations: Excitations | None = None
+        self._stage, self._progress, self._deadline = "", silent, np.inf
 
     @property
     def symmetry(self) -> str:
-        axis = ", ".join(f"{component + 0:.3g}" for component in self.basis.axis.round(9))
-        conserved = self.basis.conserved
-        return str(conserved) if conserved.leg == "none" else f"{conserved}, about the axis ({axis})"
-
-    def run(self, steps: list[Truncation], progress: Progress, checkpoint: Checkpoint) -> None:
-        self.progress = progress
-        state = self._first_state(steps[0], checkpoint)
-        parts = progress.split(
-            [series_seconds([dim], self.hamiltonian, self.filling) for dim in expected_dims(steps)]
+        basis = self.descent.ansatz.basis
+        axis = ", ".join(f"{component + 0:.3g}" for component in basis.axis.round(9))
+        return (
+            str(basis.conserved)
+            if basis.conserved.leg == "none"
+            else f"{basis.conserved}, about the axis ({axis})"
         )
-        for number, (truncation, self.progress) in enumerate(zip(steps, parts, strict=True), 1):
-            self._stage = f"step {number} of {len(steps)}"
-            state = self._step(state, truncation, checkpoint, last=number == len(steps))
-            progress.estimate("gap", *extrapolated_gap(self.points, PRECISION * self.scale), energy=True)
-        cut = self._as_state(state).schmidt()
+
+    def levels(self) -> list[Level]:
+        last = self.trials[-1]
+        cut = State(cell_of(last.ground.state, last.ansatz.basis, self.filling)).schmidt()
         found = zip(cut.weights[:_LEVELS], cut.charges, strict=False)
-        self.levels = [Level(float(-np.log(weight)), int(number)) for weight, number in found]
+        return [Level(float(-np.log(weight)), int(number)) for weight, number in found]
 
-    def probe_energy(self, filling: Fraction) -> float:
-        """An upper bound on the energy per rung at another filling."""
-        return probe(self.basis, filling, DEFAULT_BOND_DIMS[0], np.random.default_rng(self.seed)).energy
+    def needs_little(self) -> bool:
+        """Whether the state that the series begins with is already close to an eigenstate."""
+        error = self._settled(self.descent.state, Convergence(True, 0.0, 0)).error
+        return error < _NEARLY_EXACT * self.scale
 
-    def _as_state(self, state: UniformState) -> State:
-        return State(cell_of(state, self.basis, self.filling))
-
-    def _basis_record(self) -> list[object]:
-        return [self.basis.axis.tolist(), self.basis.other.tolist(), self.basis.conserved.leg]
-
-    def _first_state(self, truncation: Truncation, checkpoint: Checkpoint) -> UniformState:
-        """Choose the basis, or take the checkpoint's with its largest state that is not too large."""
-        ours = (entry for entry in checkpoint.states.values() if entry.is_current and "basis" in entry.record)
+    def begin(self, truncation: Truncation, progress: Progress) -> None:
+        """Choose the ansatz, or take the checkpoint's with its largest state that is not too large."""
+        ours = (
+            entry for entry in self.checkpoint.states.values() if entry.is_current and "basis" in entry.record
+        )
         saved = sorted(ours, key=lambda entry: entry.record["bond_dim"])
         if not saved:
-            self.progress("choosing the symmetry")
-            bases = candidate_bases(self.hamiltonian)
-            index, state = choose_basis(
-                bases, self.filling, truncation.max_dim, np.random.default_rng(self.seed)
+            progress("choosing the symmetry")
+            self.descent = begin_descent(
+                self.hamiltonian, self.filling, truncation.max_dim, self.seed, *self.limits
             )
-            self.basis = bases[index]
-            return state
+            return
         start = [saved[0], *(entry for entry in saved if entry.record["bond_dim"] <= truncation.max_dim)][-1]
-        axis, other, leg = start.record["basis"]
-        self.basis = make_basis(self.hamiltonian, np.array(axis), np.array(other), leg)
-        return UniformState.from_tensors(start.tensors)
+        (axis, other, leg), state = start.record["basis"], UniformState.from_tensors(start.tensors)
+        ansatz = Ansatz(
+            make_basis(self.hamiltonian, np.array(axis), np.array(other), leg),
+            state.cell // cell_size(self.filling, self.hamiltonian.every),
+            start.record["complex"],
+        )
+        unconstrained = candidate_bases(self.hamiltonian)[0]
+        self.descent = Descent(ansatz, state, unconstrained, self.filling, self.seed, *self.limits)
 
-    def _energy(self, state: UniformState) -> float:
-        return environments(self.basis.mpo, state, 1e-9).energy
+    def _fits(self, saved: Saved) -> bool:
+        (axis, other, leg), ansatz = saved.record["basis"], self.descent.ansatz
+        return (
+            leg == ansatz.basis.conserved.leg
+            and np.allclose([axis, other], [ansatz.basis.axis, ansatz.basis.other])
+            and len(saved.tensors) == len(self.descent.state.tensors)
+            and saved.record.get("complex", False) == ansatz.is_complex
+        )
 
-    def _reuse(self, saved: Saved, *, last: bool) -> bool:
+    def _settled(self, state: UniformState, convergence: Convergence) -> Trial:
+        ansatz = self.descent.ansatz
+        return Trial(ansatz, GroundState(state, environments(ansatz.basis.mpo, state, 1e-9), convergence))
+
+    def _reuse(self, saved: Saved) -> bool:
         """Take over a stored point, if it is finished as asked and its state really has its energy."""
-        record = saved.record
-        if "point" not in record or (
-            last and not (record["dispersion"] and record["momenta"] == self.momenta)
-        ):
+        record, tolerance = saved.record, self.limits[0]
+        if "point" not in record:
             return False
         point = TypeAdapter(SeriesPoint).validate_python(record["point"])
-        if not point.converged or point.ground_state.residual > self.tolerance:
+        if not point.converged or point.ground_state.residual > tolerance:
             return False
-        if (
-            abs(self._energy(UniformState.from_tensors(saved.tensors)) - point.energy_per_rung)
-            > self.tolerance * self.scale
-        ):
+        trial = self._settled(self.descent.state, point.ground_state)
+        if abs(trial.energy - point.energy_per_rung) > tolerance * self.scale:
             return False
+        self.trials.append(trial)
         self.points.append(point)
-        self._minima = dict(record["minima"])
-        self.dispersion = [Dispersion(**branch) for branch in record["dispersion"]] if last else []
+        self.seconds.append(record["seconds"])
+        self._minima, self._excitations = dict(record["minima"]), None
+        self.dispersion = [Dispersion(**b) for b in record["dispersion"] if record["momenta"] == self.momenta]
         return True
 
-    def _better_start(self, state: UniformState, saved: Saved) -> UniformState:
-        """Another version's state, made canonical again, if it is in this basis and lies lower."""
-        (axis, other, leg), basis = saved.record["basis"], self.basis
-        if leg != basis.conserved.leg or not np.allclose([axis, other], [basis.axis, basis.other]):
-            return state
+    def _start_from(self, saved: Saved) -> None:
+        """Another version's state, made canonical again, if it lies lower."""
         stored = UniformState.from_tensors(saved.tensors)
         centers, bonds = ([tensor.normalized() for tensor in part] for part in (stored.centers, stored.bonds))
-        stored = UniformState.from_centers(centers, bonds)
-        return (
-            stored
-            if stored.gauge_error() < _STILL_CANONICAL and self._energy(stored) < self._energy(state)
-            else state
-        )
+        stored, mpo = UniformState.from_centers(centers, bonds), self.descent.ansatz.basis.mpo
+        if stored.gauge_error() < _STILL_CANONICAL:
+            self.descent.state = min(
+                self.descent.state, stored, key=lambda state: environments(mpo, state, 1e-9).energy
+            )
 
-    def _step(
-        self, state: UniformState, truncation: Truncation, checkpoint: Checkpoint, *, last: bool
-    ) -> UniformState:
-        name = f"bond_dim {truncation.max_dim} threshold {truncation.threshold:g}"
-        if saved := checkpoint.current(name):
-            state = UniformState.from_tensors(saved.tensors)
-            if self._reuse(saved, last=last):
-                return state
-        elif name in checkpoint.states:
-            state = self._better_start(state, checkpoint.states[name])
+    def _saved(self, state: UniformState, **measured: object) -> Saved:
+        ansatz = self.descent.ansatz
+        basis = [ansatz.basis.axis.tolist(), ansatz.basis.other.tolist(), ansatz.basis.conserved.leg]
+        about = {"basis": basis, "complex": ansatz.is_complex, "bond_dim": state.bond_dim}
+        return Saved(state.tensors, about | measured)
 
-        def as_saved(ground: GroundState, **measured: object) -> Saved:
-            record = {"basis": self._basis_record(), "bond_dim": ground.state.bond_dim, **measured}
-            return Saved(ground.state.tensors, record)
+    def _keep(self) -> None:
+        """The last point."""
+        saved = self._saved(
+            self.trials[len(self.points) - 1].ground.state,
+            point=asdict(self.points[-1]),
+            seconds=self.seconds[len(self.points) - 1],
+            dispersion=[asdict(branch) for branch in self.dispersion],
+            momenta=self.momenta,
+            minima=list(self._minima.items()),
+        )
+        self.checkpoint.save(_name(self.steps[len(self.points) - 1]), saved)
 
-        def watch(ground: GroundState) -> None:
-            error = ground.convergence.residual
-            self.progress(f"{self._stage}: ground state, χ = {ground.state.bond_dim}, error {error:.0e}")
-            checkpoint.offer(name, lambda: as_saved(ground), iterating=True)
+    def _watch(self, ground: GroundState) -> None:
+        state, error = ground.state, ground.convergence.residual
+        self._progress(f"{self._stage}: ground state, χ = {state.bond_dim}, error {error:.0e}")
+        self.checkpoint.offer(_name(self.steps[-1]), lambda: self._saved(state), iterating=True)
+        self._mind_the_clock()
 
-        rng = np.random.default_rng(
-            [self.seed, 3, len(self.points)]
-        )  # its own, so that resuming changes nothing
-        ground = grow(
-            self.basis.mpo,
-            state,
-            truncation,
-            rng,
-            tolerance=self.tolerance,
-            max_iterations=self.max_iterations,
-            watch=watch,
-        )
-        self.points.append(self._measure(ground, truncation, last=last))
-        measured = {
-            "point": asdict(self.points[-1]),
-            "dispersion": [asdict(branch) for branch in self.dispersion],
-        }
-        checkpoint.save(
-            name, as_saved(ground, momenta=self.momenta, minima=list(self._minima.items()), **measured)
-        )
-        return ground.state
+    def _mind_the_clock(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise _OutOfTimeError
 
-    def _lowest(self, ground: GroundState, charge: int, *, last: bool) -> tuple[float, Eigenpair]:
-        """The minimum of a branch. The first and the last truncation search the whole zone."""
-        self.progress(
-            f"{self._stage}: excitations at χ = {ground.state.bond_dim}, charge {charge}", _DONE_AT[charge]
-        )
-        rng = np.random.default_rng([self.seed, charge + 1])  # its own, so that threads change nothing
-        sectors = self.basis.fermion_charges(charge) if charge else [0]
-        found = [Quasiparticles(self.basis.mpo, ground, sector, odd=bool(charge)) for sector in sectors]
-        branch, *twins = [Branch(ansatz, rng, _RESIDUAL) for ansatz in found if ansatz.size]
-        # An unconverged state has no meaningful excitations, so little is spent on them.
-        if not ground.convergence.converged:
-            momentum = branch.fold(np.pi * float(self.filling) * charge)
-            return momentum, branch.at(momentum, looser=10)
-        grid = branch.grid(self.momenta if last else 4)
-        expected = self._minima.get(charge, branch.fold(np.pi * float(self.filling) * charge))
-        candidates = (
-            [expected, *sorted(grid, key=lambda k: abs(k - expected))]
-            if last or not self.points
-            else [expected]
-        )
-        momentum = branch.lowest_of(candidates)
-        # The neutral branch falls linearly to its zero at k = 0, which needs no refining.
-        best = branch.at(momentum)
-        if charge or momentum:
-            momentum, best = branch.minimum(momentum, branch.edge / 16)
-        self._minima[charge] = momentum
-        # The other pseudospin's branch is the same by symmetry, up to the truncation.
-        for twin in twins:
-            if twin.at(momentum, looser=10).value < best.value:
-                best = twin.at(momentum)
-        if last:
-            momenta = sorted(branch.points)
-            self.dispersion.append(Dispersion(charge, momenta, [branch.points[k].value for k in momenta]))
-        return momentum, best
+    def _watch_rival(self, ground: GroundState) -> None:
+        self._progress(f"{self._stage}: a rival state, χ = {ground.state.bond_dim}")
+        self._mind_the_clock()
 
-    def _measure(self, ground: GroundState, truncation: Truncation, *, last: bool) -> SeriesPoint:
-        state, basis, measured = ground.state, self.basis, self._as_state(ground.state)
-        (k_plus, plus), (k_minus, minus) = in_parallel(
-            lambda charge: self._lowest(ground, charge, last=last), (1, -1), worthwhile=state.is_large
-        )
-        _, neutral = self._lowest(ground, 0, last=last)
-        self.dispersion.sort(key=lambda branch: (1, -1, 0).index(branch.charge))
-        records = [pair.convergence for pair in (plus, minus, neutral)]
-        spins = np.array(
-            [measured.correlator(f"J{axis}", "1", range(state.cell), range(state.cell)).real for axis in AXES]
-        )
-        return SeriesPoint(
-            bond_dim=state.bond_dim,
-            threshold=None if truncation == Truncation(truncation.max_dim) else truncation.threshold,
-            energy_per_rung=ground.energy,
-            variance=measurements.energy_variance(basis.mpo, ground),
-            correlation_length=finite(measurements.correlation_length(state)),
-            entropy=float(np.mean([measured.entropy(cut) for cut in range(state.cell)])),
-            parity_breaking=finite(measurements.symmetry_breaking(state, basis.parity(self.parity_axis))),
-            # |⟨b†a⟩| is the pseudospin's component across the parity's axis.
-            local_order=float(np.linalg.norm(np.cross(spins.T, self.parity_axis), axis=1).max()),
-            gap=(plus.value + minus.value) / 2,
-            delta_plus=plus.value,
-            delta_minus=minus.value,
-            neutral_gap=neutral.value,
-            momentum_plus=k_plus,
-            momentum_minus=k_minus,
-            ground_state=ground.convergence,
-            excitations=Convergence(
-                all(r.converged for r in records),
-                max(r.residual for r in records),
-                sum(r.iterations for r in records),
-            ),
-        )
+    def _search(self, trial: Trial, intervals: int | None, length: float | None) -> dict[str, Any]:
+        def begin(charge: int) -> None:
+            text = f"{self._stage}: excitations at χ = {trial.ground.state.bond_dim}, charge {charge}"
+            self._progress(text, _DONE_AT[charge])
+
+        self._excitations = self._excitations or Excitations(trial, self.filling, self.seed, self._minima)
+        found = self._excitations.search(intervals, begin)
+        self._minima, index = self._excitations.minima, self.trials.index(trial)
+        doubt = doubt_about(trial, self.steps[index]) or self._excitations.doubt(length)
+        return found | {"doubt": doubt.reason if doubt else ""}
+
+    def _measure_new(self, found: list[Trial], begun: float) -> None:
+        """These states take the last places of the series."""
+        first = len(self.steps) - len(found)
+        self.trials[first:], self.points[first:], self.dispersion = found, [], []
+        self.seconds[len(self.steps) - 1 :] = [0.0]
+        if not first:
+            self._minima = {}
+        for trial, truncation in zip(found, self.steps[first:], strict=True):
+            ground, basis, self._excitations = trial.ground, trial.ansatz.basis, None
+            fields = self.orders.measure(ground.state, basis)
+            fields |= self._search(
+                trial, None if self.points else _FIRST_INTERVALS, fields["correlation_length"]
+            )
+            self.points.append(
+                SeriesPoint(
+                    bond_dim=ground.state.bond_dim,
+                    threshold=None if truncation == Truncation(truncation.max_dim) else truncation.threshold,
+                    energy_per_rung=trial.energy,
+                    variance=energy_variance(basis.mpo, ground),
+                    ground_state=ground.convergence,
+                    **fields,
+                )
+            )
+            self.seconds[-1] = time.monotonic() - begun
+            self._keep()
+
+    def advance(self, truncation: Truncation, stage: str, progress: Progress, deadline: float) -> bool:
+        """One more point; or False, and the series is over, if the clock passes the deadline first."""
+        self.steps.append(truncation)
+        self._stage, self._progress, self._deadline = stage, progress, deadline
+        try:
+            self._take_step()
+        except _OutOfTimeError:
+            del self.steps[len(self.points) :]
+            self.descent.ansatz = self.trials[-1].ansatz
+            return False
+        return True
+
+    def _take_step(self) -> None:
+        """If a rival state takes over, the earlier points are measured again."""
+        saved, begun = self.checkpoint.states.get(_name(self.steps[-1])), time.monotonic()
+        if saved and self._fits(saved):
+            if not saved.is_current:
+                self._start_from(saved)
+            else:
+                self.descent.state = UniformState.from_tensors(saved.tensors)
+                if self._reuse(saved):
+                    return
+        self._measure_new(self.descent.advance(self.steps, self._watch, self._watch_rival), begun)
+        while self._excitations and (doubt := self._excitations.doubt(self.points[-1].correlation_length)):
+            if not (better := self.descent.challenge(self.trials[-1], doubt, self.steps, self._watch_rival)):
+                break
+            self._measure_new(better, begun)
+
+    def survey(self) -> None:
+        """Search the whole zone at the last point, for its dispersion and for minima that have moved."""
+        if not self.dispersion:
+            fields = self._search(self.trials[-1], self.momenta, self.points[-1].correlation_length)
+            self.points[-1] = replace(self.points[-1], **fields)
+            self.dispersion = self._excitations.dispersion() if self._excitations else []
+            self._keep()

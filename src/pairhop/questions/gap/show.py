@@ -5,8 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from pairhop.analysis.verdict import inverse_lengths
+from pairhop.analysis.series import SeriesPoint, inverse_lengths
 from pairhop.console import with_error
+from pairhop.questions.gap.breaking import breaking_sentences
 from pairhop.questions.gap.result import GapRecord
 from pairhop.questions.record import record
 from pairhop.questions.shown import Result
@@ -17,6 +18,7 @@ from pairhop.report.style import RED, Axes, Panel, label, with_nan
 GAPS_CAPTION = (
     "The gaps against the inverse correlation length. Each point is marked with its bond dimension χ."
 )
+_ORDERS = ("local order", "odd string", "even string")
 _NOISE = 1e-8  # what the iterations leave of a quantity that is zero, relative to its scale
 
 
@@ -46,14 +48,24 @@ def draw_gaps(panel: Axes, result: GapRecord) -> None:
     label(panel, "1/ξ (1/rung)", f"energy ({result.units.energy})")
 
 
+def _orders_of(point: SeriesPoint) -> list[float | None]:
+    """As in ``_ORDERS``. A result of an older release has only the pseudospin on single rungs."""
+    if not point.parities:
+        return [point.local_order, None, None]
+    found = point.parities[0]
+    return [found.window_order, found.odd_string, found.even_string]
+
+
 def _draw_orders(panel: Axes, result: GapRecord) -> None:
     inverse = inverse_lengths(result.series)
     panel.plot(
         inverse, with_nan([point.parity_breaking for point in result.series]), "o-", label="parity breaking λ"
     )
-    panel.plot(inverse, [point.local_order for point in result.series], "^-", label="local order |⟨b†a⟩|")
+    columns = zip(*(_orders_of(point) for point in result.series), strict=True)
+    for name, marker, values in zip(_ORDERS, ("^-", "s-", "v-"), columns, strict=True):
+        panel.plot(inverse, with_nan(values), marker, label=name)
     panel.update_datalim([(0, 0), (0, 0.01)])
-    label(panel, "1/ξ (1/rung)", "per rung")
+    label(panel, "1/ξ (1/rung)", "order, and λ per rung")
 
 
 def _draw_nothing(panel: Axes, result: GapRecord) -> None:
@@ -70,6 +82,19 @@ def gap_text(result: GapRecord) -> str:
     return f"{with_error(result.gap, result.gap_error)} {result.units.energy}"
 
 
+def _protection_blocks(result: GapRecord) -> list[Block]:
+    blocks: list[Block] = []
+    if result.localization_length is not None:
+        size = with_error(result.localization_length, result.localization_length_error)
+        blocks.append(
+            Paragraph(f"The edge modes' localization length is {size} rungs. `protection` tells more.")
+        )
+    if found := result.breaking:
+        blocks.append(Paragraph(f"These terms break their parity, in {result.units.energy}: {found.terms}."))
+        blocks.append(Bullets(breaking_sentences(found, result.units.energy)))
+    return blocks
+
+
 def series_blocks(result: GapRecord) -> list[Block]:
     energy, floor = result.units.energy, _NOISE * abs(result.energy_per_rung)
     if not result.series:
@@ -81,17 +106,26 @@ def series_blocks(result: GapRecord) -> list[Block]:
             number(p.gap, 4, floor=floor),
             number(p.neutral_gap, floor=floor),
             number(p.parity_breaking, floor=_NOISE),
-            number(p.local_order, 2, floor=_NOISE),
+            *(number(value, 2, floor=_NOISE) for value in _orders_of(p)),
             number(p.correlation_length),
         ]
         for p in result.series
     ]
     blocks: list[Block] = [
+        *_protection_blocks(result),
         Paragraph(
             f"By bond dimension χ, with energies in {energy}. λ is −ln|⟨parity⟩| a rung, and ξ the correlation length."
         ),
-        Columns(["χ", "energy/rung", "gap", "neutral gap", "λ", "local order", "ξ"], rows),
+        Columns(["χ", "energy/rung", "gap", "neutral gap", "λ", *_ORDERS, "ξ"], rows),
     ]
+    if walls := result.walls:
+        gaps = ", ".join(f"{gap:.4g} on {rungs}" for rungs, gap in zip(walls.rungs, walls.gaps, strict=True))
+        limit = with_error(walls.gap, walls.error)
+        blocks.append(
+            Paragraph(
+                f"A fermion that may fall apart into domain walls costs {gaps} rungs: {limit} in the limit."
+            )
+        )
     if result.central_charge is not None:
         blocks.append(
             Paragraph(f"Central charge: {result.central_charge:.2f} ± {result.central_charge_error:.2f}")
@@ -105,7 +139,16 @@ class GapResult(GapRecord, Result):
     _heading: ClassVar[str] = "Gap and phase"
 
     def headline(self) -> str:
-        return self.phase if self.gap is None else f"{self.phase}: gap {gap_text(self)}"
+        phase = f"{self.phase} ({self.kind})" if self.kind else self.phase
+        if self.breaking and self.topological_in_effect:
+            phase += f", as good as topological on {self.breaking.rungs} rungs"
+        if self.at_boundary:
+            phase += ", at the boundary of phase separation"
+        if self.phase == "phase-separated" and self.coexisting_fillings:
+            return (
+                f"{phase}, into ν = {' and '.join(f'{filling:.3g}' for filling in self.coexisting_fillings)}"
+            )
+        return phase if self.gap is None else f"{phase}: gap {gap_text(self)}"
 
     def _blocks(self) -> list[Block]:
         return [Paragraph(f"Verdict: {self.headline()}"), Bullets(self.evidence), *series_blocks(self)]
@@ -126,7 +169,7 @@ class GapResult(GapRecord, Result):
             ),
             Panel(
                 "orders",
-                "Majorana modes need λ to stay, and the local order to vanish.",
+                "Majorana modes need the odd string and λ to stay, and the local order to vanish.",
                 partial(_draw_orders, result=self),
             ),
         ]
@@ -149,6 +192,10 @@ class GapResult(GapRecord, Result):
             **{
                 f"series_{name}": Labelled("bond_dim", [getattr(p, name) for p in self.series], unit)
                 for name, unit in columns.items()
+            },
+            **{
+                f"series_{name}": Labelled("bond_dim", with_nan([_orders_of(p)[n] for p in self.series]))
+                for n, name in enumerate(("window_order", "odd_string", "even_string"))
             },
             "charge": Labelled("charge", [branch.charge for branch in branches]),
             "momentum": Labelled("momentum", momenta),

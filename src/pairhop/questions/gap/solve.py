@@ -1,26 +1,25 @@
 """Is the infinite ladder topological, and with what gap?"""
 
 from dataclasses import replace
-from fractions import Fraction
 from functools import partial
 
+import numpy as np
+
 from pairhop.analysis.central_charge import fitted_charge
-from pairhop.analysis.verdict import RESOLVED, Structure, extrapolate, inverse_lengths, judge
+from pairhop.analysis.series import SeriesPoint, Trend
+from pairhop.analysis.verdict import Verdict, axis_name
 from pairhop.linalg.factorizations import Truncation
 from pairhop.operators.coexistence import mixture_energy, provably_separates
 from pairhop.operators.operator import Operator
-from pairhop.operators.symmetries import (
-    Symmetries,
-    is_one_body,
-    is_two_wires,
-    leg_parity_breaking,
-    parity_axes,
-    symmetries,
-)
+from pairhop.operators.symmetries import Symmetries, leg_parity_breaking, symmetries
 from pairhop.operators.writing import operator_text
 from pairhop.progress import Progress
+from pairhop.questions.gap.breaking import DEFAULT_RUNGS, bulk_breaking
+from pairhop.questions.gap.inquiry import Inquiry
 from pairhop.questions.gap.result import GapRecord
-from pairhop.questions.gap.series import PRECISION, BondSeries, expected_dims, truncations
+from pairhop.questions.gap.schedule import USUAL_STEPS, Schedule, schedule_of
+from pairhop.questions.gap.separation import Coexistence
+from pairhop.questions.gap.series import BondSeries
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
 from pairhop.states.checkpoints import Checkpoint, Identity
@@ -28,26 +27,18 @@ from pairhop.states.costs import series_seconds
 from pairhop.states.lowest import has_uniform_state, require_infinite_ladder
 from pairhop.study.description import describe, parity_sentence
 from pairhop.study.effective import effective_of
+from pairhop.study.hamiltonian import given_rungs
 from pairhop.study.problem import Problem
 from pairhop.study.sizes import filling_of
 
 QUICK_BOND_DIMS = (20, 40, 80)  # the fewest and smallest that resolve the paper's point
-_TIE = 1e-9  # in hoppings
 
 
-def _separates(series: BondSeries, hamiltonian: Operator) -> bool:
-    """Whether a mixture of two other fillings lies clearly below the uniform state."""
-    filling, points, half = series.filling, series.points, Fraction(1, 2)
-    energy, error = extrapolate(inverse_lengths(points), [point.energy_per_rung for point in points])
-    mixtures = [mixture_energy(hamiltonian, float(filling))]
-    if filling != half and has_uniform_state(hamiltonian, half):
-        end = round(filling)
-        share = float(abs(filling - end) * 2)
-        mixtures.append(share * series.probe_energy(half) + (1 - share) * mixture_energy(hamiltonian, end))
-    return min(mixtures) < energy - RESOLVED * error - _TIE * series.scale
-
-
-def _parity_remarks(problem: Problem, hamiltonian: Operator, held: Symmetries) -> list[str]:
+def _parity_remarks(found: GapRecord, problem: Problem, hamiltonian: Operator, held: Symmetries) -> list[str]:
+    if found.phase == "topological" and not np.allclose(found.parity_axis or 0, held.parity_axis or 0):
+        return [
+            f"The protecting parity is that about {axis_name(found.parity_axis or [])}, and not the leg parity."
+        ]
     if held.leg_parity:
         return []
     if held.parity_axis:
@@ -59,42 +50,114 @@ def _parity_remarks(problem: Problem, hamiltonian: Operator, held: Symmetries) -
     ]
 
 
-def _judged(found: GapRecord, series: BondSeries, protected: bool) -> GapRecord:
-    hamiltonian, points, last = series.hamiltonian, series.points, series.points[-1]
-    uncoupled = all(map(is_one_body, hamiltonian.terms)) or is_two_wires(
-        hamiltonian, parity_axes(hamiltonian)
+def _with_first(point: SeriesPoint, index: int) -> SeriesPoint:
+    first, others = point.parities[index], [*point.parities[:index], *point.parities[index + 1 :]]
+    return replace(point, parities=[first, *others], parity_breaking=first.breaking, local_order=first.moment)
+
+
+def _about_parity(found: GapRecord, points: list[SeriesPoint], verdict: Verdict) -> GapRecord:
+    """The numbers that refer to one parity, for the one that the verdict is about."""
+    points = [_with_first(point, verdict.parity or 0) for point in points]
+    last = points[-1].parities[0]
+    found = replace(
+        found,
+        series=points,
+        parity_breaking=last.breaking,
+        local_order=last.moment,
+        window_order=last.window_order,
     )
-    verdict = judge(points, Structure(protected, uncoupled), PRECISION * series.scale)
+    if verdict.phase == "topological":
+        found = replace(found, parity_axis=last.axis)
+    if len(points) == 1:
+        return replace(found, odd_string=last.odd_string, even_string=last.even_string)
+    odd, odd_error = Trend.of(points, lambda point: point.parities[0].odd_string).limit()
+    even, even_error = Trend.of(points, lambda point: point.parities[0].even_string).limit()
+    found = replace(
+        found, odd_string=odd, odd_string_error=odd_error, even_string=even, even_string_error=even_error
+    )
+    if verdict.phase == "topological" or verdict.kind == "split edge modes":
+        found = replace(found, mode_axis=last.axis)
+        rate, error = Trend.of(points, lambda point: point.parity_breaking or 0).extrapolated()
+        if rate > error:
+            found = replace(
+                found, localization_length=1 / rate, localization_length_error=error / rate / (rate - error)
+            )
+    return found
+
+
+def _judged(found: GapRecord, inquiry: Inquiry) -> GapRecord:
+    series, verdict, walls = inquiry.series, inquiry.verdict(), inquiry.walls
+    points, last = series.points, series.points[-1]
     charge, charge_error = fitted_charge(
         [p.correlation_length or 0 for p in points], [p.entropy for p in points]
     )
-    return replace(
+    found = replace(
         found,
         phase=verdict.phase,
+        kind=verdict.kind,
         gap=verdict.gap,
         gap_error=verdict.gap_error,
         energy_per_rung=last.energy_per_rung,
-        parity_breaking=last.parity_breaking,
         evidence=verdict.evidence,
-        local_order=last.local_order,
         neutral_gap=last.neutral_gap,
         correlation_length=last.correlation_length,
         central_charge=charge,
         central_charge_error=charge_error,
+        end_pseudospin=last.end_pseudospin,
+        luttinger_parameter=last.luttinger_parameter,
         tensor_symmetry=series.symmetry,
-        series=points,
+        cell=series.trials[-1].ground.state.cell,
+        walls=walls,
         dispersion=series.dispersion,
-        entanglement_spectrum=series.levels,
-        converged=all(point.converged for point in points[-2:]),
+        entanglement_spectrum=series.levels(),
+        converged=all(point.converged for point in points[-2:]) and (not walls or walls.converged),
+        notes=_ending_notes(inquiry),
+    )
+    return _about_parity(found, points, verdict)
+
+
+def _ending_notes(inquiry: Inquiry) -> list[str]:
+    if not inquiry.ended_by:
+        return []
+    dims = ",".join(str(step.max_dim) for step in inquiry.series.steps)
+    wanted = "a verdict" if inquiry.verdict().phase == "unresolved" else "the precision that was wanted"
+    cure = " A larger time_budget goes on." if "time" in inquiry.ended_by else ""
+    return [
+        f"The series was ended by {inquiry.ended_by} before it had {wanted}.{cure} bond_dims = {dims} repeats it."
+    ]
+
+
+def _with_coexistence(found: GapRecord, mixture: Coexistence) -> GapRecord:
+    low, high = mixture.fillings
+    found = replace(found, coexisting_fillings=mixture.fillings, coexisting_fillings_error=mixture.resolution)
+    if mixture.tie:
+        reason = (
+            f"It is at the boundary of phase separation: a mixture of ν = {low:.3g} and {high:.3g} has the same "
+            "energy, within the errors."
+        )
+        return replace(found, at_boundary=True, evidence=[*found.evidence, reason])
+    reason = (
+        f"A mixture of ν = {low:.3g} and {high:.3g} has a lower energy than the uniform state. Each is known to "
+        f"within {mixture.resolution:.2g}."
+    )
+    return replace(
+        found,
+        phase="phase-separated",
+        kind=None,
+        gap=None,
+        gap_error=None,
+        mode_axis=None,
+        localization_length=None,
+        localization_length_error=None,
+        energy_per_rung=mixture.energy,
+        evidence=[reason],
+        converged=True,
+        notes=[],
     )
 
 
 def _answer(
-    problem: Problem,
-    hamiltonian: Operator,
-    steps: list[Truncation],
-    progress: Progress,
-    checkpoint: Checkpoint,
+    problem: Problem, hamiltonian: Operator, schedule: Schedule, progress: Progress, checkpoint: Checkpoint
 ) -> GapRecord:
     filling, held = filling_of(problem.tables), symmetries(hamiltonian)
     found = GapRecord(
@@ -108,34 +171,64 @@ def _answer(
         filling=str(filling),
         parity_axis=list(held.parity_axis) if held.parity_axis else None,
     )
-    if not provably_separates(hamiltonian):
+    if provably_separates(hamiltonian):
+        found = replace(found, coexisting_fillings=[0.0, 1.0], coexisting_fillings_error=0.0)
+    else:
         with using_threads(problem.tables.solver.threads):
-            series = BondSeries(hamiltonian, filling, held.parity_axis, problem.tables)
-            series.run(steps, progress, checkpoint)
-            found = _judged(found, series, held.parity_axis is not None)
-            if len(steps) > 1 and _separates(series, hamiltonian):
-                reason = "A mixture of two other fillings has a lower energy than the uniform state."
-                found = replace(found, phase="phase-separated", gap=None, gap_error=None, evidence=[reason])
-    return replace(found, evidence=found.evidence + _parity_remarks(problem, hamiltonian, held))
+            inquiry = Inquiry(
+                BondSeries(hamiltonian, filling, problem.tables, checkpoint), schedule, progress
+            )
+            inquiry.run()
+            found = _judged(found, inquiry)
+            if inquiry.coexistence:
+                found = _with_coexistence(found, inquiry.coexistence)
+    return replace(found, evidence=found.evidence + _parity_remarks(found, problem, hamiltonian, held))
 
 
-def _task(problem: Problem, hamiltonian: Operator, steps: list[Truncation]) -> Task[GapRecord]:
+def _task(problem: Problem, hamiltonian: Operator, schedule: Schedule) -> Task[GapRecord]:
     filling = filling_of(problem.tables)
-    require_infinite_ladder(hamiltonian, filling, steps[-1].max_dim)
-    return Task(
-        partial(_answer, problem, hamiltonian, steps),
-        series_seconds(expected_dims(steps), hamiltonian, filling),
+    surely = schedule.steps[:USUAL_STEPS] if schedule.automatic else schedule.steps
+    require_infinite_ladder(hamiltonian, filling, surely[-1].max_dim)
+    seconds = series_seconds(schedule.expected_dims, hamiltonian, filling)
+    if schedule.automatic:
+        least = (
+            0
+            if schedule.seconds
+            else series_seconds(schedule.expected_dims[:USUAL_STEPS], hamiltonian, filling)
+        )
+        seconds = max(min(seconds, schedule.budget), least)
+    return Task(partial(_answer, problem, hamiltonian, schedule), seconds)
+
+
+def bulk_verdict(problem: Problem) -> Task[GapRecord]:
+    """Without the effect of any terms that break the parity."""
+    effective = effective_of(problem)
+    return replace(
+        _task(problem, effective.hamiltonian, schedule_of(problem.tables.solver)), notes=effective.notes
     )
 
 
+def _with_breaking(
+    problem: Problem, bulk: Task[GapRecord], progress: Progress, checkpoint: Checkpoint
+) -> GapRecord:
+    found, tables = bulk.solve(progress, checkpoint), problem.tables
+    if found.kind != "split edge modes":
+        return found
+    size, axis = (given_rungs(tables) or DEFAULT_RUNGS, filling_of(tables)), np.array(found.mode_axis)
+    with using_threads(tables.solver.threads):
+        breaking = bulk_breaking(
+            problem, effective_of(problem).hamiltonian, axis, size, progress.between(1, 1), checkpoint
+        )
+    return replace(found, breaking=breaking, converged=found.converged and breaking.converged)
+
+
 def check(problem: Problem) -> Task[GapRecord]:
-    effective = effective_of(problem)
-    task = _task(problem, effective.hamiltonian, truncations(problem.tables.solver))
+    effective, bulk = effective_of(problem), bulk_verdict(problem)
     as_given = effective.hamiltonian * problem.hopping  # as every release has stored it
     about = Identity.of_physics(
         "gap", describe(problem.study), as_given, filling=str(filling_of(problem.tables))
     )
-    return replace(task, notes=effective.notes, identity=about)
+    return replace(bulk, solve=partial(_with_breaking, problem, bulk), identity=about)
 
 
 def quick_gap(problem: Problem) -> Task[GapRecord] | None:
@@ -144,4 +237,4 @@ def quick_gap(problem: Problem) -> Task[GapRecord] | None:
     if not has_uniform_state(hamiltonian, filling_of(problem.tables)):
         return None
     dims = sorted(set(problem.tables.solver.bond_dims or QUICK_BOND_DIMS))
-    return _task(problem, hamiltonian, [Truncation(dim) for dim in dims])
+    return _task(problem, hamiltonian, Schedule([Truncation(dim) for dim in dims]))

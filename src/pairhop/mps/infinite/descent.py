@@ -1,0 +1,120 @@
+"""The infinite ground state at one truncation after another. A state that is in doubt must beat its rivals."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from pairhop.linalg.factorizations import Truncation
+from pairhop.mps.infinite.basis import Basis
+from pairhop.mps.infinite.growth import grow
+from pairhop.mps.infinite.search import PROBE_DIM, Ansatz, Trial, cat_period, freer, probe
+from pairhop.mps.infinite.state import UniformState
+from pairhop.mps.infinite.vumps import GroundState, vumps
+
+Watch = Callable[[GroundState], None]
+_PATIENCE = 60  # iterations, after which a state is looked at before it gets the rest
+_CLEARLY = 0.1  # of a trial's error: what a rival must gain if it is no purer
+_EIGENSTATE = 1e-7  # in hoppings: the error of a state that needs no larger bonds
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Why a state may not be the lowest, and the multiple of its cell that it seems to want."""
+
+    reason: str
+    period: int = 1
+
+
+def doubt_about(trial: Trial, truncation: Truncation) -> Doubt | None:
+    state = trial.ground.state
+    if period := cat_period(state):
+        return Doubt("it is a sum of states that a symmetry tells apart", period)
+    by_size = truncation == Truncation(truncation.max_dim)
+    unused = by_size and 2 * state.bond_dim <= truncation.max_dim
+    if unused and trial.error > _EIGENSTATE * trial.ansatz.basis.mpo.scale:
+        return Doubt("it leaves its bonds unused, and yet is no eigenstate")
+    return None if trial.ground.convergence.converged else Doubt("it does not come to rest")
+
+
+@dataclass
+class Descent:
+    """``state`` is where the next truncation starts. Each ansatz is a rival once."""
+
+    ansatz: Ansatz
+    state: UniformState
+    unconstrained: Basis
+    filling: Fraction
+    seed: int
+    tolerance: float
+    max_iterations: int
+
+    def __post_init__(self) -> None:
+        self._tried: set[tuple[int, int, bool]] = set()
+
+    def grown(self, truncation: Truncation, step: int, watch: Watch | None = None) -> Trial:
+        """Perhaps not yet converged. Each step has its own noise, so that resuming changes nothing."""
+        ground = grow(
+            self.ansatz.basis.mpo,
+            self.state,
+            truncation,
+            np.random.default_rng([self.seed, 3, step]),
+            tolerance=self.tolerance,
+            max_iterations=min(self.max_iterations, _PATIENCE),
+            watch=watch,
+        )
+        self.state = ground.state
+        return Trial(self.ansatz, ground)
+
+    def finished(self, trial: Trial, watch: Watch | None = None) -> Trial:
+        done = trial.ground.convergence
+        if done.converged or done.iterations >= self.max_iterations:
+            return trial
+        rest = self.max_iterations - done.iterations
+        ground = vumps(
+            self.ansatz.basis.mpo,
+            trial.ground.state,
+            tolerance=self.tolerance,
+            max_iterations=rest,
+            watch=watch,
+        )
+        self.state = ground.state
+        record = replace(ground.convergence, iterations=done.iterations + ground.convergence.iterations)
+        return Trial(self.ansatz, replace(ground, convergence=record))
+
+    def challenge(
+        self, trial: Trial, doubt: Doubt, steps: list[Truncation], watch: Watch | None = None
+    ) -> list[Trial] | None:
+        """A rival's states at all these truncations, if it does better at the last. The descent goes on with it."""
+        for ansatz in freer(self.ansatz, self.unconstrained, self.state.cell, doubt.period):
+            key = id(ansatz.basis), ansatz.repeats, ansatz.is_complex
+            if key in self._tried:
+                continue
+            self._tried.add(key)
+            rng = np.random.default_rng([self.seed, 4, len(self._tried)])
+            start = probe(ansatz, self.filling, min(steps[0].max_dim, PROBE_DIM), rng).ground.state
+            rival = replace(self, ansatz=ansatz, state=start)
+            found = [rival.grown(truncation, step, watch) for step, truncation in enumerate(steps)]
+            margin = _CLEARLY * trial.error
+            purer = cat_period(trial.ground.state) and not cat_period(found[-1].ground.state)
+            if found[-1].energy < trial.energy + (margin if purer else -margin):
+                self.ansatz = ansatz
+                found = [self.finished(one, watch) for one in found]
+                self.state = found[-1].ground.state
+                return found
+        return None
+
+    def advance(self, steps: list[Truncation], watch: Watch, watch_rival: Watch) -> list[Trial]:
+        """The state at the last of these truncations; or at all of them, if a rival has taken over."""
+        found = [self.grown(steps[-1], len(steps) - 1, watch)]
+        while (doubt := doubt_about(found[-1], steps[-1])) and _worth_a_rival(found[-1]):
+            if not (better := self.challenge(found[-1], doubt, steps, watch_rival)):
+                break
+            found = better
+        return [*found[:-1], self.finished(found[-1], watch)]
+
+
+def _worth_a_rival(trial: Trial) -> bool:
+    """A state that was cut short by the user's limit on iterations is not."""
+    return trial.ground.convergence.converged or trial.ground.convergence.iterations >= _PATIENCE

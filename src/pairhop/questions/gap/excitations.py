@@ -1,0 +1,106 @@
+"""The cheapest ways to add a fermion, to take one, and to do neither, above one uniform state."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from pairhop.linalg.krylov import Convergence, Eigenpair
+from pairhop.mps.infinite.descent import Doubt
+from pairhop.mps.infinite.dispersion import Branch
+from pairhop.mps.infinite.excitations import Quasiparticles
+from pairhop.mps.infinite.search import Trial, period_in_cells
+from pairhop.questions.gap.result import Dispersion
+from pairhop.resources import in_parallel
+
+CHARGES = (1, -1, 0)
+PRECISION = (
+    1e-4  # of an excitation energy, in hoppings: its residual squared, over the spacing of the levels above
+)
+_RESIDUAL = 1e-3  # in hoppings
+_UNSTABLE = 0.1  # of the gap: truncation alone puts the neutral branch less far below zero
+_FALSE_GAP, _SHORT = 0.15, 4.0  # free fermions show a gap of either sign, of 0.07 τ/ξ from ξ = 4 rungs on
+_NOISE = 3e-3  # in hoppings: the neutral branch is not refined, and scatters by this much
+
+
+class Excitations:
+    """``minima`` holds the momentum of each charge's minimum: first as expected, and then as found."""
+
+    def __init__(self, trial: Trial, filling: Fraction, seed: int, minima: dict[int, float]) -> None:
+        self.basis, self.ground, self.seed = trial.ansatz.basis, trial.ground, seed
+        self.minima = {charge: np.pi * float(filling) * charge for charge in CHARGES} | minima
+        self.lowest: dict[int, Eigenpair] = {}
+        self._branches: dict[int, list[Branch]] = {}
+
+    def _branches_of(self, charge: int) -> list[Branch]:
+        if charge not in self._branches:
+            rng = np.random.default_rng([self.seed, charge + 1])  # its own, so that threads change nothing
+            sectors = self.basis.fermion_charges(charge) if charge else [0]
+            found = [
+                Quasiparticles(self.basis.mpo, self.ground, sector, odd=bool(charge)) for sector in sectors
+            ]
+            self._branches[charge] = [Branch(ansatz, rng, _RESIDUAL) for ansatz in found if ansatz.size]
+        return self._branches[charge]
+
+    def _minimum(self, charge: int, intervals: int | None) -> tuple[float, Eigenpair]:
+        branch, *twins = self._branches_of(charge)
+        expected = branch.fold(self.minima[charge])
+        # An unconverged state has no meaningful excitations, so little is spent on them.
+        if not self.ground.convergence.converged:
+            return expected, branch.at(expected, looser=10)
+        grid = sorted(branch.grid(intervals), key=lambda k: abs(k - expected)) if intervals else []
+        momentum = branch.lowest_of([expected, *grid])
+        best = branch.at(momentum)
+        # The neutral branch falls linearly to its zero at k = 0, which needs no refining.
+        if (charge or momentum) and not (charge in self.lowest and momentum == expected):
+            momentum, best = branch.minimum(momentum, branch.edge / 16)
+        # The other pseudospin's branch is the same by symmetry, up to the truncation.
+        for twin in twins:
+            if twin.at(momentum, looser=10).value < best.value:
+                best = twin.at(momentum)
+        return momentum, best
+
+    def search(self, intervals: int | None, begin: Callable[[int], None]) -> dict[str, Any]:
+        """Over the whole zone, or without ``intervals`` near the last minima. As fields of a ``SeriesPoint``."""
+
+        def one(charge: int) -> None:
+            begin(charge)
+            self.minima[charge], self.lowest[charge] = self._minimum(charge, intervals)
+
+        in_parallel(one, (1, -1), worthwhile=self.ground.state.is_large)
+        one(0)
+        plus, minus, neutral = (self.lowest[charge] for charge in CHARGES)
+        records = [pair.convergence for pair in (plus, minus, neutral)]
+        return {
+            "gap": (plus.value + minus.value) / 2,
+            "delta_plus": plus.value,
+            "delta_minus": minus.value,
+            "neutral_gap": neutral.value,
+            "momentum_plus": self.minima[1],
+            "momentum_minus": self.minima[-1],
+            "excitations": Convergence(
+                all(r.converged for r in records),
+                max(r.residual for r in records),
+                sum(r.iterations for r in records),
+            ),
+        }
+
+    def dispersion(self) -> list[Dispersion]:
+        found = [self._branches[charge][0].points for charge in CHARGES if self.ground.convergence.converged]
+        return [
+            Dispersion(charge, sorted(points), [points[k].value for k in sorted(points)])
+            for charge, points in zip(CHARGES, found, strict=False)
+        ]
+
+    def doubt(self, length: float | None) -> Doubt | None:
+        """Nothing lies below a ground state, except by what its finite correlation ``length`` explains."""
+        gap, cell = (self.lowest[1].value + self.lowest[-1].value) / 2, self.ground.state.cell
+        noise = (_NOISE + _FALSE_GAP / max(length or 0, _SHORT)) * self.basis.mpo.scale
+        if not self.ground.convergence.converged:
+            return None
+        if self.lowest[0].value < -_UNSTABLE * abs(gap) - noise:
+            return Doubt(
+                "a neutral excitation has negative energy", period_in_cells(self.minima[0] * cell, cell)
+            )
+        return Doubt("adding and taking a fermion gains energy") if gap < -noise else None

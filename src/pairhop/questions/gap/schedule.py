@@ -1,0 +1,61 @@
+"""Which bond dimensions are solved: those that the study names, or as many as the verdict needs."""
+
+from dataclasses import dataclass, replace
+
+from pairhop.analysis.verdict import Verdict
+from pairhop.errors import InputError
+from pairhop.linalg.factorizations import Truncation
+from pairhop.study.schema import SolverTable
+
+AUTOMATIC_DIMS = (24, 48, 96, 192, 384, 768, 1536)
+USUAL_STEPS = 3  # the fewest that give a verdict
+DEFAULT_SECONDS = 100.0
+THRESHOLD_CEILING = 600  # a χ that takes minutes
+_DIM_TIMES_THRESHOLD = 0.12  # at the paper's point, χ is about this over the smallest Schmidt value
+_USUAL_ERROR, _USUAL_SHARE = 0.003, 0.02  # of the hopping, or of the gap if that is more
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """An ``automatic`` series ends at any step. ``precision`` and ``seconds`` are None unless the user gave them."""
+
+    steps: list[Truncation]
+    automatic: bool = False
+    precision: float | None = None
+    seconds: float | None = None
+
+    @property
+    def budget(self) -> float:
+        return self.seconds or DEFAULT_SECONDS
+
+    @property
+    def expected_dims(self) -> list[int]:
+        steps = self.steps[: USUAL_STEPS + 1] if self.automatic else self.steps
+        return [min(step.max_dim, round(_DIM_TIMES_THRESHOLD / step.threshold)) for step in steps]
+
+    def halved(self) -> "Schedule":
+        """For a state with little entanglement, whose larger bonds would hold only noise."""
+        return replace(self, steps=[Truncation(self.steps[0].max_dim // 2), *self.steps])
+
+    def wanted(self, gap: float, scale: float) -> float:
+        return self.precision or max(_USUAL_ERROR * scale, _USUAL_SHARE * gap)
+
+    def is_met(self, verdict: Verdict, scale: float, *, at_boundary: bool) -> bool:
+        if verdict.phase == "unresolved" or not verdict.settled or verdict.gap_error is None:
+            return False
+        if (verdict.phase == "gapless" or at_boundary) and not self.precision:
+            return True
+        return verdict.gap_error <= self.wanted(verdict.gap, scale)
+
+
+def schedule_of(solver: SolverTable) -> Schedule:
+    if solver.bond_dims and solver.thresholds:
+        raise InputError("solver.bond_dims and solver.thresholds are each a whole series. Keep one.")
+    if solver.thresholds:
+        ceiling = solver.bond_dim or THRESHOLD_CEILING
+        return Schedule(
+            [Truncation(ceiling, value) for value in sorted(set(solver.thresholds), reverse=True)]
+        )
+    if dims := solver.bond_dims or ([solver.bond_dim] if solver.bond_dim else None):
+        return Schedule([Truncation(dim) for dim in sorted(set(dims))])
+    return Schedule([Truncation(dim) for dim in AUTOMATIC_DIMS], True, solver.precision, solver.time_budget)
