@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pairhop.analysis.protection import CHANGE
 from pairhop.drives.drive import Drive
 from pairhop.exact.dynamics import DrivenLadder
 from pairhop.exact.sector import Sector
@@ -15,7 +16,6 @@ from pairhop.study.problem import Problem, bulk_only
 from pairhop.study.schema import Tables
 from pairhop.study.sizes import filling_of
 
-CHANGE = 0.1  # the probability of a parity change that ends the lifetime
 SHORT = 5  # rungs: the longest ladder whose propagator takes well under a second
 
 

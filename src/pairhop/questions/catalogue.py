@@ -15,6 +15,7 @@ QUESTIONS = {
     "prepare": "Does a ramp from a simple state reach the phase? Default: 4 fermions on 8 rungs.",
     "detect": "What would a microscope and a spectrometer see? Default: 48 rungs, χ = 80.",
     "plan": "Can this apparatus do it, and with which drive?",
+    "protection": "How well are the edge modes protected? Default: 48 rungs, χ = 128.",
 }
 
 

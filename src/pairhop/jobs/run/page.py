@@ -91,12 +91,22 @@ def _inputs(value: Any, name: str = "") -> Iterator[tuple[str, str]]:
         yield name, text if len(text) <= _LONGEST_INPUT else f"{text[:_LONGEST_INPUT]} …"
 
 
+def _headline(verdict: GapResult) -> str:
+    if verdict.breaking and verdict.topological_in_effect:
+        return f"Trivial, but as good as topological on {verdict.breaking.rungs} rungs"
+    if verdict.kind:
+        return f"Trivial ({verdict.kind}): no protected Majorana modes"
+    return _HEADLINES[verdict.phase] + (
+        ", at the boundary of phase separation" if verdict.at_boundary else ""
+    )
+
+
 def run_page(result: RunResult) -> str:
     gap = gap_text(result.gap)
     return render(
         "run.html",
         result=result,
-        headline=_HEADLINES[result.gap.phase],
+        headline=_headline(result.gap),
         measure=f"Gap Δ = {gap}" if gap else "",
         opening=_opening(result),
         sections=[_section(section, result) for section in result.sections],

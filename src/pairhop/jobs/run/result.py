@@ -13,6 +13,7 @@ from pairhop.questions.flow.show import FlowResult
 from pairhop.questions.gap.show import GapResult
 from pairhop.questions.plan.show import PlanResult
 from pairhop.questions.prepare.show import PrepareResult
+from pairhop.questions.protection.show import ProtectionResult
 from pairhop.questions.record import record
 from pairhop.questions.shown import Result
 from pairhop.questions.spectrum.show import SpectrumResult
@@ -44,6 +45,7 @@ class RunResult(Result):
     prepare: PrepareResult | None = None
     detect: DetectResult | None = None
     plan: PlanResult | None = None
+    protection: ProtectionResult | None = None
     edge_modes: EdgesResult | None = None
 
     @property

@@ -3,6 +3,7 @@
 from dataclasses import field
 
 from pairhop.experiment.drive_options import Option
+from pairhop.questions.gap.breaking import Breaking
 from pairhop.questions.record import Record, record
 from pairhop.study.dimensions import Energy, Time
 
@@ -12,6 +13,7 @@ class PlanRecord(Record):
     """The recommended drive, and the constraints that fail. ``origins`` marks each number simulated or estimated.
 
     ``lifetimes`` are the parity lifetimes with each imperfection alone. None is followed past ``horizon``.
+    ``breaking`` is what `gap` says of this drive, if the imperfections leave it no protecting parity.
     """
 
     feasible: bool
@@ -35,3 +37,4 @@ class PlanRecord(Record):
     limited_by: str | None = None
     lifetimes: dict[str, Time] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)
+    breaking: Breaking | None = None

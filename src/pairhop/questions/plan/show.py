@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from pairhop.questions.gap.breaking import breaking_sentences
 from pairhop.questions.plan.result import PlanRecord
 from pairhop.questions.record import record
 from pairhop.questions.shown import Result
@@ -58,6 +59,14 @@ class PlanResult(PlanRecord, Result):
         if self.drive:
             best = f'Best drive: "{self.drive}", at U₀ = {self.interaction:.4g} {self.units.energy}'
             blocks += [Paragraph(best), self._facts(), Paragraph(f"Limited by {self.limited_by}.")]
+        if found := self.breaking:
+            opening = (
+                f"Strictly the ladder is trivial, since these terms break its parity, in {self.units.energy}"
+            )
+            blocks += [
+                Paragraph(f"{opening}: {found.terms}."),
+                Bullets(breaking_sentences(found, self.units.energy)),
+            ]
         if rows := [
             [o.drive, *map(self._time, (o.period, o.pulse_length, o.parity_lifetime))]
             for o in self.options

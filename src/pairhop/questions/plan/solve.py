@@ -4,18 +4,24 @@ import math
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
+from pairhop.analysis.protection import ramp_time
 from pairhop.errors import InputError
 from pairhop.experiment.drive_options import DRIVES, Option, best_option, playing, simplest_of_best
 from pairhop.experiment.parity_lifetime import SHORT, parity_lifetime
 from pairhop.experiment.settings import PlanTable
 from pairhop.mps.infinite.state import MAX_CELL
+from pairhop.operators.symmetries import nearest_parity_across, parity_axes
 from pairhop.progress import Progress
+from pairhop.questions.gap.breaking import DEFAULT_RUNGS, Breaking, bulk_breaking
 from pairhop.questions.gap.result import GapRecord
 from pairhop.questions.gap.solve import quick_gap
 from pairhop.questions.plan.result import PlanRecord
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
 from pairhop.states.checkpoints import Checkpoint
+from pairhop.study.effective import effective_of
 from pairhop.study.hamiltonian import (
     frozen_time_notes,
     has_own_length,
@@ -24,16 +30,15 @@ from pairhop.study.hamiltonian import (
     static_hamiltonian,
 )
 from pairhop.study.problem import Problem
-from pairhop.study.sizes import size_notes, size_of
+from pairhop.study.sizes import filling_of, size_notes, size_of
 from pairhop.study.units import NANOKELVIN_PER_HERTZ, LabUnits
 
-DEFAULT_RUNGS = 24
 _STRONGEST = -1.8  # U₀/τ: the gap grows with the attraction, but the ladder separates at −2
 _HORIZON = 1e5  # in ħ/τ, if the atoms' lifetime is not given
-_RAMP_TIME = 0.35  # times L², in ħ/τ: docs/experiment.md says which simulations this is fitted to
-_MODE_SIZE = 0.75  # times τ/Δ, in rungs: the correlator's decay length at the paper's point is 9.2
+_MODE_SIZE = 0.75  # times τ/Δ, in rungs, where λ is not resolved. It is fitted to the paper's point.
 _LEAST_SURVIVAL = 0.1  # throwing away more runs than this makes an experiment too slow
 _AS_SHORT = 1.2  # lifetimes this close count as equal, and the more basic cause is named
+_ACROSS = 0.3  # flaws tilt the modes' pseudospin, so a parity this nearly across it still flips it
 _COMPARING = 5.0  # seconds, for the drives on a short ladder
 _FLAWS = {
     "pulse_error": "the error of the pulse area",
@@ -64,12 +69,25 @@ def _lifetimes_alone(problem: Problem, rungs: int, horizon: float) -> dict[str, 
     return {text: parity_lifetime(problem.with_values(v), rungs, horizon) for text, v in cases.items()}
 
 
+def _breaking(
+    problem: Problem, bulk: GapRecord | None, rungs: int, progress: Progress, checkpoint: Checkpoint
+) -> Breaking | None:
+    """What `gap` would say of the flaws, if they leave the flawless ladder's modes no parity."""
+    if not bulk or bulk.phase != "topological":
+        return None
+    flawed, end = effective_of(problem).hamiltonian, np.array(bulk.end_pseudospin)
+    axis = nearest_parity_across(flawed, end / np.linalg.norm(end))
+    if any(abs(kept @ end) < _ACROSS * np.linalg.norm(end) for kept in parity_axes(flawed)):
+        return None
+    return bulk_breaking(problem, flawed, axis, (rungs, filling_of(problem.tables)), progress, checkpoint)
+
+
 def _assess(
     result: PlanRecord, problem: Problem, hertz: float, particles: int, bulk: GapRecord | None
 ) -> PlanRecord:
     """Add the gap, the ramp and the limits of the recommended drive."""
     rungs, lifetime, failures = result.rungs, problem.table(PlanTable).lifetime, []
-    ramp, parity = _RAMP_TIME * rungs**2, result.parity_lifetime or 0.0
+    ramp, parity = ramp_time(rungs), result.parity_lifetime or 0.0
     lifetimes = _lifetimes_alone(problem, rungs, result.horizon)
     shortest = min(lifetimes.values())
     limit = next(text for text, value in lifetimes.items() if value <= _AS_SHORT * shortest)
@@ -78,15 +96,21 @@ def _assess(
     elif parity >= result.horizon:
         limit = "none of the imperfections given"
     gap = bulk.gap if bulk and bulk.least_gap else None
+    size = (bulk.localization_length or _MODE_SIZE / gap) if bulk and gap else None
     survival = math.exp(-particles * ramp / lifetime) if lifetime else None
     if not bulk or bulk.phase != "topological":
         failures.append(
             f"The infinite ladder is {bulk.phase if bulk else 'out of reach at this filling'}, not topological."
         )
-    if gap and 2 * _MODE_SIZE / gap > rungs:
-        failures.append(f"The two edge modes overlap: they need about {2 * _MODE_SIZE / gap:.0f} rungs.")
+    if size and 2 * size > rungs:
+        failures.append(f"The two edge modes overlap: they need about {2 * size:.0f} rungs.")
     if parity < min(ramp, result.horizon):
         failures.append(f"Leg parity lasts {parity / ramp:.1%} of the ramp.")
+    if (split := result.breaking) and not split.is_tolerable:
+        failures.append(
+            f"The terms that break the parity split the edge modes {split.splitting / split.tolerable_splitting:.2g} "
+            "times more than the ramp tolerates."
+        )
     if survival is not None and survival < _LEAST_SURVIVAL:
         failures.append(f"Only {survival:.1g} of the runs keep every atom through the ramp.")
     if abs(problem.tables.imperfections.trap) * rungs**2 / 4 > 1:
@@ -102,11 +126,11 @@ def _assess(
         gap_nanokelvin=gap * hertz * NANOKELVIN_PER_HERTZ if gap else None,
         ramp_time=ramp,
         survival=survival,
-        mode_size=_MODE_SIZE / gap if gap else None,
+        mode_size=size,
         limited_by=limit,
         lifetimes=lifetimes,
-        origins=dict(_ORIGINS),
-        converged=not bulk or bulk.converged,
+        origins=_ORIGINS | ({"mode_size": "simulated"} if bulk and bulk.localization_length else {}),
+        converged=all(part.converged for part in (bulk, result.breaking) if part),
     )
 
 
@@ -146,6 +170,8 @@ def _answer(problem: Problem, units: LabUnits, progress: Progress, checkpoint: C
         )
         infinite = quick_gap(playing(problem, best).with_values(_FLAWLESS))
         bulk = infinite.solve(progress.between(0.5, 1), checkpoint) if infinite else None
+        breaking = _breaking(playing(problem, best), bulk, rungs, progress.between(1, 1), checkpoint)
+        result = replace(result, breaking=breaking)
         return _assess(result, playing(problem, best), units.hertz * problem.hopping, particles, bulk)
 
 
