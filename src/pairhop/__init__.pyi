@@ -28,6 +28,7 @@ from pairhop.questions.gap.show import GapResult
 from pairhop.questions.kitaev.show import KitaevResult
 from pairhop.questions.plan.show import PlanResult
 from pairhop.questions.prepare.show import PrepareResult
+from pairhop.questions.protection.show import ProtectionResult
 from pairhop.questions.spectrum.result import Floquet
 from pairhop.questions.spectrum.show import SpectrumResult
 from pairhop.states.state import State as State
@@ -61,6 +62,7 @@ __all__ = [
     "plan",
     "prepare",
     "product_state",
+    "protection",
     "run",
     "scan",
     "spectrum",
@@ -128,6 +130,8 @@ class _Shared(TypedDict, total=False):
     chi: SupportsIndex | str | None
     χ: SupportsIndex | str | None
     bond_dims: Iterable[SupportsIndex | str] | SupportsIndex | str | None
+    precision: SupportsFloat | str | None
+    time_budget: SupportsFloat | str | None
     thresholds: Iterable[SupportsFloat | str] | SupportsFloat | str | None
     tolerance: SupportsFloat | str | None
     max_iterations: SupportsIndex | str | None
@@ -312,6 +316,20 @@ def prepare(
 def product_state(pattern: str, study: StudyLike = None, **settings: Unpack[_Shared]) -> State:
     """An occupation pattern such as ``"ab0"`` or ``"100/010"``, which knows the study's Hamiltonian and drive."""
 
+class _Protection(_Shared, total=False):
+    lengths: Iterable[SupportsIndex | str] | SupportsIndex | str | None
+
+def protection(
+    study: StudyLike = None,
+    *,
+    checkpoint: PathLike | None = None,
+    progress: ProgressLike = None,
+    **settings: Unpack[_Protection],
+) -> ProtectionResult:
+    """The edge modes' size, their splitting against the length, and how strongly their parity may be broken.
+
+    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+
 class _Run(_Shared, total=False):
     levels: SupportsIndex | str | None
     floquet: bool | None
@@ -379,6 +397,7 @@ def scan(
     *,
     question: str | None = None,
     vary: Mapping[str, Any] | None = None,
+    refine: int | None = None,
     plot: str | None = None,
     out: PathLike | None = None,
     scheduler: str | None = None,
@@ -389,7 +408,8 @@ def scan(
     """Ask a ``question`` (default: gap) at every combination of the values in ``vary``.
 
     Values are lists, or ranges written ``"first:last:count"``. With ``out`` each point is kept in that folder
-    and never computed again, and scan.nc, scan.csv and scan.png are written there."""
+    and never computed again, and scan.nc, scan.csv and scan.png are written there. A scan of `gap` also draws
+    phases.png, and ``refine`` halves the cells in which the phase changes so many times."""
 
 class _Spectrum(_Shared, total=False):
     levels: SupportsIndex | str | None

@@ -10,7 +10,7 @@ from pairhop.questions.interface import USUAL_FLAGS
 from pairhop.questions.keywords import keyword
 
 
-@study_flags(("question", *USUAL_FLAGS))
+@study_flags(("question", "refine", "bond_dims", "precision", "time_budget", *USUAL_FLAGS))
 def scan(
     study: StudyFile = None,
     vary: Annotated[
@@ -40,5 +40,6 @@ def scan(
             progress=True,
             **settings,
         )
-    say_written(result, f"scan.nc, scan.csv and scan.png in {out}")
+    figures = ", scan.png and phases.png" if result.has_phases else " and scan.png"
+    say_written(result, f"scan.nc, scan.csv{figures} in {out}")
     answer(result, as_json)

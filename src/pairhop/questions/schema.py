@@ -1,13 +1,13 @@
 """The whole study file: the shared tables, each question's own, and the scan's."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import create_model
 
 from pairhop.questions.catalogue import QUESTIONS, part_of
 from pairhop.questions.interface import Interface
-from pairhop.study.fields import Choice, key
+from pairhop.study.fields import Choice, Count, key, within
 from pairhop.study.schema import OwnTable, Tables
 from pairhop.study.study import Study, StudyLike, read_study
 
@@ -29,6 +29,9 @@ class ScanTable(OwnTable):
     section = "scan"
     question: Choice[QuestionName] = key("gap", f"One of: {', '.join(QUESTIONS)}. Default gap.")
     vary: dict[str, Any] = key({}, "Such as alpha=0.5:1:6 (first, last, count) or filling=1/4,1/3.")
+    refine: Annotated[Count, within(0, 6)] = key(
+        0, "How often to halve the cells in which the phase changes."
+    )
 
 
 class StudyTables(_WithQuestions):

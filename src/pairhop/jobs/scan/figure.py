@@ -1,5 +1,6 @@
 """A scan as lines or heat maps. Points that are not ``ok`` are marked."""
 
+import math
 from typing import Any, cast
 
 import numpy as np
@@ -7,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pairhop.console import printable
+from pairhop.jobs.scan.phase_diagram import coordinates, draw_phases, filled_in, phase_codes, phase_keys
 from pairhop.jobs.scan.record import ScanRecord
 from pairhop.report.figures import given_axes, panels
 from pairhop.report.style import RED, label
@@ -46,47 +48,83 @@ def heat_map(
     return image
 
 
-def scan_figure(result: ScanRecord, ax: Any = None) -> Figure:
-    status, names = result.grid("status"), list(result.axes)
-    values = (
-        result.grid(result.quantity) if result.quantity in result.columns else np.full(status.shape, np.nan)
+def _draw_line(panel: Axes, result: ScanRecord, values: Any) -> None:
+    (name, labels), status, error = *result.axes.items(), result.grid("status"), f"{result.quantity}_error"
+    x = coordinates(labels)
+    order = np.argsort(x)
+    errors = result.grid(error)[order] if error in result.columns else None
+    panel.errorbar(x[order], values[order], errors, fmt="o-", capsize=3)
+    mark_doubtful(panel, x, np.nan_to_num(values, nan=np.nanmin([*values, 0])), status)
+    if isinstance(labels[0], str):
+        panel.set_xticks(x, list(map(_text, labels)))
+    label(panel, _name(result, name), _name(result, result.quantity), legend=False)
+
+
+def _label_slice(panel: Axes, result: ScanRecord, place: tuple[int, ...]) -> None:
+    first, second, *others = [*result.axes, *([""] if len(result.axes) == 1 else [])]
+    fixed = ", ".join(
+        f"{name} = {_text(result.axes[name][i])}" for name, i in zip(others, place, strict=True)
     )
-    slices = list(np.ndindex(status.shape[2:]))[:_MOST_PANELS]
-    columns = min(len(slices), 3)
+    label(panel, _name(result, first), _name(result, second), legend=False, title=fixed)
+
+
+def _draw_maps(figure: Figure, axes: list[Axes], result: ScanRecord, values: Any) -> None:
+    status, (columns, rows, *_) = result.grid("status"), (list(map(_text, x)) for x in result.axes.values())
+    limits = (np.nanmin(values), np.nanmax(values)) if np.isfinite(values).any() else (0, 1)
+    values = filled_in(result, values)
+    for panel, place in zip(axes, np.ndindex(status.shape[2:]), strict=False):
+        image = heat_map(panel, columns, rows, values[:, :, *place], status[:, :, *place], limits)
+        _label_slice(panel, result, place)
+    figure.colorbar(image, ax=axes, label=_name(result, result.quantity))
+
+
+def _draw_diagrams(axes: list[Axes], result: ScanRecord) -> dict[str, Any]:
+    """Returns the legend's keys. A single axis is drawn as a strip."""
+    labels, status = [*result.axes.values(), [""]][:2], result.grid("status")
+    shape = (*map(len, labels), *status.shape[2:])
+    codes, computed, ties = (
+        grid.reshape(shape)
+        for grid in (phase_codes(result), status != "skipped", result.grid("at_boundary") == 1)
+    )
+    x, y = map(coordinates, labels)
+    for panel, place in zip(axes, np.ndindex(shape[2:]), strict=False):
+        draw_phases(panel, x, y, *(grid[:, :, *place] for grid in (codes, computed, ties)))
+        for set_ticks, names in zip((panel.set_xticks, panel.set_yticks), labels, strict=True):
+            if isinstance(names[0], str):
+                set_ticks(range(len(names)), list(map(_text, names)))
+        _label_slice(panel, result, place)
+    return phase_keys(codes)
+
+
+def scan_figure(result: ScanRecord, ax: Any = None) -> Figure:
+    shape = result.grid("status").shape
+    slices = min(math.prod(shape[2:]), _MOST_PANELS)
+    columns = min(slices, 3)
     if ax is None:
-        figure, axes = panels(columns, -(-len(slices) // columns), width=5.2, height=3.9)
+        figure, axes = panels(columns, -(-slices // columns), width=5.2, height=3.9)
     else:
-        axes = given_axes(ax)[: len(slices)]
+        axes = given_axes(ax)[:slices]
         figure = cast(Figure, axes[0].figure)
-    ticks = [list(map(_text, labels)) for labels in result.axes.values()]
-    if len(names) == 1:
-        labels, error = result.axes[names[0]], f"{result.quantity}_error"
-        x = np.arange(len(labels)) if isinstance(labels[0], str) else np.array(labels)
-        order = np.argsort(x)
-        errors = result.grid(error)[order] if error in result.columns else None
-        axes[0].errorbar(x[order], values[order], errors, fmt="o-", capsize=3)
-        mark_doubtful(axes[0], x, np.nan_to_num(values, nan=np.nanmin([*values, 0])), status)
-        if isinstance(labels[0], str):
-            axes[0].set_xticks(x, ticks[0])
-        label(axes[0], _name(result, names[0]), _name(result, result.quantity), legend=False)
+    for panel in axes[slices:]:
+        panel.set_visible(False)
+    marks, axes = {}, axes[:slices]
+    if result.quantity == "phase":
+        marks = _draw_diagrams(axes, result)
     else:
-        limits = (np.nanmin(values), np.nanmax(values)) if np.isfinite(values).any() else (0, 1)
-        for panel, place in zip(axes, slices, strict=False):
-            image = heat_map(panel, ticks[0], ticks[1], values[:, :, *place], status[:, :, *place], limits)
-            fixed = ", ".join(
-                f"{name} = {t[i]}" for name, t, i in zip(names[2:], ticks[2:], place, strict=True)
-            )
-            label(panel, _name(result, names[0]), _name(result, names[1]), legend=False, title=fixed)
-        for panel in axes[len(slices) :]:
-            panel.set_visible(False)
-        figure.colorbar(image, ax=axes, label=_name(result, result.quantity))
-    marks = {
+        values = result.grid(result.quantity) if result.quantity in result.columns else np.full(shape, np.nan)
+        if len(shape) == 1:
+            _draw_line(axes[0], result, values)
+        else:
+            _draw_maps(figure, axes, result, values)
+    marks |= {
         name: mark for panel in axes for mark, name in zip(*panel.get_legend_handles_labels(), strict=True)
     }
     if ax is None:
         figure.suptitle(printable(result.title), parse_math=False, fontsize=11)
     if marks and ax is None:
-        figure.legend(list(marks.values()), list(marks), loc="outside lower center", ncols=3, frameon=False)
+        figure.legend(
+            list(marks.values()), list(marks), loc="outside lower center", ncols=3, frameon=False, fontsize=8
+        )
     elif marks:
         axes[0].legend(list(marks.values()), list(marks), fontsize=8)
     return figure

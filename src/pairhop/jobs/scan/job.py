@@ -1,7 +1,8 @@
 """Any question over a grid of parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
+from functools import partial
 from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,9 +11,10 @@ from typing import Any, cast
 from pairhop.errors import InputError
 from pairhop.files import PathLike, saving, write_bytes, write_text
 from pairhop.jobs import storage
-from pairhop.jobs.scan.computing import compute, holding
+from pairhop.jobs.scan.computing import Computed, compute, holding
 from pairhop.jobs.scan.grid import Axis, read_axes
 from pairhop.jobs.scan.points import Outcome, Point
+from pairhop.jobs.scan.refining import Place, Refinement
 from pairhop.jobs.scan.result import ScanResult
 from pairhop.jobs.scan.tables import csv_text, flat_axes, shared_notes, tabulate, unused_everywhere
 from pairhop.progress_display import ProgressLike, reporting
@@ -24,18 +26,27 @@ from pairhop.study.reading import unused_note
 from pairhop.study.study import Study, StudyLike, require_storable
 
 
-def _points(study: Study, question: str, axes: list[Axis]) -> list[Point | str]:
-    """Each point of the grid, or why it is no valid study."""
-    points: list[Point | str] = []
-    for values in product(*(axis.settings for axis in axes)):
+def _points(
+    study: Study, question: str, grid: Refinement, places: Iterable[Place]
+) -> dict[Place, Point | str]:
+    """The point at each place, or why it is no valid study."""
+    points: dict[Place, Point | str] = {}
+    for place in places:
         try:
-            settings = {axis.name: value for axis, value in zip(axes, values, strict=True)}
-            points.append(Point(question, resolve(study, settings, question)))
+            points[place] = Point(question, resolve(study, grid.settings(place), question))
         except InputError as error:
-            points.append(str(error))
-    if not any(isinstance(point, Point) for point in points):
-        raise InputError(f"No point of the grid is a valid study. {points[0]}")
+            points[place] = str(error)
     return points
+
+
+def _answered(
+    points: dict[Place, Point | str], solve: Callable[[list[Point]], Computed], batches: list[Computed]
+) -> dict[Place, Outcome]:
+    batches.append(solve([point for point in points.values() if isinstance(point, Point)]))
+    answers = iter(batches[-1].outcomes)
+    return {
+        place: next(answers) if isinstance(one, Point) else {"error": one} for place, one in points.items()
+    }
 
 
 def _axis_notes(question: str, axes: list[Axis], flat: list[str], unused: list[str]) -> list[str]:
@@ -58,9 +69,15 @@ def _write(result: ScanResult, folder: Path) -> None:
     # HDF5 can crash on a full disk, so the file is made in memory.
     write_bytes(folder / "scan.nc", bytes(result.dataset.to_netcdf(engine="h5netcdf")))
     cells = zip(product(*result.axes.values()), zip(*result.columns.values(), strict=True), strict=True)
-    rows = ([*place, *values, result.units.energy, result.title] for place, values in cells)
+    rows = (
+        [*place, *values, result.units.energy, result.title]
+        for place, values in cells
+        if values[0] != "skipped"
+    )
     write_text(folder / "scan.csv", csv_text([*result.axes, *result.columns, "energy_unit", "title"], rows))
     write_bytes(folder / "scan.png", png(result.plot()))
+    if result.has_phases:
+        write_bytes(folder / "phases.png", png(result.plot(panel="phase")))
 
 
 @takes_keywords(every_keyword())
@@ -69,6 +86,7 @@ def scan(
     *,
     question: str | None = None,
     vary: Mapping[str, Any] | None = None,
+    refine: int | None = None,
     plot: str | None = None,
     out: PathLike | None = None,
     scheduler: str | None = None,
@@ -79,28 +97,38 @@ def scan(
     """Ask a ``question`` (default: gap) at every combination of the values in ``vary``.
 
     Values are lists, or ranges written ``"first:last:count"``. With ``out`` each point is kept in that folder
-    and never computed again, and scan.nc, scan.csv and scan.png are written there.
+    and never computed again, and scan.nc, scan.csv and scan.png are written there. A scan of `gap` also draws
+    phases.png, and ``refine`` halves the cells in which the phase changes so many times.
     """
-    table = cast(StudyTables, resolve(study, {"scan.question": question, **settings}).tables).scan
+    table = cast(
+        StudyTables, resolve(study, {"scan.question": question, "scan.refine": refine, **settings}).tables
+    ).scan
     checked, question = resolve(study, settings, table.question), table.question
     require_storable(checked)
     axes = read_axes(table.vary if vary is None else vary, question)
-    points = _points(checked, question, axes)
+    grid = Refinement(axes, question, table.refine)
+    points = _points(checked, question, grid, product(*(axis.labels for axis in axes)))
+    if not any(isinstance(point, Point) for point in points.values()):
+        raise InputError(f"No point of the grid is a valid study. {next(iter(points.values()))}")
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
         report = stack.enter_context(reporting(progress))
         stack.enter_context(holding(folder, report))
-        computed = compute([p for p in points if isinstance(p, Point)], folder, scheduler, workers, report)
-        answers = iter(computed.outcomes)
-        outcomes: list[Outcome] = [
-            next(answers) if isinstance(point, Point) else {"error": point} for point in points
-        ]
+        solve = partial(compute, folder=folder, scheduler=scheduler, workers=workers)
+        batches: list[Computed] = []
+        first, *rounds = report.split([1] * (table.refine + 1))
+        known = _answered(points, partial(solve, progress=first), batches)
+        flat = flat_axes(list(known.values()), axes)
+        for part in rounds:
+            finer = _points(checked, question, grid, grid.next_places(known))
+            known |= _answered(finer, partial(solve, progress=part), batches)
+        axes = grid.axes
+        outcomes = [known.get(place, {}) for place in product(*(axis.labels for axis in axes))]
         columns, series = tabulate(outcomes, [axis.name for axis in axes])
         results = [outcome for outcome in outcomes if "result" in outcome]
         units = {name: unit for outcome in results for name, unit in outcome["units"].items()}
         units |= {f"{name}_{end}": units[name] for name in series.keys() & units for end in ("first", "last")}
         unused = unused_everywhere(outcomes)
-        flat = flat_axes(outcomes, axes)
         notes = [
             *checked.notes,
             *_axis_notes(question, axes, flat, unused),
@@ -108,8 +136,13 @@ def scan(
         ]
         if checked.tables.solver.threads not in (None, 1):
             notes.append("threads had no effect: a scan gives each point one. Set workers.")
-        notes = list(dict.fromkeys(notes + computed.notes + unused_note(question, unused)))
+        notes = list(
+            dict.fromkeys(
+                notes + [note for batch in batches for note in batch.notes] + unused_note(question, unused)
+            )
+        )
         numeric = [name for name, values in columns.items() if not any(isinstance(v, str) for v in values)]
+        numeric += ["phase"] if question == "gap" and results else []
         if results and plot and plot not in numeric:
             notes.append(f"There is no number {plot!r} to plot. Choose from: {', '.join(numeric)}.")
         result = ScanResult(
@@ -122,7 +155,7 @@ def scan(
             series=series,
             column_units=units | {axis.name: axis.unit for axis in axes if axis.unit},
             quantity=plot if plot and plot in numeric else INTERFACES[question].plotted,
-            computed=computed.count,
+            computed=sum(batch.count for batch in batches),
             converged=not {"failed", "not converged"} & set(columns["status"]),
             notes=notes,
             unused=unused,

@@ -18,6 +18,7 @@ class ScanRecord(Record):
     """``columns`` and the lists in ``series`` hold a value for each point, the last axis running fastest.
 
     The column ``status`` is ok, unresolved, not converged or failed, and ``reason`` says why a point failed.
+    It is skipped at the places of a refined grid that lie inside a phase.
     No number changes along the ``flat_axes``.
     """
 
@@ -32,6 +33,10 @@ class ScanRecord(Record):
     quantity: str
     computed: int
     flat_axes: list[str] = field(default_factory=list)
+
+    @property
+    def has_phases(self) -> bool:
+        return self.question == "gap" and "kind" in self.columns
 
     def grid(self, column: str) -> Any:
         """A column as an array over the axes; missing numbers are NaN and missing text is empty."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice, product
+from itertools import product
 from typing import Any, ClassVar
 
 from pairhop.errors import InputError
@@ -24,17 +24,18 @@ class ScanResult(ScanRecord, Result):
     name: ClassVar[str] = "scan"
 
     def _blocks(self) -> list[Block]:
-        statuses = self.columns["status"]
+        computed = [n for n, status in enumerate(self.columns["status"]) if status != "skipped"]
+        statuses = [self.columns["status"][n] for n in computed]
         counts = ", ".join(f"{statuses.count(status)} {status}" for status in dict.fromkeys(statuses))
         shown = [
             name
-            for name in (self.quantity, f"{self.quantity}_error", "phase", "status")
-            if name in self.columns
+            for name in dict.fromkeys((self.quantity, f"{self.quantity}_error", "phase", "kind", "status"))
+            if name in self.columns and (name != "kind" or any(self.columns[name]))
         ]
-        places = islice(product(*self.axes.values()), _SHOWN)
+        places = list(product(*self.axes.values()))
         rows = [
-            list(map(_cell, [*place, *(self.columns[name][n] for name in shown)]))
-            for n, place in enumerate(places)
+            list(map(_cell, [*places[n], *(self.columns[name][n] for name in shown)]))
+            for n in computed[:_SHOWN]
         ]
         blocks: list[Block] = [
             Paragraph(
@@ -48,10 +49,14 @@ class ScanResult(ScanRecord, Result):
         return blocks + [Paragraph(f"Failed: {reason}") for reason in reasons[:_SHOWN_FAILURES]]
 
     def plot(self, ax: Axes | Sequence[Axes] | None = None, *, panel: str | None = None) -> Figure:
-        """Lines or heat maps of the scan's quantity, or of the column named as ``panel``; in ``ax``, if given."""
+        """Lines or heat maps of the scan's quantity, or of the column named as ``panel``; in ``ax``, if given.
+
+        For `gap`, the panel "phase" is the phase diagram.
+        """
         from pairhop.jobs.scan.figure import scan_figure
 
-        if panel and (panel not in self.columns or self.grid(panel).dtype == object):
+        known = panel in self.columns and self.grid(panel or "").dtype != object
+        if panel and not (known or (panel == "phase" and self.has_phases)):
             raise InputError(f"panel = {panel!r} is no column of numbers in this scan.")
         return scan_figure(replace(self, quantity=panel or self.quantity), ax)
 

@@ -13,12 +13,22 @@ from pairhop.jobs.scan.points import Outcome
 
 _MOST_NOTES = 10
 _SAME, _ROUNDING = 1e-9, 1e-14  # relative to a number, and to the largest: what another order of sums changes
-_SKIPPED = {"system", "filling", "tensor_symmetry", "parity_axis"}
+_SKIPPED = {
+    "system",
+    "filling",
+    "tensor_symmetry",
+    "parity_axis",
+    "mode_axis",
+    "end_pseudospin",
+    "walls",
+    "breaking",
+    "stray_field",
+}
 
 
 def _status(outcome: Outcome) -> str:
     if "result" not in outcome:
-        return "failed"
+        return "failed" if outcome else "skipped"
     result = outcome["result"]
     doubtful = result.get("phase") == "unresolved" or result.get("in_range") is False
     if not result["converged"]:
