@@ -28,7 +28,10 @@ _UNTESTED = 3e-3  # in hoppings: the error of a first step's energy, at least
 _POOREST = 0.01  # in hoppings: the error of a state that is not at rest, whose variance says nothing
 _LATE = "its time budget"
 _EXACT = 3e-9  # in hoppings: larger bonds would hold noise
-_WALLS_DIM = 24
+_WALLS_DIM, _WALLS_ERROR = (
+    20,
+    2e-4,
+)  # the least χ, and the most error of its energy in hoppings, for a stretch
 _SURVEY = 1.5  # the search of the whole zone adds this much to the last step
 
 
@@ -78,8 +81,9 @@ class Inquiry:
         if self.walls or self.structure.free or not splits_into_walls(series.points, self.structure):
             return
         # An ordered state needs little χ, and a stretch costs its cube.
-        recent = list(zip(series.trials, series.steps, strict=True))[-USUAL_STEPS:]
-        trial = next((trial for trial, step in recent if step.max_dim >= _WALLS_DIM), series.trials[-1])
+        recent = series.trials[-USUAL_STEPS:]
+        rough = recent[0].energy > recent[-1].energy + _WALLS_ERROR * series.scale
+        trial = recent[rough or series.steps[-USUAL_STEPS].max_dim < _WALLS_DIM]
         find = partial(
             wall_gap,
             trial,

@@ -15,6 +15,7 @@ from pairhop.study.dimensions import Energy
 _SHORTEST, _LONGEST = 16, 512  # rungs
 _FEWEST = 4  # lengths: three for a fit, and one more for its error
 _PRECISION = 3e-4  # of a stretch's energy, in hoppings
+_SHARE_IF_RIGID = 0.25  # of the distance extrapolated: on two XXZ wires the limit is off by 0.15 of it
 _WIDER_BONDS = 8 / 3  # between the walls lies another ground state than beside them
 
 
@@ -51,14 +52,10 @@ def wall_gap(
         gaps.append((more.energy + fewer.energy) / 2 - neutral.energy)
         if len(gaps) >= _FEWEST:
             limit, before = long_stretch_limit(rungs, gaps), long_stretch_limit(rungs[:-1], gaps[:-1])
-            error = (
-                (gaps[-1] - limit) * (0.25 if rigid else 1)
-                + abs(limit - before) / 2
-                + more.error
-                + fewer.error
-            )
-            now = time.monotonic()
-            if error < wanted or rungs[-1] >= _LONGEST or now + 2 * (now - begun) > until:
+            by_length = (gaps[-1] - limit) * (_SHARE_IF_RIGID if rigid else 1) + abs(limit - before) / 2
+            error, now = by_length + more.error + fewer.error, time.monotonic()
+            enough = error < wanted or 2 * by_length < error  # the truncation's part grows with the length
+            if enough or rungs[-1] >= _LONGEST or now + 2 * (now - begun) > until:
                 return WallGap(rungs, gaps, limit, error, all(stretch.converged for stretch in stretches))
         cells *= 2
         progress(f"a fermion's domain walls, on {cells * state.cell} rungs")
