@@ -41,10 +41,10 @@ def invariance(seed):
 def random(seed):
     hamiltonian, filling = known_phases.random_ladder(seed)
     found, took = timed(hamiltonian=hamiltonian, filling=filling)
-    # The two modes must lie well apart.
+    # The two modes must lie well apart, and a small gap needs a larger χ.
     rungs = 12 * int(np.clip((found.localization_length or 0) * 10 / 12 + 1, 6, 20))
-    signs = known_phases.open_signs(hamiltonian, filling, rungs)
-    wrong, shown = known_phases.contradiction(found, signs), {k: f"{v:.2g}" for k, v in vars(signs).items()}
+    signs = known_phases.open_signs(hamiltonian, filling, rungs, 320 if rungs > 200 else 100)
+    wrong, shown = known_phases.contradiction(found, signs), {k: f"{v:.3g}" for k, v in vars(signs).items()}
     yield (
         not wrong,
         [
@@ -52,7 +52,6 @@ def random(seed):
             filling,
             found.headline(),
             took,
-            f"{rungs} rungs",
             *(f"{k} {v}" for k, v in shown.items()),
             wrong or "",
         ],

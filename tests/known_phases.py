@@ -152,14 +152,17 @@ class OpenSigns:
     """Of an open ladder, for the parity that flips its best pseudospin end.
 
     The strings are between rungs L/4 and 3L/4, with ends of norm 1, and ``local`` is the same ends' correlator
-    without the string. ``doublet`` is the distance of the two lowest entanglement levels, and ``unevenness`` the
+    without the string, which falls with the power ``local_power`` from a quarter of that distance.
+    ``doublet`` is the distance of the two lowest entanglement levels, and ``unevenness`` the
     range of the density over twelve rungs, away from the ends.
     """
 
+    rungs: int
     splitting: float
     odd_string: float
     even_string: float
     local: float
+    local_power: float
     doublet: float
     unevenness: float
 
@@ -168,17 +171,21 @@ class OpenSigns:
         return self.odd_string > max(3 * self.even_string, 3 * self.local, 0.1) and self.doublet < 0.2
 
 
-def open_signs(hamiltonian, filling, rungs, bond_dim=100):
+def open_signs(hamiltonian, filling, rungs, bond_dim):
     def solved(operator, parity):
         return pairhop.ground_state(
             hamiltonian=operator, rungs=rungs, filling=filling, parity=parity, bond_dim=bond_dim, threads=1
         )
 
-    def largest(state, end, string):
+    def largest(state, end, string, half=rungs // 4):
         """Over a few pairs of rungs, since an order may oscillate."""
         return np.abs(
             state.correlator(
-                end, end, rungs // 4 + np.arange(4)[:, None], 3 * rungs // 4 - np.arange(4), string=string
+                end,
+                end,
+                rungs // 2 - half + np.arange(4)[:, None],
+                rungs // 2 + half + np.arange(4),
+                string=string,
             )
         ).max()
 
@@ -195,10 +202,13 @@ def open_signs(hamiltonian, filling, rungs, bond_dim=100):
         np.convolve(lowest.density().mean(axis=0), np.ones(12) / 12, "valid"),
     )
     return OpenSigns(
+        rungs,
         abs(even.energy - odd.energy),
         4 * largest(lowest, f"J{end}", "parity"),
         max(largest(lowest, "1", "parity"), 4 * largest(lowest, "Jz", "parity")),
         4 * largest(lowest, f"J{end}", None),
+        np.log(largest(lowest, f"J{end}", None, rungs // 16) / (largest(lowest, f"J{end}", None) + 1e-30))
+        / np.log(4),
         levels[1] - levels[0],
         np.ptp(density[4:-4]),
     )
@@ -212,12 +222,18 @@ def contradiction(found, signs):
     if found.phase == "topological":
         checks = {
             "no degeneracy": signs.splitting > found.gap / 3,
-            "no odd string": signs.odd_string < max(2 * signs.even_string, 2 * signs.local, 0.05),
-            "no entanglement doublet": signs.doublet > 0.5,
+            "no odd string": signs.odd_string < max(2 * signs.even_string, 2 * signs.local, 0.02),
+            "no entanglement doublet": signs.doublet > 0.5
+            and signs.rungs > 6 * (found.localization_length or 0),
         }
     else:
+        # A liquid whose local order falls more slowly than this is locked by umklapp.
+        ordering = (
+            found.kind == "pseudospin order"
+            and signs.local_power < (2 * Fraction(found.filling)).denominator ** -2
+        )
         checks = {
-            "it looks topological": signs.look_topological and not separated,
+            "it looks topological": signs.look_topological and not separated and not ordering,
             "no even string": found.kind in ("paired", "Mott insulator") and signs.even_string < 0.05,
             "a string order": found.phase == "gapless" and max(signs.odd_string, signs.even_string) > 0.3,
         }

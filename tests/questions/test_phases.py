@@ -64,6 +64,14 @@ def test_the_protecting_parity_may_be_the_exchange_of_the_legs():
     assert np.abs(found.end_pseudospin) == pytest.approx([0, 0, 1], abs=0.02)
 
 
+def test_a_parity_whose_axis_alternates_is_not_called_broken():
+    """b → (−1)^j b makes this the paper's point, turned."""
+    pairs = term("Jx(0) Jx(1)") + term("Jy(0) Jy(1)")
+    staggered = KNOWN[11].keywords["hamiltonian"] + term("b†(0) b(1)", 2, conjugate=True) + 3 * pairs
+    found = pairhop.gap(bond_dims=SMALL, momenta=2, **own(staggered))
+    assert found.phase == "unresolved" and "axis turns along the ladder" in found.evidence[0]
+
+
 def test_a_tie_is_the_boundary_of_phase_separation():
     found = pairhop.gap(bond_dims=SMALL, momenta=2, **own(iemini(1.0)))
     assert found.phase == "topological" and found.at_boundary and "boundary" in found.headline()

@@ -18,7 +18,7 @@ _FREE_STRING = 0.5  # the dimension of every string of free fermions
 _SCATTER = 0.05  # of a measured dimension, on ladders where a symmetry makes several equal
 _ABSENT = 0.01  # a string this much weaker than the strongest only oscillates
 _WIDER = 1.2  # the two filters between which a dimension is measured
-_ONE_MODE = 1.35  # a central charge below this is 1
+_ONE_MODE = 1.15  # a central charge below this is 1
 _POLARIZED = 0.01  # pseudospin a rung
 
 

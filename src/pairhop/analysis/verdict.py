@@ -103,7 +103,7 @@ class _Case:
     structure: Structure
     gap: float
     error: float
-    nearly_conserved: bool = False
+    other_symmetry: bool = False
     at_boundary: bool = False
 
     def trend(self, size: Callable[[SeriesPoint], float | None]) -> Trend:
@@ -269,7 +269,10 @@ class _Case:
             return None
         dimension = self.structure.locking(self.stiffness)
         if dimension < MARGINAL - MARGIN:
-            reason = f"Umklapp has the dimension {dimension:.2f}, below 2, so it locks the pseudospin's wave."
+            reason = (
+                f"Umklapp has the dimension {dimension:.2f}, below 2, so it locks the pseudospin's wave. Until that "
+                "order has set in, a short ladder can look topological."
+            )
             return self.verdict("trivial", reason, "pseudospin order", parity)
         if dimension < MARGINAL + MARGIN:
             reason = (
@@ -278,7 +281,8 @@ class _Case:
             )
             return self.verdict("unresolved", reason, parity=parity)
         if not parity.conserved:
-            return self._unprotected(parity)
+            reason = "The bulk is that of the topological phase, but the parity that would protect its modes is broken."
+            return self.verdict("trivial", reason, "split edge modes", parity)
         # The cell pins a wave that falls as ξ to the power K/2.
         if parity.is_broken and parity.order.fades(min(0.25, 0.3 * self.stiffness)):
             reason = (
@@ -290,17 +294,14 @@ class _Case:
             "unresolved", "The string has odd ends, but no second sign confirms it yet.", parity=parity
         )
 
-    def _unprotected(self, parity: _Parity) -> Verdict | None:
-        if self.nearly_conserved:
-            reason = "The bulk is that of the topological phase, but the parity that would protect its modes is broken."
-            return self.verdict("trivial", reason, "split edge modes", parity)
-        if parity.even.fades():
-            reason = (
-                "The string ends on a pseudospin that no parity of the rungs flips. Time reversal, or a parity whose "
-                "axis turns along the ladder, may protect edge modes: these are not looked for."
-            )
-            return self.verdict("unresolved", reason, parity=parity)
-        return None
+    def with_other_symmetry(self) -> Verdict | None:
+        if not self.other_symmetry or (self.flipping and self.flipping.conserved):
+            return None
+        reason = (
+            "The string ends on a pseudospin that no parity about a fixed axis flips. Time reversal, or a parity "
+            "whose axis turns along the ladder, may protect edge modes: that is not decided here."
+        )
+        return self.verdict("unresolved", reason)
 
     def with_even_string(self) -> Verdict:
         conserved = [parity for parity in self.parities if parity.conserved]
@@ -327,11 +328,11 @@ def judge(
     precision: float,
     *,
     wall_gap: tuple[float, float] | None = None,
-    nearly_conserved: bool = False,
+    other_symmetry: bool = False,
     at_boundary: bool = False,
 ) -> Verdict:
     """``precision`` is that of one excitation energy. ``wall_gap`` is the gap, with its error, of a fermion that
-    may fall apart. ``nearly_conserved`` is said of the parity among a point's that is not conserved. A ladder is
+    may fall apart. An ``other_symmetry`` than a parity might flip the string's ends. A ladder is
     ``at_boundary`` of phase separation if its uniform state ties with a mixture.
     """
     gap, error = extrapolated_gap(points, precision)
@@ -342,13 +343,14 @@ def judge(
     # Both are upper bounds. A bound fermion is a plane wave, and then that gives the smaller error.
     if wall_gap and (sum(wall_gap) < gap - error or wall_gap[1] < error):
         gap, error = min(wall_gap[0], points[-1].gap), wall_gap[1]
-    case = _Case(points, structure, gap, error, nearly_conserved, at_boundary)
+    case = _Case(points, structure, gap, error, other_symmetry, at_boundary)
     return (
         case.unusable()
         or case.free()
         or case.without_gap()
         or case.with_local_order()
         or case.insulator()
+        or case.with_other_symmetry()
         or case.with_odd_string()
         or case.with_even_string()
     )

@@ -4,13 +4,17 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from pairhop.errors import InputError
 from pairhop.jobs import storage
 from pairhop.jobs.run.result import RunResult
 from pairhop.mps.infinite.state import cell_size
+from pairhop.operators.symmetries import symmetries
 from pairhop.questions.asking import Posed
 from pairhop.questions.flow.solve import OutsideTheory
 from pairhop.questions.gap.show import GapResult
+from pairhop.study.effective import effective_of
 from pairhop.study.hamiltonian import static_hamiltonian
 from pairhop.study.keys import Place
 from pairhop.study.problem import Problem, bulk_only
@@ -62,6 +66,11 @@ def edge_modes(study: Study, verdict: GapResult) -> Posed | None:
     if verdict.phase != "topological" or not verdict.gap or study.asks_for("edges"):
         return None
     problem, filling = bulk_only(Problem.of(study)), Fraction(verdict.filling)
+    # `edges` knows one parity, and would miss modes that another protects.
+    if not np.allclose(
+        symmetries(effective_of(problem).hamiltonian).parity_axis or 0, verdict.parity_axis or 0
+    ):
+        return None
     cell = cell_size(filling, static_hamiltonian(problem.values).every)
     wanted = min(
         max(_LENGTH_TIMES_GAP * problem.scales.energy / verdict.gap, _SHOWN_RUNGS[0]), _SHOWN_RUNGS[1]

@@ -11,6 +11,7 @@ from pairhop.analysis.series import extrapolated_gap, is_rigid
 from pairhop.analysis.verdict import Verdict, judge, splits_into_walls
 from pairhop.errors import InputError
 from pairhop.mps.infinite.search import Ansatz
+from pairhop.operators.other_symmetries import may_flip_otherwise
 from pairhop.operators.scales import local_strength
 from pairhop.operators.symmetries import parity_breaking
 from pairhop.progress import Progress
@@ -26,6 +27,7 @@ from pairhop.states.lowest import require_infinite_ladder
 _WEAK_BREAKING = 0.5  # in hoppings, summed over the terms that touch a rung
 _UNTESTED = 3e-3  # in hoppings: the error of a first step's energy, at least
 _POOREST = 0.01  # in hoppings: the error of a state that is not at rest, whose variance says nothing
+_PURE_END = 0.9  # of the string's end on one rung, that is pseudospin
 _LATE = "its time budget"
 _EXACT = 3e-9  # in hoppings: larger bonds would hold noise
 _WALLS_DIM, _WALLS_ERROR = (
@@ -58,21 +60,27 @@ class Inquiry:
     def _is_met(self) -> bool:
         return self.schedule.is_met(self.verdict(), self.series.scale, at_boundary=self._at_boundary)
 
+    def _other_symmetry(self) -> bool:
+        """Weak terms leave the nearest parity the one that matters."""
+        hamiltonian, last = self.series.hamiltonian, self.series.points[-1]
+        near, size = last.parities[-1], np.linalg.norm(last.end_pseudospin)
+        if near.conserved or size < _PURE_END:
+            return False
+        weak = (
+            local_strength(parity_breaking(hamiltonian, np.array(near.axis)))
+            < _WEAK_BREAKING * self.series.scale
+        )
+        return not weak and may_flip_otherwise(hamiltonian, np.array(last.end_pseudospin) / size)
+
     def verdict(self) -> Verdict:
         series = self.series
-        near = [parity.axis for parity in series.points[-1].parities if not parity.conserved]
-        weak = any(
-            local_strength(parity_breaking(series.hamiltonian, np.array(axis)))
-            < _WEAK_BREAKING * series.scale
-            for axis in near
-        )
         walls = (self.walls.gap, self.walls.error) if self.walls else None
         return judge(
             series.points,
             self.structure,
             PRECISION * series.scale,
             wall_gap=walls,
-            nearly_conserved=weak,
+            other_symmetry=self._other_symmetry(),
             at_boundary=self._at_boundary,
         )
 
