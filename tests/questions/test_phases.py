@@ -86,6 +86,15 @@ def test_a_liquid_separates_from_the_vacuum():
     assert (found.phase, found.coexisting_fillings) == ("phase-separated", [0, 0.5])
 
 
+@pytest.mark.slow
+def test_a_close_call_on_separation_is_looked_at_again():
+    """The mixture wins by 8e-4 a rung. On 72 open rungs the fermions gather in a droplet of filling 0.33."""
+    found = pairhop.gap(**own(*random_ladder(27)))
+    assert found.phase == "phase-separated" and found.coexisting_fillings == pytest.approx(
+        [0, 0.33], abs=0.04
+    )
+
+
 def test_a_poor_uniform_state_is_no_sign_of_separation():
     assert pairhop.gap(bond_dims=[4, 6], filling="1/2").phase == "unresolved"
 

@@ -1,6 +1,6 @@
 """Phase separation, from the convexity of the energy in the filling."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -24,19 +24,19 @@ class Mixture:
     bound: Bound
 
 
+def mixed(known: Mapping[Fraction, Bound], low: Fraction, high: Fraction, filling: Fraction) -> Mixture:
+    share, first, second = float((filling - low) / (high - low)), known[low], known[high]
+    energy = (1 - share) * first.energy + share * second.energy
+    return Mixture(low, high, Bound(energy, (1 - share) * first.error + share * second.error))
+
+
 def lowest_mixture(known: Mapping[Fraction, Bound], filling: Fraction) -> Mixture:
     """Of those that are equal within rounding, the widest."""
-
-    def mixed(low: Fraction, high: Fraction) -> Mixture:
-        share, first, second = float((filling - low) / (high - low)), known[low], known[high]
-        energy = (1 - share) * first.energy + share * second.energy
-        return Mixture(low, high, Bound(energy, (1 - share) * first.error + share * second.error))
-
-    mixtures = [mixed(low, high) for low in known for high in known if low < filling < high]
+    mixtures = [mixed(known, low, high, filling) for low in known for high in known if low < filling < high]
     return min(mixtures, key=lambda m: (round(m.bound.energy, 10), m.low - m.high))
 
 
-def neighbours(known: Mapping[Fraction, Bound], filling: Fraction) -> list[Fraction]:
+def neighbours(known: Collection[Fraction], filling: Fraction) -> list[Fraction]:
     """The nearest known fillings below and above, as far as there are any."""
     below, above = [f for f in known if f < filling], [f for f in known if f > filling]
     return [*([max(below)] if below else []), *([min(above)] if above else [])]

@@ -18,6 +18,7 @@ _FREE_STRING = 0.5  # the dimension of every string of free fermions
 _SCATTER = 0.05  # of a measured dimension, on ladders where a symmetry makes several equal
 _ABSENT = 0.01  # a string this much weaker than the strongest only oscillates
 _WIDER = 1.2  # the two filters between which a dimension is measured
+_GROWING = 1.05  # from one filter to the other
 _ONE_MODE = 1.15  # a central charge below this is 1
 _POLARIZED = 0.01  # pseudospin a rung
 
@@ -65,11 +66,15 @@ def string_decay(correlators: Array, length: float) -> StringDecay:
     axes = np.linalg.eigh(far[1:, 1:])[1].T
     ends = np.block([[np.ones(1), np.zeros(3)], [np.zeros((3, 1)), axes]])
     first, second = (np.diag(ends @ matrix @ ends.T) for matrix in (near, far))
+    # One that changes its sign or grows is a slow wave, as between two unequal Fermi seas.
+    steady = (
+        (first * second > 0)
+        & (np.abs(second) > _ABSENT * np.abs(second).max())
+        & (np.abs(second) < _GROWING * np.abs(first))
+    )
     plain, *spins = (
-        float(np.log(a / b) / np.log(_WIDER) / 2)
-        if a * b > 0 and abs(b) > _ABSENT * np.abs(second).max()
-        else None
-        for a, b in zip(first, second, strict=True)
+        float(np.log(a / b) / np.log(_WIDER) / 2) if kept else None
+        for a, b, kept in zip(first, second, steady, strict=True)
     )
     return StringDecay(plain, spins, axes.tolist())
 

@@ -20,7 +20,7 @@ PRECISION = (
 )
 _RESIDUAL = 1e-3  # in hoppings
 _UNSTABLE = 0.1  # of the gap: truncation alone puts the neutral branch less far below zero
-_FALSE_GAP, _SHORT = 0.15, 4.0  # free fermions show a gap of either sign, of 0.07 τ/ξ from ξ = 4 rungs on
+_FALSE_GAP, _SHORT = 0.4, 4.0  # two unequal Fermi seas show a gap of down to −0.25 τ/ξ, from ξ = 4 rungs on
 _NOISE = 3e-3  # in hoppings: the neutral branch is not refined, and scatters by this much
 
 

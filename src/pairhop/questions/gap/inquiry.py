@@ -28,6 +28,7 @@ _WEAK_BREAKING = 0.5  # in hoppings, summed over the terms that touch a rung
 _UNTESTED = 3e-3  # in hoppings: the error of a first step's energy, at least
 _POOREST = 0.01  # in hoppings: the error of a state that is not at rest, whose variance says nothing
 _PURE_END = 0.9  # of the string's end on one rung, that is pseudospin
+_SURE_TIE = 1e-4  # in hoppings: a rougher one may yet turn out to be none
 _LATE = "its time budget"
 _EXACT = 3e-9  # in hoppings: larger bonds would hold noise
 _WALLS_DIM, _WALLS_ERROR = (
@@ -55,9 +56,11 @@ class Inquiry:
 
     @property
     def _at_boundary(self) -> bool:
-        return bool(self.coexistence and self.coexistence.tie)
+        return bool(self.coexistence and self.coexistence.tie_within is not None)
 
     def _is_met(self) -> bool:
+        if self.coexistence and (self.coexistence.tie_within or 0) > _SURE_TIE * self.series.scale:
+            return False
         return self.schedule.is_met(self.verdict(), self.series.scale, at_boundary=self._at_boundary)
 
     def _other_symmetry(self) -> bool:
@@ -126,7 +129,7 @@ class Inquiry:
             self.coexistence = self._convexity.against(uniform, series.points[-1])
         else:
             self.coexistence = self._convexity.below(uniform, at_rest=at_rest)
-        return bool(self.coexistence and not self.coexistence.tie)
+        return bool(self.coexistence and not self._at_boundary)
 
     def _forecast(self, bond_dim: int) -> float:
         return series_seconds([bond_dim], self.series.hamiltonian, self.series.filling)

@@ -69,7 +69,7 @@ class GapRecord(Record):
     cell: int | None = None
     walls: WallGap | None = None
     coexisting_fillings: list[float] | None = None
-    coexisting_fillings_error: float | None = None
+    coexisting_fillings_error: list[float] | None = None
     at_boundary: bool = False
 
     @property

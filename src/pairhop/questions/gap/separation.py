@@ -11,6 +11,7 @@ from pairhop.analysis.convexity import (
     Mixture,
     below_tangent,
     lowest_mixture,
+    mixed,
     neighbours,
     simplest_between,
 )
@@ -24,8 +25,11 @@ from pairhop.states.lowest import has_uniform_state
 
 _FIRST = tuple(map(Fraction, ("1/4", "1/3", "1/2", "2/3", "3/4")))
 _TOO_NEAR = Fraction(1, 20)  # so close a filling ties with any smooth curve
-_FINER_DIM = 48
-_SAFELY = 0.5  # of the variance's estimate, which is about five times the true error
+_FINER, _FINEST_DIM = 3, 144  # the factor on χ with which a close call is looked at again, and its limit
+_SAFELY = (
+    1.5  # times the variance's estimate, which is ample in a stiff liquid and barely enough in a soft one
+)
+_STILL_TO_GAIN = 0.2  # of what the finer look has gained
 _TIE = 1e-3  # in hoppings: with larger errors, equal energies say nothing
 _ROUNDS = 4  # of refining the two fillings
 _COMPRESSIBLE = 0.5  # a Luttinger parameter
@@ -33,12 +37,12 @@ _COMPRESSIBLE = 0.5  # a Luttinger parameter
 
 @dataclass(frozen=True)
 class Coexistence:
-    """Two fillings, each within ``resolution``, whose mixture has this energy. With a ``tie`` it is no lower."""
+    """Two fillings, with their errors, whose mixture has this energy. It is lower unless it ties within an error."""
 
     fillings: list[float]
-    resolution: float
+    errors: list[float] | None
     energy: float
-    tie: bool = False
+    tie_within: float | None = None
 
 
 class Convexity:
@@ -57,7 +61,6 @@ class Convexity:
         self.progress, self.checkpoint = progress, checkpoint
         self.known = {Fraction(end): Bound(mixture_energy(hamiltonian, end)) for end in (0, 1)}
         self._bounds: dict[tuple[Fraction, int], Bound] = {}
-        self._finer: set[Fraction] = set(self.known)
         for other in _FIRST:
             if abs(other - filling) > _TOO_NEAR:
                 self._learn(other, PROBE_DIM)
@@ -80,6 +83,9 @@ class Convexity:
     def _learn(self, filling: Fraction, bond_dim: int) -> None:
         if filling != self.filling and has_uniform_state(self.hamiltonian, filling):
             bound = self._bound(filling, bond_dim)
+            if rough := self.known.get(filling):
+                gain = rough.energy - bound.energy
+                bound = Bound(bound.energy, max(bound.error / 3, _STILL_TO_GAIN * gain))
             self.known[filling] = min(bound, self.known.get(filling, bound), key=lambda one: one.energy)
 
     def _mixture(self) -> Mixture:
@@ -93,13 +99,17 @@ class Convexity:
         for finest in range(6, 6 + 2 * _ROUNDS, 2):
             mixture = self._mixture()
             for end in (mixture.low, mixture.high):
-                for other in neighbours(self.known, end):
+                for other in neighbours([*self.known, self.filling], end):
                     self._look_between(end, other, finest)
         mixture = self._mixture()
         ends = mixture.low, mixture.high
-        tried = {**self.known, self.filling: mixture.bound}
-        resolution = max(abs(other - end) for end in ends for other in neighbours(tried, end))
-        return Coexistence(list(map(float, ends)), float(resolution), mixture.bound.energy)
+        # An end may lie anywhere up to the nearest fillings that are clearly above the mixture's line.
+        above = [
+            f for f, b in self.known.items() if b.energy - b.error > mixed(self.known, *ends, f).bound.energy
+        ]
+        limits = [Fraction(0), *above, self.filling, Fraction(1)]
+        errors = [float(max(abs(other - end) for other in neighbours(limits, end))) for end in ends]
+        return Coexistence(list(map(float, ends)), errors, mixture.bound.energy)
 
     def below(self, uniform: Bound, *, at_rest: bool) -> Coexistence | None:
         """What lies clearly below a uniform state of this energy.
@@ -110,15 +120,14 @@ class Convexity:
             return None
         # The series may be at a smaller χ than the others, or have gone astray.
         second = self._bound(self.filling, PROBE_DIM)
-        if (
-            second.energy < uniform.energy
-            and self._mixture().bound.energy >= second.energy - 2 * second.error
-        ):
+        if second.energy < uniform.energy and self._mixture().bound.energy >= second.energy - second.error:
             return None
         found, mixture = self._coexistence(), self._mixture()
-        ends = {end: self.known[end] for end in (mixture.low, mixture.high)}
         between = [other for other in self.known if mixture.low < other < mixture.high]
-        above = (self.known[f].energy > lowest_mixture(ends, f).bound.energy for f in between)
+        above = (
+            self.known[f].energy > mixed(self.known, mixture.low, mixture.high, f).bound.energy
+            for f in between
+        )
         return found if at_rest or any(above) else None
 
     def against(self, uniform: Bound, point: SeriesPoint) -> Coexistence | None:
@@ -131,14 +140,20 @@ class Convexity:
             beyond = lower[0] < self.filling
             for finest in (8, 12):
                 self._look_between(self.filling, neighbours(self.known, self.filling)[beyond], finest)
+        finest_dim = min(point.bond_dim, _FINEST_DIM)
         while (mixture := self._mixture()).bound.energy - mixture.bound.error < uniform.energy:
             if mixture.bound.energy < uniform.energy - uniform.error:
                 return self.below(uniform, at_rest=point.ground_state.converged)
-            if not (rough := {mixture.low, mixture.high} - self._finer):
-                ends = [float(mixture.low), float(mixture.high)]
-                close = uniform.error + mixture.bound.error < _TIE * self.ansatz.basis.mpo.scale
-                return Coexistence(ends, 0.0, mixture.bound.energy, tie=True) if close else None
-            for filling in sorted(rough):
-                self._finer.add(filling)
-                self._learn(filling, _FINER_DIM)
+            rough = [
+                end for end in (mixture.low, mixture.high) if 0 < end < 1 and self._dim_at(end) < finest_dim
+            ]
+            if not rough:
+                ends, error = [float(mixture.low), float(mixture.high)], uniform.error + mixture.bound.error
+                close = error < _TIE * self.ansatz.basis.mpo.scale
+                return Coexistence(ends, None, mixture.bound.energy, tie_within=error) if close else None
+            for end in rough:
+                self._learn(end, min(_FINER * self._dim_at(end), finest_dim))
         return None
+
+    def _dim_at(self, filling: Fraction) -> int:
+        return max(bond_dim for other, bond_dim in self._bounds if other == filling)

@@ -129,17 +129,17 @@ def _ending_notes(inquiry: Inquiry) -> list[str]:
 
 def _with_coexistence(found: GapRecord, mixture: Coexistence) -> GapRecord:
     low, high = mixture.fillings
-    found = replace(found, coexisting_fillings=mixture.fillings, coexisting_fillings_error=mixture.resolution)
-    if mixture.tie:
+    found = replace(found, coexisting_fillings=mixture.fillings, coexisting_fillings_error=mixture.errors)
+    if mixture.tie_within is not None:
         reason = (
             f"It is at the boundary of phase separation: a mixture of ν = {low:.3g} and {high:.3g} has the same "
             "energy, within the errors."
         )
         return replace(found, at_boundary=True, evidence=[*found.evidence, reason])
-    reason = (
-        f"A mixture of ν = {low:.3g} and {high:.3g} has a lower energy than the uniform state. Each is known to "
-        f"within {mixture.resolution:.2g}."
+    first, second = (
+        f"{f:.3g} ± {e:.2g}" for f, e in zip(mixture.fillings, mixture.errors or [], strict=True)
     )
+    reason = f"A mixture of ν = {first} and {second} has a lower energy than the uniform state."
     return replace(
         found,
         phase="phase-separated",
@@ -172,7 +172,7 @@ def _answer(
         parity_axis=list(held.parity_axis) if held.parity_axis else None,
     )
     if provably_separates(hamiltonian):
-        found = replace(found, coexisting_fillings=[0.0, 1.0], coexisting_fillings_error=0.0)
+        found = replace(found, coexisting_fillings=[0.0, 1.0], coexisting_fillings_error=[0.0, 0.0])
     else:
         with using_threads(problem.tables.solver.threads):
             inquiry = Inquiry(
