@@ -84,6 +84,25 @@ def test_a_liquid_separates_from_the_vacuum():
     binding = HOPPING + term("N(0) N(1)", -3) + term("na(0) nb(0)", 30)
     found = pairhop.gap(bond_dims=[8, 16], max_iterations=30, **own(binding, Fraction(1, 4)))
     assert (found.phase, found.coexisting_fillings) == ("phase-separated", [0, 0.5])
+    assert found.plot().axes[0].get_xlabel() == "filling ν"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("exchange", "phase"), [(2, "gapless"), (4, "phase-separated")])
+def test_the_t_j_chain(exchange, phase):
+    """Moreno, Muramatsu and Manmana, Phys. Rev. B 83, 205113. Past half filling its hopping is frozen."""
+    hopping = sum(
+        term(f"{leg}†(0) {leg}(1) {blockers}", sign, conjugate=True)
+        for leg, other in ("ab", "ba")
+        for blockers, sign in (
+            ("", -1),
+            (f"n{other}(0)", 1),
+            (f"n{other}(1)", 1),
+            (f"n{other}(0) n{other}(1)", -1),
+        )
+    )
+    spins = sum(term(f"J{axis}(0) J{axis}(1)") for axis in "xyz") - term("N(0) N(1)", 0.25)
+    assert pairhop.gap(**own(hopping + exchange * spins + term("na(0) nb(0)", 12), "1/4")).phase == phase
 
 
 @pytest.mark.slow
@@ -93,6 +112,19 @@ def test_a_close_call_on_separation_is_looked_at_again():
     assert found.phase == "phase-separated" and found.coexisting_fillings == pytest.approx(
         [0, 0.33], abs=0.04
     )
+
+
+def test_one_wire_at_half_filling_is_not_gapless_beyond_its_transition():
+    """Leg b is empty, and leg a is the XXZ chain at Δ = 1.2."""
+    found = pairhop.gap(
+        interaction=2.4, drive="none", filling="1/4", terms=term("Jz(0)", -12), bond_dims=SMALL, momenta=2
+    )
+    assert found.phase == "unresolved" and "Umklapp is relevant" in found.evidence[0]
+
+
+def test_half_filled_pairs_lock_under_any_repulsion():
+    locking = HOPPING + term("na(0) nb(0)", -8) + term("N(0) N(1)", 0.03)
+    assert pairhop.gap(bond_dims=SMALL, momenta=2, **own(locking, "1/2")).kind == "density wave"
 
 
 def test_a_poor_uniform_state_is_no_sign_of_separation():

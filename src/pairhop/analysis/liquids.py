@@ -110,6 +110,25 @@ def _is_polarized(points: Sequence[SeriesPoint], axis: tuple[float, ...]) -> boo
     return last > _POLARIZED and abs(last - before) < last / 3
 
 
+def _partly_filled_wires(points: Sequence[SeriesPoint], structure: Structure) -> tuple[float, float] | None:
+    """The two wires' fillings, unless one is empty or full."""
+    axis, mean = structure.spin_axis, float(structure.filling)
+    moment = (
+        abs(float(np.dot(points[-1].polarization, axis))) if axis and _is_polarized(points, axis) else 0.0
+    )
+    return (mean - moment, mean + moment) if moment < min(mean, 1 - mean) - _POLARIZED else None
+
+
+def _is_simple(filling: float) -> bool:
+    return abs(Fraction(filling).limit_denominator(4) - filling) < _POLARIZED
+
+
+def is_paired(point: SeriesPoint) -> bool:
+    """Whether the plain string orders without oscillating. That of a Mott insulator follows its atoms."""
+    decay = point.string_decay
+    return bool(decay and decay.plain is not None and decay.plain < _FREE_STRING / 2)
+
+
 def why_stable(points: Sequence[SeriesPoint], structure: Structure) -> str | None:
     """What keeps single fermions gapless at every length; None if nothing is known to."""
     if structure.free:
@@ -117,14 +136,14 @@ def why_stable(points: Sequence[SeriesPoint], structure: Structure) -> str | Non
     stiffness = points[-1].luttinger_parameter
     if stiffness is None:
         return None
-    if structure.wires:
-        locked = 2 * structure.pair_locking(stiffness) < MARGINAL + MARGIN
-        polarized = structure.spin_axis and _is_polarized(points, structure.spin_axis)
-        return (
-            None
-            if locked and not polarized
-            else "it is two separate wires, and umklapp is irrelevant on them"
+    if structure.wires and (fillings := _partly_filled_wires(points, structure)):
+        equal = fillings[0] == fillings[1]
+        locked = (
+            2 * structure.pair_locking(stiffness) < MARGINAL + MARGIN
+            if equal
+            else all(map(_is_simple, fillings))
         )
+        return None if locked else "it is two separate wires, and umklapp is irrelevant on one or both"
     if structure.locking(stiffness) < MARGINAL + MARGIN:
         return None
     if entropy_slope(points) < _ONE_MODE and Trend.of(points, lambda point: point.best_string).fades(0.35):

@@ -27,7 +27,8 @@ _CLOSING = 0.5  # the gap of a gapless ladder, and K of an insulator, fall at le
 class Verdict:
     """``parity`` is the place, among a point's parities, of the one that the verdict is about.
 
-    A verdict that is not ``settled`` has its phase, but a longer series could change its kind.
+    A verdict that is not ``settled`` has its phase, but a longer series could change its kind. One that is
+    ``undecidable`` would stay unresolved.
     """
 
     phase: Phase
@@ -37,6 +38,7 @@ class Verdict:
     kind: Kind | None = None
     parity: int | None = None
     settled: bool = True
+    undecidable: bool = False
 
 
 def axis_name(axis: Sequence[float]) -> str:
@@ -172,7 +174,7 @@ class _Case:
             evidence.append("The entropy has stopped growing with χ, so nothing is gapless.")
         elif self.insulating:
             evidence.append("The density's long waves die out, so the charge has a gap.")
-        elif self.stiffness:
+        elif self.stiffness and kind != "band insulator":
             evidence.append(
                 f"The density's long waves give the Luttinger parameter K = {self.stiffness:.2f}."
             )
@@ -260,7 +262,7 @@ class _Case:
         return self.verdict(
             "trivial",
             reason,
-            "band insulator" if self.structure.band_gap else "Mott insulator",
+            self._insulating_kind(),
             settled=settled,
         )
 
@@ -301,7 +303,7 @@ class _Case:
             "The string ends on a pseudospin that no parity about a fixed axis flips. Time reversal, or a parity "
             "whose axis turns along the ladder, may protect edge modes: that is not decided here."
         )
-        return self.verdict("unresolved", reason)
+        return replace(self.verdict("unresolved", reason), undecidable=True)
 
     def with_even_string(self) -> Verdict:
         conserved = [parity for parity in self.parities if parity.conserved]
@@ -309,11 +311,20 @@ class _Case:
         if not all(string.settles for string in strings) or any(p.odd.last > p.even.last for p in conserved):
             return self.verdict("unresolved", "There is a gap, but the string order has not settled.")
         reason = "There is a gap, and no conserved parity flips the string's ends."
-        if self.structure.pair_locking(self.stiffness) > MARGINAL - MARGIN:
-            return self.verdict("trivial", reason, "paired")
-        # The charge is about to lock, and only the wave's trend says into what.
-        kind: Kind = "band insulator" if self.structure.band_gap else "Mott insulator"
-        return self.verdict("trivial", reason, kind if self.wave.fades() else "density wave", settled=False)
+        dimension = self.structure.pair_locking(self.stiffness)
+        if dimension > MARGINAL:
+            close = dimension < MARGINAL + MARGIN / 2
+            caveat = f" Umklapp has the dimension {dimension:.2f}, so close to 2 that the pairs may yet lock."
+            return self.verdict("trivial", reason + caveat if close else reason, "paired", settled=not close)
+        reason += f" Umklapp has the dimension {dimension:.2f}, below 2, so the charge gets a gap too."
+        return self.verdict("trivial", reason, self._insulating_kind(), settled=False)
+
+    def _insulating_kind(self) -> Kind:
+        """Pairs can lock only into a wave, unless the lattice has a place for each."""
+        if self.structure.band_gap:
+            return "band insulator"
+        unplaced = (self.structure.filling * self.structure.every).denominator > 1
+        return "density wave" if unplaced and liquids.is_paired(self.points[-1]) else "Mott insulator"
 
 
 def splits_into_walls(points: Sequence[SeriesPoint], structure: Structure) -> bool:

@@ -32,7 +32,12 @@ def parity_sentence(held: Symmetries) -> str:
     if held.leg_parity:
         return "The protecting parity is the leg parity."
     if held.parity_axis is None:
-        return "Leg parity is lost, and no parity about a tilted axis survives."
+        left = (
+            "Only the exchange of the legs survives."
+            if held.leg_exchange
+            else "No parity about a tilted axis survives."
+        )
+        return f"Leg parity is lost. {left}"
     x, y, z = (round(component, 4) + 0.0 for component in held.parity_axis)
     tilt = math.acos(min(abs(held.parity_axis[2]), 1.0))
     return f"Leg parity is lost. The parity about the axis ({x:g}, {y:g}, {z:g}), tilted by {tilt:.4g} rad, survives."

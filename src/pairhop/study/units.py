@@ -135,11 +135,12 @@ def dimensionless(given: object, dimension: Dimension, units: LabUnits | None) -
 def seconds(given: object) -> complex:
     """A time on the clock, which has nothing to do with the hopping."""
     number, unit = split_quantity(given)
-    return (
-        _in_base_units(number, {"h": "hour", "m": "min"}.get(unit, unit), "time")[0]
-        if unit
-        else complex_number(number)
-    )
+    if not unit:
+        return complex_number(number)
+    try:
+        return _in_base_units(number, {"h": "hour", "m": "min"}.get(unit, unit), "time")[0]
+    except ValueError:
+        raise ValueError("is no duration. Give seconds, or such as 90 s, 10 min or 2 h") from None
 
 
 def is_quantity(value: object) -> bool:

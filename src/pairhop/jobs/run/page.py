@@ -9,7 +9,15 @@ import numpy as np
 from pairhop.analysis.edge_fits import envelope, envelope_cell
 from pairhop.jobs.run.result import RunResult
 from pairhop.questions.edges.show import EdgesResult
-from pairhop.questions.gap.show import GAPS_CAPTION, GapResult, draw_gaps, gap_text, series_blocks
+from pairhop.questions.gap.show import (
+    FILLINGS_CAPTION,
+    GAPS_CAPTION,
+    GapResult,
+    draw_fillings,
+    draw_gaps,
+    gap_text,
+    series_blocks,
+)
 from pairhop.questions.shown import Result
 from pairhop.report.blocks import ROUNDING
 from pairhop.report.figures import panel_url
@@ -55,6 +63,9 @@ def _opening(result: RunResult) -> tuple[str, str] | None:
         where = f"On an open ladder of {ladder.rungs} rungs (χ = {ladder.bond_dim}{doubt})"
         caption = f"{where}, a fermion's correlator with the first rung {seen}."
         panel = Panel("", caption, partial(_draw_modes, ladder=ladder))
+    elif result.gap.phase == "phase-separated" and result.gap.by_filling:
+        caption = FILLINGS_CAPTION
+        panel = Panel("", caption, partial(draw_fillings, result=result.gap))
     elif result.gap.series:
         caption = GAPS_CAPTION
         panel = Panel("", caption, partial(draw_gaps, result=result.gap))

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from pairhop.jobs.scan.record import ScanRecord
 from pairhop.jobs.scan.refining import phase_name
 from pairhop.linalg.arrays import Array
-from pairhop.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
+from pairhop.report.style import GREEN, GREY, ORANGE, PURPLE, RED
 
 _COLOURS = {
     "topological": GREEN,
@@ -18,12 +18,12 @@ _COLOURS = {
     "trivial: paired": ORANGE,
     "trivial: density wave": RED,
     "trivial: pseudospin order": PURPLE,
-    "trivial: Mott insulator": BLUE,
-    "trivial: band insulator": "#332288",
-    "trivial": "#F0E442",
-    "gapless": SKY,
-    "phase-separated": GREY,
-    "unresolved": "#E4E4E4",
+    "trivial: Mott insulator": "#4C8FC9",
+    "trivial: band insulator": "#F0E442",
+    "trivial": "#B08968",
+    "gapless": "#BFE3F7",
+    "phase-separated": "#999999",
+    "unresolved": "#EFEFEF",
     "failed": "#FFFFFF",
 }
 

@@ -18,6 +18,7 @@ from pairhop.resources import in_parallel
 
 _GROWTH = 1.7  # of χ in one stage: one step of H cannot fill many more new states
 _SATURATED = 0.85  # if trimming keeps less of the bonds, the threshold has been reached
+_SHAKE = 0.9  # at 1 the noise could cancel a tensor of one entry
 _OVERSHOOT = 1.25  # grow past the target and trim, so that the Schmidt values choose the sectors
 
 
@@ -85,11 +86,11 @@ def expand(mpo: Mpo, ground: GroundState, bond_dim: int, rng: np.random.Generato
 
 
 def shaken(mpo: Mpo, ground: GroundState, bond_dim: int, rng: np.random.Generator) -> UniformState:
-    """The state on larger bonds, with as much noise as there is state."""
+    """The state on larger bonds, with nearly as much noise as there is state."""
 
     def noisy(tensor: Tensor) -> Tensor:
         return tensor.with_data(
-            tensor.data + Tensor.random(tensor.layout, rng).normalized().data
+            tensor.data + _SHAKE * Tensor.random(tensor.layout, rng).normalized().data
         ).normalized()
 
     wider = expand(mpo, ground, bond_dim, rng)

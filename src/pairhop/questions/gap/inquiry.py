@@ -2,6 +2,7 @@
 
 import math
 import time
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -29,6 +30,7 @@ _UNTESTED = 3e-3  # in hoppings: the error of a first step's energy, at least
 _POOREST = 0.01  # in hoppings: the error of a state that is not at rest, whose variance says nothing
 _PURE_END = 0.9  # of the string's end on one rung, that is pseudospin
 _SURE_TIE = 1e-4  # in hoppings: a rougher one may yet turn out to be none
+_MOST_GROWTH = 5.0  # of the time, when χ doubles: more than this was a step's own bad luck
 _LATE = "its time budget"
 _EXACT = 3e-9  # in hoppings: larger bonds would hold noise
 _WALLS_DIM, _WALLS_ERROR = (
@@ -153,7 +155,7 @@ class Inquiry:
         except InputError:
             return "the memory"
         before, after = (self._forecast(step.max_dim) for step in schedule.steps[done - 1 : done + 1])
-        growth = after / before
+        growth = max(after / before, min(seconds[-1] / max(seconds[-2:][0], 1e-3), _MOST_GROWTH))
         return _LATE if time.monotonic() + _SURVEY * growth * seconds[-1] > self._deadline() else ""
 
     def _is_over(self) -> bool:
@@ -172,6 +174,11 @@ class Inquiry:
                 return True
         self.ended_by = self._obstacle()
         return bool(self.ended_by)
+
+    def energies(self) -> dict[Fraction, Bound]:
+        """At every filling that was tried."""
+        known = self._convexity.known if self._convexity else {}
+        return dict(sorted((known | {self.series.filling: Bound(self.series.trials[-1].energy)}).items()))
 
     def run(self) -> None:
         series = self.series

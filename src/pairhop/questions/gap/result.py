@@ -27,6 +27,14 @@ class Level:
     charge: int
 
 
+@dataclass(frozen=True)
+class FillingPoint:
+    """The lowest energy per rung that was found for a uniform state of this filling."""
+
+    filling: float
+    energy: Energy
+
+
 @record
 class GapRecord(Record):
     """The verdict. Numbers with an error are extrapolated in χ, and the others are those of the largest χ.
@@ -71,6 +79,7 @@ class GapRecord(Record):
     coexisting_fillings: list[float] | None = None
     coexisting_fillings_error: list[float] | None = None
     at_boundary: bool = False
+    by_filling: list[FillingPoint] = field(default_factory=list)
 
     @property
     def topological_in_effect(self) -> bool:

@@ -41,7 +41,8 @@ class Schedule:
         return self.precision or max(_USUAL_ERROR * scale, _USUAL_SHARE * gap)
 
     def is_met(self, verdict: Verdict, scale: float, *, at_boundary: bool) -> bool:
-        if verdict.phase == "unresolved" or not verdict.settled or verdict.gap_error is None:
+        unresolved = verdict.phase == "unresolved" and not verdict.undecidable
+        if unresolved or not verdict.settled or verdict.gap_error is None:
             return False
         if (verdict.phase == "gapless" or at_boundary) and not self.precision:
             return True

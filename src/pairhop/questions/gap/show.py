@@ -1,5 +1,6 @@
 """How `gap` is shown."""
 
+from fractions import Fraction
 from functools import partial
 from typing import ClassVar
 
@@ -17,6 +18,9 @@ from pairhop.report.style import RED, Axes, Panel, label, with_nan
 
 GAPS_CAPTION = (
     "The gaps against the inverse correlation length. Each point is marked with its bond dimension χ."
+)
+FILLINGS_CAPTION = (
+    "The energy against the filling. Between the two ends of the line, their mixture lies lowest."
 )
 _ORDERS = ("local order", "odd string", "even string")
 _NOISE = 1e-8  # what the iterations leave of a quantity that is zero, relative to its scale
@@ -68,6 +72,28 @@ def _draw_orders(panel: Axes, result: GapRecord) -> None:
     label(panel, "1/ξ (1/rung)", "order, and λ per rung")
 
 
+def draw_fillings(panel: Axes, result: GapRecord) -> None:
+    fillings, energies = np.array([(point.filling, point.energy) for point in result.by_filling]).T
+    ends = np.isin(fillings, result.coexisting_fillings or [])
+    excess = energies - np.polyval(np.polyfit(fillings[ends], energies[ends], 1), fillings)
+    own = np.isclose(fillings, float(Fraction(result.filling)))
+    panel.plot(fillings, excess, "o:", label="uniform states")
+    panel.plot(fillings[ends], excess[ends], "s-", color=RED, label="the mixture")
+    panel.plot(
+        fillings[own],
+        excess[own],
+        "o",
+        color="black",
+        markerfacecolor="none",
+        markersize=12,
+        label="this filling",
+    )
+    # Far fillings can lie so high that they would flatten the part that matters.
+    between = excess[(fillings >= fillings[ends][0]) & (fillings <= fillings[ends][1])]
+    panel.set_ylim(-0.2 * between.max(), 2.5 * between.max())
+    label(panel, "filling ν", f"energy per rung above the mixture's line ({result.units.energy})")
+
+
 def _draw_nothing(panel: Axes, result: GapRecord) -> None:
     panel.text(0.5, 0.5, f"{result.phase}: no uniform state to show", ha="center")
     panel.set_axis_off()
@@ -97,7 +123,7 @@ def _protection_blocks(result: GapRecord) -> list[Block]:
 
 def series_blocks(result: GapRecord) -> list[Block]:
     energy, floor = result.units.energy, _NOISE * abs(result.energy_per_rung)
-    if not result.series:
+    if not result.series or result.phase == "phase-separated":
         return [Paragraph(f"Energy per rung: {result.energy_per_rung:.8g} {energy}")]
     rows = [
         [
@@ -154,6 +180,8 @@ class GapResult(GapRecord, Result):
         return [Paragraph(f"Verdict: {self.headline()}"), Bullets(self.evidence), *series_blocks(self)]
 
     def _panels(self) -> list[Panel]:
+        if self.phase == "phase-separated" and self.by_filling:
+            return [Panel("fillings", FILLINGS_CAPTION, partial(draw_fillings, result=self))]
         if not self.series:
             return [Panel("nothing", "", partial(_draw_nothing, result=self))]
         return [

@@ -16,7 +16,7 @@ from pairhop.operators.writing import operator_text
 from pairhop.progress import Progress
 from pairhop.questions.gap.breaking import DEFAULT_RUNGS, bulk_breaking
 from pairhop.questions.gap.inquiry import Inquiry
-from pairhop.questions.gap.result import GapRecord
+from pairhop.questions.gap.result import FillingPoint, GapRecord
 from pairhop.questions.gap.schedule import USUAL_STEPS, Schedule, schedule_of
 from pairhop.questions.gap.separation import Coexistence
 from pairhop.questions.gap.series import BondSeries
@@ -108,6 +108,7 @@ def _judged(found: GapRecord, inquiry: Inquiry) -> GapRecord:
         tensor_symmetry=series.symmetry,
         cell=series.trials[-1].ground.state.cell,
         walls=walls,
+        by_filling=[FillingPoint(float(f), bound.energy) for f, bound in inquiry.energies().items()],
         dispersion=series.dispersion,
         entanglement_spectrum=series.levels(),
         converged=all(point.converged for point in points[-2:]) and (not walls or walls.converged),
