@@ -52,7 +52,7 @@ def bond_pseudospin_order():
 
 
 def iemini(coupling):
-    """Iemini et al., Phys. Rev. Lett. 115, 156402. It is solvable at 1, and separates beyond."""
+    """Iemini et al., arXiv:1504.04230. It is solvable at 1, and separates beyond."""
     along = term("na(0) na(1)") + term("nb(0) nb(1)") + term("b†(0) b†(1) a(1) a(0)", conjugate=True)
     across = sum(term(f"na({i}) nb({j})") for i in (0, 1) for j in (0, 1))
     exchange = term("a†(0) a(1) b†(0) b(1)", conjugate=True) + term("a†(0) a(1) b†(1) b(0)", conjugate=True)

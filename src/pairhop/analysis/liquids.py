@@ -1,7 +1,7 @@
 """Whether a state that looks gapless stays so at lengths that no bond dimension reaches.
 
 A weak coupling opens an exponentially small gap, which no series shows. But it is known from the powers with
-which correlations fall, and these are measured at short distances (Giamarchi, Quantum Physics in One Dimension).
+which correlations fall, and these are measured at short distances.
 """
 
 from collections.abc import Sequence

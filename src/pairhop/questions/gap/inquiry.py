@@ -177,8 +177,15 @@ class Inquiry:
 
     def energies(self) -> dict[Fraction, Bound]:
         """At every filling that was tried."""
-        known = self._convexity.known if self._convexity else {}
-        return dict(sorted((known | {self.series.filling: Bound(self.series.trials[-1].energy)}).items()))
+        known, last = self._convexity.known if self._convexity else {}, self.series.trials[-1]
+        return dict(
+            sorted(
+                (
+                    known
+                    | {self.series.filling: Bound(last.energy, min(last.error, _POOREST * self.series.scale))}
+                ).items()
+            )
+        )
 
     def run(self) -> None:
         series = self.series

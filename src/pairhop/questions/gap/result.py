@@ -29,10 +29,11 @@ class Level:
 
 @dataclass(frozen=True)
 class FillingPoint:
-    """The lowest energy per rung that was found for a uniform state of this filling."""
+    """The lowest energy per rung that was found for a uniform state of this filling. It is an upper bound."""
 
     filling: float
     energy: Energy
+    error: Energy
 
 
 @record

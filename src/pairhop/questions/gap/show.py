@@ -77,7 +77,8 @@ def draw_fillings(panel: Axes, result: GapRecord) -> None:
     ends = np.isin(fillings, result.coexisting_fillings or [])
     excess = energies - np.polyval(np.polyfit(fillings[ends], energies[ends], 1), fillings)
     own = np.isclose(fillings, float(Fraction(result.filling)))
-    panel.plot(fillings, excess, "o:", label="uniform states")
+    below = [[point.error for point in result.by_filling], 0 * excess]
+    panel.errorbar(fillings, excess, below, fmt="o", markersize=4, label="uniform states")
     panel.plot(fillings[ends], excess[ends], "s-", color=RED, label="the mixture")
     panel.plot(
         fillings[own],
@@ -91,7 +92,7 @@ def draw_fillings(panel: Axes, result: GapRecord) -> None:
     # Far fillings can lie so high that they would flatten the part that matters.
     between = excess[(fillings >= fillings[ends][0]) & (fillings <= fillings[ends][1])]
     panel.set_ylim(-0.2 * between.max(), 2.5 * between.max())
-    label(panel, "filling ν", f"energy per rung above the mixture's line ({result.units.energy})")
+    label(panel, "filling ν", f"E/L − mixture's line ({result.units.energy})")
 
 
 def _draw_nothing(panel: Axes, result: GapRecord) -> None:

@@ -108,7 +108,9 @@ def _judged(found: GapRecord, inquiry: Inquiry) -> GapRecord:
         tensor_symmetry=series.symmetry,
         cell=series.trials[-1].ground.state.cell,
         walls=walls,
-        by_filling=[FillingPoint(float(f), bound.energy) for f, bound in inquiry.energies().items()],
+        by_filling=[
+            FillingPoint(float(f), bound.energy, bound.error) for f, bound in inquiry.energies().items()
+        ],
         dispersion=series.dispersion,
         entanglement_spectrum=series.levels(),
         converged=all(point.converged for point in points[-2:]) and (not walls or walls.converged),
