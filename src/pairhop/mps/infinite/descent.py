@@ -15,6 +15,7 @@ from pairhop.mps.infinite.vumps import GroundState, vumps
 
 Watch = Callable[[GroundState], None]
 _PATIENCE = 60  # iterations, after which a state is looked at before it gets the rest
+_PROGRESS = 0.3  # the share of its error that a state on its way to rest keeps through as many
 _CLEARLY = 0.1  # of a trial's error: what a rival must gain if it is no purer
 _EIGENSTATE = 1e-7  # in hoppings: the error of a state that needs no larger bonds
 
@@ -67,21 +68,39 @@ class Descent:
         self.state = ground.state
         return Trial(self.ansatz, ground)
 
-    def finished(self, trial: Trial, watch: Watch | None = None) -> Trial:
-        done = trial.ground.convergence
-        if done.converged or done.iterations >= self.max_iterations:
-            return trial
-        rest = self.max_iterations - done.iterations
-        ground = vumps(
-            self.ansatz.basis.mpo,
-            trial.ground.state,
-            tolerance=self.tolerance,
-            max_iterations=rest,
-            watch=watch,
+    def finished(self, trial: Trial, truncation: Truncation, watch: Watch | None = None) -> Trial:
+        """A state that is slow to converge often has its bonds shared out badly, so they are grown again."""
+        best, spent, rng = (
+            trial.ground,
+            trial.ground.convergence.iterations,
+            np.random.default_rng([self.seed, 7]),
         )
-        self.state = ground.state
-        record = replace(ground.convergence, iterations=done.iterations + ground.convergence.iterations)
-        return Trial(self.ansatz, replace(ground, convergence=record))
+        mpo, ground = self.ansatz.basis.mpo, trial.ground
+        while not best.convergence.converged and spent < self.max_iterations:
+            most = min(self.max_iterations - spent, _PATIENCE)
+            before, ground = (
+                ground,
+                vumps(mpo, ground.state, watch=watch, tolerance=self.tolerance, max_iterations=most),
+            )
+            spent += ground.convergence.iterations
+            stalled = ground.convergence.residual > _PROGRESS * before.convergence.residual
+            if stalled and not ground.convergence.converged:
+                ground = grow(
+                    mpo,
+                    ground.state,
+                    truncation,
+                    rng,
+                    watch=watch,
+                    regrowths=0,
+                    tolerance=self.tolerance,
+                    max_iterations=most,
+                )
+                spent += ground.convergence.iterations
+            best = min(
+                best, ground, key=lambda one: (not one.convergence.converged, one.convergence.residual)
+            )
+        self.state = best.state
+        return Trial(self.ansatz, replace(best, convergence=replace(best.convergence, iterations=spent)))
 
     def challenge(
         self, trial: Trial, doubt: Doubt, steps: list[Truncation], watch: Watch | None = None
@@ -100,7 +119,7 @@ class Descent:
             purer = cat_period(trial.ground.state) and not cat_period(found[-1].ground.state)
             if found[-1].energy < trial.energy + (margin if purer else -margin):
                 self.ansatz = ansatz
-                found = [self.finished(one, watch) for one in found]
+                found = [self.finished(one, step, watch) for one, step in zip(found, steps, strict=True)]
                 self.state = found[-1].ground.state
                 return found
         return None
@@ -112,7 +131,7 @@ class Descent:
             if not (better := self.challenge(found[-1], doubt, steps, watch_rival)):
                 break
             found = better
-        return [*found[:-1], self.finished(found[-1], watch)]
+        return [*found[:-1], self.finished(found[-1], steps[-1], watch)]
 
 
 def _worth_a_rival(trial: Trial) -> bool:
