@@ -90,7 +90,7 @@ def test_a_liquid_separates_from_the_vacuum():
 @pytest.mark.slow
 @pytest.mark.parametrize(("exchange", "phase"), [(2, "gapless"), (4, "phase-separated")])
 def test_the_t_j_chain(exchange, phase):
-    """It is a solvable Luttinger liquid at J = 2, and separates from about J = 3 on. Past half filling its hopping is frozen."""
+    """It is a solvable Luttinger liquid at J = 2, and separates from about J = 3 on."""
     hopping = sum(
         term(f"{leg}†(0) {leg}(1) {blockers}", sign, conjugate=True)
         for leg, other in ("ab", "ba")
