@@ -177,15 +177,10 @@ class Inquiry:
 
     def energies(self) -> dict[Fraction, Bound]:
         """At every filling that was tried."""
-        known, last = self._convexity.known if self._convexity else {}, self.series.trials[-1]
-        return dict(
-            sorted(
-                (
-                    known
-                    | {self.series.filling: Bound(last.energy, min(last.error, _POOREST * self.series.scale))}
-                ).items()
-            )
-        )
+        series, known = self.series, self._convexity.known if self._convexity else {}
+        last, coupling = series.points[-1], series.trials[-1].ansatz.basis.mpo.largest_coupling
+        own = Bound(last.energy_per_rung, min(last.variance / coupling, _POOREST * series.scale))
+        return dict(sorted((known | {series.filling: own}).items()))
 
     def run(self) -> None:
         series = self.series
