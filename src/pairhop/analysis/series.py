@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-import scipy.optimize
 
 from pairhop.linalg.krylov import Convergence
 from pairhop.study.dimensions import Energy, EnergySquared
@@ -174,6 +173,8 @@ class Trend:
 
 def long_stretch_limit(lengths: Sequence[int], gaps: Sequence[float]) -> float:
     """Of gaps that fall as 1/(L + L₀)², like those of particles in a box, through the last three."""
+    import scipy.optimize
+
     (first, second, third), (high, middle, low) = lengths[-3:], gaps[-3:]
     if not high > middle > low:
         return low

@@ -3,7 +3,6 @@
 from fractions import Fraction
 
 import numpy as np
-import scipy.optimize
 
 from pairhop.linalg.arrays import Array
 from pairhop.operators.operator import Operator
@@ -15,6 +14,8 @@ _TOUCHING = 1e-7  # in hoppings
 
 def band_gap(operator: Operator, filling: Fraction) -> float:
     """Δ of the one-body terms alone: half the distance from the filled bands to the empty ones. 0 for a metal."""
+    import scipy.optimize
+
     modes = 2 * operator.every
     filled = filling * modes
     if filled.denominator > 1:

@@ -39,11 +39,6 @@ def _cluster_levels(hamiltonian: Operator) -> tuple[Array, Array, int] | None:
     return values / (hamiltonian.norm() or 1), vectors, rungs
 
 
-def nothing_below_mixture(hamiltonian: Operator) -> bool:
-    found = _cluster_levels(hamiltonian)
-    return found is not None and bool(found[0][0] >= -_ZERO)
-
-
 def provably_separates(hamiltonian: Operator) -> bool:
     """If the density can change from one rung to the next at no cost, a uniform state may tie with the mixture."""
     found = _cluster_levels(hamiltonian)

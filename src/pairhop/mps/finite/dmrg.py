@@ -18,7 +18,7 @@ from pairhop.mps.mpo import Mpo
 ROUGH_DIM = 32  # up to this χ a sweep costs little, so the density is left to settle there
 ROUGH_PRECISION = 1e-5  # in hoppings
 _SMALLEST_VALUE = 3e-8  # what a density matrix resolves
-_ENERGY_PER_WEIGHT = (
+ENERGY_PER_WEIGHT = (
     6.0  # in hoppings: at the paper's point a larger χ gains 4 to 6 times the discarded weight
 )
 _AT_REST = (
@@ -75,7 +75,7 @@ class _Descent:
         self.sweeps += 1
         energy = self.sweeper.energy
         record = Convergence(False, abs(gain if math.isfinite(gain) else energy), self.sweeps)
-        error = _ENERGY_PER_WEIGHT * self.slack + record.residual + self.floor
+        error = ENERGY_PER_WEIGHT * self.slack + record.residual + self.floor
         ground = FiniteGround(list(self.sweeper.state), energy, self.discarded, record, error)
         if self.watch:
             self.watch(ground)

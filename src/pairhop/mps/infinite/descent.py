@@ -9,7 +9,7 @@ import numpy as np
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.infinite.basis import Basis
 from pairhop.mps.infinite.growth import grow
-from pairhop.mps.infinite.search import PROBE_DIM, Ansatz, Trial, cat_period, freer, probe
+from pairhop.mps.infinite.search import PROBE_DIM, Ansatz, Trial, freer, probe
 from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.infinite.vumps import GroundState, vumps
 
@@ -30,7 +30,7 @@ class Doubt:
 
 def doubt_about(trial: Trial, truncation: Truncation) -> Doubt | None:
     state = trial.ground.state
-    if period := cat_period(state):
+    if period := trial.cat_period:
         return Doubt("it is a sum of states that a symmetry tells apart", period)
     by_size = truncation == Truncation(truncation.max_dim)
     unused = by_size and 2 * state.bond_dim <= truncation.max_dim
@@ -70,6 +70,8 @@ class Descent:
 
     def finished(self, trial: Trial, truncation: Truncation, watch: Watch | None = None) -> Trial:
         """A state that is slow to converge often has its bonds shared out badly, so they are grown again."""
+        if trial.ground.convergence.converged:
+            return trial
         best, spent, rng = (
             trial.ground,
             trial.ground.convergence.iterations,
@@ -116,7 +118,7 @@ class Descent:
             rival = replace(self, ansatz=ansatz, state=start)
             found = [rival.grown(truncation, step, watch) for step, truncation in enumerate(steps)]
             margin = _CLEARLY * trial.error
-            purer = cat_period(trial.ground.state) and not cat_period(found[-1].ground.state)
+            purer = trial.cat_period and not found[-1].cat_period
             if found[-1].energy < trial.energy + (margin if purer else -margin):
                 self.ansatz = ansatz
                 found = [self.finished(one, step, watch) for one, step in zip(found, steps, strict=True)]

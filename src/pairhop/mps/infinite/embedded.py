@@ -11,6 +11,7 @@ import numpy as np
 from pairhop.linalg.charges import add, negate
 from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.tensor import Tensor, layout
+from pairhop.mps.finite.dmrg import ENERGY_PER_WEIGHT
 from pairhop.mps.finite.state import FiniteState, canonical
 from pairhop.mps.finite.sweeps import Sweeper
 from pairhop.mps.infinite.vumps import GroundState
@@ -65,4 +66,5 @@ class Embedding:
             left = gains[-1] / (1 - min(gains[-1] / max(gains[-2], 1e-300), 0.9)) if sweep else np.inf
             if left < self.precision:
                 break
-        return Stretch(sweeper.state, sweeper.energy, left + 6 * discarded * mpo.scale, left < self.precision)
+        error = left + ENERGY_PER_WEIGHT * discarded * mpo.scale
+        return Stretch(sweeper.state, sweeper.energy, error, left < self.precision)

@@ -49,10 +49,18 @@ class Trial:
         return variational_energy(self.ansatz.basis.mpo, self.ground)
 
     @cached_property
+    def variance(self) -> float:
+        return energy_variance(self.ansatz.basis.mpo, self.ground)
+
+    @cached_property
+    def cat_period(self) -> int:
+        return _cat_period(self.ground.state)
+
+    @property
     def error(self) -> float:
         """More than a larger χ would gain: the variance over a coupling."""
         mpo = self.ansatz.basis.mpo
-        return energy_variance(mpo, self.ground) / mpo.largest_coupling + _TIE * mpo.scale
+        return self.variance / mpo.largest_coupling + _TIE * mpo.scale
 
     def beats(self, other: "Trial") -> bool:
         """A state that is far from rest has a large variance, which is no excuse for its energy."""
@@ -108,7 +116,7 @@ def lowest_trial(bases: list[Basis], filling: Fraction, bond_dim: int, rng: np.r
     return best
 
 
-def cat_period(state: UniformState) -> int:
+def _cat_period(state: UniformState) -> int:
     """0 for a pure state. For a sum of several, the number of cells after which each of them repeats."""
     value = slowest_mode(state)
     if abs(value) < math.exp(-state.cell / (_CAT_LENGTH * max(state.bond_dim, PROBE_DIM) ** 2)):

@@ -14,7 +14,6 @@ from pairhop.linalg.krylov import Convergence
 from pairhop.mps.infinite.basis import candidate_bases, make_basis
 from pairhop.mps.infinite.descent import Descent, doubt_about
 from pairhop.mps.infinite.environments import environments
-from pairhop.mps.infinite.measurements import energy_variance
 from pairhop.mps.infinite.search import Ansatz, Trial
 from pairhop.mps.infinite.state import UniformState, cell_size
 from pairhop.mps.infinite.vumps import GroundState
@@ -214,7 +213,7 @@ class BondSeries:
                     bond_dim=ground.state.bond_dim,
                     threshold=None if truncation == Truncation(truncation.max_dim) else truncation.threshold,
                     energy_per_rung=trial.energy,
-                    variance=energy_variance(basis.mpo, ground),
+                    variance=trial.variance,
                     ground_state=ground.convergence,
                     **fields,
                 )

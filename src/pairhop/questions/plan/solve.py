@@ -76,9 +76,9 @@ def _breaking(
     if not bulk or bulk.phase != "topological":
         return None
     flawed, end = effective_of(problem).hamiltonian, np.array(bulk.end_pseudospin)
-    axis = nearest_parity_across(flawed, end / np.linalg.norm(end))
     if any(abs(kept @ end) < _ACROSS * np.linalg.norm(end) for kept in parity_axes(flawed)):
         return None
+    axis = nearest_parity_across(flawed, end / np.linalg.norm(end))
     return bulk_breaking(problem, flawed, axis, (rungs, filling_of(problem.tables)), progress, checkpoint)
 
 
