@@ -19,6 +19,7 @@ from pairhop.states.step_error import NOMINAL, TWIN
 from pairhop.study.schema import SolverTable
 
 _PLAIN_CHANNELS, _PLAIN_TERMS = 9, 12  # of the paper's MPO, and of its H_eff a rung
+_UNCOMPILED = 3  # how much longer a pass takes outside the finite ladder's kernels
 
 
 def _reached(rungs: int, bond_dim: int) -> float:
@@ -40,11 +41,10 @@ def dmrg_seconds(rungs: int, bond_dim: int, sample: Operator | None = None, *, u
     return float(rungs * weight * ((0.2 if uneven else 0.05) + blocks))
 
 
-def gate_seconds(rungs: int, bond_dim: int, span: int) -> float:
+def _gate_seconds(rungs: int, bond_dim: int, span: int) -> float:
     """One second-order stage of MPS evolution."""
-    dim = _reached(rungs, bond_dim)
-    wider = max(span - 2, 0)
-    return float(rungs * (1e-3 * 2.3**wider + 6e-7 * dim**2 + 2e-9 * dim**3 * 2**wider))
+    dim, wider = _reached(rungs, bond_dim), max(span - 2, 0)
+    return float(rungs * (2.5e-4 * 2.2**wider + (2.4e-7 * dim**2 + 1e-9 * dim**3) * 1.8**wider))
 
 
 def cooling_seconds(rungs: int, bond_dim: int, hamiltonian: Operator) -> float:
@@ -120,7 +120,9 @@ def evolution_seconds(
         solver.bond_dim or DEFAULT_BOND_DIM,
     )
     passes = 2 * len(long.terms) * rungs / (sample.rungs or 1)
-    return stages * (gate_seconds(rungs, dim, short.span) + passes * gate_seconds(rungs, dim, 2))
+    return stages * (
+        _gate_seconds(rungs, dim, short.span) + _UNCOMPILED * passes * _gate_seconds(rungs, dim, 2)
+    )
 
 
 def varying_seconds(hamiltonian: Operator, time: float, pieces: int, product: float) -> float:
