@@ -18,7 +18,7 @@ from pairhop.linalg.tensor import Tensor
 from pairhop.mps.finite.application import applied
 from pairhop.mps.finite.state import FiniteState
 from pairhop.mps.finite.trotter import sweep_ladder
-from pairhop.mps.gates import Generator
+from pairhop.mps.gates import Generator, Mixture
 from pairhop.mps.infinite.trotter import sweep_cell
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import rung_matrix
@@ -126,6 +126,18 @@ class Evolution:
         """From one time to another, under a Hamiltonian that is constant or changes smoothly."""
         for time, length in self._stages(start, stop, steps):
             self._gate_step(self._generator(at_time(hamiltonian, time)), length)
+
+    def along(
+        self, parts: list[Operator], weights: Callable[[float], Array]
+    ) -> Callable[[float, float], None]:
+        """A function that takes one step, from one time to another, under Σ weights(t)[m] · parts[m]."""
+        mixture = Mixture(parts, self.frame)
+
+        def step(start: float, stop: float) -> None:
+            for time, length in self._stages(start, stop, 1):
+                self._gate_step(mixture.generator(weights(time)), length)
+
+        return step
 
     def _through_step(
         self,

@@ -1,6 +1,7 @@
 """A Hamiltonian as Trotter gates: on windows of a few rungs, and one by one for the terms that are longer."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache, reduce
 
@@ -10,7 +11,7 @@ from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.operators import monomials
 from pairhop.operators.monomials import Monomial
-from pairhop.operators.operator import Operator, rotated
+from pairhop.operators.operator import Operator, on_one_lattice, rotated, weighted_sum
 from pairhop.operators.rung import monomial_matrix, rung_matrix
 from pairhop.operators.symmetries import TOLERANCE
 
@@ -27,9 +28,8 @@ def _entries(monomial: Monomial, width: int) -> tuple[Array, Array]:
     return np.flatnonzero(flat), flat[flat != 0]
 
 
-def _window_matrices(operator: Operator) -> Array:
+def _window_matrices(operator: Operator, width: int) -> Array:
     """One for each place on the ladder or in the cell. A term is shared equally among the windows that hold it."""
-    width = max(operator.span, 2)
     count = operator.rungs - width + 1 if operator.rungs else operator.every
     matrices = np.zeros((count, 16**width), complex)
     for monomial, coefficient in operator.terms.items():
@@ -84,16 +84,7 @@ class Generator:
     @classmethod
     def of(cls, hamiltonian: Operator, frame: Array) -> "Generator":
         """For a state in the basis turned by the rotation ``frame``."""
-        short, long = split_by_length(hamiltonian)
-        width, matrices, levels = max(short.span, 2), _window_matrices(short), list[tuple[Array, Array]]()
-        turn = reduce(np.kron, [rung_matrix(frame)] * width)
-        for rows, cols in _blocks(width):
-            block = turn[rows, cols].conj().T @ matrices[:, rows, cols] @ turn[rows, cols]
-            energies, vectors = np.linalg.eigh(block if block.imag.any() else block.real)
-            levels.append((energies, vectors))
-        long = rotated(long, frame).pruned(TOLERANCE * long.norm())
-        pairs = [{monomial, monomial[::-1]} for monomial in sorted(long.terms) if monomial[0] >= monomial[1]]
-        return cls(levels, [long.collect((m, long.terms[m]) for m in sorted(pair)) for pair in pairs])
+        return Mixture([hamiltonian], frame).generator(np.ones(1))
 
     def gates(self, time: complex) -> Array:
         width = len(self.levels) // 2
@@ -105,6 +96,31 @@ class Generator:
 
     def long_gates(self, time: float) -> list[Operator]:
         return [_exponential(part, time) for part in self.long_terms]
+
+
+class Mixture:
+    """Operators whose weighted sums are Hamiltonians. Their windows are set up once, for all weights."""
+
+    def __init__(self, parts: Sequence[Operator], frame: Array) -> None:
+        short, long = zip(*map(split_by_length, on_one_lattice(parts)), strict=True)
+        width = max(2, *(part.span for part in short))
+        turn, blocks = reduce(np.kron, [rung_matrix(frame)] * width), _blocks(width)
+        turned = [
+            [turn[rows, cols].conj().T @ matrices[:, rows, cols] @ turn[rows, cols] for rows, cols in blocks]
+            for matrices in (_window_matrices(part, width) for part in short)
+        ]
+        self._windows = [np.stack(block, axis=-1) for block in zip(*turned, strict=True)]
+        self._long = [rotated(part, frame) for part in long]
+
+    def generator(self, weights: Array) -> Generator:
+        levels = list[tuple[Array, Array]]()
+        for block in (np.tensordot(windows, weights, 1) for windows in self._windows):
+            energies, vectors = np.linalg.eigh(block if block.imag.any() else block.real)
+            levels.append((energies, vectors))
+        long = weighted_sum(weights.tolist(), self._long)
+        long = long.pruned(TOLERANCE * long.norm())
+        pairs = [{monomial, monomial[::-1]} for monomial in sorted(long.terms) if monomial[0] >= monomial[1]]
+        return Generator(levels, [long.collect((m, long.terms[m]) for m in sorted(pair)) for pair in pairs])
 
 
 def gate_width(gates: Array) -> int:

@@ -10,7 +10,7 @@ from pairhop.linalg.arrays import Array
 from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.tensor import Tensor
 from pairhop.mps.evolution import Evolution
-from pairhop.operators.operator import Operator, weighted_sum
+from pairhop.operators.operator import Operator
 from pairhop.operators.scales import phase_rate
 from pairhop.operators.stretches import step_stretches
 from pairhop.operators.varying import InTime, at_time
@@ -67,6 +67,7 @@ class GateMover:
         )
         self._evolution.discarded = discarded
         self.step_count, self.driven = self._evolution.step_count, self._evolution.driven
+        self.along = self._evolution.along
 
     @property
     def form(self) -> Form:
@@ -75,13 +76,6 @@ class GateMover:
     @property
     def discarded(self) -> float:
         return self._evolution.discarded
-
-    def along(
-        self, parts: list[Operator], weights: Callable[[float], Array]
-    ) -> Callable[[float, float], None]:
-        return lambda start, stop: self._evolution.under(
-            lambda time: weighted_sum(weights(time).tolist(), parts), start, stop, 1
-        )
 
     def under(self, hamiltonian: Operator | InTime, start: float, stop: float) -> None:
         for begin, end in pairwise(step_stretches(hamiltonian, start, stop, self._evolution.step)):
