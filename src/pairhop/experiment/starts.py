@@ -1,5 +1,6 @@
 """The simple states that a ramp begins in, and the superlattice that holds them."""
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +38,20 @@ def well_count(name: str, rungs: int, particles: int) -> int | None:
 
 def centred_wells(rungs: int, count: int) -> list[int]:
     return [(2 * index + 1) * rungs // (2 * count) for index in range(count)]
+
+
+_RECENT: deque[tuple[object, State]] = deque(maxlen=4)
+
+
+def _lowest(static: Operator, sector: Sector, max_dim: int | None, tables: Tables) -> State:
+    """A ramp, its control and the ramps of other durations all begin alike, so a recent MPS is not sought again."""
+    if max_dim is None:
+        return lowest_states(static, [sector], 1, None, tables)[0][0]
+    key = static.terms, sector, max_dim, tables.seed, tables.solver.max_iterations
+    if not (ground := next((state for known, state in list(_RECENT) if known == key), None)):
+        ((ground,),) = lowest_states(static, [sector], 1, max_dim, tables)
+        _RECENT.append((key, ground))
+    return ground
 
 
 @dataclass(frozen=True)
@@ -77,7 +92,7 @@ class Start:
         if self.name != "flux":
             static = static.select(lambda monomial: not leg_changes(monomial)[0])
             sector = Sector(self.rungs, self.particles, on_a=len(self.wells))
-        ((ground,),) = lowest_states(static, [sector], 1, max_dim, tables)
+        ground = _lowest(static, sector, max_dim, tables)
         return form_of(ground).turned(_FIRST_PULSE.get(self.name, np.eye(2))).fit_for(None), ground.converged
 
 
