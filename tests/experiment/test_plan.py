@@ -77,6 +77,14 @@ def test_a_run_that_loses_its_atoms_is_not_simulated():
 
 
 @pytest.mark.slow
+def test_a_run_that_would_take_hours_is_left_unresolved_with_the_budget_that_it_needs():
+    found = pairhop.plan(**APPARATUS, rungs=96, filling="1/3", bond_dims=[16, 24, 32])
+    (failure,) = found.failures
+    assert not (found.feasible or found.simulated or found.converged) and "Verdict: unresolved" in str(found)
+    assert int(failure.split("time_budget = ")[1].strip(".")) > 300
+
+
+@pytest.mark.slow
 def test_disorder_and_entropy_spoil_a_good_apparatus():
     good = APPARATUS | {"filling": "1/2", "rungs": 8, "time_budget": 100}
     plain = pairhop.plan(**good)

@@ -14,11 +14,11 @@ from pairhop.progress import Progress
 from pairhop.questions.plan.choices import RANDOM_FLAWS, STATIC_FLAWS, Choice, without
 from pairhop.questions.plan.rehearsals import Call, Rehearsal, seconds_of
 from pairhop.questions.plan.result import Cost
-from pairhop.questions.plan.search import Search
+from pairhop.questions.plan.search import FEWEST_PATTERNS, Search
 from pairhop.states.step_error import TWIN
 
 UNEVEN = ("disorder", "site_energies")
-_PATTERNS = (3, 10)  # of the disorder
+_PATTERNS = (FEWEST_PATTERNS, 10)  # of the disorder
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,7 @@ def worst_pattern(search: Search, choice: Choice, progress: Progress) -> Pattern
     source = without(search.source(choice), list(RANDOM_FLAWS))
     count = int(np.clip(search.effort / 12 / seconds_of(source), *_PATTERNS)) if "disorder" in flaws else 1
     seeds = range(tables.seed, tables.seed + count)
-    sources = [
-        without(source, ["disorder", *RANDOM_FLAWS, *flaws]),
-        *(source | {"seed": seed} for seed in seeds),
-    ]
+    sources = [without(source, ["disorder", *flaws]), *(source | {"seed": seed} for seed in seeds)]
     found = search.workshop(
         [Call.rehearsal(one, fineness=TWIN) for one in sources], "trying uneven sites", progress
     )
@@ -68,7 +65,8 @@ def worst_pattern(search: Search, choice: Choice, progress: Progress) -> Pattern
     ]
     shots = [fewest_shots(without_credit(*pair, 1.0)) for pair in zip(patterns, weakenings, strict=True)]
     worst, plain = int(np.argmax(shots)), fewest_shots(even)
-    costs = [Cost(STATIC_FLAWS[flaws[0]], shots[worst] / plain if shots[worst] < math.inf else None)]
+    cause = " and ".join(map(STATIC_FLAWS.__getitem__, flaws))
+    costs = [Cost(cause, shots[worst] / plain if shots[worst] < math.inf else None)]
     notes = ["Uneven sites weaken the control. The shots are those to exceed the control of an even ladder."]
     if count > 1:
         notes.append(

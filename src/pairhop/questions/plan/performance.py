@@ -21,12 +21,13 @@ from pairhop.questions.plan.choices import (
 from pairhop.questions.plan.patterns import UNEVEN, without_credit, worst_pattern
 from pairhop.questions.plan.rehearsals import Call, Rehearsal, seconds_of
 from pairhop.questions.plan.result import Cost
-from pairhop.questions.plan.search import Search
+from pairhop.questions.plan.search import FEWEST_RUNS, Search
 from pairhop.questions.prepare.result import PrepareRecord
 from pairhop.states.step_error import TWIN
 
-_RUNS = (4, 200)  # noisy ones, in one ensemble
+_RUNS = (FEWEST_RUNS, 200)  # noisy ones, in one ensemble
 _ENOUGH_ALONE = 8  # with fewer runs for a flaw, a shorter ladder tells more
+_CAUSES = STATIC_FLAWS | RANDOM_FLAWS
 _DRIVE = "the drive's finite period"
 
 
@@ -48,6 +49,16 @@ def _cost(cause: str, flawed: Rehearsal, ideal: Rehearsal) -> Cost:
     if not (with_it and with_it.shots and best and best.shots):
         return Cost(cause, None)
     return Cost(cause, with_it.shots / best.shots, (with_it.shots_error or 0) / best.shots)
+
+
+def _own_costs(flaws: list[str], ideal: Rehearsal, flawed: list[Rehearsal]) -> list[Cost]:
+    if not most_telling(ideal.signatures):
+        return []
+    return [_cost(_CAUSES[flaw], one, ideal) for flaw, one in zip(flaws, flawed, strict=True)]
+
+
+def costliest_first(budget: list[Cost]) -> list[Cost]:
+    return sorted(budget, key=lambda cost: -(cost.factor or math.inf))
 
 
 def counted_costs(search: Search, choice: Choice) -> list[Cost]:
@@ -117,37 +128,28 @@ def _whole(search: Search, source: Source, *, noisy: bool) -> list[Call]:
 
 
 def performance(search: Search, choice: Choice, progress: Progress) -> Performance:
-    texts, (patterning, progress) = STATIC_FLAWS | RANDOM_FLAWS, progress.split([1, 6])
-    flaws = [
-        flaw for flaw in texts if flaw not in UNEVEN and getattr(search.problem.tables.imperfections, flaw)
-    ]
+    given, (patterning, progress) = search.problem.tables.imperfections, progress.split([1, 6])
+    flaws = [flaw for flaw in _CAUSES if flaw not in UNEVEN and getattr(given, flaw)]
     uneven = worst_pattern(search, choice, patterning)
     if uneven:
         search = replace(search, seed=uneven.seed)
     source, notes = search.final_source(choice), uneven.notes if uneven else []
     whole = _whole(search, source, noisy=any(flaw in RANDOM_FLAWS for flaw in flaws))
     (driven, drive_calls), (budgeted, alone) = _true_drive(search, choice), _alone(search, choice, flaws)
-    if (seconds := sum(call.seconds for call in whole)) > search.effort:
-        progress(
-            f"{choice.rungs} rungs overrun the time_budget: about {seconds / 120:.0f} more minutes on two cores"
-        )
     first, *others = search.workshop([*whole, *drive_calls, *alone], "running the experiment", progress)
     run = TypeAdapter(PrepareRecord).validate_python(first["prepare"])
     control, *rehearsed = map(Rehearsal.of, others)
     pair, (ideal, *flawed) = rehearsed[: len(drive_calls)], rehearsed[len(drive_calls) :]
-    budget = [_cost(texts[flaw], one, ideal) for flaw, one in zip(flaws, flawed, strict=True)]
-    budget = budget if most_telling(ideal.signatures) else []
+    budget = _own_costs(flaws, ideal, flawed)
     if budget and budgeted != choice:
         notes.append(f"Within the time_budget, each flaw's own cost was found on {budgeted.rungs} rungs.")
     if pair and most_telling(pair[1].signatures):
         budget.append(_cost(_DRIVE, pair[0], pair[1]))
-    budget += counted_costs(search, choice) + (uneven.costs if uneven else [])
-    budget.sort(key=lambda cost: -(cost.factor or math.inf))
+    budget = costliest_first(budget + counted_costs(search, choice) + (uneven.costs if uneven else []))
     (kept, quiet), signatures = search.kept(choice), []
     if run.signatures and control.signatures:
         signatures = beside(run.signatures, control.signatures, kept)
-    # Its remarks on H_eff no longer hold once the true drive has been played.
-    notes += [n for n in run.notes if "H_eff" not in n and not (driven and "the expansion" in n)]
+    notes += [note for note in run.notes if not (driven and note in first["doubts"])]
     parity = pair[0].parity if pair else None
     if driven == choice:
         signatures = signatures and _under_the_drive(signatures, pair[0], pair[1], kept, quiet)

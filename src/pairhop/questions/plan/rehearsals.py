@@ -86,10 +86,11 @@ def _shape(source: Source, trials: int) -> Found:
 
 
 def _whole(source: Source) -> Found:
-    """All of `prepare` but the control, which another core can take."""
+    """All of `prepare` but the control, which another core can take. The ``doubts`` are its notes on H_eff."""
     problem = problem_of(changed(source, "detect", control=False))
     found = prepare.check(problem).solve(silent, Checkpoint())
-    return {"prepare": found.to_dict(), "read": sorted(problem.reading.read)}
+    doubts = _experiment(problem)[0].target.notes
+    return {"prepare": found.to_dict(), "doubts": doubts, "read": sorted(problem.reading.read)}
 
 
 _KINDS: dict[str, Callable[..., Found]] = {

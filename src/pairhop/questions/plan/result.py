@@ -11,6 +11,8 @@ from pairhop.questions.plan.choices import Choice
 from pairhop.questions.record import Record, record
 from pairhop.study.dimensions import Energy, Time
 
+UNRESOLVED = "Unresolved"  # how a failure begins that more time may lift
+
 
 @dataclass(frozen=True)
 class Cost:

@@ -48,6 +48,8 @@ _RUNS = 25  # that the effort must pay for, of the ladder that is chosen
 _BOND_DIMS = (96, 72, 48)  # the chosen run takes the first that it can afford, and all others the last
 _FINAL_RUNS = (8, 16)  # the same at that χ, without and with noise
 _BULK_SECONDS = 15.0
+FEWEST_PATTERNS, FEWEST_RUNS = 3, 4  # of the disorder, and of an ensemble
+USUAL_EFFORT = 600.0
 _AS_FEW = 1.15  # shots this close are no reason for a drive that keeps the parity worse
 
 
@@ -92,8 +94,21 @@ class Search:
         """Whether so many shots are thrown away that no signal would do."""
         return least_shots(self.kept(choice)[0]) > self.problem.table(PlanTable).max_shots
 
+    def least_effort(self, choice: Choice) -> float:
+        """Of one rehearsal, the patterns of disorder, and the final run and control with their twins."""
+        flaws = self.problem.tables.imperfections
+        runs = 2 + FEWEST_RUNS * any(getattr(flaws, flaw) for flaw in RANDOM_FLAWS)
+        return seconds_of(self.source(choice)) * (1 + FEWEST_PATTERNS * bool(flaws.disorder) + 2 * runs)
+
+    def is_too_slow(self, choice: Choice) -> bool:
+        """A small budget is overrun rather than spent on nothing."""
+        return self.least_effort(choice) > max(self.effort, USUAL_EFFORT)
+
+    def is_simulated(self, choice: Choice) -> bool:
+        return not self.is_hopeless(choice) and not self.is_too_slow(choice)
+
     def _scored(self, choices: list[Choice], text: str, progress: Progress) -> list[tuple[float, Choice]]:
-        if all(map(self.is_hopeless, choices)):
+        if not any(map(self.is_simulated, choices)):
             return [(least_shots(self.kept(choice)[0]), choice) for choice in choices]
         found = self.workshop(
             [Call.rehearsal(self._known(c), fineness=TWIN) for c in choices], text, progress
@@ -243,7 +258,7 @@ class Search:
                 break
             chosen.append(one)
         best = self._best(chosen, "comparing lengths and ramp times", progress)
-        if best == chosen[-1] and len(chosen) < len(grid) and not self.is_hopeless(best):
+        if best == chosen[-1] and len(chosen) < len(grid) and self.is_simulated(best):
             self.notes.append(
                 "The largest run within the time_budget is the best. A longer ladder or ramp may need fewer shots."
             )
@@ -266,7 +281,7 @@ class Search:
         trials = min(int(self.effort / 8 / seconds_of(source) / 2), TRIALS)
         if (
             trials < 4
-            or self.is_hopeless(choice)
+            or not self.is_simulated(choice)
             or choice.depth_shape
             or "depth" in self.problem.table(PrepareTable).ramps
         ):

@@ -20,7 +20,7 @@ from pairhop.files import PathLike, write_text
 from pairhop.questions.gap.breaking import breaking_sentences
 from pairhop.questions.plan.choices import without
 from pairhop.questions.plan.rehearsals import problem_of
-from pairhop.questions.plan.result import Cost, PlanRecord
+from pairhop.questions.plan.result import UNRESOLVED, Cost, PlanRecord
 from pairhop.questions.readouts import draw_signatures, figure_text, shots_text, signature_table, spoken
 from pairhop.questions.record import record
 from pairhop.questions.shown import Result
@@ -137,10 +137,15 @@ class PlanResult(PlanRecord, Result):
         csv.writer(table).writerows([["_".join([name, *unit]) for name, unit in units.items()], *rows])
         write_text(Path(path), table.getvalue())
 
+    def _verdict(self) -> str:
+        if self.feasible:
+            return "feasible"
+        return "unresolved" if all(one.startswith(UNRESOLVED) for one in self.failures) else "not feasible"
+
     def _blocks(self) -> list[Block]:
         basis = " (a quick estimate: the run was not simulated)" if self.drive and not self.simulated else ""
         blocks: list[Block] = [
-            Paragraph(f"Verdict: {'feasible' if self.feasible else 'not feasible'}{basis}"),
+            Paragraph(f"Verdict: {self._verdict()}{basis}"),
             Bullets(self.failures),
         ]
         if self.drive:

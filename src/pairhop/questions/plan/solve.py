@@ -16,10 +16,10 @@ from pairhop.progress import Progress, silent
 from pairhop.questions.gap.breaking import DEFAULT_RUNGS
 from pairhop.questions.plan import estimate
 from pairhop.questions.plan.choices import STATIC_FLAWS, Choice, changed, loss_of
-from pairhop.questions.plan.performance import Performance, counted_costs, performance
+from pairhop.questions.plan.performance import Performance, costliest_first, counted_costs, performance
 from pairhop.questions.plan.rehearsals import Workshop
-from pairhop.questions.plan.result import PlanRecord
-from pairhop.questions.plan.search import Search
+from pairhop.questions.plan.result import UNRESOLVED, PlanRecord
+from pairhop.questions.plan.search import USUAL_EFFORT, Search
 from pairhop.questions.prepare.runs import cluster_for
 from pairhop.questions.readouts import shots_text
 from pairhop.questions.task import Task
@@ -38,7 +38,7 @@ from pairhop.study.sizes import size_notes, size_of
 from pairhop.study.study import require_storable
 
 _STRONGEST = -1.8  # U₀/τ: the gap grows with the attraction, but the ladder separates at −2
-_BUDGET, _CORES = 400.0, 2  # seconds, on so many cores; the plan does not depend on how many there really are
+_CORES = 2  # that a time_budget is meant for; the plan does not depend on how many there really are
 _SHORT_LADDER = 9  # rungs, for which the drives are first compared if the length is open
 _FILLED = 0.999
 _NOTABLE = 1.1  # a factor on the shots
@@ -48,7 +48,9 @@ _FLAWLESS = "none of the imperfections given"
 def _is_open(problem: Problem, found: Performance) -> bool:
     """Whether the run shows no signal, while one that could be measured lies within its errors."""
     fewest = fewest_possible(found.signatures, found.run.kept_share or 0)
-    hopeless = any(cost.factor is None and cost.cause in STATIC_FLAWS.values() for cost in found.budget)
+    hopeless = any(
+        cost.factor is None and cost.cause.startswith(tuple(STATIC_FLAWS.values())) for cost in found.budget
+    )
     return (
         not most_telling(found.signatures) and not hopeless and fewest <= problem.table(PlanTable).max_shots
     )
@@ -61,7 +63,7 @@ def _failures(problem: Problem, choice: Choice, found: Performance, limit: str) 
         failures.append("The run could not be simulated to its end. Raise bond_dim.")
     elif _is_open(problem, found):
         failures.append(
-            "Unresolved: the simulation's own errors could hide a signal. Raise time_budget, or else bond_dim."
+            f"{UNRESOLVED}: the simulation's own errors could hide a signal. Raise time_budget, or else bond_dim."
         )
     elif not (best and best.shots):
         failures.append(f"No sign of edge modes clearly exceeds what gapless wires give.{cause}")
@@ -87,8 +89,7 @@ def _drive_notes(choice: Choice) -> list[str]:
 
 
 def _hopeless(result: PlanRecord, search: Search, choice: Choice) -> PlanRecord:
-    budget, (kept, _) = counted_costs(search, choice), search.kept(choice)
-    budget.sort(key=lambda cost: -(cost.factor or math.inf))
+    budget, (kept, _) = costliest_first(counted_costs(search, choice)), search.kept(choice)
     cause = budget[0].cause if budget else "max_shots"
     failure = (
         f"Only {kept:.1g} of the shots show every atom, so no signal would do. The main cause is {cause}."
@@ -106,6 +107,21 @@ def _hopeless(result: PlanRecord, search: Search, choice: Choice) -> PlanRecord:
     )
 
 
+def _too_slow(result: PlanRecord, search: Search, choice: Choice) -> PlanRecord:
+    """It stays open, unless the ladder itself fails."""
+    needed = 100 * math.ceil(search.least_effort(choice) / _CORES / 100)
+    reason = f"run on {choice.rungs} rungs takes too long to simulate. Give time_budget = {needed}."
+    return replace(
+        result,
+        feasible=False,
+        failures=result.failures or [f"{UNRESOLVED}: the {reason}"],
+        notes=[f"The {reason}"] if result.failures else [],
+        ramp_time=choice.duration,
+        kept_share=search.kept(choice)[0],
+        converged=result.converged and bool(result.failures),
+    )
+
+
 def _simulated(problem: Problem, effort: float, progress: Progress, checkpoint: Checkpoint) -> PlanRecord:
     comparing, searching, running, judging = progress.split([1, 20, 25, 2])
     with using_threads(problem.tables.solver.threads):
@@ -117,7 +133,7 @@ def _simulated(problem: Problem, effort: float, progress: Progress, checkpoint: 
     with cluster_for(problem, effort) as cluster:
         search = Search(problem, playable, effort, Workshop(cluster, checkpoint))
         choice = search.run(searching)
-        found = None if search.is_hopeless(choice) else performance(search, choice, running)
+        found = performance(search, choice, running) if search.is_simulated(choice) else None
     ladder = {
         "interaction": choice.interaction,
         "rungs": choice.rungs,
@@ -131,7 +147,7 @@ def _simulated(problem: Problem, effort: float, progress: Progress, checkpoint: 
         judging("finding how far the flaws split the modes")
         result = estimate.with_ladder(result, chosen, option, search.bulk(choice), silent, checkpoint)
     if not found:
-        return _hopeless(result, search, choice)
+        return (_hopeless if search.is_hopeless(choice) else _too_slow)(result, search, choice)
     problem.reading.read.update(place for place in found.read if not place.startswith("drive."))
     best, costliest = most_telling(found.signatures), found.budget[0] if found.budget else None
     limit = costliest.cause if costliest and (costliest.factor or _NOTABLE) >= _NOTABLE else _FLAWLESS
@@ -213,5 +229,5 @@ def check(problem: Problem) -> Task[PlanRecord]:
         raise InputError(
             "A plan chooses one ramp. In [prepare], give one duration or none, and a start other than ground."
         )
-    budget = problem.tables.solver.time_budget or _BUDGET
+    budget = problem.tables.solver.time_budget or USUAL_EFFORT / _CORES
     return Task(partial(_simulated, problem, _CORES * budget), budget, notes)
