@@ -70,9 +70,10 @@ def draw_signatures(panel: Axes, signatures: list[Signature], shots: float) -> N
             places + 0.08, [one.control or 0 for one in shown], errors, fmt="s", color=GREY, label="control"
         )
     panel.axhline(0, color=GREY, linewidth=0.6)
-    panel.set_xticks(places, [spoken(one.name).replace(" ", "\n", 1) for one in shown])
+    panel.set_xticks(places, [spoken(one.name).replace(" ", "\n") for one in shown], fontsize=8)
     panel.set_xlim(-0.5, len(shown) - 0.5)
-    label(panel, "", "signature", title=f"errors of {shots:,.0f} kept shots each")
+    panel.margins(y=0.3)  # room for the legend
+    label(panel, f"errors of {shots:,.0f} kept shots each", "signature")
 
 
 def readout_fields(signatures: list[Signature], kept: float) -> dict[str, Any]:
