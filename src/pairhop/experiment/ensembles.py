@@ -15,10 +15,13 @@ from pairhop.linalg.arrays import Array
 from pairhop.progress import Progress
 from pairhop.states.checkpoints import Checkpoint
 from pairhop.states.forms import UNCUT
+from pairhop.states.gate_mover import truncation_notes
 from pairhop.states.step_error import NOMINAL, TWIN, refined, stepping
 
 NoisyRuns = Callable[[Sequence[tuple[Kind, Order]], int, Progress], list[Outcome]]
 _ALIKE = ([0, 2, 3], [1, 4])  # signatures of one size, which share their largest error
+_CUT_ENERGY = 8.0  # in hoppings: what is cut lies at most about two bandwidths higher
+_MEANINGLESS = 0.03  # an error by the bonds that is nearly as large as a string order
 
 
 @dataclass(frozen=True)
@@ -69,9 +72,14 @@ def clean_run(
     if drift > rule.tolerance:
         notes = [*notes, "H_eff does not change smoothly along this ramp. Use dynamics = driven."]
     errors, error = found.share * _apart(fine, twin) + drift, found.error + drift
+    errors[[WEIGHT, ENERGY]] = error, error * rungs
     if fine.discarded > UNCUT:
-        errors += _apart(run(TWIN, last) if found.shortened else twin, run(TWIN, last, narrow=True))
-    errors[[WEIGHT, ENERGY]] = error + math.sqrt(fine.discarded), error * rungs
+        cut = _apart(run(TWIN, last) if found.shortened else twin, run(TWIN, last, narrow=True))
+        # The twin would overstate these two by far.
+        cut[WEIGHT] = math.sqrt(fine.discarded * max(4 * fine.numbers[WEIGHT], 1))
+        cut[ENERGY] = _CUT_ENERGY * fine.discarded
+        errors += cut
+        notes = notes + truncation_notes(max(cut[PARITY], cut[OWN][0]), max(rule.tolerance, _MEANINGLESS))
     heating = found.share * abs(fine.heating[0] - twin.heating[0]) if fine.heating and twin.heating else 0.0
     return Clean(fine, errors, error, found.fineness, heating, notes)
 

@@ -12,11 +12,13 @@ from pairhop.questions.shown import Result
 from pairhop.report.arrays import Labelled
 from pairhop.report.blocks import Block, Columns, Entry, Math, Paragraph, bound, number
 from pairhop.report.style import GREY, Axes, Panel, label
+from pairhop.states.forms import UNCUT
 
 
 def _row(ramp: Prepared, *, driven: bool) -> list[Entry]:
     def shown(value: float, error: float | None, plain: str) -> str:
-        return with_error(value, error) if ramp.runs and (error or 0) > NEGLIGIBLE_ERROR else plain
+        rough = ramp.runs or ramp.discarded_weight > UNCUT
+        return with_error(value, error) if rough and (error or 0) > NEGLIGIBLE_ERROR else plain
 
     row: list[Entry] = [
         number(ramp.duration, 5),
