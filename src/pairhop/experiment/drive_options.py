@@ -16,6 +16,9 @@ from pairhop.study.schema import DriveTable
 DRIVES = ("pulses", "four-pulse", "balanced", "continuous")  # the simplest first; the echo is four-pulse
 ETA = -math.pi / 2  # with this sign the pulses' rung hopping has that of the residual one
 _PERIODS_TRIED = 6
+_SLOW_PERIODS = (
+    2  # of those, for the continuous drive: it has no pulses whose errors a long period would thin out
+)
 _TWO_BANDWIDTHS = 8  # in hoppings: the most that two fermions can take up as kinetic energy
 _AS_GOOD = 0.9  # the lifetimes are estimates, so a tenth more is no reason for a harder drive
 _SHORTEST_SPACING = 0.005  # in ħ/τ. A faster drive gains nothing, and plays more imperfect pulses.
@@ -67,9 +70,15 @@ def best_option(problem: Problem, drive: str, rungs: int, horizon: float) -> Opt
     options = [
         Option(drive, period, length) for period in np.geomspace(first, longest, _PERIODS_TRIED).tolist()
     ]
-    tried = [
-        replace(o, parity_lifetime=parity_lifetime(playing(problem, o), rungs, horizon)) for o in options
-    ]
+    tried = []
+    for option in options if length else options[:_SLOW_PERIODS]:
+        tried.append(
+            replace(
+                option, parity_lifetime=(lasts := parity_lifetime(playing(problem, option), rungs, horizon))
+            )
+        )
+        if lasts >= horizon:
+            break
     return simplest_of_best(tried)
 
 
