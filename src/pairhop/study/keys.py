@@ -69,7 +69,8 @@ def locate(kind: type[Tables], name: str, preferred: str = "") -> Place:
             {*top_level_keys(kind), *(key for table in sections.values() for key in table.model_fields)}
         )
         raise InputError(f"Unknown parameter {name!r}. {_nearest(key, known)}")
-    return preferred if preferred in homes else homes[0], key
+    favoured = preferred, getattr(sections.get(preferred), "builds_on", "")
+    return next((home for home in favoured if home in homes), homes[0]), key
 
 
 def _table_in(hint: Any) -> type[Table] | None:

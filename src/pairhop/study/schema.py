@@ -228,9 +228,13 @@ class Tables(Table):
 
 
 class OwnTable(Table):
-    """A table that extends the shared ones, under the heading ``section``."""
+    """A table that extends the shared ones, under the heading ``section``.
+
+    A key that it lacks goes first to the section that it ``builds_on``.
+    """
 
     section: ClassVar[str]
+    builds_on: ClassVar[str] = ""
 
 
 class ClusterTable(OwnTable):
