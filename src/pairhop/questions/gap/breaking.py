@@ -95,8 +95,8 @@ def breaking_sentences(found: Breaking, unit: str) -> list[str]:
         return ["To first order these terms do not split the edge modes."]
     fate = "do no harm there" if found.is_tolerable else "spoil the modes there"
     return [
-        f"To first order they split the edge modes by up to {found.splitting:.2g} {unit}. The parity outlasts "
-        f"the ramp of {found.rungs} rungs up to {found.tolerable_splitting:.2g} {unit}, so they {fate}.",
+        f"To first order they split the edge modes by up to {found.splitting:.2g} {unit}. The ramp of "
+        f"{found.rungs} rungs tolerates a splitting of {found.tolerable_splitting:.2g} {unit}, so they {fate}.",
         f"On {found.rungs} rungs their strength, now {found.strength:.2g} {unit}, may be "
         f"{found.tolerable_strength:.2g} {unit}. As it is, the ladder may have {found.longest_ladder} rungs.",
     ]

@@ -51,8 +51,8 @@ class PlanResult(PlanRecord, Result):
 
     def _facts(self) -> Facts:
         rows = {
-            "period": self._time(self.period),
-            "pulse_length": self._time(self.pulse_length),
+            "period": self._time(self.period, capped=False),
+            "pulse_length": self._time(self.pulse_length, capped=False),
             "gap": "not resolved",
         }
         if self.gap_hz is not None:
@@ -165,7 +165,11 @@ class PlanResult(PlanRecord, Result):
                 Bullets(breaking_sentences(found, self.units.energy)),
             ]
         if rows := [
-            [o.drive, *map(self._time, (o.period, o.pulse_length, o.parity_lifetime))]
+            [
+                o.drive,
+                *(self._time(t, capped=False) for t in (o.period, o.pulse_length)),
+                self._time(o.parity_lifetime),
+            ]
             for o in self.options
             if not o.obstacle
         ]:
