@@ -58,6 +58,19 @@ def test_the_plan_agrees_with_its_own_study_and_its_sequence_with_both(plan, tmp
     assert imaged == pytest.approx(flawless.string_order, abs=1e-6) and abs(imaged) > 0.01
 
 
+def test_a_flawless_plan_has_the_shots_of_its_study_though_few_periods_fit_the_ramp():
+    found = pairhop.plan(**SMALL | {"max_rung_hopping": "450 Hz", "particles": None, "duration": "6 ms"})
+    played = pairhop.prepare(found.study)
+    assert found.particles == 4 and "rounded to whole periods" in str(found)
+    for own, other in zip(found.signatures, played.signatures, strict=True):
+        assert (own.seen, own.control) == pytest.approx((other.seen, other.control), abs=1e-4)
+
+
+def test_the_signal_of_a_polarized_start_is_not_taken_for_edge_modes():
+    found = pairhop.plan(**SMALL | {"particles": 3})
+    assert not found.feasible and not found.shots_needed and "keeps the order" in found.failures[0]
+
+
 @pytest.mark.parametrize(
     ("flaw", "cause"),
     [({"entropy_per_atom": 0.9}, "entropy"), ({"loss": "200 /s"}, "loss")],
@@ -73,7 +86,9 @@ def test_the_plan_names_what_costs_most(flaw, cause):
 def test_a_run_that_loses_its_atoms_is_not_simulated():
     found = pairhop.plan(lifetime="2 ms", **SMALL)
     assert not found.feasible and not found.simulated and found.limited_by == "the loss of atoms"
-    assert found.kept_share == pytest.approx(math.exp(-4 * 10 / 2)) and "no signal would do" in str(found)
+    assert found.kept_share == pytest.approx(
+        math.exp(-4 * found.ramp_time / 2)
+    ) and "no signal would do" in str(found)
 
 
 @pytest.mark.slow

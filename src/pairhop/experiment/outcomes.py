@@ -27,7 +27,10 @@ CORRELATION = slice(SQUARES.stop, None)
 
 @dataclass(frozen=True)
 class Outcome:
-    """``images`` are plain snapshots, and ``shots`` those after the readout pulse. A short run has no numbers."""
+    """``images`` are plain snapshots, and ``shots`` those after the readout pulse. A short run has no numbers.
+
+    ``polarization`` is the mean of ⟨Jx⟩² over the middle half of the ladder.
+    """
 
     numbers: list[float]
     discarded: float = 0.0
@@ -35,6 +38,7 @@ class Outcome:
     images: list[str] = field(default_factory=list)
     shots: list[str] = field(default_factory=list)
     heating: list[float] | None = None
+    polarization: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,11 @@ class Meter:
             correlation.astype(complex).view(float),
         )
         return list(np.concatenate(parts).tolist())
+
+
+def polarization(form: Form) -> float:
+    on_a, on_b = form.turned(readout_turn()).densities()[:, form.cell // 4 : form.cell - form.cell // 4]
+    return float(np.mean((on_a - on_b) ** 2) / 4)
 
 
 def correlation_sizes(numbers: Array) -> Array:

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 
 from pairhop.analysis.signatures import Strings
 from pairhop.experiment.noise import History, Kind, Noise
-from pairhop.experiment.outcomes import Meter, Outcome
+from pairhop.experiment.outcomes import Meter, Outcome, polarization
 from pairhop.experiment.passage import Passage
 from pairhop.experiment.ramps import Schedule
 from pairhop.experiment.readout import images, readout_turn
@@ -157,7 +157,9 @@ class Experiment:
         readout = readout_turn(flaws.readout_error, area)
         read = images(form.turned(readout), shots, efficiency, rng) if shots else []
         numbers = self.meter.numbers(form, readout, rng) if measured else []
-        return Outcome(numbers, passage.mover.discarded, passage.converged, plain, read)
+        return Outcome(
+            numbers, passage.mover.discarded, passage.converged, plain, read, polarization=polarization(form)
+        )
 
     def _heating(self, mover: Mover, position: _Position, keep: Callable[[], None]) -> list[float]:
         """The slope of the energy a rung, and the slope that its oscillations alone could fake."""

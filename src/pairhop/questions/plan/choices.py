@@ -32,6 +32,8 @@ RANDOM_FLAWS = {
 
 @dataclass(frozen=True)
 class Choice:
+    """The ``duration`` becomes whole periods, so that the true drive, H_eff and the control all take as long."""
+
     option: Option
     interaction: Energy
     rungs: int
@@ -40,6 +42,10 @@ class Choice:
     start: str = "filled-rungs"
     wells: list[int] = field(default_factory=list)
     depth_shape: list[float] | None = None
+
+    def __post_init__(self) -> None:
+        if period := self.option.period:
+            object.__setattr__(self, "duration", period * max(round(self.duration / period), 1))
 
     @property
     def filling(self) -> Fraction:

@@ -31,6 +31,7 @@ from pairhop.study.problem import Problem
 from pairhop.study.study import checked
 
 Found = dict[str, Any]
+_EXPLAINS, _UNPOLARIZED = 0.25, 1e-3  # ⟨Jx⟩² in the bulk: as a share of the string order, and by itself
 
 
 def problem_of(source: Source) -> Problem:
@@ -70,7 +71,11 @@ def _pooled(source: Source, runs: int, rough: int | None, *, control: bool) -> P
 def _rehearsal(source: Source, runs: int, fineness: int) -> Found:
     """The ramp and its control, without twins."""
     ramp, control = (_pooled(source, runs, fineness, control=side) for side in (False, True))
-    return asdict(Rehearsal(beside(ramp.signatures, control.signatures, 1.0), float(ramp.numbers[PARITY])))
+    signatures, order = beside(ramp.signatures, control.signatures, 1.0), ramp.clean.outcome.polarization
+    (string,) = (abs(one.value) for one in signatures if one.name == "mean_string_order")
+    return asdict(
+        Rehearsal(signatures, float(ramp.numbers[PARITY]), order > max(_EXPLAINS * string, _UNPOLARIZED))
+    )
 
 
 def _control(source: Source, runs: int) -> Found:
@@ -109,10 +114,14 @@ def work(kind: str, *arguments: Any) -> Found:
 
 @dataclass(frozen=True)
 class Rehearsal:
-    """The signatures with no shot thrown away, and the leg parity."""
+    """The signatures with no shot thrown away, and the leg parity.
+
+    Where the pseudospin is ``ordered`` on single rungs, that gives signatures without any edge mode.
+    """
 
     signatures: list[Signature]
     parity: float
+    ordered: bool = False
 
     @classmethod
     def of(cls, found: Found) -> "Rehearsal":

@@ -107,6 +107,15 @@ class Search:
     def is_simulated(self, choice: Choice) -> bool:
         return not self.is_hopeless(choice) and not self.is_too_slow(choice)
 
+    def stays_ordered(self, choice: Choice, progress: Progress) -> bool:
+        """Filled rungs have no order to keep."""
+        if choice.start == "filled-rungs":
+            return False
+        (found,) = self.workshop(
+            [Call.rehearsal(self._known(choice), fineness=TWIN)], "the start's order", progress
+        )
+        return Rehearsal.of(found).ordered
+
     def _scored(self, choices: list[Choice], text: str, progress: Progress) -> list[tuple[float, Choice]]:
         if not any(map(self.is_simulated, choices)):
             return [(least_shots(self.kept(choice)[0]), choice) for choice in choices]
@@ -115,7 +124,7 @@ class Search:
         )
         scored = []
         for choice, one in zip(choices, map(Rehearsal.of, found), strict=True):
-            best, (kept, quiet) = most_telling(one.signatures), self.kept(choice)
+            best, (kept, quiet) = None if one.ordered else most_telling(one.signatures), self.kept(choice)
             shots = (best.shots or 0) / max(kept * quiet**2, 1e-100) if best else math.inf
             scored.append((shots, choice))
             if (trial := Trial.of(choice, shots)) not in self.trials:

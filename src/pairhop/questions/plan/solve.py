@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 
 from pairhop.analysis.protection import CHANGE
@@ -81,11 +82,13 @@ def _failures(problem: Problem, choice: Choice, found: Performance, limit: str) 
     return failures
 
 
-def _drive_notes(choice: Choice) -> list[str]:
-    option = choice.option
-    if option.drive != "four-pulse" or 4 * (option.pulse_length or 0) < _FILLED * (option.period or 0):
-        return []
-    return ["The pulses fill the period, so the rung hopping simply stays on."]
+def _drive_notes(problem: Problem, choice: Choice) -> list[str]:
+    option, table, notes = choice.option, problem.table(PrepareTable), []
+    if option.drive == "four-pulse" and 4 * (option.pulse_length or 0) >= _FILLED * (option.period or 0):
+        notes.append("The pulses fill the period, so the rung hopping simply stays on.")
+    if "duration" in table.model_fields_set and not math.isclose(table.duration[0], choice.duration):
+        notes.append("The duration was rounded to whole periods.")
+    return notes
 
 
 def _hopeless(result: PlanRecord, search: Search, choice: Choice) -> PlanRecord:
@@ -105,6 +108,14 @@ def _hopeless(result: PlanRecord, search: Search, choice: Choice) -> PlanRecord:
         limited_by=cause,
         best_improvement=cause,
     )
+
+
+def _ordered(result: PlanRecord, choice: Choice) -> PlanRecord:
+    failure = (
+        f"After the ramp the pseudospin keeps the order of the {choice.start} start, whose signal is no sign of edge "
+        "modes. An even number of atoms can start from filled rungs."
+    )
+    return replace(result, feasible=False, failures=[failure, *result.failures], ramp_time=choice.duration)
 
 
 def _too_slow(result: PlanRecord, search: Search, choice: Choice) -> PlanRecord:
@@ -133,7 +144,8 @@ def _simulated(problem: Problem, effort: float, progress: Progress, checkpoint: 
     with cluster_for(problem, effort) as cluster:
         search = Search(problem, playable, effort, Workshop(cluster, checkpoint))
         choice = search.run(searching)
-        found = performance(search, choice, running) if search.is_simulated(choice) else None
+        ordered = search.is_simulated(choice) and search.stays_ordered(choice, silent)
+        found = performance(search, choice, running) if search.is_simulated(choice) and not ordered else None
     ladder = {
         "interaction": choice.interaction,
         "rungs": choice.rungs,
@@ -146,6 +158,8 @@ def _simulated(problem: Problem, effort: float, progress: Progress, checkpoint: 
         option = replace(choice.option, parity_lifetime=lifetime)
         judging("finding how far the flaws split the modes")
         result = estimate.with_ladder(result, chosen, option, search.bulk(choice), silent, checkpoint)
+    if ordered:
+        return _ordered(result, choice)
     if not found:
         return (_hopeless if search.is_hopeless(choice) else _too_slow)(result, search, choice)
     problem.reading.read.update(place for place in found.read if not place.startswith("drive."))
@@ -182,7 +196,7 @@ def _simulated(problem: Problem, effort: float, progress: Progress, checkpoint: 
         study=changed(found.source, "prepare", dynamics="driven"),
         max_rung_hopping=problem.table(PlanTable).max_rung_hopping,
         converged=result.converged and found.run.converged and not _is_open(problem, found),
-        notes=_drive_notes(choice) + search.notes + found.notes,
+        notes=_drive_notes(problem, choice) + search.notes + found.notes,
     )
 
 
@@ -213,6 +227,9 @@ def check(problem: Problem) -> Task[PlanRecord]:
             "A plan needs the bare ladder in lab units: give a species and a spacing, or hopping and "
             'max_rung_hopping, such as "100 Hz" and "2 kHz".'
         )
+    model, rungs = problem.tables.model, given_rungs(problem.tables)
+    if rungs and rungs % 3 and not model.filling and model.particles is None:
+        problem = problem.with_values({("model", "filling"): Fraction(1, 2)})  # a third does not fit
     notes = _notes(problem)
     if interaction_of(problem.tables) < _STRONGEST:
         notes.append(
