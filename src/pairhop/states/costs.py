@@ -19,6 +19,7 @@ from pairhop.states.step_error import NOMINAL, TWIN
 from pairhop.study.schema import SolverTable
 
 _PLAIN_CHANNELS, _PLAIN_TERMS = 9, 12  # of the paper's MPO, and of its H_eff a rung
+_BY_WINDOW = {3: 2.1, 4: 7.0}  # how much longer gates on so many rungs take than those on two
 _UNCOMPILED = 3  # how much longer a pass takes outside the finite ladder's kernels
 
 
@@ -43,8 +44,8 @@ def dmrg_seconds(rungs: int, bond_dim: int, sample: Operator | None = None, *, u
 
 def _gate_seconds(rungs: int, bond_dim: int, span: int) -> float:
     """One second-order stage of MPS evolution."""
-    dim, wider = _reached(rungs, bond_dim), max(span - 2, 0)
-    return float(rungs * (2.5e-4 * 2.2**wider + (2.4e-7 * dim**2 + 1e-9 * dim**3) * 1.8**wider))
+    dim = _reached(rungs, bond_dim)
+    return float(rungs * (2.5e-4 + 2.4e-7 * dim**2 + 1e-9 * dim**3) * _BY_WINDOW.get(span, 1))
 
 
 def cooling_seconds(rungs: int, bond_dim: int, hamiltonian: Operator) -> float:
