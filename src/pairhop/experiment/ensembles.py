@@ -45,6 +45,12 @@ def _apart(first: Outcome, second: Outcome) -> Array:
     return np.asarray(apart)
 
 
+def _remaining(wide: Outcome, narrow: Outcome) -> float:
+    """The wide run's error over the two's difference, if errors go as the root of the discarded weight; 1 at most."""
+    own, other = math.sqrt(wide.discarded), math.sqrt(narrow.discarded)
+    return own / (other - own) if other > 2 * own else 1.0
+
+
 def clean_run(
     experiment: Experiment, name: str, order: Order, progress: Progress, checkpoint: Checkpoint
 ) -> Clean:
@@ -74,12 +80,14 @@ def clean_run(
     errors, error = found.share * _apart(fine, twin) + drift, found.error + drift
     errors[[WEIGHT, ENERGY]] = error, error * rungs
     if fine.discarded > UNCUT:
-        cut = _apart(run(TWIN, last) if found.shortened else twin, run(TWIN, last, narrow=True))
+        wide, narrow = run(TWIN, last) if found.shortened else twin, run(TWIN, last, narrow=True)
+        cut = _apart(wide, narrow)
+        doubts = truncation_notes(max(cut[PARITY], cut[OWN][0]), max(rule.tolerance, _MEANINGLESS))
+        cut *= 1.0 if doubts else _remaining(wide, narrow)
         # The twin would overstate these two by far.
         cut[WEIGHT] = math.sqrt(fine.discarded * max(4 * fine.numbers[WEIGHT], 1))
         cut[ENERGY] = _CUT_ENERGY * fine.discarded
-        errors += cut
-        notes = notes + truncation_notes(max(cut[PARITY], cut[OWN][0]), max(rule.tolerance, _MEANINGLESS))
+        errors, notes = errors + cut, notes + doubts
     heating = found.share * abs(fine.heating[0] - twin.heating[0]) if fine.heating and twin.heating else 0.0
     return Clean(fine, errors, error, found.fineness, heating, notes)
 
