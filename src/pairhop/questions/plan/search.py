@@ -221,9 +221,12 @@ class Search:
         return choice if not short or has_own_length(self.problem.values) else short
 
     def _comparable(self, choices: list[Choice]) -> list[Choice]:
-        """Themselves if that is affordable, and otherwise their stand-ins."""
-        cheap = sum(seconds_of(self.source(choice)) for choice in choices) <= self.effort / 12
-        return choices if cheap else list(map(self.stand_in, choices))
+        """Themselves if that is affordable; or else with their quickest ramps; or else their stand-ins."""
+        quickest = [self._sized(choice, choice.rungs, min(_DURATIONS)) or choice for choice in choices]
+        for some, share in ((choices, 1 / 12), (quickest, 1 / 6)):
+            if sum(seconds_of(self.source(choice)) for choice in some) <= share * self.effort:
+                return some
+        return list(map(self.stand_in, choices))
 
     def _starts(self) -> list[str]:
         table, apparatus = self.problem.table(PrepareTable), self.problem.table(PlanTable)
