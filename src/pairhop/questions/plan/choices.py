@@ -58,6 +58,11 @@ def loss_of(problem: Problem) -> float:
     return problem.tables.imperfections.loss + (1 / lifetime if lifetime else 0.0)
 
 
+def on_ladder_of(problem: Problem, choice: Choice) -> Problem:
+    keys = "interaction", "rungs", "particles", "filling"
+    return problem.with_values({("model", key): getattr(choice, key) for key in keys})
+
+
 def source_of(problem: Problem, choice: Choice, dynamics: str = "effective") -> Source:
     """The user's study with this choice written in, in their units."""
     scales, source = problem.scales, copy.deepcopy(source_of_one_point(problem.study))

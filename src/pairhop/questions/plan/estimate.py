@@ -55,7 +55,7 @@ def _lifetimes_alone(problem: Problem, rungs: int, horizon: float) -> dict[str, 
     return {text: parity_lifetime(problem.with_values(v), rungs, horizon) for text, v in cases.items()}
 
 
-def _breaking(
+def breaking_of(
     problem: Problem, bulk: GapRecord | None, rungs: int, progress: Progress, checkpoint: Checkpoint
 ) -> Breaking | None:
     """What `gap` would say of the flaws, if they leave the flawless ladder's modes no parity."""
@@ -144,7 +144,7 @@ def with_ladder(
     (rungs, particles), problem = size_of(problem.tables, DEFAULT_RUNGS), playing(problem, option)
     assert problem.study.units
     gap, hertz = bulk.gap if bulk and bulk.least_gap else None, problem.study.units.hertz * problem.hopping
-    breaking = _breaking(problem, bulk, rungs, progress, checkpoint)
+    breaking = breaking_of(problem, bulk, rungs, progress, checkpoint)
     result = replace(
         result,
         system=_system(problem, f"{particles} fermions on {rungs} rungs, "),

@@ -13,13 +13,13 @@ from pydantic import TypeAdapter
 from pairhop.analysis.protection import ramp_time
 from pairhop.errors import InputError
 from pairhop.experiment.contrast import least_shots, most_telling
-from pairhop.experiment.drive_options import Option, simplest_of_best
+from pairhop.experiment.drive_options import Option, playing, simplest_of_best
 from pairhop.experiment.noise import Noise
 from pairhop.experiment.optimization import TRIALS
 from pairhop.experiment.ramps import DEFAULT_DEPTH
 from pairhop.experiment.settings import DetectTable, PlanTable, PrepareTable
 from pairhop.experiment.starts import centred_wells, well_count
-from pairhop.progress import Progress
+from pairhop.progress import Progress, silent
 from pairhop.questions.gap.result import GapRecord
 from pairhop.questions.plan.choices import (
     RANDOM_FLAWS,
@@ -28,13 +28,16 @@ from pairhop.questions.plan.choices import (
     Source,
     changed,
     loss_of,
+    on_ladder_of,
     source_of,
     without,
 )
-from pairhop.questions.plan.estimate import mode_size
+from pairhop.questions.plan.estimate import breaking_of, mode_size
 from pairhop.questions.plan.rehearsals import Call, Rehearsal, Workshop, seconds_of
 from pairhop.questions.plan.result import Trial
 from pairhop.questions.prepare.setup import is_exact
+from pairhop.resources import using_threads
+from pairhop.states.checkpoints import Checkpoint
 from pairhop.states.step_error import TWIN
 from pairhop.study.hamiltonian import given_rungs, has_own_length, interaction_of
 from pairhop.study.problem import Problem
@@ -258,8 +261,19 @@ class Search:
                 return [choice for choice in found if choice]
         raise InputError("No start suits this number of fermions. Give an even one.")
 
+    def _most_rungs(self, choice: Choice) -> float:
+        """Of a ladder whose ramp tolerates the splitting of the modes by the flaws."""
+        problem = playing(on_ladder_of(self.problem, choice), choice.option)
+        with using_threads(1):
+            found = breaking_of(problem, self.bulk(choice), choice.rungs, silent, Checkpoint())
+        if not found or found.longest_ladder is None:
+            return math.inf
+        return max(found.longest_ladder, choice.rungs) if found.is_tolerable else 0
+
     def _with_length(self, choice: Choice, progress: Progress) -> Choice:
-        lengths = self._lengths(choice.filling, choice.interaction)
+        first, *longer = self._lengths(choice.filling, choice.interaction)
+        most = self._most_rungs(choice) if longer else first
+        lengths = [first, *(rungs for rungs in longer if rungs <= most)]
         grid = [
             one for rungs in lengths for factor in _DURATIONS if (one := self._sized(choice, rungs, factor))
         ]
@@ -308,6 +322,8 @@ class Search:
         option = simplest_of_best(self.options)
         self._solve_bulks(option, bulks)
         choices = self._ladders(option)
+        if len(choices) > 1:
+            choices = [choice for choice in choices if self._most_rungs(choice)] or choices
         if len(choices) > 1:
             short = self._comparable(choices)
             choices = [

@@ -16,7 +16,7 @@ from pairhop.mps.infinite.state import MAX_CELL
 from pairhop.progress import Progress, silent
 from pairhop.questions.gap.breaking import DEFAULT_RUNGS
 from pairhop.questions.plan import estimate
-from pairhop.questions.plan.choices import STATIC_FLAWS, Choice, changed, loss_of
+from pairhop.questions.plan.choices import STATIC_FLAWS, Choice, changed, loss_of, on_ladder_of
 from pairhop.questions.plan.performance import Performance, costliest_first, counted_costs, performance
 from pairhop.questions.plan.rehearsals import Workshop
 from pairhop.questions.plan.result import UNRESOLVED, PlanRecord
@@ -146,13 +146,7 @@ def _simulated(problem: Problem, effort: float, progress: Progress, checkpoint: 
         choice = search.run(searching)
         ordered = search.is_simulated(choice) and search.stays_ordered(choice, silent)
         found = performance(search, choice, running) if search.is_simulated(choice) and not ordered else None
-    ladder = {
-        "interaction": choice.interaction,
-        "rungs": choice.rungs,
-        "particles": choice.particles,
-        "filling": choice.filling,
-    }
-    chosen = problem.with_values({("model", key): value for key, value in ladder.items()})
+    chosen = on_ladder_of(problem, choice)
     with using_threads(problem.tables.solver.threads):
         lifetime = parity_lifetime(playing(chosen, choice.option), choice.rungs, result.horizon)
         option = replace(choice.option, parity_lifetime=lifetime)
