@@ -5,7 +5,7 @@ from twins import product_matrix, restricted, sector_states
 import pairhop
 from pairhop.mps.finite.sampling import sample_patterns
 from pairhop.progress import silent
-from pairhop.questions.detect.solve import local_poles
+from pairhop.questions.detect.spectra import local_poles
 from pairhop.states.finite_ladder import FiniteLadder
 
 
@@ -42,6 +42,15 @@ def test_evolution_stops_when_the_bonds_run_out():
     assert not found.converged and len(found.times) < 51 and "Raise bond_dim" in found.notes[0]
     found = pairhop.prepare(method="mps", bond_dim=3, duration=20)
     assert not found.converged and found.ground_state_weight is None and "into ramp 1" in found.notes[0]
+
+
+def test_a_ramp_with_too_few_bonds_says_so_and_how_far_off_it_is():
+    ladder = {"rungs": 6, "particles": 4, "duration": 7, "control": False}
+    exact, found = pairhop.prepare(**ladder), pairhop.prepare(method="mps", bond_dim=12, **ladder)
+    assert not found.converged and "Raise bond_dim" in str(found)
+    for name in ("ground_state_weight", "excess_energy", "parity"):
+        miss = abs(getattr(found.ramps[0], name) - getattr(exact.ramps[0], name))
+        assert miss < getattr(found.ramps[0], f"{name}_error")
 
 
 @pytest.fixture(scope="module")
@@ -84,8 +93,8 @@ def test_the_spectral_function_equals_the_lehmann_sum(small):
         for sign, (values, vectors), states in sides:
             moved = (product_matrix(f"a{'†' * (sign > 0)}({rung})", 5) @ state)[states]
             expected += curve(sign * (values - energy) - potential, np.abs(vectors.conj().T @ moved) ** 2)
-        assert converged and pair[1].sum() == pytest.approx(1)
-        assert np.allclose(curve(*pair), expected, atol=1e-3)
+        assert converged and pair.weights.sum() == pytest.approx(1)
+        assert np.allclose(curve(pair.frequencies, pair.weights), expected, atol=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,15 @@ class DetectTable(OwnTable):
     efficiency: Share = key(1.0, "The probability of seeing an atom. Default 1.")
     string_ends: Several[Count] | None = key(None, "The string's two rungs, from 0. Default L/4,3L/4.")
     control: bool = key(True, "Also run the control, without the pair hopping. Default true.")
-    resolution: PositiveEnergy | None = key(None, "The width of the spectral function's peaks. Default 0.02.")
+    resolution: PositiveEnergy | None = key(
+        None, "The width of spectral peaks. Default 0.02, and 0.05 in the maps."
+    )
+    bragg: bool = key(
+        False, "Add the maps S(k, ω) and A(k, ω), the sound velocity and the Luttinger parameter."
+    )
+    bragg_steps: Annotated[Count, within(1, 200)] = key(
+        12, "Intervals from k = 0 to π in those maps. Default 12."
+    )
 
 
 class AnalyzeTable(OwnTable):
@@ -86,6 +94,7 @@ class AnalyzeTable(OwnTable):
 
 class PlanTable(OwnTable):
     section = "plan"
+    builds_on = "prepare"
     max_rung_hopping: PositiveEnergy | None = key(
         None, 'The largest hopping between the legs, such as "2 kHz".'
     )

@@ -1,8 +1,11 @@
-"""Local spectral functions, by Lanczos in the space Σⱼ A_L ··· Bⱼ ··· A_R around the ground state.
+"""Spectral functions, by Lanczos in the space Σⱼ A_L ··· Bⱼ ··· A_R around the ground state.
 
-That space holds c†|ψ⟩ exactly, so the sum rule is exact (Van Damme et al., Phys. Rev. B 104, 115142).
+That space holds Σⱼ fⱼ Oⱼ|ψ⟩ exactly, so the first two sum rules are exact
+(Van Damme et al., Phys. Rev. B 104, 115142).
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -13,17 +16,43 @@ from pairhop.linalg.charges import add, negate, u1_part
 from pairhop.linalg.contraction import left_overlap_pattern, linear_map, multiply, outer_pattern
 from pairhop.linalg.factorizations import left_null_space
 from pairhop.linalg.tensor import Tensor, layout
-from pairhop.mps.finite.measurements import right_environments
+from pairhop.mps.finite.measurements import expectation, right_environments
 from pairhop.mps.finite.state import FiniteState, walk
 from pairhop.mps.mpo import Mpo, right_environment_fluxes
 from pairhop.mps.networks import boundary, grow_left, site_hamiltonian
 
+_NOTHING = 1e-10  # of an image's norm
+_BETWEEN = 25  # Lanczos steps from one look at the poles to the next
 
-class AddedFermion:
+
+@dataclass(frozen=True)
+class Poles:
+    """Energies above the ground state's, and their weights."""
+
+    frequencies: Array
+    weights: Array
+
+    @classmethod
+    def joined(cls, parts: list["Poles"]) -> "Poles":
+        """In ascending order."""
+        frequencies = np.concatenate([np.zeros(0), *(part.frequencies for part in parts)])
+        order = np.argsort(frequencies)
+        return cls(
+            frequencies[order], np.concatenate([np.zeros(0), *(part.weights for part in parts)])[order]
+        )
+
+    def broadened(self, grid: Array, width: Array | float) -> Array:
+        """Σ weights · a normalized Gaussian of standard deviation ``width`` about each pole."""
+        peaks = np.exp(-0.5 * ((grid[:, None] - self.frequencies) / width) ** 2) / width
+        return np.asarray(peaks @ self.weights / np.sqrt(2 * np.pi))
+
+
+class TangentSpace:
     """The states with ``charge`` more than the ground state. Each B is V·X, with V the null space of A_L."""
 
     def __init__(self, mpo: Mpo, state: FiniteState, charge: int) -> None:
-        self.state, self.flux = state, negate(charge)
+        self.state, self.flux, self.energy = state, negate(charge), expectation(mpo, state)
+        self.is_real = mpo.is_real and not any(np.iscomplexobj(site.data) for site in state)
         self.centers, self.lefts, _ = zip(*walk(state), strict=True)
         right_envs = list(right_environments(mpo, state))[::-1]
         left_env = boundary(state[0].rows, mpo.sites[0].left_fluxes, 0)
@@ -64,25 +93,27 @@ class AddedFermion:
             })  # fmt: skip
             left_env = grow_left(left_env, site, left)
 
-    def coordinates(self, matrix: Array, rung: int) -> Array:
-        """Of an odd operator on one rung, applied to the ground state."""
-        center, vector = self.centers[rung], np.zeros(self.offsets[-1], self.centers[rung].data.dtype)
-        # The Jordan–Wigner string is the parity of the charge on the bond to the left.
-        signs = 1.0 - 2.0 * (u1_part(center.rows.state_charges, 0) % 2)
-        dense = np.tensordot(matrix, center.to_dense(), 1) * signs[:, None]
-        moved = Tensor.from_dense(
-            dense, center.rows.state_charges, center.cols.state_charges, self.shapes[rung].fluxes
-        )
-        for j in range(rung, len(self.state)):
-            vector[self.offsets[j] : self.offsets[j + 1]] = self.maps[j]["pack"](moved.data)
-            if j + 1 < len(self.state):
-                left, carried = self.lefts[j], layout(self.lefts[j].cols, moved.cols, (self.flux,))
-                along = linear_map(left_overlap_pattern(len(left.fluxes)), left, moved.layout, None, carried)
-                moved = multiply(Tensor(carried, along(moved.data)), self.state[j + 1])
-        return vector
+    def coordinates(self, matrix: Array, amplitudes: Array) -> Array:
+        """Of Σ amplitudes[j] · matrixⱼ, applied to the ground state, less its part along that state."""
+        parts, carried = [], None
+        for j, (center, left, shape) in enumerate(zip(self.centers, self.lefts, self.shapes, strict=True)):
+            # The Jordan–Wigner string is the parity of the charge on the bond to the left.
+            signs = 1.0 - 2.0 * (u1_part(center.rows.state_charges, 0) * u1_part(self.flux, 0) % 2)
+            dense = amplitudes[j] * np.tensordot(matrix, center.to_dense(), 1) * signs[:, None]
+            moved = Tensor.from_dense(
+                dense, center.rows.state_charges, center.cols.state_charges, shape.fluxes
+            ).data
+            moved = moved + multiply(carried, self.state[j]).data if carried else moved
+            parts.append(self.maps[j]["pack"](moved))
+            bond = layout(left.cols, shape.cols, (self.flux,))
+            carried = Tensor(
+                bond, linear_map(left_overlap_pattern(len(left.fluxes)), left, shape, None, bond)(moved)
+            )
+        return np.concatenate(parts)
 
     def __call__(self, vector: Array) -> Array:
         """H in these coordinates: B stands on the bra's rung, behind it, or ahead of it."""
+        vector = np.ascontiguousarray(vector)  # the kernels read raw memory
         tensors = [
             m["unpack"](vector[a:b]) for m, (a, b) in zip(self.maps, pairwise(self.offsets), strict=True)
         ]
@@ -97,41 +128,27 @@ class AddedFermion:
             passing = maps["pass left"](passing) + maps["send left"](tensors[j])
         return np.concatenate(images)
 
-    def poles(self, start: Array, resolution: float, most: int = 3000) -> tuple[Array, Array, bool]:
-        """Energies and weights, and whether more steps no longer change them at this resolution."""
+    def poles(
+        self, start: Array, alike: Callable[[Poles, Poles], bool], most: int = 3000
+    ) -> tuple[Poles, bool]:
+        """With whether they converged, which is when more steps leave them ``alike``."""
         norm = float(np.linalg.norm(start))
-        if norm < 1e-10:
-            return np.zeros(0), np.zeros(0), True
+        if norm < _NOTHING:
+            return Poles(np.zeros(0), np.zeros(0)), True
         previous, current, diagonal, couplings, before = 0 * start, start / norm, [], [0.0], None
         for step in range(1, most + 1):
             image = self(current) - couplings[-1] * previous
             diagonal.append(np.vdot(current, image).real)
             image -= diagonal[-1] * current
             couplings.append(float(np.linalg.norm(image)))
-            exhausted = couplings[-1] < 1e-8
-            if exhausted or step % 25 == 0 or step == most:
+            settled = couplings[-1] < 1e-8
+            if settled or step % _BETWEEN == 0 or step == most:
                 energies, vectors = scipy.linalg.eigh_tridiagonal(
                     np.array(diagonal), np.array(couplings[1:-1])
                 )
-                weights = (norm * vectors[0]) ** 2
-                if before:
-                    grid = np.linspace(energies[0], energies[0] + _SHARP * resolution, 200)
-                    now, earlier = (
-                        broadened(*pair, grid, resolution) for pair in ((energies, weights), before)
-                    )
-                    exhausted |= np.abs(now - earlier).max() < 0.01 * max(now.max(), 0.01 * norm**2)
-                if exhausted:
+                found = Poles(energies - self.energy, (norm * vectors[0]) ** 2)
+                if settled := settled or bool(before and alike(found, before)):
                     break
-                before = energies, weights
+                before = found
             previous, current = current, image / couplings[-1]
-        return energies, weights, bool(exhausted)
-
-
-_SHARP = 20  # the resolution is met within this many widths of the lowest pole
-
-
-def broadened(energies: Array, weights: Array, grid: Array, width: Array | float) -> Array:
-    """Σ weights · a normalized Gaussian of standard deviation ``width`` about each energy."""
-    return np.asarray(
-        np.exp(-0.5 * ((grid[:, None] - energies) / width) ** 2) / width @ weights / np.sqrt(2 * np.pi)
-    )
+        return found, settled

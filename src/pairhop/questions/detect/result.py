@@ -1,9 +1,46 @@
 """The numbers that `detect` finds."""
 
+from dataclasses import dataclass
+
 from pairhop.experiment.snapshots import Snapshots
 from pairhop.questions.readouts import ReadoutRecord
 from pairhop.questions.record import record
 from pairhop.study.dimensions import Energy, InverseEnergy
+
+
+@dataclass(frozen=True)
+class Sound:
+    """The charge mode: its ``velocity`` in rungs times the energy unit, and K₊, which is 1 for free fermions.
+
+    What `flow` predicts to first order is beside them, if it covers the ladder.
+    """
+
+    velocity: Energy
+    velocity_error: Energy
+    luttinger_parameter: float
+    luttinger_parameter_error: float
+    flow_velocity: Energy | None
+    flow_luttinger_parameter: float | None
+
+
+@dataclass(frozen=True)
+class Bragg:
+    """``maps`` are as [momentum, frequency]: S(k, ω) of N, Jx, Jy and Jz, and A(k, ω) of leg a under "a".
+
+    ``static`` holds their integrals over ω. ``lowest`` is the lowest |ω| at which each has weight, with what halving χ
+    changes as its error. ``moved`` is the share of each map's weight that halving χ moves.
+    ``sound`` is None if the charge has no linear mode.
+    """
+
+    momenta: list[float]
+    frequencies: list[Energy]
+    maps: dict[str, list[list[InverseEnergy]]]
+    static: dict[str, list[float]]
+    lowest: dict[str, Energy | None]
+    lowest_error: dict[str, Energy | None]
+    moved: dict[str, float]
+    sound: Sound | None
+    converged: bool
 
 
 @record
@@ -27,3 +64,4 @@ class DetectRecord(ReadoutRecord):
     window: Energy | None
     edge_weight: float | None
     bulk_weight: float | None
+    bragg: Bragg | None = None

@@ -4,6 +4,7 @@ from functools import partial
 from typing import ClassVar
 
 from pairhop.experiment.snapshots import Snapshots, shots_of
+from pairhop.questions.detect.bragg_show import bragg_arrays, bragg_blocks, bragg_panels
 from pairhop.questions.detect.result import DetectRecord
 from pairhop.questions.record import record
 from pairhop.questions.shown import Result
@@ -45,6 +46,7 @@ class DetectResult(DetectRecord, Result):
             ]
             blocks.append(Columns(["parity of", f"in {len(shots.patterns)} snapshots", "expected"], rows))
         blocks += self._readout_blocks()
+        blocks += bragg_blocks(self.bragg, self.units) if self.bragg else []
         if self.window is None:
             return [
                 *blocks,
@@ -95,7 +97,7 @@ class DetectResult(DetectRecord, Result):
                     partial(self._draw_density, shots=self.snapshots),
                 ),
             ]
-        return shown + self._readout_panels()
+        return shown + self._readout_panels() + (bragg_panels(self.bragg, self.units) if self.bragg else [])
 
     def _arrays(self) -> dict[str, Labelled]:
         found = ladder_axes(self.rungs) | {
@@ -106,7 +108,7 @@ class DetectResult(DetectRecord, Result):
         }
         if self.snapshots:
             found["snapshots"] = Labelled("shot leg rung", shots_of(self.snapshots.patterns))
-        return found | self._readout_arrays()
+        return found | self._readout_arrays() | (bragg_arrays(self.bragg, self.units) if self.bragg else {})
 
 
 RESULT = DetectResult
