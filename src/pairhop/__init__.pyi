@@ -83,7 +83,9 @@ class _Shared(TypedDict, total=False):
     hamiltonian: Operator | VaryingOperator | None
     pair_hopping: SupportsFloat | str | None
     W: SupportsFloat | str | None
-    model: Literal["ladder", "pair-hopping", "custom"] | None
+    raman_couplings: Iterable[SupportsFloat | str] | SupportsFloat | str | None
+    state_interactions: Iterable[Any] | SupportsFloat | None
+    model: Literal["ladder", "pair-hopping", "su-n", "custom"] | None
     hopping: SupportsFloat | str | None
     t: SupportsFloat | str | None
     J: SupportsFloat | str | None
@@ -195,6 +197,8 @@ class _Detect(_Shared, total=False):
     string_ends: Iterable[SupportsIndex | str] | SupportsIndex | str | None
     control: bool | None
     resolution: SupportsFloat | str | None
+    bragg: bool | None
+    bragg_steps: SupportsIndex | str | None
 
 def detect(
     study: StudyLike = None,
@@ -203,7 +207,7 @@ def detect(
     progress: ProgressLike = None,
     **settings: Unpack[_Detect],
 ) -> DetectResult:
-    """The signatures, site-resolved snapshots and the local spectral function of an open ladder's ground state.
+    """The signatures, site-resolved snapshots and the spectra of an open ladder's ground state.
 
     With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
 
@@ -327,6 +331,8 @@ class _LoadStudy(_Shared, total=False):
     workers: SupportsIndex | str | None
     scheduler: str | None
     resolution: SupportsFloat | str | None
+    bragg: bool | None
+    bragg_steps: SupportsIndex | str | None
     max_rung_hopping: SupportsFloat | str | None
     sign_flip: bool | None
     lifetime: SupportsFloat | str | None
@@ -344,7 +350,7 @@ class _Plan(_Shared, total=False):
     max_shots: SupportsIndex | str | None
     quick: bool | None
     efficiency: SupportsFloat | str | None
-    start: str | None
+    start: Literal["filled-rungs", "polarized", "bonding", "flux", "ground"] | None
     duration: Iterable[SupportsFloat | str] | SupportsFloat | str | None
     depth: SupportsFloat | str | None
     runs: SupportsIndex | str | None
@@ -435,6 +441,8 @@ class _Run(_Shared, total=False):
     workers: SupportsIndex | str | None
     scheduler: str | None
     resolution: SupportsFloat | str | None
+    bragg: bool | None
+    bragg_steps: SupportsIndex | str | None
     max_rung_hopping: SupportsFloat | str | None
     sign_flip: bool | None
     lifetime: SupportsFloat | str | None
@@ -482,6 +490,8 @@ class _Scan(_Shared, total=False):
     string_ends: Iterable[SupportsIndex | str] | SupportsIndex | str | None
     control: bool | None
     resolution: SupportsFloat | str | None
+    bragg: bool | None
+    bragg_steps: SupportsIndex | str | None
     max_rung_hopping: SupportsFloat | str | None
     sign_flip: bool | None
     lifetime: SupportsFloat | str | None

@@ -27,6 +27,7 @@ _OBJECTS = {
     "terms": "Operator | VaryingOperator | Sequence[Mapping[str, Any]]",
     "steps": "Sequence[Step | Mapping[str, Any]]",
     "site_energies": "Iterable[Any]",
+    "state_interactions": "Iterable[Any] | SupportsFloat",
 }
 
 

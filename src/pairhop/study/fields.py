@@ -106,6 +106,12 @@ def _by_leg(given: object) -> object:
     return rows if len(rows) == 2 else [list(leg) for leg in zip(*rows, strict=True)]
 
 
+def _rows(given: object) -> object:
+    """A plain list is one row."""
+    rows: Any = _listed(given)
+    return rows if rows and all(isinstance(row, list) for row in rows) else [rows]
+
+
 def within(low: float, high: float = math.inf, *, open_below: bool = False) -> AfterValidator:
     def check(value: float) -> float:
         if not low <= value <= high or (open_below and value == low):
@@ -180,6 +186,7 @@ Count = Annotated[int, BeforeValidator(whole_number), _CENTRAL]
 Energy = Annotated[float, BeforeValidator(_quantity("energy")), _MEASURED, Powers(energy=1)]
 PositiveEnergy = Annotated[Energy, within(0, open_below=True)]
 SiteEnergies = Annotated[list[list[Energy]], BeforeValidator(_by_leg)]
+EnergyRows = Annotated[list[list[Energy]], BeforeValidator(_rows)]
 EnergyInTime = Annotated[
     Any, PlainValidator(_coefficient), Powers(energy=1)
 ]  # a complex number or a Waveform

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from pairhop.errors import InputError
 from pairhop.models import imperfections
-from pairhop.models.catalogue import MODELS, OWNERS
+from pairhop.models.catalogue import ARRAY_OWNERS, MODELS, OWNERS
 from pairhop.models.ladders import bare_ladder
 from pairhop.operators.notation import as_written, require_hamiltonian, term
 from pairhop.operators.operator import Operator, total
@@ -27,7 +27,7 @@ _GENERIC_TIMES = (
 def model_kind(tables: Tables) -> str:
     model = tables.model
     return model.kind or next(
-        (name for key, name in OWNERS.items() if getattr(model, key) is not None), "ladder"
+        (name for key, name in (OWNERS | ARRAY_OWNERS).items() if getattr(model, key) is not None), "ladder"
     )
 
 
@@ -46,9 +46,18 @@ def varies(tables: Tables) -> bool:
     return any(isinstance(row.coefficient, Waveform) for row in tables.model.terms)
 
 
+def is_finite(tables: Tables) -> bool:
+    """Whether the model has no infinite ladder."""
+    return MODELS[model_kind(tables)].finite is not None
+
+
 def has_own_length(tables: Tables) -> bool:
     """Whether some terms are written for particular rungs."""
-    return bool(tables.imperfections.site_energies) or any(map(is_placed, tables.model.terms))
+    return (
+        is_finite(tables)
+        or bool(tables.imperfections.site_energies)
+        or any(map(is_placed, tables.model.terms))
+    )
 
 
 def is_uneven(tables: Tables) -> bool:
@@ -86,12 +95,42 @@ def _term_of(row: TermTable, rungs: int | None = None) -> Terms:
     return scaled + scaled.adjoint() if row.conjugate else scaled
 
 
+def _require_finite_model(tables: Tables) -> None:
+    kind = model_kind(tables)
+    if not given_rungs(tables):
+        raise InputError(
+            f'kind = "{kind}" has no infinite ladder. Give rungs, the number of internal states.'
+        )
+    if tables.imperfections.tail != "none" or tables.imperfections.leg_imbalance:
+        raise InputError(
+            f'kind = "{kind}" takes neither a tail nor a leg_imbalance, which belong to legs in space.'
+        )
+
+
+def _finite_model(tables: Tables, rungs: int) -> list[Terms]:
+    model, named = tables.model, MODELS[model_kind(tables)]
+    if not named.finite:
+        return []
+    arrays = {key: getattr(model, key) for key in named.arrays}
+    return [
+        named.finite(
+            rungs, model.hopping, interaction_of(tables), periodic=model.boundary == "periodic", **arrays
+        )
+    ]
+
+
 def _ideal_terms(tables: Tables) -> list[Terms]:
     model, kind = tables.model, model_kind(tables)
     for key, owner in OWNERS.items():
         if (kind == owner) != (getattr(model, key) is not None):
             raise InputError(f'model.{key} goes with kind = "{owner}". Give both, or drop the kind.')
+    for key, owner in ARRAY_OWNERS.items():
+        if kind != owner and getattr(model, key) is not None:
+            raise InputError(f'model.{key} goes with kind = "{owner}". Drop one of them.')
     own = [_term_of(row) for row in model.terms if not is_placed(row)]
+    if is_finite(tables):
+        _require_finite_model(tables)
+        return own
     if kind == "custom":
         if not model.terms or model.interaction:
             raise InputError(
@@ -124,8 +163,9 @@ def _uniform_flaws(tables: Tables) -> list[Terms]:
 
 
 def placed_terms(tables: Tables, rungs: int) -> Terms:
-    """The user's terms that sit on given rungs."""
-    return _summed([_term_of(row, rungs) for row in tables.model.terms if is_placed(row)])
+    """The model's and the user's terms that sit on given rungs."""
+    own = [_term_of(row, rungs) for row in tables.model.terms if is_placed(row)]
+    return _summed([*_finite_model(tables, rungs), *own])
 
 
 def _potentials(tables: Tables, rungs: int) -> list[Terms]:
@@ -178,7 +218,7 @@ def unit_of_energy(tables: Tables) -> float:
     with suppress(InputError):
         parts = _ideal_terms(tables)
         if rungs := given_rungs(tables):
-            parts = parts or [placed_terms(tables, rungs)]
+            parts = _finite_model(tables, rungs) or parts or [placed_terms(tables, rungs)]
         return largest_hop(at_time(_summed(parts), 0.0))
     return abs(tables.model.hopping) or 1.0
 

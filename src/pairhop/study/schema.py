@@ -19,6 +19,7 @@ from pairhop.study.fields import (
     Direction,
     Energy,
     EnergyInTime,
+    EnergyRows,
     Filling,
     Hertz,
     LatticeDepth,
@@ -61,6 +62,14 @@ else:
             name: (Energy | None, key(None, f"{own.symbol}. {own.meaning}", aliases=(own.symbol,)))
             for model in MODELS.values()
             for name, own in model.couplings.items()
+        },
+        **{
+            name: (
+                (Several[Energy] if own.rank == 1 else EnergyRows) | None,
+                key(None, f"{own.symbol}. {own.meaning}"),
+            )
+            for model in MODELS.values()
+            for name, own in model.arrays.items()
         },
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 from pairhop.analysis.central_charge import fitted_charge
 from pairhop.analysis.series import SeriesPoint, Trend
 from pairhop.analysis.verdict import Verdict, axis_name
+from pairhop.errors import InputError
 from pairhop.linalg.factorizations import Truncation
 from pairhop.operators.coexistence import mixture_energy, provably_separates
 from pairhop.operators.operator import Operator
@@ -27,7 +28,7 @@ from pairhop.states.costs import series_seconds
 from pairhop.states.lowest import has_uniform_state, require_infinite_ladder
 from pairhop.study.description import describe, parity_sentence
 from pairhop.study.effective import Effective, effective_of
-from pairhop.study.hamiltonian import given_rungs
+from pairhop.study.hamiltonian import given_rungs, is_finite
 from pairhop.study.problem import Problem
 from pairhop.study.sizes import filling_of
 
@@ -225,6 +226,8 @@ def _with_breaking(
 
 
 def check(problem: Problem) -> Task[GapRecord]:
+    if is_finite(problem.values):
+        raise InputError("This model has no infinite ladder. Use `spectrum` or `edges`.")
     effective = effective_of(problem)
     bulk = bulk_verdict(problem, effective)
     as_given = effective.hamiltonian * problem.hopping  # as every release has stored it
