@@ -83,7 +83,7 @@ def plan(study):
     found, took = timed(pairhop.plan, study)
     yield found, took
     if found.best_signature:
-        played = pairhop.prepare(found.study, shots=20_000, runs=24)
+        played = pairhop.prepare(found.study, shots=20_000, runs=8)
         (predicted,) = (one for one in found.signatures if one.name == found.best_signature)
         (simulated,) = (one for one in played.signatures if one.name == found.best_signature)
         for side, shots in (("seen", played.readout_shots), ("control", played.control_shots)):
