@@ -3,7 +3,6 @@
 The probe is Σⱼ wⱼ e^{ikj} Oⱼ with wⱼ = √(2/(L+1)) sin(π(j+1)/(L+1)): a beam that fades toward the ends.
 """
 
-from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
@@ -24,6 +23,7 @@ from pairhop.questions.detect.spectra import (
     ANNIHILATOR,
     CREATOR,
     WIDENING,
+    Spectra,
     about_fermi_level,
     curve,
     frequency_grid,
@@ -46,18 +46,6 @@ _END_SHIFT = 2  # rungs, by which the length that sound travels is uncertain
 def bragg_runs(table: DetectTable) -> int:
     """About how many local spectral functions' time it takes."""
     return (len(_DENSITIES) + 2) * (table.bragg_steps + 1) if table.bragg else 0
-
-
-@dataclass(frozen=True)
-class _Responses:
-    """For each probe of one operator, the frequencies and the weights."""
-
-    poles: list[list[list[float]]]
-    converged: bool
-
-    @property
-    def each(self) -> list[Poles]:
-        return [Poles(np.array(frequencies), np.array(weights)) for frequencies, weights in self.poles]
 
 
 def _moved(first: Array, second: Array, grid: Array) -> float:
@@ -90,7 +78,7 @@ def _responses(
     probes: Array,
     resolution: float,
     progress: Progress,
-) -> _Responses:
+) -> Spectra:
     """The parts of the matrix that bring different charges do not interfere."""
     fluxes = np.array(state[0].fluxes)
     charges = add(fluxes[:, None], negate(fluxes))
@@ -103,9 +91,8 @@ def _responses(
             start = spaces(charge).coordinates(matrix * (charges == charge), probe)
             poles, done = spaces(charge).poles(_cheapest(spaces(charge), start), partial(_alike, resolution))
             parts, converged = [*parts, poles], converged and done
-        whole = Poles.joined(parts)
-        found.append([whole.frequencies.tolist(), whole.weights.tolist()])
-    return _Responses(found, converged)
+        found.append(Poles.joined(parts))
+    return Spectra.of(found, converged)
 
 
 def _quantile(poles: Poles, share: float) -> float:
@@ -172,7 +159,7 @@ def _probed(
     found = {
         name: checkpoint.remembered(
             f"{name} at {len(momenta)} momenta, χ = {bond_dim(state)}",
-            _Responses,
+            Spectra,
             partial(_responses, ladder, state, frame.conj().T @ matrix @ frame, probes, resolution, part),
         )
         for (name, (matrix, probes)), part in zip(

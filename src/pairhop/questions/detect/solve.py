@@ -1,6 +1,5 @@
 """What would a microscope and a spectrometer see in the ground state?"""
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -10,13 +9,12 @@ from pairhop.errors import InputError
 from pairhop.experiment.readout import images
 from pairhop.experiment.settings import DetectTable
 from pairhop.experiment.snapshots import summarized
-from pairhop.mps.finite.spectral import Poles
 from pairhop.operators.notation import term
 from pairhop.progress import Progress
 from pairhop.questions.detect.bragg import RESOLUTION, bragg, bragg_runs
 from pairhop.questions.detect.result import DetectRecord
 from pairhop.questions.detect.signals import SIGNALS_TIME, Signals, signals
-from pairhop.questions.detect.spectra import curve, frequency_grid, local_poles
+from pairhop.questions.detect.spectra import Spectra, curve, frequency_grid, local_poles
 from pairhop.questions.gap.result import GapRecord
 from pairhop.questions.gap.solve import quick_gap
 from pairhop.questions.readouts import readout_fields
@@ -40,12 +38,6 @@ _REACH = 6.0  # of the grid: past the band's ends
 _SPECTRUM_TIME = 1.5  # of one spectral function, in ground states' times
 
 
-@dataclass(frozen=True)
-class _Spectra:
-    poles: list[list[list[float]]]  # [rung][frequencies or weights]
-    converged: bool
-
-
 def _answer(
     problem: Problem,
     infinite: Task[GapRecord] | None,
@@ -65,9 +57,8 @@ def _answer(
     limits = tables.solver.bond_dim or DEFAULT_BOND_DIM, tables.solver.max_iterations, tables.seed
     ladder = FiniteLadder(framed.hamiltonian, particles, "parity" if framed.protected else "none", *limits)
 
-    def spectra() -> _Spectra:
-        found, converged = local_poles(ladder, ground.state, [0, rungs // 2], resolution, probing)
-        return _Spectra([[one.frequencies.tolist(), one.weights.tolist()] for one in found], converged)
+    def spectra() -> Spectra:
+        return Spectra.of(*local_poles(ladder, ground.state, [0, rungs // 2], resolution, probing))
 
     with using_threads(tables.solver.threads):
         (ground,) = ladder.lowest(
@@ -78,12 +69,12 @@ def _answer(
         read = checkpoint.remembered(
             "signatures", Signals, partial(signals, problem, ladder, ground, framed, reading)
         )
-        found = checkpoint.remembered("spectral functions", _Spectra, spectra)
+        found = checkpoint.remembered("spectral functions", Spectra, spectra)
         maps = None
         if table.bragg:
             width = resolution if table.resolution else RESOLUTION
             maps = bragg(problem, ladder, ground.state, framed.turn, width, mapping, checkpoint)
-    poles = [Poles(np.array(frequencies), np.array(weights)) for frequencies, weights in found.poles]
+    poles = found.each
     bulk = infinite.solve(judging, checkpoint) if infinite else None
     window, grid = bulk.least_gap if bulk else None, frequency_grid(resolution, _REACH)
     inside = [float(one.weights[np.abs(one.frequencies) < window].sum()) if window else None for one in poles]

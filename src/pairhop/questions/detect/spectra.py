@@ -1,5 +1,6 @@
 """Poles as curves, and the local spectral function."""
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,22 @@ from pairhop.states.finite_ladder import FiniteLadder
 WIDENING = 0.08  # of the frequency: far from the Fermi level the poles lie about this far apart
 CREATOR, ANNIHILATOR = monomial_matrix((1, 0), 2), monomial_matrix((0, 1), 2)  # on leg a
 _SHARP = 20  # a local spectrum meets its resolution within this many widths of the lowest pole
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """As a checkpoint stores them: for each probe, the frequencies and the weights."""
+
+    poles: list[list[list[float]]]
+    converged: bool
+
+    @classmethod
+    def of(cls, each: list[Poles], converged: bool) -> "Spectra":
+        return cls([[one.frequencies.tolist(), one.weights.tolist()] for one in each], converged)
+
+    @property
+    def each(self) -> list[Poles]:
+        return [Poles(np.array(frequencies), np.array(weights)) for frequencies, weights in self.poles]
 
 
 def curve(poles: Poles, grid: Array, resolution: float) -> Array:
