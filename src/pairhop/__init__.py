@@ -14,6 +14,7 @@ _HOMES = {
     "Drive": "drives.drive",
     "InputError": "errors",
     "Modulation": "drives.drive",
+    "Network": "operators.network",
     "Operator": "operators.operator",
     "ProgressEvent": "progress",
     "State": "states.state",

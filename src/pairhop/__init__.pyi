@@ -14,6 +14,7 @@ from pairhop.jobs.paper.job import paper as paper
 from pairhop.jobs.run.result import RunResult
 from pairhop.jobs.run.result import load_result as load_result
 from pairhop.jobs.scan.result import ScanResult
+from pairhop.operators.network import Network as Network
 from pairhop.operators.notation import term as term
 from pairhop.operators.operator import Operator as Operator
 from pairhop.operators.operator import commutator as commutator
@@ -46,6 +47,7 @@ __all__ = [
     "Drive",
     "InputError",
     "Modulation",
+    "Network",
     "Operator",
     "ProgressEvent",
     "State",
@@ -85,7 +87,7 @@ class _Shared(TypedDict, total=False):
     W: SupportsFloat | str | None
     raman_couplings: Iterable[SupportsFloat | str] | SupportsFloat | str | None
     state_interactions: Iterable[Any] | SupportsFloat | None
-    model: Literal["ladder", "pair-hopping", "su-n", "custom"] | None
+    model: Literal["ladder", "pair-hopping", "su-n", "network", "custom"] | None
     hopping: SupportsFloat | str | None
     t: SupportsFloat | str | None
     J: SupportsFloat | str | None
@@ -101,6 +103,7 @@ class _Shared(TypedDict, total=False):
     N: SupportsIndex | str | None
     boundary: Literal["open", "periodic"] | None
     terms: Operator | VaryingOperator | Sequence[Mapping[str, Any]] | None
+    wires: Network | Sequence[Mapping[str, Any]] | None
     drive: (
         Literal[
             "pulses", "four-pulse", "balanced", "echo", "pure-pair-hopping", "continuous", "custom", "none"
@@ -279,6 +282,7 @@ def ground_state(
     study: StudyLike = None, *, progress: ProgressLike = None, **settings: Unpack[_GroundState]
 ) -> State:
     """The lowest state of H_eff: on a finite ladder if ``rungs`` is given, and otherwise on the infinite one.
+    With ``wires``, or terms on a network, it is that network's.
 
     A short ladder is solved exactly, unless ``method="mps"`` or a ``bond_dim`` is given. Without ``parity`` the
     lower of the two is taken."""
@@ -397,7 +401,9 @@ def prepare(
     With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
 
 def product_state(pattern: str, study: StudyLike = None, **settings: Unpack[_Shared]) -> State:
-    """An occupation pattern such as ``"ab0"`` or ``"100/010"``, which knows the study's Hamiltonian and drive."""
+    """An occupation pattern such as ``"ab0"`` or ``"100/010"``, which knows the study's Hamiltonian and drive.
+
+    On a network it names the filled sites, such as ``"x(0) y(2)"``."""
 
 class _Protection(_Shared, total=False):
     lengths: Iterable[SupportsIndex | str] | SupportsIndex | str | None
@@ -529,7 +535,7 @@ def spectrum(
     progress: ProgressLike = None,
     **settings: Unpack[_Spectrum],
 ) -> SpectrumResult:
-    """The lowest levels of H_eff on a finite ladder by exact diagonalization, and on a ring also its gap.
+    """The lowest levels of H_eff on a finite ladder or a network, exactly or by DMRG; on a ring also its gap.
 
     With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
 

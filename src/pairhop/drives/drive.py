@@ -11,6 +11,8 @@ import numpy as np
 
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
+from pairhop.operators.monomials import first_rung
+from pairhop.operators.network import pulsed_rungs
 from pairhop.operators.notation import pseudospin
 from pairhop.operators.operator import Operator, weighted_sum
 from pairhop.operators.rung import Axis, AxisLike, radians, rotation, unit_axis
@@ -189,4 +191,8 @@ def scaled_couplings(static: Operator, hopping: float, interaction: float) -> Op
 def pulse_generator(step: Step, like: Operator) -> Operator:
     """axis·J on the operator's lattice."""
     generator = pseudospin(step.axis)
+    if network := like.network:
+        rungs = set(pulsed_rungs(network, 0))
+        placed = generator.on_ladder(network.rungs).select(lambda monomial: first_rung(monomial, 2) in rungs)
+        return replace(placed, network=network)
     return generator.on_ladder(like.rungs) if like.rungs else generator

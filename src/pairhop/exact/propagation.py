@@ -13,6 +13,7 @@ from pairhop.exact.matrix import Combination, SectorMatrix, act_on_leg
 from pairhop.exact.sector import WORTH_THREADS, Sector
 from pairhop.exact.stored import StoredMatrix
 from pairhop.linalg.arrays import Array
+from pairhop.operators.network import pulsed_rungs
 from pairhop.resources import in_parallel, thread_count
 
 _NEGLIGIBLE = 1e-14
@@ -73,11 +74,12 @@ def evolved(matrix: SectorMatrix | Combination | StoredMatrix, state: Array, tim
 
 @lru_cache(maxsize=4)
 def _rung_pairs(sector: Sector) -> list[list[tuple[int, Array, Array]]]:
-    """For each rung and block, the rows and columns that b†a connects to the block with one fewer on a."""
-    pairs: list[list[tuple[int, Array, Array]]] = [[] for _ in range(sector.rungs)]
+    """For each pulsed rung and each block, the rows and columns that b†a connects to the block with one fewer on a."""
+    rungs = pulsed_rungs(sector.network, sector.rungs)
+    pairs: list[list[tuple[int, Array, Array]]] = [[] for _ in rungs]
     for count in list(sector.shapes)[1:]:
         (rows, cols), (lower_rows, lower_cols) = sector.patterns(count), sector.patterns(count - 1)
-        for rung, found in enumerate(pairs):
+        for rung, found in zip(rungs, pairs, strict=True):
             to_row, from_row, row_signs = act_on_leg((0, 1 << rung), rows, lower_rows)
             to_col, from_col, col_signs = act_on_leg((1 << rung, 0), cols, lower_cols)
             row_pairs = np.column_stack([from_row, to_row, row_signs * (-1) ** (count - 1)]).astype(np.int64)

@@ -13,6 +13,7 @@ import numpy as np
 
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
+from pairhop.operators.network import Network, used_modes
 from pairhop.resources import require_memory
 
 MAX_RUNGS = 62
@@ -33,27 +34,48 @@ def leg_patterns(rungs: int, count: int) -> Array:
     )
 
 
-@dataclass(frozen=True)
+@lru_cache(maxsize=256)
+def _patterns_on(rungs: tuple[int, ...], count: int) -> Array:
+    """Those that leave the leg's other rungs empty."""
+    packed = leg_patterns(len(rungs), count)
+    return np.asarray(sum(((packed >> bit & 1) << rung for bit, rung in enumerate(rungs)), 0 * packed))
+
+
+@dataclass(frozen=True, repr=False)
 class Sector:
-    """``parity`` restricts the number on leg a to even (0) or odd (1); ``on_a`` fixes it."""
+    """``parity`` restricts the number on leg a to even (0) or odd (1); ``on_a`` fixes it.
+
+    With a ``network``, only the sites of its wires can be filled.
+    """
 
     rungs: int
     particles: int
     parity: int | None = None
     on_a: int | None = None
+    network: Network | None = None
+
+    def __repr__(self) -> str:
+        """Stored checkpoints are named by this."""
+        return (
+            f"Sector(rungs={self.rungs}, particles={self.particles}, parity={self.parity}, on_a={self.on_a})"
+        )
+
+    @cached_property
+    def _sites(self) -> list[tuple[int, ...]]:
+        modes = used_modes(self.network, self.rungs)
+        return [tuple(mode // 2 for mode in modes if mode % 2 == leg) for leg in (0, 1)]
 
     @property
     def numbers_on_a(self) -> list[int]:
-        possible = range(max(0, self.particles - self.rungs), min(self.particles, self.rungs) + 1)
+        on_a, on_b = map(len, self._sites)
+        possible = range(max(0, self.particles - on_b), min(self.particles, on_a) + 1)
         return [n for n in possible if self.parity in (None, n % 2) and self.on_a in (None, n)]
 
     @cached_property
     def shapes(self) -> dict[int, tuple[int, int]]:
         """The blocks' shapes, by the number of fermions on leg a."""
-        return {
-            n: (math.comb(self.rungs, n), math.comb(self.rungs, self.particles - n))
-            for n in self.numbers_on_a
-        }
+        on_a, on_b = map(len, self._sites)
+        return {n: (math.comb(on_a, n), math.comb(on_b, self.particles - n)) for n in self.numbers_on_a}
 
     @cached_property
     def offsets(self) -> dict[int, int]:
@@ -68,7 +90,8 @@ class Sector:
     def require_room(self, bytes_per_state: int) -> None:
         """Refuse, before anything is allocated, a sector that does not fit."""
         size = f"{self.size:,}" if self.size < 10**18 else f"about 1e{math.log10(self.size):.0f}"
-        what = f"The sector of {self.particles} fermions on {self.rungs} rungs has {size} states and"
+        where = self.network or f"{self.rungs} rungs"
+        what = f"The sector of {self.particles} fermions on {where} has {size} states and"
         patterns = sum(map(sum, self.shapes.values()))
         require_memory(bytes_per_state * self.size + 400 * self.particles * patterns, what, USE_MPS)
         if self.rungs > MAX_RUNGS:
@@ -77,6 +100,8 @@ class Sector:
             )
 
     def patterns(self, on_a: int) -> tuple[Array, Array]:
+        if self.network:
+            return _patterns_on(self._sites[0], on_a), _patterns_on(self._sites[1], self.particles - on_a)
         return leg_patterns(self.rungs, on_a), leg_patterns(self.rungs, self.particles - on_a)
 
     def block(self, vector: Array, on_a: int) -> Array:

@@ -11,7 +11,7 @@ from pairhop.operators.symmetries import added_fermions
 
 def applied(operator: Operator, sector: Sector, vector: Array) -> tuple[Sector, Array]:
     """The image and its sector. The operator need not be Hermitian, and may add or remove fermions."""
-    target = Sector(sector.rungs, sector.particles + added_fermions(operator))
+    target = Sector(sector.rungs, sector.particles + added_fermions(operator), network=sector.network)
     image = np.zeros(target.size, complex)
     for count, after, (to_row, from_row, signs), on_b in block_products(operator, sector, target):
         target.block(image, after)[to_row] += (

@@ -5,7 +5,7 @@ is of second order. Pulses act on single rungs, so they are exact and cost no en
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -60,7 +60,8 @@ class Evolution:
 
     A stretch of time gets ``fineness`` steps for every two of the length ``step``, so that doubling the
     fineness halves every step, however short the stretch. With ``bonds``, the matrices left of each rung, the
-    state is the right-canonical cell of an infinite ladder, and the discarded weight is that of a rung.
+    state is the right-canonical cell of an infinite ladder, and the discarded weight is that of a rung. Pulses act
+    on the rungs ``pulsed``, and by default on all.
     """
 
     def __init__(
@@ -74,17 +75,20 @@ class Evolution:
         order: int,
         allowed: float,
         bonds: list[Tensor] | None = None,
+        pulsed: Sequence[int] | None = None,
     ) -> None:
         self.state, self.frame, self.truncation = list(state), frame, truncation
         self.step, self.stages, self.allowed = step, _STAGES[order], allowed
         self.fineness, self.discarded = fineness, 0.0
         self.bonds = list(bonds) if bonds else None
+        self.pulsed = range(len(state)) if pulsed is None else pulsed
         self._recent: list[tuple[Operator, Generator]] = []
 
     def turn(self, rotation: Array) -> None:
         if np.abs(rotation - np.eye(2)).max() > 1e-15:
             matrix = rung_matrix(self.frame.conj().T @ rotation @ self.frame)
-            self.state = [mix_labels(matrix, site) for site in self.state]
+            for rung in self.pulsed:
+                self.state[rung] = mix_labels(matrix, self.state[rung])
 
     def _generator(self, operator: Operator) -> Generator:
         """Diagonalizing the windows can take longer than applying them, and most steps repeat a recent one."""

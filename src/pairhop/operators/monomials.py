@@ -5,8 +5,9 @@ mode order, of c† (bit in the first mask), c (in the second) or n = c†c (in 
 so two operators are equal exactly when their coefficients are.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import combinations
 
 Monomial = tuple[int, int]
 Polynomial = dict[Monomial, complex]
@@ -37,6 +38,13 @@ def shifted(monomial: Monomial, modes: int) -> Monomial:
     if modes >= 0:
         return creators << modes, annihilators << modes
     return creators >> -modes, annihilators >> -modes
+
+
+def relabelled(monomial: Monomial, moved: Sequence[int]) -> tuple[Monomial, int]:
+    """With each mode m at ``moved[m]``, and the sign of restoring the mode order."""
+    creators, annihilators = (sum(1 << moved[mode] for mode in bits(mask)) for mask in monomial)
+    odd = [moved[mode] for mode in bits(monomial[0] ^ monomial[1])]
+    return (creators, annihilators), (-1) ** sum(first > second for first, second in combinations(odd, 2))
 
 
 def rung_factor(monomial: Monomial, rung: int, legs: int) -> Monomial:

@@ -9,36 +9,25 @@ from typing import overload
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.operators import monomials
+from pairhop.operators.factors import CHAIN, DAGGER, LADDER, is_identity, multiplied
 from pairhop.operators.monomials import ONE, Polynomial
+from pairhop.operators.network import Network
 from pairhop.operators.operator import MAX_EVERY, Operator, weighted_sum
 from pairhop.operators.rung import Axis
 from pairhop.operators.varying import Coefficient, VaryingOperator, VaryingPart
+from pairhop.operators.wire_notation import on_network
 from pairhop.operators.writing import operator_text
 
 MAX_SPAN = 12  # of a term that repeats
-_MOST_MONOMIALS = 1 << 16  # 16 pseudospins multiplied out
 _HERMITIAN = 1e-11  # relative: above what an expansion loses to rounding
-_LADDER: dict[str, Polynomial] = {
-    "a": {(0, 1): 1},
-    "b": {(0, 2): 1},
-    "a†": {(1, 0): 1},
-    "b†": {(2, 0): 1},
-    "na": {(1, 1): 1},
-    "nb": {(2, 2): 1},
-    "n": {(1, 1): 1, (2, 2): 1},
-    "jx": {(1, 2): 0.5, (2, 1): -0.5},
-    "jy": {(1, 2): -0.5j, (2, 1): -0.5j},
-    "jz": {(1, 1): 0.5, (2, 2): -0.5},
-}
-_CHAIN: dict[str, Polynomial] = {"c": {(0, 1): 1}, "c†": {(1, 0): 1}, "n": {(1, 1): 1}}
 _FACTOR = re.compile(
-    r"[\s*·]*(?P<name>[nj]_?[abxyz]|[abcn])(?P<dagger>[\^_]?(?:†|\+|dagger|dag))?"
+    rf"[\s*·]*(?P<name>[nj]_?[abxyz]|[abcn])(?P<dagger>{DAGGER})?"
     r"(?:_?[(\[{]\s*(?P<inside>j|j?\s*[+-]?\s*\d{1,6})\s*[)\]}]|_?(?P<bare>\d{1,6}))\s*"
 )
 
 
 def _read_factors(text: str, legs: int) -> Iterator[tuple[Polynomial, int]]:
-    names = _LADDER if legs == 2 else _CHAIN
+    names = LADDER if legs == 2 else CHAIN
     plain, position = text.lower().replace("−", "-"), 0
     while position < len(plain) or not position:
         found = _FACTOR.match(plain, position)
@@ -54,22 +43,11 @@ def _read_factors(text: str, legs: int) -> Iterator[tuple[Polynomial, int]]:
 
 
 def _factors(text: str, legs: int) -> list[tuple[Polynomial, int]]:
-    if not isinstance(text, str):
-        raise InputError(f'A term is text such as "a†(0) a(1)", not {text!r}. The coefficient comes second.')
-    return [({ONE: 1}, 0)] if text.strip() == "1" else list(_read_factors(text, legs))
+    return [({ONE: 1}, 0)] if is_identity(text) else list(_read_factors(text, legs))
 
 
 def _product(text: str, factors: list[tuple[Polynomial, int]], legs: int) -> Polynomial:
-    result: Polynomial = {ONE: 1}
-    for local, rung in factors:
-        moved = {monomials.shifted(monomial, legs * rung): c for monomial, c in local.items()}
-        result = monomials.multiply(result, moved)
-        if len(result) > _MOST_MONOMIALS:
-            raise InputError(
-                f"The term {text[:60]!r} multiplies out to more than {_MOST_MONOMIALS:,} products, the limit. "
-                "For a string of operators, use a state's correlator."
-            )
-    return result
+    return multiplied(text, ((local, legs * rung) for local, rung in factors))
 
 
 def as_written(text: str, legs: int = 2, *, rungs: int | None = None) -> Operator:
@@ -125,6 +103,7 @@ def term(
     rungs: int | None = None,
     every: int | None = None,
     legs: int = 2,
+    network: Network | None = None,
 ) -> Operator: ...
 
 
@@ -137,6 +116,7 @@ def term(
     rungs: int | None = None,
     every: int | None = None,
     legs: int = 2,
+    network: Network | None = None,
 ) -> VaryingOperator: ...
 
 
@@ -148,6 +128,7 @@ def term(
     rungs: int | None = None,
     every: int | None = None,
     legs: int = 2,
+    network: Network | None = None,
 ) -> Operator | VaryingOperator:
     """``coefficient`` times a product such as ``"a†(0) a(1)"``, summed over all translations.
 
@@ -157,10 +138,19 @@ def term(
     With ``every`` the term as written is repeated every so many rungs. With ``rungs`` alone it is not summed:
     it sits on the rungs named, counted from 0, of a ladder of that length. With both it is repeated on that
     ladder, wherever the whole of it fits.
+
+    On a ``network`` the factors are x, x† and n_x for a wire x, each with its site. The term sits on those sites, and
+    ``every`` repeats it along the wires.
     """
     if legs not in (1, 2):
         raise InputError(f"legs = {legs!r} must be 2 for a ladder, or 1 for a chain.")
-    unit = _unit_term(operators, legs, _count("rungs", rungs, 10**6), _count("every", every, MAX_EVERY))
+    every = _count("every", every, MAX_EVERY)
+    if network is None:
+        unit = _unit_term(operators, legs, _count("rungs", rungs, 10**6), every)
+    elif isinstance(network, Network) and rungs is None and legs == 2:
+        unit = on_network(operators, network, every)
+    else:
+        raise InputError("network takes a pairhop.Network, and goes with neither rungs nor legs.")
     if callable(coefficient):
         return VaryingOperator(0 * unit, (VaryingPart(coefficient, unit, conjugate),))
     try:

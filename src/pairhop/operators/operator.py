@@ -12,6 +12,7 @@ from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.operators import monomials
 from pairhop.operators.monomials import ONE, Monomial, Polynomial, first_rung, last_rung, shifted
+from pairhop.operators.network import Network, pulsed_rungs, used_modes
 from pairhop.operators.rings import on_ring
 from pairhop.operators.rung import AxisLike, fock_matrix, pulse, turned_terms
 from pairhop.operators.writing import operator_latex, operator_text
@@ -28,7 +29,7 @@ class Operator:
     """A sum of products of fermion operators on a ladder (``legs`` = 2) or a chain (``legs`` = 1).
 
     With ``rungs`` = None it repeats: each term stands for the sum of its translations by multiples of ``every``
-    rungs. Otherwise it is placed: the terms sit where they are written, on a ladder of that length.
+    rungs. Otherwise it is placed: the terms sit where they are written, on a ladder of that length or on a ``network``.
 
     Build one with :func:`pairhop.term`. Operators take ``+``, ``-``, ``sum``, ``==``, and ``*`` and ``/`` with
     numbers. Placed ones also multiply, by ``*``, ``@`` and ``**``. Beside a placed one, a repeating one is placed.
@@ -41,6 +42,8 @@ class Operator:
     _opened: bool = (
         False  # whether a part of it repeated, and lost its closing bond on being placed beside another
     )
+
+    network: Network | None = None
 
     __array_ufunc__ = None  # so that a NumPy number on the left leaves the arithmetic to us
 
@@ -130,7 +133,7 @@ class Operator:
             other = self.collect([(ONE, complex(other))])
         if not isinstance(other, Operator):
             return NotImplemented
-        if (self.legs, self.rungs) != (other.legs, other.rungs):
+        if (self.legs, self.rungs, self.network) != (other.legs, other.rungs, other.network):
             return False
         return (self - other).norm() <= _EQUAL * self.norm()
 
@@ -201,6 +204,15 @@ class Operator:
                     placed += [(m, c * sign) for m, sign in on_ring(moved, rungs, self.legs).items()]
         return Operator({}, self.legs, int(rungs)).collect(placed)
 
+    def on_wires(self, network: Network, a: str = "a", b: str = "b") -> "Operator":
+        """A ladder's operator on two equally long wires of a network, which stand for its legs."""
+        legs = [network.modes.get(name, []) for name in (a, b)]
+        if self.legs != 2 or self.network or a == b or not 0 < len(legs[0]) == len(legs[1]):
+            raise InputError(f"on_wires takes a ladder's operator and two equally long wires of {network}.")
+        moved = [mode for rung in zip(*legs, strict=True) for mode in rung]
+        terms = ((monomials.relabelled(m, moved), c) for m, c in self.on_ladder(len(legs[0])).terms.items())
+        return empty_on(network).collect((m, sign * c) for (m, sign), c in terms)
+
     def to_dense(self) -> Array:
         """The matrix of a placed operator on all 4^L states. Bit m of a state's number is mode m of a₀ b₀ a₁ b₁ …."""
         if self.rungs is None or self.legs * self.rungs > _MOST_DENSE_MODES:
@@ -208,6 +220,19 @@ class Operator:
                 f"A dense matrix needs an operator that is placed on {_MOST_DENSE_MODES // self.legs} rungs or fewer."
             )
         return dense_matrix(self)
+
+
+def empty_on(network: Network) -> Operator:
+    return Operator({}, rungs=network.rungs, network=network)
+
+
+def laid_out(operator: Operator, vacancy: float = 0.0) -> Operator:
+    """A network's operator as one of the ladder that holds it, with this energy on the sites of no wire."""
+    if not operator.network:
+        return operator
+    vacant = set(range(2 * operator.network.rungs)) - set(used_modes(operator.network, 0))
+    pins = [((1 << mode, 1 << mode), complex(vacancy)) for mode in sorted(vacant)]
+    return replace(operator, network=None).collect([*operator.terms.items(), *pins])
 
 
 def _without_parts_below(smallest: float, terms: Mapping[Monomial, complex]) -> Polynomial:
@@ -234,6 +259,13 @@ def on_one_lattice(operators: Sequence[Operator]) -> list[Operator]:
     lengths = sorted({operator.rungs for operator in operators if operator.rungs is not None})
     if len({operator.legs for operator in operators}) > 1:
         raise InputError("An operator on a chain and one on a ladder live on different lattices.")
+    if network := next((operator.network for operator in operators if operator.network), None):
+        if any(o.network != network and (o.network or o.terms) for o in operators):
+            raise InputError(
+                f"An operator on {network} goes with none on another lattice. Build all with the same network=, "
+                "or move a ladder's there with on_wires."
+            )
+        return [operator if operator.network else empty_on(network) for operator in operators]
     if len(lengths) > 1:
         raise InputError(f"Operators on {lengths[0]} and on {lengths[1]} rungs live on different lattices.")
     if lengths:
@@ -257,8 +289,9 @@ def total(operators: Sequence[Operator]) -> Operator:
 
 
 def rotated(operator: Operator, turn: Array) -> Operator:
-    """U† operator U, where U applies the one-body unitary ``turn`` on every rung."""
-    return operator.collect(turned_terms(operator.terms, turn))
+    """U† operator U, where U applies the one-body unitary ``turn`` on every rung that pulses reach."""
+    reached = set(pulsed_rungs(operator.network, 0)) if operator.network else None
+    return operator.collect(turned_terms(operator.terms, turn, reached))
 
 
 def dense_matrix(operator: Operator) -> Array:

@@ -118,8 +118,10 @@ def rung_terms(matrix: Array) -> dict[Monomial, complex]:
     return {monomial: weight for monomial, weight in zip(_RUNG_BASIS, weights, strict=True) if weight}
 
 
-def turned_terms(terms: Mapping[Monomial, complex], turn: Array) -> list[tuple[Monomial, complex]]:
-    """Those of U† (Σ terms) U, where U applies the one-body unitary ``turn`` on every rung."""
+def turned_terms(
+    terms: Mapping[Monomial, complex], turn: Array, reached: set[int] | None = None
+) -> list[tuple[Monomial, complex]]:
+    """Those of U† (Σ terms) U, where U applies the one-body unitary ``turn`` on every rung, or on those ``reached``."""
     matrices, inverse = _basis_matrices()
     unitary = rung_matrix(turn)
     weights = (unitary.conj().T @ matrices @ unitary).reshape(16, 16) @ inverse
@@ -132,10 +134,11 @@ def turned_terms(terms: Mapping[Monomial, complex], turn: Array) -> list[tuple[M
         terms: list[tuple[Monomial, complex]], place: tuple[int, Monomial]
     ) -> list[tuple[Monomial, complex]]:
         shift, factor = place
+        image = images[factor] if reached is None or shift // 2 in reached else [(factor, 1.0)]
         return [
             ((c | creators << shift, a | annihilators << shift), x * w)
             for (c, a), x in terms
-            for (creators, annihilators), w in images[factor]
+            for (creators, annihilators), w in image
         ]
 
     result = []

@@ -174,6 +174,10 @@ class Symmetries:
 def symmetries(operator: Operator) -> Symmetries:
     """Detect particle number, leg parity, leg exchange, total Jx, and a parity about a tilted axis."""
     leg_parity = not leg_parity_breaking(operator).terms
+    if operator.network:  # it has no pseudospin to turn as a whole
+        return Symmetries(
+            conserves_number(operator), leg_parity, False, False, (0.0, 0.0, 1.0) if leg_parity else None
+        )
     axis = Z if leg_parity else protecting_axis(parity_axes(operator))
     return Symmetries(
         number=conserves_number(operator),
@@ -190,7 +194,7 @@ def in_parity_frame(operator: Operator) -> tuple[Operator, Array | None]:
     noise = 10 * TOLERANCE * operator.norm()
     if not leg_parity_breaking(operator).terms:
         return operator.select(lambda monomial: leg_changes(monomial)[0] % 2 == 0), Z
-    axis = protecting_axis(parity_axes(operator))
+    axis = None if operator.network else protecting_axis(parity_axes(operator))
     if axis is None:
         return operator, None
     return rotated(operator, frame(axis, perpendicular(axis))).pruned(noise), axis

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from pairhop.operators import monomials
 from pairhop.operators.monomials import Monomial
+from pairhop.operators.network import Network, site_at
 
 _SAME_COEFFICIENT = 1e-9  # relative: a term this close to its partner's conjugate is written with "+ h.c."
 _MOST_SHOWN = 40  # terms, about a screenful
@@ -17,6 +18,9 @@ class Terms(Protocol):
 
     @property
     def legs(self) -> int: ...
+
+    @property
+    def network(self) -> Network | None: ...
 
 
 def normal_order(monomial: Monomial, legs: int) -> tuple[list[tuple[str, int]], int]:
@@ -34,6 +38,11 @@ def normal_order(monomial: Monomial, legs: int) -> tuple[list[tuple[str, int]], 
     return named, (-1) ** swaps
 
 
+def _on_wire(network: Network, name: str, rung: int) -> tuple[str, int]:
+    wire, site = site_at(network, 2 * rung + ("b" in name))
+    return f"n_{wire}" if name[0] == "n" else wire + name[1:], site
+
+
 def written_terms(operator: Terms, *, paired: bool = True) -> list[tuple[str, complex, bool]]:
     """(factors, coefficient, whether + h.c. is meant) for each term, short terms first."""
     rows = []
@@ -46,6 +55,8 @@ def written_terms(operator: Terms, *, paired: bool = True) -> list[tuple[str, co
         with_conjugate = paired and partner != monomial and mismatch <= _SAME_COEFFICIENT * abs(coefficient)
         if not with_conjugate or monomial < partner:
             named, sign = normal_order(monomial, operator.legs)
+            if network := operator.network:
+                named = [_on_wire(network, *factor) for factor in named]
             text = " ".join(f"{name}({rung})" for name, rung in named)
             rows.append((text or "1", sign * coefficient, with_conjugate))
     return rows
@@ -77,7 +88,9 @@ def term_latex(factors: str, coefficient: complex, conjugate: bool, *, summed: b
         name, rung = found[1], found[2]
         if summed:
             rung = "j" if rung == "0" else f"j+{rung}"
-        symbol = f"n^{{{name[1]}}}" if name in ("na", "nb") else name.replace("†", r"^\dagger")
+        density = re.fullmatch("n(?:_|(?=[ab]$))(.+)", name)
+        wire = (density[1] if density else name).replace("_", r"\_")
+        symbol = f"n^{{{wire}}}" if density else wire.replace("†", r"^\dagger")
         return rf"\hat {symbol}_{{{rung}}}"
 
     number = re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", number_text(coefficient))

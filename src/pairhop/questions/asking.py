@@ -12,13 +12,14 @@ from pairhop.progress import Progress
 from pairhop.progress_display import ProgressLike, reporting
 from pairhop.questions.catalogue import part_of
 from pairhop.questions.record import Record
-from pairhop.questions.schema import resolve
+from pairhop.questions.schema import INTERFACES, resolve
 from pairhop.questions.shown import Result
 from pairhop.questions.task import Task
 from pairhop.states.checkpoints import Checkpoint, Identity, named_checkpoint, scratch_checkpoint
 from pairhop.study.description import describe
 from pairhop.study.dimensions import with_units
 from pairhop.study.drive import drive_notes
+from pairhop.study.hamiltonian import require_ladder
 from pairhop.study.problem import Problem
 from pairhop.study.reading import unused_note
 from pairhop.study.study import Study, StudyLike
@@ -59,6 +60,8 @@ class Posed:
     @classmethod
     def of(cls, name: str, problem: Problem) -> "Posed":
         """The question's ``check`` refuses what cannot be done, and computes nothing that takes long."""
+        if not INTERFACES[name].networks:
+            require_ladder(problem.values, name)
         return cls(name, problem, part_of(name, "solve", "check")(problem))
 
     @property

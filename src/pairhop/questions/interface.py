@@ -19,7 +19,7 @@ class Interface:
     Of the keys, ``flags`` get a flag with a value and ``switches`` one without. ``assignments`` are flags that fill
     a table as KEY=VALUE, and ``exports`` flags that print what a method of the result returns. ``writers`` are
     its methods that write a file, each with a flag. ``borrows`` names
-    the keys of other questions that this one reads.
+    the keys of other questions that this one reads. Only one that takes ``networks`` is asked about wires.
     """
 
     doc: str
@@ -32,3 +32,4 @@ class Interface:
     writers: tuple[str, ...] = ()
     borrows: tuple[str, ...] = ()
     quick: bool = False
+    networks: bool = False

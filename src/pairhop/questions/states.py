@@ -35,7 +35,7 @@ from pairhop.states.state import State, form_of, with_context
 from pairhop.states.vector import Vector
 from pairhop.study.drive import drive_kind, drive_of
 from pairhop.study.effective import effective_of, expanded, parity_frame
-from pairhop.study.hamiltonian import bare_hamiltonian, frozen_time_notes, given_rungs, is_uneven
+from pairhop.study.hamiltonian import bare_hamiltonian, frozen_time_notes, given_rungs, is_uneven, network_of
 from pairhop.study.patterns import pattern_on_ladder
 from pairhop.study.problem import Problem
 from pairhop.study.reading import unused_note
@@ -95,12 +95,13 @@ def _degeneracy_notes(best: State, others: list[State], parity: int | None) -> l
 def _finite_ground_state(problem: Problem, progress: Progress) -> State:
     tables = problem.tables
     rungs, particles = size_of(tables, 0)
-    exact = _is_exact(tables, Sector(rungs, particles))
+    whole = Sector(rungs, particles, network=network_of(tables))
+    exact = _is_exact(tables, whole)
     max_dim = None if exact else tables.solver.bond_dim or _FINITE_BOND_DIM
     if max_dim:
         require_room(rungs, max_dim, 3)
     else:
-        Sector(rungs, particles).require_room(16 * (KRYLOV_VECTORS + 10))
+        whole.require_room(16 * (KRYLOV_VECTORS + 10))
     effective = effective_of(problem, rungs)
     framed = parity_frame(effective)
     sectors = chosen_sectors(framed.hamiltonian, rungs, particles, problem.table(EdgesTable).parity)
@@ -153,6 +154,7 @@ def _infinite_ground_state(problem: Problem, progress: Progress) -> State:
 @takes_keywords([keyword("parity", "edges")])
 def ground_state(study: StudyLike = None, *, progress: ProgressLike = None, **settings: Any) -> State:
     """The lowest state of H_eff: on a finite ladder if ``rungs`` is given, and otherwise on the infinite one.
+    With ``wires``, or terms on a network, it is that network's.
 
     A short ladder is solved exactly, unless ``method="mps"`` or a ``bond_dim`` is given. Without ``parity`` the
     lower of the two is taken.
@@ -165,11 +167,16 @@ def ground_state(study: StudyLike = None, *, progress: ProgressLike = None, **se
 
 @takes_keywords()
 def product_state(pattern: str, study: StudyLike = None, **settings: Any) -> State:
-    """An occupation pattern such as ``"ab0"`` or ``"100/010"``, which knows the study's Hamiltonian and drive."""
+    """An occupation pattern such as ``"ab0"`` or ``"100/010"``, which knows the study's Hamiltonian and drive.
+
+    On a network it names the filled sites, such as ``"x(0) y(2)"``.
+    """
     problem = Problem.of(resolve(study, settings))
     occupied = pattern_on_ladder(problem.tables, pattern)
-    sector = Sector(len(occupied), sum(state.bit_count() for state in occupied))
-    form: Form = Chain(finite_state.product_state(occupied, Conserved()))
+    sector = Sector(
+        len(occupied), sum(state.bit_count() for state in occupied), network=network_of(problem.tables)
+    )
+    form: Form = Chain(finite_state.product_state(occupied, Conserved()), network=sector.network)
     if _is_exact(problem.tables, sector):
         sector.require_room(16)
         amplitudes = np.zeros(sector.size)

@@ -42,6 +42,7 @@ class Cell:
     filling: Fraction
     frame: Array = field(default_factory=lambda: np.eye(2))
     rungs: ClassVar[None] = None
+    network: ClassVar[None] = None
 
     @property
     def cell(self) -> int:

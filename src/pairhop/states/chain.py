@@ -1,7 +1,7 @@
 """A finite matrix product state."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 from pairhop.exact.vectors import by_rungs
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import u1_part, z2_part
+from pairhop.linalg.contraction import mix_labels
 from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.tensor import Tensor
 from pairhop.mps.conserved import carried_by, in_leg_basis, keeps_charges
@@ -19,6 +20,7 @@ from pairhop.mps.finite.application import applied
 from pairhop.mps.finite.sampling import sample_patterns
 from pairhop.mps.finite.state import FiniteState, bond_dim, from_amplitudes
 from pairhop.mps.strips import Product, product_values, strip_of
+from pairhop.operators.network import Network, pulsed_rungs
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import rung_matrix
 from pairhop.states.finite_ladder import require_room
@@ -30,14 +32,15 @@ from pairhop.states.vector import Vector
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """The state is that of ``sites``, with the rotation ``frame`` applied on every rung."""
+    """The state is that of ``sites``, with the rotation ``frame`` applied on every rung. A network has none."""
 
     sites: FiniteState
     frame: Array = field(default_factory=lambda: np.eye(2))
+    network: Network | None = None
 
     @classmethod
     def of(cls, vector: Vector) -> "Chain":
-        return cls(from_amplitudes(*by_rungs(vector.sector, vector.amplitudes)))
+        return cls(from_amplitudes(*by_rungs(vector.sector, vector.amplitudes)), network=vector.network)
 
     @property
     def rungs(self) -> int:
@@ -61,7 +64,7 @@ class Chain:
 
     def plain(self) -> "Chain":
         """In the leg basis, with the number as the only charge."""
-        return Chain([in_leg_basis(site, self.frame) for site in self.sites])
+        return Chain([in_leg_basis(site, self.frame) for site in self.sites], network=self.network)
 
     def values(self, products: Sequence[Product], string: Array) -> dict[Product, complex]:
         strip = strip_of(self.sites, Tensor.diagonal(self.sites[0].rows), self.frame, string)
@@ -84,12 +87,19 @@ class Chain:
         return sample_patterns(sites[:rungs], shots, rng)
 
     def turned(self, rotation: Array) -> "Chain":
-        return Chain(self.sites, rotation @ self.frame)
+        if not self.network:
+            return Chain(self.sites, rotation @ self.frame)
+        if np.array_equal(rotation, np.eye(2)):
+            return self
+        sites = self.plain().sites
+        for rung in pulsed_rungs(self.network, self.rungs):
+            sites[rung] = mix_labels(rung_matrix(rotation), sites[rung])
+        return replace(self, sites=sites)
 
     def after(self, operator: Operator, truncation: Truncation) -> tuple["Chain", float, float]:
         """The normalized image, its norm, and the discarded weight."""
         sites, norm, discarded = applied(operator, self.plain().sites, truncation)
-        return Chain(sites), norm, discarded
+        return Chain(sites, network=self.network), norm, discarded
 
     def overlap(self, other: "Chain") -> complex:
         alike = self.sites[0].fluxes == other.sites[0].fluxes and np.array_equal(self.frame, other.frame)
@@ -102,11 +112,17 @@ class Chain:
     def mover(self, pace: Pace, discarded: float = 0.0) -> GateMover:
         require_room(self.rungs, 2 * pace.bond_dim)
         return GateMover(
-            self.sites, None, self.frame, pace, discarded, lambda now: Chain(list(now.state), self.frame)
+            self.sites,
+            None,
+            self.frame,
+            pace,
+            discarded,
+            lambda now: replace(self, sites=list(now.state)),
+            pulsed_rungs(self.network, self.rungs),
         )
 
     def saved(self, **record: Any) -> Saved:
         return Saved(self.sites, record)
 
     def restored(self, saved: Saved) -> "Chain":
-        return Chain(saved.tensors, self.frame)
+        return replace(self, sites=saved.tensors)

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 
 from pairhop.drives.drive import Drive
 from pairhop.errors import InputError, warn
-from pairhop.operators.notation import as_written
+from pairhop.operators.network import Network
+from pairhop.operators.notation import as_written, term
 from pairhop.operators.operator import Operator
 from pairhop.operators.varying import InTime, VaryingOperator
 from pairhop.study.dimensions import Scales
@@ -62,8 +63,10 @@ class Provenance:
         return replace(self, converged=self.converged and not doubts, notes=self.notes + fresh)
 
 
-def operator_from(given: object, rungs: int | None = None) -> Operator:
-    """Text is taken as it is written: on a ladder of ``rungs``, or on the shortest that holds it."""
+def operator_from(given: object, rungs: int | None = None, network: Network | None = None) -> Operator:
+    """Text is taken as it is written: on the network, on a ladder of ``rungs``, or on the shortest that holds it."""
+    if isinstance(given, str) and network:
+        return term(given, network=network)
     if isinstance(given, str):
         return as_written(given if re.search(r"[\d(]", given) else f"{given.strip()}(0)", rungs=rungs)
     if isinstance(given, VaryingOperator):
@@ -72,4 +75,7 @@ def operator_from(given: object, rungs: int | None = None) -> Operator:
         raise InputError(
             f'Give an operator on a two-leg ladder, from pairhop.term, or text such as "Jx(0)"; not {given!r:.60}.'
         )
+    if given.network != network:
+        ours, theirs = (one or "a ladder" for one in (network, given.network))
+        raise InputError(f"The state lives on {ours}, and this operator on {theirs}.")
     return given

@@ -14,7 +14,8 @@ from pairhop.mps.finite.dmrg import ROUGH_DIM, FiniteGround, Watch, as_levels, d
 from pairhop.mps.finite.measurements import expectation, overlap
 from pairhop.mps.finite.search import Guess, Search
 from pairhop.mps.finite.state import FiniteState, bond_dim, canonical
-from pairhop.operators.operator import Operator
+from pairhop.operators.operator import Operator, laid_out
+from pairhop.operators.scales import local_strength
 from pairhop.progress import Progress
 from pairhop.resources import require_memory
 from pairhop.states.checkpoints import Checkpoint
@@ -33,11 +34,17 @@ def require_room(rungs: int, max_dim: int, states: int = 1) -> None:
     )
 
 
-def require_states(rungs: int, particles: int, parity: int | None) -> None:
-    if not Sector(rungs, particles, parity).numbers_on_a:
+def require_states(sector: Sector) -> None:
+    if not sector.numbers_on_a:
+        where = sector.network or f"{sector.rungs} rungs"
         raise InputError(
-            f"The {PARITIES[parity or 0]} sector of {particles} fermions on {rungs} rungs is empty."
+            f"The {PARITIES[sector.parity or 0]} sector of {sector.particles} fermions on {where} is empty."
         )
+
+
+def for_dmrg(hamiltonian: Operator) -> Operator:
+    """The sites of no wire cost more than a fermion can gain by leaving the wires, so no low level fills them."""
+    return laid_out(hamiltonian, 2 * local_strength(hamiltonian)) if hamiltonian.network else hamiltonian
 
 
 def states_time(levels: int) -> int:
@@ -80,7 +87,7 @@ class FiniteLadder:
         self.hamiltonian, self.particles, self.seed = hamiltonian, particles, seed
         self.max_dim, self.max_sweeps = max_dim, max_sweeps
         self.rungs, self.conserved = hamiltonian.rungs or 1, Conserved("number", leg)
-        self.search = Search(hamiltonian, particles, self.conserved, max_dim)
+        self.search = Search(for_dmrg(hamiltonian), particles, self.conserved, max_dim)
         self.mpo = self.search.mpo
 
     def lowest(
@@ -90,10 +97,9 @@ class FiniteLadder:
         if self.conserved.leg == "number":
             name, states = f"{sector} on a", Sector(self.rungs, self.particles, on_a=sector)
         else:
-            require_states(self.rungs, self.particles, sector)
-            name, states = (
-                "even start" if sector is None else PARITIES[sector],
-                Sector(self.rungs, self.particles, sector),
+            name = "even start" if sector is None else PARITIES[sector]
+            require_states(
+                states := Sector(self.rungs, self.particles, sector, network=self.hamiltonian.network)
             )
         job = _Job(f"L = {self.rungs} {name}", states.numbers_on_a, progress, checkpoint or Checkpoint())
         first, later = progress.split([1, states_time(count) - 1])

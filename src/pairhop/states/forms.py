@@ -10,6 +10,7 @@ import numpy as np
 from pairhop.drives.drive import Drive
 from pairhop.linalg.arrays import Array
 from pairhop.mps.strips import Product
+from pairhop.operators.network import Network
 from pairhop.operators.operator import Operator
 from pairhop.operators.varying import InTime
 from pairhop.states.groups import Saved
@@ -98,6 +99,9 @@ class Form(Protocol):
 
     @property
     def rungs(self) -> int | None: ...
+
+    @property
+    def network(self) -> Network | None: ...
 
     @property
     def cell(self) -> int: ...

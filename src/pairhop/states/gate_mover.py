@@ -50,6 +50,7 @@ class GateMover:
         pace: Pace,
         discarded: float,
         rebuilt: Callable[[Evolution], Form],
+        pulsed: list[int] | None = None,
     ) -> None:
         solver, self._rebuilt = pace.solver, rebuilt
         # The nominal run decides whether χ is enough. Its twins only have to get as far.
@@ -64,6 +65,7 @@ class GateMover:
             order=solver.step_order,
             allowed=allowed,
             bonds=bonds,
+            pulsed=pulsed,
         )
         self._evolution.discarded = discarded
         self.step_count, self.driven = self._evolution.step_count, self._evolution.driven

@@ -19,6 +19,7 @@ from pairhop.mps.infinite.search import Trial, lowest_trial
 from pairhop.mps.infinite.state import MAX_CELL, UniformState, cell_size
 from pairhop.mps.infinite.vumps import GroundState
 from pairhop.mps.mpo import build_mpo
+from pairhop.operators.network import Network
 from pairhop.operators.operator import Operator
 from pairhop.operators.symmetries import leg_parity_breaking
 from pairhop.operators.writing import operator_text
@@ -36,9 +37,13 @@ from pairhop.study.schema import Tables
 _SMALLEST_SERIES = 16  # the χ that an infinite state's series starts from, at most twice this
 
 
-def sectors_of(rungs: int, particles: int, *, protected: bool) -> list[Sector]:
+def sectors_of(
+    rungs: int, particles: int, *, protected: bool, network: Network | None = None
+) -> list[Sector]:
     """Those of each leg parity that has states; or the one sector, if no parity is conserved."""
-    sectors = [Sector(rungs, particles, parity) for parity in ((0, 1) if protected else (None,))]
+    sectors = [
+        Sector(rungs, particles, parity, network=network) for parity in ((0, 1) if protected else (None,))
+    ]
     return [sector for sector in sectors if sector.numbers_on_a]
 
 
@@ -46,14 +51,15 @@ def chosen_sectors(hamiltonian: Operator, rungs: int, particles: int, parity: st
     """That of the user's parity, or all; for a Hamiltonian in the frame of its protecting parity."""
     breaking = leg_parity_breaking(hamiltonian)
     if parity is None:
-        return sectors_of(rungs, particles, protected=not breaking.terms)
+        return sectors_of(rungs, particles, protected=not breaking.terms, network=hamiltonian.network)
     if breaking.terms:
         raise InputError(
             f"parity = {parity} names no sector, since these terms break it: {operator_text(breaking, 3)}, "
             "in units of τ. Drop it, or those terms: a residual rung hopping goes with rung_hopping = 0."
         )
-    require_states(rungs, particles, PARITIES.index(parity))
-    return [Sector(rungs, particles, PARITIES.index(parity))]
+    sector = Sector(rungs, particles, PARITIES.index(parity), network=hamiltonian.network)
+    require_states(sector)
+    return [sector]
 
 
 def exact_lowest(
@@ -72,7 +78,7 @@ def exact_lowest(
 
 def state_of(ground: FiniteGround, hamiltonian: Operator) -> State:
     return State(
-        Chain(ground.state),
+        Chain(ground.state, network=hamiltonian.network),
         Context(hamiltonian),
         Provenance(ground.energy, ground.error, ground.convergence.converged),
     )

@@ -17,6 +17,7 @@ from pairhop.errors import InputError
 from pairhop.files import PathLike
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.factorizations import Truncation
+from pairhop.operators.network import Network
 from pairhop.operators.operator import Operator, on_cell
 from pairhop.operators.rung import AxisLike, pulse
 from pairhop.operators.varying import InTime, VaryingOperator, at_all_times
@@ -58,12 +59,17 @@ class State:
         return self._form.rungs
 
     @property
+    def network(self) -> Network | None:
+        """None on a ladder. On a network, rungs and legs are those of the ladder that holds its wires."""
+        return self._form.network
+
+    @property
     def filling(self) -> Fraction:
-        return self._form.filling
+        return Fraction(self.particles or 0, self.network.sites) if self.network else self._form.filling
 
     @property
     def particles(self) -> int | None:
-        return None if self.rungs is None else int(2 * self.rungs * self.filling)
+        return None if self.rungs is None else int(2 * self.rungs * self._form.filling)
 
     @property
     def bond_dim(self) -> int | None:
@@ -147,7 +153,7 @@ class State:
 
     def __repr__(self) -> str:
         ladder = (
-            f"{self.particles} fermions on {self.rungs} rungs"
+            f"{self.particles} fermions on {self.network or f'{self.rungs} rungs'}"
             if self.rungs
             else f"infinite ladder at ν = {self.filling}"
         )
@@ -163,7 +169,7 @@ class State:
         )
 
     def _placed(self, given: Operator | str) -> Operator:
-        operator = operator_from(given, self.rungs)
+        operator = operator_from(given, self.rungs, self.network)
         return operator.on_ladder(self.rungs, periodic=self._context.periodic) if self.rungs else operator
 
     def expectation(self, operator: Operator | str) -> complex:
@@ -189,6 +195,10 @@ class State:
         Arrays of rungs give an array. The string is ``"parity"`` for (−1)^N, ``"leg parity"``, or an operator on one
         rung; the two names also serve as ``first`` and ``second``. Fermion signs need no string.
         """
+        if self.network:
+            raise InputError(
+                'A network has no rungs to move along. Use expectation, such as of "x†(0) y(3)".'
+            )
         values = correlations(self._form, first, second, i, j, string)
         return values if values.ndim else values.item()
 
@@ -216,8 +226,8 @@ class State:
 
     def overlap(self, other: "State") -> complex:
         """⟨self|other⟩. Of infinite states it is the factor by which its size falls with each rung."""
-        if not isinstance(other, State) or self.rungs != other.rungs:
-            raise InputError("An overlap needs two states of ladders of the same length.")
+        if not isinstance(other, State) or (self.rungs, self.network) != (other.rungs, other.network):
+            raise InputError("An overlap needs two states of ladders of the same length, or of one network.")
         bra, ket = self._form, other._form
         if isinstance(bra, Cell) and isinstance(ket, Cell):
             return bra.overlap(ket)
@@ -324,7 +334,9 @@ class State:
 
         def prepared(operator: Operator) -> Operator:
             return (
-                on_lattice_of(self._form, operator_from(operator), periodic=self._context.periodic)
+                on_lattice_of(
+                    self._form, operator_from(operator, network=self.network), periodic=self._context.periodic
+                )
                 / scales.energy
             )
 

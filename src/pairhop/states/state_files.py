@@ -11,8 +11,9 @@ from pairhop.drives.drive import Drive, Modulation, Step
 from pairhop.errors import InputError
 from pairhop.exact.sector import Sector
 from pairhop.files import require_writable
+from pairhop.operators.network import Network, network_from, wire_rows
 from pairhop.operators.notation import as_written
-from pairhop.operators.operator import Operator
+from pairhop.operators.operator import Operator, laid_out
 from pairhop.operators.varying import VaryingOperator
 from pairhop.operators.writing import written_terms
 from pairhop.states.cell import Cell
@@ -29,11 +30,11 @@ _KIND = "state"
 def _operator_record(operator: Operator | VaryingOperator | None) -> dict[str, Any] | None:
     if not isinstance(operator, Operator):
         return None
-    terms = [[text, c.real, c.imag] for text, c, _ in written_terms(operator, paired=False)]
+    terms = [[text, c.real, c.imag] for text, c, _ in written_terms(laid_out(operator), paired=False)]
     return {"rungs": operator.rungs, "every": operator.every, "terms": terms}
 
 
-def _operator(record: dict[str, Any] | None) -> Operator | None:
+def _operator(record: dict[str, Any] | None, network: Network | None) -> Operator | None:
     if record is None:
         return None
     terms = (
@@ -41,7 +42,7 @@ def _operator(record: dict[str, Any] | None) -> Operator | None:
         for text, real, imag in record["terms"]
         for m, sign in as_written(text).terms.items()
     )
-    return Operator({}, 2, record["rungs"], record["every"]).collect(terms)
+    return Operator({}, 2, record["rungs"], record["every"], network=network).collect(terms)
 
 
 def _drive(record: dict[str, Any] | None) -> Drive | None:
@@ -56,7 +57,7 @@ def _drive(record: dict[str, Any] | None) -> Drive | None:
 
 def write_state(path: Path, form: Form, context: Context, provenance: Provenance) -> None:
     frame = np.eye(2) if isinstance(form, Vector) else cast(Chain | Cell, form).frame
-    record = {
+    record: dict[str, Any] = {
         "form": type(form).__name__.lower(),
         "rungs": form.rungs,
         "filling": str(form.filling),
@@ -68,18 +69,23 @@ def write_state(path: Path, form: Form, context: Context, provenance: Provenance
         "periodic": context.periodic,
         "provenance": asdict(provenance),
     }
+    if form.network:
+        record["wires"] = wire_rows(form.network)
     require_writable(path.parent, str(path))
     if path.exists():
         read_groups(path, _KIND, "It was left alone: only a saved state is written over.")
     write_groups(path, _KIND, {}, {_KIND: form.saved(**record)})
 
 
-def _form(saved: Saved) -> Form:
+def _form(saved: Saved, network: Network | None) -> Form:
     record = saved.record
     filling, frame = Fraction(record["filling"]), np.real_if_close(np.tensordot([1, 1j], record["frame"], 1))
     if record["form"] == "vector":
-        return Vector(Sector(record["rungs"], int(2 * record["rungs"] * filling)), np.asarray(saved.vector))
-    empty = Chain([], frame) if record["form"] == "chain" else Cell([], [], filling, frame)
+        return Vector(
+            Sector(record["rungs"], int(2 * record["rungs"] * filling), network=network),
+            np.asarray(saved.vector),
+        )
+    empty = Chain([], frame, network) if record["form"] == "chain" else Cell([], [], filling, frame)
     return empty.restored(saved)
 
 
@@ -88,11 +94,12 @@ def read_state(path: Path) -> tuple[Form, Context, Provenance]:
     try:
         record = states[_KIND].record
         scales = Scales(**record["scales"] | {"units": Units(**record["scales"]["units"])})
-        operators = _operator(record["hamiltonian"]), _operator(record["bare_hamiltonian"])
+        network = network_from(record["wires"]) if "wires" in record else None
+        operators = _operator(record["hamiltonian"], network), _operator(record["bare_hamiltonian"], network)
         context = Context(*operators, _drive(record["drive"]), scales, record["periodic"])
         provenance = Provenance(
             **record["provenance"] | {"last_drive": _drive(record["provenance"]["last_drive"])}
         )
-        return _form(states[_KIND]), context, provenance
+        return _form(states[_KIND], network), context, provenance
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged ({error!r}).") from None

@@ -1,7 +1,7 @@
 """An exact state: every amplitude of one particle number."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, ClassVar
 
@@ -18,6 +18,7 @@ from pairhop.linalg.arrays import Array, row_keys
 from pairhop.mps.evolution import resolving, step_count
 from pairhop.mps.strips import Product
 from pairhop.operators import monomials
+from pairhop.operators.network import Network
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import rung_terms
 from pairhop.operators.symmetries import added_fermions
@@ -39,7 +40,7 @@ class Vector:
     @classmethod
     def inside(cls, part: Sector, amplitudes: Array) -> "Vector":
         """From the amplitudes of a sector with a fixed parity or number on leg a."""
-        whole = Sector(part.rungs, part.particles)
+        whole = replace(part, parity=None, on_a=None)
         padded = np.zeros(whole.size, amplitudes.dtype)
         padded[part.part_of(whole)] = amplitudes
         return cls(whole, padded)
@@ -47,6 +48,10 @@ class Vector:
     @property
     def rungs(self) -> int:
         return self.sector.rungs
+
+    @property
+    def network(self) -> Network | None:
+        return self.sector.network
 
     @property
     def cell(self) -> int:
@@ -107,7 +112,7 @@ class Vector:
 
     def after(self, operator: Operator) -> tuple["Vector", float]:
         """The normalized image, and its norm."""
-        Sector(self.rungs, self.sector.particles + added_fermions(operator)).require_room(16 * 3)
+        replace(self.sector, particles=self.sector.particles + added_fermions(operator)).require_room(16 * 3)
         sector, image = applied(operator, self.sector, self.amplitudes)
         norm = float(np.linalg.norm(image))
         return Vector(sector, image / (norm or 1.0)), norm

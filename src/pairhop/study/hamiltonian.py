@@ -1,13 +1,17 @@
 """From a study's tables to H₀: the model, the user's terms and the imperfections."""
 
 from contextlib import suppress
+from functools import reduce
+from operator import or_
 
 from pairhop.errors import InputError
 from pairhop.models import imperfections
 from pairhop.models.catalogue import ARRAY_OWNERS, MODELS, OWNERS
 from pairhop.models.ladders import bare_ladder
+from pairhop.models.networks import bare_wires
+from pairhop.operators.network import Network, network_from
 from pairhop.operators.notation import as_written, require_hamiltonian, term
-from pairhop.operators.operator import Operator, total
+from pairhop.operators.operator import Operator, empty_on, total
 from pairhop.operators.scales import largest_hop
 from pairhop.operators.symmetries import conserves_number
 from pairhop.operators.varying import InTime, VaryingOperator, VaryingPart, at_all_times, at_time
@@ -27,8 +31,29 @@ _GENERIC_TIMES = (
 def model_kind(tables: Tables) -> str:
     model = tables.model
     return model.kind or next(
-        (name for key, name in (OWNERS | ARRAY_OWNERS).items() if getattr(model, key) is not None), "ladder"
+        (name for key, name in (OWNERS | ARRAY_OWNERS).items() if getattr(model, key) is not None),
+        "network" if model.wires else "ladder",
     )
+
+
+def network_of(tables: Tables) -> Network | None:
+    wires = tables.model.wires
+    if wires and model_kind(tables) not in ("network", "custom"):
+        raise InputError(
+            f'[[model.wires]] do not go with the model "{model_kind(tables)}". Write its couplings as terms.'
+        )
+    if not wires and tables.model.kind == "network":
+        raise InputError('kind = "network" needs [[model.wires]], each with a name and its sites.')
+    rows = [{"name": w.name.strip().lower(), "sites": w.sites, "leg": w.leg, "start": w.start} for w in wires]
+    return network_from(rows) if rows else None
+
+
+def require_ladder(tables: Tables, asker: str) -> None:
+    if network_of(tables):
+        raise InputError(
+            f"`{asker}` needs a ladder, and this study has wires. A network takes `spectrum`, and in Python "
+            "ground_state and product_state."
+        )
 
 
 def interaction_of(tables: Tables) -> float:
@@ -48,7 +73,7 @@ def varies(tables: Tables) -> bool:
 
 def is_finite(tables: Tables) -> bool:
     """Whether the model has no infinite ladder."""
-    return MODELS[model_kind(tables)].finite is not None
+    return MODELS[model_kind(tables)].finite is not None or bool(network_of(tables))
 
 
 def has_own_length(tables: Tables) -> bool:
@@ -62,11 +87,13 @@ def has_own_length(tables: Tables) -> bool:
 
 def is_uneven(tables: Tables) -> bool:
     """Whether the finite ladder is more than a stretch of the infinite one."""
-    return bool(tables.imperfections.trap or tables.imperfections.disorder or has_own_length(tables))
+    return bool(has_own_length(tables) or tables.imperfections.trap or tables.imperfections.disorder)
 
 
 def given_rungs(tables: Tables) -> int | None:
     """The length that the study names, or that its terms or site energies are written for."""
+    if network := network_of(tables):
+        return network.rungs
     sites = tables.imperfections.site_energies
     written = [row.rungs for row in tables.model.terms if row.rungs] + ([len(sites[0])] if sites else [])
     return tables.model.rungs or next(iter(written), None)
@@ -78,12 +105,18 @@ def _summed(parts: list[Terms]) -> Terms:
     return sum(changing, VaryingOperator(constant)) if changing else constant
 
 
-def _term_of(row: TermTable, rungs: int | None = None) -> Terms:
+def _term_of(row: TermTable, rungs: int | None = None, network: Network | None = None) -> Terms:
+    if network and row.rungs:
+        raise InputError(
+            f"The term {row.operators!r} is written for a ladder's rungs, and this is a network."
+        )
     if rungs and row.rungs not in (None, rungs):
         raise InputError(
             f"The term {row.operators!r} is written for {row.rungs} rungs, and the ladder has {rungs}."
         )
-    if rungs and row.every is None:
+    if network:
+        unit = term(row.operators, every=row.every, network=network)
+    elif rungs and row.every is None:
         unit = as_written(row.operators, rungs=rungs)
     else:
         unit = term(row.operators, rungs=rungs, every=row.every)
@@ -162,8 +195,19 @@ def _uniform_flaws(tables: Tables) -> list[Terms]:
     return parts
 
 
+def _on_wires(tables: Tables, network: Network) -> Terms:
+    """A network takes no imperfections, and its terms stand where they are written."""
+    model = tables.model
+    own = [_term_of(row, network=network) for row in model.terms]
+    if model.kind == "custom":
+        return _summed([empty_on(network), *own])
+    return _summed([bare_wires(network, model.hopping, interaction_of(tables)), *own])
+
+
 def placed_terms(tables: Tables, rungs: int) -> Terms:
     """The model's and the user's terms that sit on given rungs."""
+    if network := network_of(tables):
+        return _on_wires(tables, network)
     own = [_term_of(row, rungs) for row in tables.model.terms if is_placed(row)]
     return _summed([*_finite_model(tables, rungs), *own])
 
@@ -184,8 +228,12 @@ def _potentials(tables: Tables, rungs: int) -> list[Terms]:
 
 def bare_hamiltonian(tables: Tables, rungs: int | None = None) -> Terms:
     """H₀ on a finite ladder; or its bulk, which is all of it that repeats."""
-    result = _summed(_ideal_terms(tables) + _uniform_flaws(tables))
-    if rungs:
+    result: Terms
+    if network := network_of(tables):
+        result = _on_wires(tables, network) if rungs else Operator({})
+    else:
+        result = _summed(_ideal_terms(tables) + _uniform_flaws(tables))
+    if rungs and not network:
         bulk = result.on_ladder(rungs, periodic=tables.model.boundary == "periodic")
         result = _summed([bulk, placed_terms(tables, rungs), *_potentials(tables, rungs)])
     samples = [result] if isinstance(result, Operator) else [result(time) for time in _GENERIC_TIMES]
@@ -216,6 +264,8 @@ def static_hamiltonian(tables: Tables, rungs: int | None = None, time: float = 0
 def unit_of_energy(tables: Tables) -> float:
     """τ: the largest hop of the ideal ladder. A question that needs a wrong model is the one to refuse it."""
     with suppress(InputError):
+        if network := network_of(tables):
+            return largest_hop(at_time(_on_wires(tables, network), 0.0))
         parts = _ideal_terms(tables)
         if rungs := given_rungs(tables):
             parts = _finite_model(tables, rungs) or parts or [placed_terms(tables, rungs)]
@@ -223,8 +273,24 @@ def unit_of_energy(tables: Tables) -> float:
     return abs(tables.model.hopping) or 1.0
 
 
+def _idle_notes(hamiltonian: Operator) -> list[str]:
+    touched = reduce(or_, (made ^ taken for made, taken in hamiltonian.terms), 0)
+    wires = hamiltonian.network.modes.items() if hamiltonian.network else ()
+    idle = [
+        f"{wire}({site})"
+        for wire, modes in wires
+        for site, mode in enumerate(modes)
+        if not touched >> mode & 1
+    ]
+    if not idle:
+        return []
+    return [f"No term moves a fermion to {', '.join(idle[:6])}. On a network a term repeats only with every."]
+
+
 def lattice_notes(tables: Tables, rungs: int | None) -> list[str]:
     """On what this ladder, or the infinite one, cannot hold as it was given."""
+    if network_of(tables):
+        return _idle_notes(static_hamiltonian(tables, rungs, _GENERIC_TIMES[1]))
     if rungs is None:
         notes = []
         if tables.imperfections.trap or tables.imperfections.disorder:

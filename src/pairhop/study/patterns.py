@@ -3,7 +3,9 @@
 import re
 
 from pairhop.errors import InputError
-from pairhop.study.hamiltonian import given_rungs
+from pairhop.operators.network import Network
+from pairhop.operators.notation import term
+from pairhop.study.hamiltonian import given_rungs, network_of
 from pairhop.study.schema import Tables
 
 _LETTERS = "0ab2"
@@ -30,9 +32,19 @@ def read_pattern(text: str) -> list[int]:
     )
 
 
+def _on_network(text: str, network: Network) -> list[int]:
+    (created, taken), *others = term(re.sub(r"†?\(", "†(", str(text)), network=network).terms or [(0, 1)]
+    if taken or others:
+        raise InputError(
+            f"start = {text!r} must name each filled site once, such as {network.wires[0].name}(0)."
+        )
+    return [created >> 2 * rung & 3 for rung in range(network.rungs)]
+
+
 def pattern_on_ladder(tables: Tables, text: str) -> list[int]:
     """The pattern, which must agree with the ladder's size wherever the study gives that."""
-    pattern, rungs = read_pattern(text), given_rungs(tables)
+    network, rungs = network_of(tables), given_rungs(tables)
+    pattern = _on_network(text, network) if network else read_pattern(text)
     particles = sum(state.bit_count() for state in pattern)
     if len(pattern) != (rungs or max(len(pattern), 2)):
         raise InputError(

@@ -11,6 +11,7 @@ import numpy as np
 
 from pairhop.drives.drive import Step
 from pairhop.errors import InputError
+from pairhop.operators.network import Network, wire_rows
 from pairhop.operators.operator import Operator
 from pairhop.operators.varying import VaryingOperator, parts_of
 from pairhop.operators.writing import written_terms
@@ -26,6 +27,8 @@ def _term_rows(operator: Operator | VaryingOperator) -> list[dict[str, Any]]:
         if like.legs != 2:
             raise InputError("A study takes terms on a two-leg ladder: build them without legs=1.")
         found = {"operators": text, "coefficient": coefficient, "conjugate": conjugate}
+        if like.network:
+            return found
         if like.rungs:
             return found | {"rungs": like.rungs}
         return found if like.every == 1 else found | {"every": like.every}
@@ -61,6 +64,8 @@ def plain(value: Any) -> Any:
         return items
     if isinstance(value, Operator | VaryingOperator):
         return _term_rows(value)
+    if isinstance(value, Network):
+        return wire_rows(value)
     if isinstance(value, Step):
         return _step_row(value)
     if isinstance(value, complex):

@@ -9,6 +9,7 @@ from pairhop.drives.expansion import MAX_ORDER
 from pairhop.drives.protocols import PULSE_TRAINS
 from pairhop.models.catalogue import MODELS
 from pairhop.models.species import SPECIES
+from pairhop.operators.network import MAX_SITES
 from pairhop.operators.notation import MAX_SPAN
 from pairhop.operators.operator import MAX_EVERY
 from pairhop.study.expressions import whole_number
@@ -83,6 +84,13 @@ class TermTable(Table):
     rungs: Rungs | None = None
 
 
+class WireTable(Table):
+    name: Text
+    sites: Annotated[Count, within(1, MAX_SITES)]
+    leg: Choice[Literal["a", "b"]] | None = None
+    start: Count = 0
+
+
 class ModelTable(_Couplings):
     kind: Choice[ModelKind] | None = key(None, f"One of: {', '.join(MODELS)}. Default ladder.")
     hopping: Energy = key(
@@ -96,6 +104,7 @@ class ModelTable(_Couplings):
     particles: Annotated[Count, within(0)] | None = key(None, "N, in place of the filling.", aliases=("N",))
     boundary: Choice[Literal["open", "periodic"]] = key("open", "open or periodic.")
     terms: list[TermTable] = key([], "Terms that are added to H₀.")
+    wires: list[WireTable] = key([], "The wires of a network, in place of the ladder.")
 
 
 class ModulationTable(Table):

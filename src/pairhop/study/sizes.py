@@ -4,7 +4,8 @@ import math
 from fractions import Fraction
 
 from pairhop.errors import InputError
-from pairhop.study.hamiltonian import given_rungs
+from pairhop.operators.network import Network
+from pairhop.study.hamiltonian import given_rungs, network_of
 from pairhop.study.schema import Tables
 
 PAPER_FILLING = Fraction(1, 3)
@@ -37,8 +38,20 @@ def particles_near(rungs: int, filling: Fraction) -> int:
     return min(max(round(2 * rungs * filling), 2), 2 * rungs - 2)
 
 
+def _particles_in(tables: Tables, network: Network) -> int:
+    model = tables.model
+    if model.boundary == "periodic":
+        raise InputError('A network has no boundary to choose. Close a wire x with the term "x†(-1) x(0)".')
+    count = (model.filling or 0) * network.sites if model.particles is None else model.particles
+    if count % 1 or count > network.sites or (model.particles is None and not count):
+        raise InputError(f"Give particles, a whole number up to the {network.sites} sites of this network.")
+    return int(count)
+
+
 def size_of(tables: Tables, default_rungs: int) -> tuple[int, int]:
     """Rungs and particles. Without a length, it is the shortest from ``default_rungs`` on that suits the filling."""
+    if network := network_of(tables):
+        return network.rungs, _particles_in(tables, network)
     particles, rungs = tables.model.particles, given_rungs(tables)
     if particles is None:
         filling = filling_of(tables)
@@ -51,7 +64,7 @@ def size_of(tables: Tables, default_rungs: int) -> tuple[int, int]:
 
 
 def size_notes(tables: Tables, rungs: int, particles: int) -> list[str]:
-    filling = tables.model.filling
+    filling = None if network_of(tables) else tables.model.filling
     if filling and filling != Fraction(particles, 2 * rungs):
         return [f"The finite ladder has particles = {particles}, not filling {filling}."]
     return []

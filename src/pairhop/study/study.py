@@ -15,6 +15,7 @@ from pairhop.drives.drive import Drive
 from pairhop.errors import InputError
 from pairhop.files import PathLike
 from pairhop.models.catalogue import OWNERS
+from pairhop.operators.network import Network
 from pairhop.operators.operator import Operator
 from pairhop.operators.varying import VaryingOperator, parts_of
 from pairhop.study.keys import Place, explain, locate, sections_of, spelled
@@ -24,7 +25,7 @@ from pairhop.study.schema import FORMAT, Tables
 from pairhop.study.units import LabUnits, lab_units
 from pairhop.version import __version__
 
-_TERMS = ("model", "terms")
+_TERMS, _WIRES = ("model", "terms"), ("model", "wires")
 
 
 @dataclass(frozen=True, repr=False)
@@ -156,6 +157,15 @@ def _require_closed(values: list[Any]) -> None:
             constant.on_ladder(constant.rungs, periodic=True)
 
 
+def _network_in(values: list[Any]) -> Network | None:
+    """That of the operators among these values."""
+    constants = (parts_of(v)[0] if isinstance(v, VaryingOperator) else v for v in _joined(values))
+    networks = {value.network for value in constants if isinstance(value, Operator)}
+    if len(networks) > 1:
+        raise InputError("These terms live on different lattices. Build all with the same network=.")
+    return next(iter(networks), None)
+
+
 def _changes(
     kind: type[Tables], settings: Mapping[str, Any], preferred: str
 ) -> tuple[dict[Place, Any], list[str]]:
@@ -168,11 +178,15 @@ def _changes(
                 named.append((name, ("drive", "period"), value.period))
         elif name != "hamiltonian":
             named.append((name, locate(kind, name, preferred), value))
+    operators = [settings.get("hamiltonian"), *(value for _, place, value in named if place == _TERMS)]
     if "hamiltonian" in settings:
         added = [value for _, place, value in named if place == _TERMS]
         named = [entry for entry in named if entry[1] != _TERMS]
         whole = {"kind": "custom", "terms": _joined([settings["hamiltonian"], *added])}
         named += [("hamiltonian", ("model", key), value) for key, value in whole.items()]
+    if network := _network_in(operators):
+        named = [entry for entry in named if entry[1] != _WIRES or entry[2] != network]
+        named.append(("the terms' network", _WIRES, network))
     winners = {place: name for name, place, _ in named}
     notes = [
         f"{name} and {winners[place]} set the same thing, so {name} had no effect."

@@ -15,7 +15,7 @@ from pairhop.questions.schema import resolve
 from pairhop.questions.spectrum.result import Floquet
 from pairhop.resources import using_threads
 from pairhop.study.drive import drive_of
-from pairhop.study.hamiltonian import frozen_time_notes, lattice_notes, static_hamiltonian
+from pairhop.study.hamiltonian import frozen_time_notes, lattice_notes, require_ladder, static_hamiltonian
 from pairhop.study.patterns import pattern_text
 from pairhop.study.problem import Problem, default_period_notes
 from pairhop.study.reading import unused_note
@@ -26,6 +26,7 @@ DEFAULT_RUNGS = 6  # 495 states at the paper's filling
 
 
 def floquet_sector(problem: Problem) -> Sector:
+    require_ladder(problem.values, "floquet")
     sector = Sector(*size_of(problem.tables, DEFAULT_RUNGS))
     sector.require_room(1)
     if sector.size > DENSE_LIMIT:

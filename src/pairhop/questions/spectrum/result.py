@@ -9,7 +9,10 @@ from pairhop.study.dimensions import Energy
 
 @record
 class SpectrumRecord(Record):
-    """Ascending energies by the parity of leg a, and together in ``levels``. ``residual`` bounds their error."""
+    """Ascending energies by the parity of leg a, and together in ``levels``. ``residual`` bounds their error.
+
+    With a ``bond_dim`` they come from DMRG, and it is an estimate. ``wires`` are a network's, with their sites.
+    """
 
     rungs: int
     particles: int
@@ -21,6 +24,8 @@ class SpectrumRecord(Record):
     residual: Energy
     ring_gap: Energy | None = None
     quasienergies: list[Energy] = field(default_factory=list)
+    bond_dim: int | None = None
+    wires: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

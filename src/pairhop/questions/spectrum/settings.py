@@ -16,9 +16,10 @@ class SpectrumTable(OwnTable):
 
 
 INTERFACE = Interface(
-    "The lowest levels of H_eff on a finite ladder by exact diagonalization, and on a ring also its gap.",
+    "The lowest levels of H_eff on a finite ladder or a network, exactly or by DMRG; on a ring also its gap.",
     plotted="levels_first",
     table=SpectrumTable,
-    flags=("levels", *USUAL_FLAGS),
+    flags=("levels", "method", *USUAL_FLAGS),
     switches=("floquet",),
+    networks=True,
 )

@@ -3,6 +3,7 @@
 from itertools import zip_longest
 from typing import ClassVar
 
+from pairhop.console import with_error
 from pairhop.questions.record import record
 from pairhop.questions.shown import Result
 from pairhop.questions.spectrum.result import SpectrumRecord
@@ -16,20 +17,26 @@ _SHOWN = 8  # quasienergies
 @record
 class SpectrumResult(SpectrumRecord, Result):
     name: ClassVar[str] = "spectrum"
-    _heading: ClassVar[str] = "Exact levels"
+    _heading: ClassVar[str] = "Lowest levels"
 
     def _by_parity(self) -> dict[str, list[float]]:
         return {"even": self.even, "odd": self.odd} if self.even or self.odd else {"all": self.levels}
 
     def _blocks(self) -> list[Block]:
         lists = self._by_parity()
-        rows = [
-            [str(index), *("–" if energy is None else f"{round(energy, 10) + 0.0:.10f}" for energy in pair)]
-            for index, pair in enumerate(zip_longest(*lists.values()), 1)
-        ]
+        wires = ", ".join(f"{name} ({sites})" for name, sites in self.wires.items())
+        where = f"the wires {wires}" if wires else f"{self.rungs} rungs, {self.boundary}"
+
+        def shown(energy: float | None) -> str:
+            if energy is None:
+                return "–"
+            return with_error(energy, self.residual) if self.bond_dim else f"{round(energy, 10) + 0.0:.10f}"
+
+        rows = [[str(index), *map(shown, pair)] for index, pair in enumerate(zip_longest(*lists.values()), 1)]
         blocks: list[Block] = [
             Paragraph(
-                f"{self.particles} fermions on {self.rungs} rungs, {self.boundary}: {self.states:,} states."
+                f"{self.particles} fermions on {where}: "
+                + (f"DMRG at χ = {self.bond_dim}." if self.bond_dim else f"{self.states:,} states.")
             ),
             Paragraph(f"Lowest levels in {self.units.energy}, by leg parity:"),
             Columns(["level", *lists], rows),

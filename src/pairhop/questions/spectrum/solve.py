@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from pairhop.exact.matrix import SectorMatrix
-from pairhop.exact.sector import Sector
+from pairhop.exact.sector import MAX_RUNGS, Sector
 from pairhop.exact.spectra import KRYLOV_VECTORS, lowest_levels
 from pairhop.linalg.krylov import Convergence
 from pairhop.operators.operator import Operator
@@ -17,15 +17,20 @@ from pairhop.questions.spectrum.settings import SpectrumTable
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
 from pairhop.states.checkpoints import Checkpoint
-from pairhop.states.costs import levels_seconds
+from pairhop.states.costs import dmrg_seconds, levels_seconds
+from pairhop.states.finite_ladder import require_room, states_time
+from pairhop.states.lowest import lowest_states
 from pairhop.study.effective import effective_of, parity_frame
+from pairhop.study.hamiltonian import network_of
 from pairhop.study.problem import Problem
+from pairhop.study.schema import Tables
 from pairhop.study.sizes import size_notes, size_of
 
 _USUAL_LEVELS, _MANY_STATES = (
     4,
     4 * 10**6,
 )  # past this many states, each level takes minutes, and one is the default
+_USUAL_BOND_DIM = 128
 _SPARE_VECTORS = 7  # beside the Krylov basis and the levels
 
 
@@ -35,8 +40,16 @@ class _Levels:
     records: list[Convergence]
 
 
-def _levels(hamiltonian: Operator, sector: Sector, count: int, seed: int, progress: Progress) -> _Levels:
-    pairs = lowest_levels(SectorMatrix(hamiltonian, sector), count, np.random.default_rng(seed), progress)
+def _levels(
+    hamiltonian: Operator, sector: Sector, count: int, max_dim: int | None, tables: Tables, progress: Progress
+) -> _Levels:
+    if max_dim and sector.size:
+        (states,) = lowest_states(hamiltonian, [sector], count, max_dim, tables, progress)
+        records = [Convergence(state.converged, state.energy_error or 0.0, 0) for state in states]
+        return _Levels([state.energy for state in states], records)
+    pairs = lowest_levels(
+        SectorMatrix(hamiltonian, sector), count, np.random.default_rng(tables.seed), progress
+    )
     return _Levels([pair.value for pair in pairs], [pair.convergence for pair in pairs])
 
 
@@ -44,6 +57,7 @@ def _answer(
     problem: Problem,
     hamiltonian: Operator,
     counts: dict[Sector, int],
+    max_dim: int | None,
     driven: Sector | None,
     progress: Progress,
     checkpoint: Checkpoint,
@@ -51,11 +65,11 @@ def _answer(
     """``counts`` are the levels wanted of each sector, the ladder's own particle number first."""
     tables, (own, count) = problem.tables, next(iter(counts.items()))
     floquet = floquet_of(problem, driven) if driven else None
-    parts = progress.split([sector.size * wanted for sector, wanted in counts.items()])
+    parts = progress.split([(1 if max_dim else sector.size) * wanted for sector, wanted in counts.items()])
     with using_threads(tables.solver.threads):
         found = {
             sector: checkpoint.remembered(
-                str(sector), _Levels, partial(_levels, hamiltonian, sector, wanted, tables.seed, part)
+                str(sector), _Levels, partial(_levels, hamiltonian, sector, wanted, max_dim, tables, part)
             )
             for (sector, wanted), part in zip(counts.items(), parts, strict=True)
         }
@@ -76,7 +90,9 @@ def _answer(
         rungs=own.rungs,
         particles=own.particles,
         boundary=tables.model.boundary,
-        states=Sector(own.rungs, own.particles).size,
+        states=replace(own, parity=None).size,
+        bond_dim=max_dim,
+        wires={wire.name: wire.sites for wire in own.network.wires} if own.network else {},
         even=even,
         odd=odd,
         levels=here[:count],
@@ -88,22 +104,44 @@ def _answer(
     )
 
 
+def _bond_dim(tables: Tables, whole: Sector) -> int | None:
+    """None for exact levels. Only a network goes over to DMRG by itself: for a long ladder there is `edges`."""
+    too_large = whole.network and (whole.size > _MANY_STATES or whole.rungs > MAX_RUNGS)
+    if tables.solver.method == "mps" or (too_large and not tables.solver.method):
+        return tables.solver.bond_dim or _USUAL_BOND_DIM
+    return None
+
+
 def check(problem: Problem) -> Task[SpectrumRecord]:
     tables, table = problem.tables, problem.table(SpectrumTable)
     rungs, particles = size_of(tables, DEFAULT_RUNGS)
-    count = table.levels or (_USUAL_LEVELS if Sector(rungs, particles).size < _MANY_STATES else 1)
+    whole = Sector(rungs, particles, network=network_of(tables))
+    max_dim = _bond_dim(tables, whole)
+    count = table.levels or (_USUAL_LEVELS if whole.size < _MANY_STATES and not max_dim else 1)
     vectors = KRYLOV_VECTORS + count + _SPARE_VECTORS
-    Sector(rungs, particles, 0).require_room(8 * vectors)
+    if max_dim:
+        require_room(rungs, max_dim, 2 * count + 1)
+    else:
+        replace(whole, parity=0).require_room(8 * vectors)
     driven = floquet_sector(problem) if table.floquet else None
     framed, numbers = parity_frame(effective_of(problem, rungs)), [particles]
     if tables.model.boundary == "periodic" and 0 < particles < 2 * rungs:
         numbers += [particles + 1, particles - 1]
     parities = (0, 1) if framed.protected else (None,)
-    counts = {Sector(rungs, n, p): count if n == particles else 1 for n in numbers for p in parities}
-    for sector in counts:
-        sector.require_room((8 if framed.hamiltonian.is_real else 16) * vectors)
-    seconds = sum(
-        n * levels_seconds(sector.size, len(framed.hamiltonian.terms)) for sector, n in counts.items()
-    )
+    counts = {
+        replace(whole, particles=n, parity=p): count if n == particles else 1
+        for n in numbers
+        for p in parities
+    }
+    if max_dim:
+        seconds = sum(map(states_time, counts.values())) * dmrg_seconds(
+            rungs, max_dim, framed.hamiltonian, uneven=True
+        )
+    else:
+        for sector in counts:
+            sector.require_room((8 if framed.hamiltonian.is_real else 16) * vectors)
+        seconds = sum(
+            n * levels_seconds(sector.size, len(framed.hamiltonian.terms)) for sector, n in counts.items()
+        )
     notes = size_notes(tables, rungs, particles) + framed.notes
-    return Task(partial(_answer, problem, framed.hamiltonian, counts, driven), seconds, notes)
+    return Task(partial(_answer, problem, framed.hamiltonian, counts, max_dim, driven), seconds, notes)
