@@ -23,6 +23,7 @@ from pairhop.operators.varying import VaryingOperator
 from pairhop.progress import ProgressEvent as ProgressEvent
 from pairhop.progress_display import ProgressLike
 from pairhop.questions.analyze.show import AnalyzeResult
+from pairhop.questions.braid.show import BraidResult
 from pairhop.questions.detect.show import DetectResult
 from pairhop.questions.edges.show import EdgesResult
 from pairhop.questions.effective.show import EffectiveResult
@@ -54,6 +55,7 @@ __all__ = [
     "Step",
     "__version__",
     "analyze",
+    "braid",
     "commutator",
     "detect",
     "edges",
@@ -192,6 +194,33 @@ def analyze(
 
     ``shots`` is a NumPy, HDF5 or CSV file, an array of the shape (shots, 2, rungs), or the result of
     `prepare` or `detect`."""
+
+class _Braid(_Shared, total=False):
+    protocol: Literal["field", "tweezer", "junction", "two-exchanges"] | None
+    duration: Iterable[SupportsFloat | str] | SupportsFloat | str | None
+    loops: SupportsIndex | str | None
+    direction: Literal["forward", "backward"] | None
+    junction_phase: SupportsFloat | str | None
+    axis: Literal["x", "y"] | None
+    mistuning: SupportsFloat | str | None
+    dynamics: Literal["effective", "driven"] | None
+    optimize: bool | None
+    protection: bool | None
+    lengths: Iterable[SupportsIndex | str] | SupportsIndex | str | None
+    shots: SupportsIndex | str | None
+    runs: SupportsIndex | str | None
+    efficiency: SupportsFloat | str | None
+
+def braid(
+    study: StudyLike = None,
+    *,
+    checkpoint: PathLike | None = None,
+    progress: ProgressLike = None,
+    **settings: Unpack[_Braid],
+) -> BraidResult:
+    """Exchange the edge modes by a field (24 rungs by default), a tweezer (9) or a junction (arms of 4).
+
+    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
 
 class _Detect(_Shared, total=False):
     parity: Literal["even", "odd"] | None
@@ -343,6 +372,13 @@ class _LoadStudy(_Shared, total=False):
     max_shots: SupportsIndex | str | None
     quick: bool | None
     temperature: Iterable[SupportsFloat | str] | SupportsFloat | str | None
+    protocol: Literal["field", "tweezer", "junction", "two-exchanges"] | None
+    loops: SupportsIndex | str | None
+    direction: Literal["forward", "backward"] | None
+    junction_phase: SupportsFloat | str | None
+    axis: Literal["x", "y"] | None
+    mistuning: SupportsFloat | str | None
+    protection: bool | None
 
 def load_study(study: StudyLike = None, **settings: Unpack[_LoadStudy]) -> Study:
     """Read and check a study: a file, or a dict of its tables or of keywords."""
@@ -455,6 +491,13 @@ class _Run(_Shared, total=False):
     max_shots: SupportsIndex | str | None
     quick: bool | None
     temperature: Iterable[SupportsFloat | str] | SupportsFloat | str | None
+    protocol: Literal["field", "tweezer", "junction", "two-exchanges"] | None
+    loops: SupportsIndex | str | None
+    direction: Literal["forward", "backward"] | None
+    junction_phase: SupportsFloat | str | None
+    axis: Literal["x", "y"] | None
+    mistuning: SupportsFloat | str | None
+    protection: bool | None
 
 def run(
     study: StudyLike = None,
@@ -504,6 +547,13 @@ class _Scan(_Shared, total=False):
     max_shots: SupportsIndex | str | None
     quick: bool | None
     temperature: Iterable[SupportsFloat | str] | SupportsFloat | str | None
+    protocol: Literal["field", "tweezer", "junction", "two-exchanges"] | None
+    loops: SupportsIndex | str | None
+    direction: Literal["forward", "backward"] | None
+    junction_phase: SupportsFloat | str | None
+    axis: Literal["x", "y"] | None
+    mistuning: SupportsFloat | str | None
+    protection: bool | None
 
 def scan(
     study: StudyLike = None,

@@ -1,6 +1,6 @@
 """The lowest levels of a sector, and the modes of a Floquet operator."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -35,9 +35,17 @@ def warm_starts() -> Iterator[None]:
 
 
 def lowest_levels(
-    matrix: SectorMatrix, count: int, rng: np.random.Generator, progress: Messages = silent
+    matrix: SectorMatrix,
+    count: int,
+    rng: np.random.Generator,
+    progress: Messages = silent,
+    *,
+    starts: Sequence[Array] = (),
 ) -> list[Eigenpair]:
-    """Each level is found with the earlier ones lifted away, so that degenerate ones are not missed."""
+    """Each level is found with the earlier ones lifted away, so that degenerate ones are not missed.
+
+    ``starts`` are guesses at the first levels.
+    """
     if matrix.size <= DENSE_LIMIT:
         values, vectors = matrix.eigensystem if matrix.size else (np.zeros(0), np.zeros((0, 0)))
         exact = Convergence(True, 0.0, 0)
@@ -59,8 +67,10 @@ def lowest_levels(
     for level in range(count):
         progress(f"level {level + 1} of {count} among {matrix.size:,} states")
         start = rng.standard_normal(matrix.size)
-        if _warm.get() and (matrix.sector, level) in _remembered:
-            start = _remembered[matrix.sector, level] + 0.02 * start / np.linalg.norm(start)
+        guess = _remembered.get((matrix.sector, level)) if _warm.get() else None
+        guess = starts[level] if level < len(starts) else guess
+        if guess is not None:
+            start = guess + 0.02 * start / np.linalg.norm(start)
         basis_size = KRYLOV_VECTORS if matrix.size > 10**5 else 3 * KRYLOV_VECTORS
         found.append(
             lowest_eigenpair(lifted, start, tolerance=tolerance, basis_size=basis_size, max_iterations=5000)

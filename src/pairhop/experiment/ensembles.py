@@ -15,7 +15,7 @@ from pairhop.linalg.arrays import Array
 from pairhop.progress import Progress
 from pairhop.states.checkpoints import Checkpoint
 from pairhop.states.forms import UNCUT
-from pairhop.states.gate_mover import truncation_notes
+from pairhop.states.gate_mover import remaining_share, truncation_notes
 from pairhop.states.step_error import NOMINAL, TWIN, refined, stepping
 
 NoisyRuns = Callable[[Sequence[tuple[Kind, Order]], int, Progress], list[Outcome]]
@@ -43,12 +43,6 @@ def _apart(first: Outcome, second: Outcome) -> Array:
         for alike in _ALIKE:
             part[alike] = part[alike].max()
     return np.asarray(apart)
-
-
-def _remaining(wide: Outcome, narrow: Outcome) -> float:
-    """The wide run's error over the two's difference, if errors go as the root of the discarded weight; 1 at most."""
-    own, other = math.sqrt(wide.discarded), math.sqrt(narrow.discarded)
-    return own / (other - own) if other > 2 * own else 1.0
 
 
 def clean_run(
@@ -83,7 +77,7 @@ def clean_run(
         wide, narrow = run(TWIN, last) if found.shortened else twin, run(TWIN, last, narrow=True)
         cut = _apart(wide, narrow)
         doubts = truncation_notes(max(cut[PARITY], cut[OWN][0]), max(rule.tolerance, _MEANINGLESS))
-        cut *= 1.0 if doubts else _remaining(wide, narrow)
+        cut *= 1.0 if doubts else remaining_share(wide.discarded, narrow.discarded)
         # The twin would overstate these two by far.
         cut[WEIGHT] = math.sqrt(fine.discarded * max(4 * fine.numbers[WEIGHT], 1))
         cut[ENERGY] = _CUT_ENERGY * fine.discarded

@@ -18,6 +18,7 @@ QUESTIONS = {
     "protection": "How well are the edge modes protected? Default: 48 rungs, χ = 128.",
     "thermal": "What is left of the signatures at a temperature or an entropy? Default: 9 rungs.",
     "lattice": "Which hopping and interactions do these atoms have in this lattice?",
+    "braid": "Which gate does an exchange of the edge modes make, and what protects it?",
 }
 
 

@@ -37,6 +37,12 @@ def truncation_notes(error: float, tolerance: float) -> list[str]:
     ]
 
 
+def remaining_share(wide: float, narrow: float) -> float:
+    """A run's error over its difference from a narrower one, if errors go as the root of these discarded weights."""
+    own, other = math.sqrt(wide), math.sqrt(narrow)
+    return own / (other - own) if other > 2 * own else 1.0
+
+
 class GateMover:
     """``rebuilt`` makes the form from the evolution's tensors."""
 

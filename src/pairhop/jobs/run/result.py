@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from pairhop.files import PathLike
 from pairhop.jobs import storage
+from pairhop.questions.braid.show import BraidResult
 from pairhop.questions.detect.show import DetectResult
 from pairhop.questions.edges.show import EdgesResult
 from pairhop.questions.effective.show import EffectiveResult
@@ -50,6 +51,7 @@ class RunResult(Result):
     protection: ProtectionResult | None = None
     thermal: ThermalResult | None = None
     lattice: LatticeResult | None = None
+    braid: BraidResult | None = None
     edge_modes: EdgesResult | None = None
 
     @property

@@ -17,6 +17,7 @@ from pairhop.mps.networks import (
     transfer,
     variance_share,
 )
+from pairhop.operators.rung import fermion_signs, monomial_matrix
 
 
 def right_environments(mpo: Mpo, state: FiniteState) -> Iterator[Tensor]:
@@ -77,3 +78,25 @@ def leg_parity(state: FiniteState) -> float:
 def leg_densities(matrices: Array) -> Array:
     """⟨n⟩ as [leg, rung], from the rungs' density matrices."""
     return np.asarray(np.array([[0, 1, 0, 1], [0, 0, 1, 1]]) @ np.einsum("jss->sj", matrices).real)
+
+
+def transitions(bra: FiniteState, ket: FiniteState, sources: list[int]) -> Array:
+    """⟨bra|c†ᵢcⱼ|ket⟩ as [i, j], for every mode i and the modes j of ``sources``. It is dense, and for small bonds."""
+    bras, kets = ([site.to_dense() for site in state] for state in (bra, ket))
+    signs, lowering = fermion_signs(2)[:, None, None], [monomial_matrix((0, 1 << leg), 2) for leg in (0, 1)]
+    found = np.zeros((len(bra), 2, len(sources)), complex)
+    for index, mode in enumerate(sources):
+        rung, leg = divmod(mode, 2)
+        image = [
+            *(signs * site for site in kets[:rung]),
+            np.tensordot(lowering[leg], kets[rung], 1),
+            *kets[rung + 1 :],
+        ]
+        rights, left = [np.ones((1, 1))], np.ones((1, 1))
+        for ours, theirs in zip(bras[:0:-1], image[:0:-1], strict=True):
+            rights.append((theirs @ rights[-1] @ ours.conj().swapaxes(1, 2)).sum(axis=0))
+        for j, (ours, theirs) in enumerate(zip(bras, image, strict=True)):
+            between = np.tensordot(ours.conj(), left @ theirs @ rights.pop(), ([1, 2], [1, 2]))
+            found[j, :, index] = [np.sum(matrix.T * between) for matrix in lowering]
+            left = (signs * ours.conj().swapaxes(1, 2) @ left @ theirs).sum(axis=0)
+    return found.reshape(-1, len(sources))

@@ -1,0 +1,85 @@
+"""Two exchanges that share a mode, in both orders."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pairhop.analysis.qubit import adjoint, fidelity, turn_of
+from pairhop.linalg.arrays import Array
+from pairhop.operators.notation import term
+from pairhop.operators.rung import rotation
+from pairhop.operators.symmetries import X, Z
+from pairhop.progress import Progress
+from pairhop.questions.braid.adiabatic import holonomy
+from pairhop.questions.braid.junctions import ARMS
+from pairhop.questions.braid.result import Gate, Orders, Path, Slow
+from pairhop.questions.braid.setup import Setup
+from pairhop.states.doublets import overlaps
+from pairhop.states.forms import Form
+from pairhop.states.state import State, form_of
+
+_DEFINITE = 0.9  # a parity's eigenvalue in two states that hold one of each
+
+
+def compared(first: Array, second: Array, error: float) -> Orders:
+    """From two gates on a parity's states, whose phases are then chosen so that the first turns about x."""
+    axis = turn_of(first)[0]
+    gauge = rotation(Z, -np.arctan2(axis[1], axis[0]))
+    first, second = (adjoint(gauge) @ gate @ gauge for gate in (first, second))
+    axes, angles = zip(*map(turn_of, (first, second)), strict=True)
+    return Orders(
+        Gate.of(first),
+        Gate.of(second),
+        Gate.of(second @ first),
+        Gate.of(first @ second),
+        list(angles),
+        float(np.arccos(np.clip(axes[0] @ axes[1], -1, 1))),
+        float(abs(np.vdot((second @ first)[:, 0], (first @ second)[:, 0])) ** 2),
+        error,
+    )
+
+
+def _flipped(form: Form) -> Form:
+    """By the parity of arm 2."""
+    state = State(form)
+    for site in range(len(form.network.modes[ARMS[1]]) if form.network else 0):
+        state = state.apply(1 - 2 * term(f"n_{ARMS[1]}({site})", network=form.network))
+    return form_of(state)
+
+
+def _in_turn(first: Path, second: Path) -> Path:
+    def joined(one: list[float], other: list[float]) -> list[float]:
+        return [share / 2 for share in one] + [(1 + share) / 2 for share in other[1:]]
+
+    return Path(
+        joined(first.shares, second.shares),
+        first.splitting + second.splitting[1:],
+        first.gap + second.gap[1:],
+        max(first.energy_error, second.energy_error),
+        joined(first.frames, second.frames),
+        {wire: rows + second.modes[wire][1:] for wire, rows in first.modes.items()},
+    )
+
+
+def both_orders(setup: Setup, progress: Progress) -> Slow:
+    """In the two lowest states with an even number on the arms."""
+    follower, loops = setup.follower(0), setup.junction_loops
+    searching, *parts = progress.split([1, 20, 20])
+    start = follower.searched(loops[0].at(0), searching)
+    found = [holonomy(loop, follower, start, None, part) for loop, part in zip(loops, parts, strict=True)]
+    parities, basis = np.linalg.eigh(-overlaps(start.states, list(map(_flipped, start.states))))
+    doubts = list(dict.fromkeys(doubt for one in found for doubt in one.doubts))
+    if np.ptp(parities) < 2 * _DEFINITE:
+        doubts.append(
+            "The two lowest states do not differ in the parity of arm 2, so they hold no pair of modes."
+        )
+    error, path = sum(one.error for one in found), _in_turn(found[0].path, found[1].path)
+    nothing = Slow(path, None, None, error, None, None, None, doubts)
+    gates = [adjoint(basis) @ one.unitary @ basis for one in found if one.unitary is not None]
+    if len(gates) < 2 or np.ptp(parities) < 2 * _DEFINITE:
+        return nothing
+    orders = compared(gates[0], gates[1], error)
+    across = np.array([0, np.copysign(1, turn_of(orders.second.matrix)[0][1]), 0])
+    ideal = rotation(across, np.pi / 2) @ rotation(X, np.pi / 2)
+    gate = orders.first_then_second
+    return replace(nothing, holonomy=gate, fidelity=fidelity(gate.matrix, ideal), orders=orders)

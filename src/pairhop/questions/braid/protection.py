@@ -1,0 +1,82 @@
+"""The gate's error by length: as it is, mistuned, and outside the phase. Topology makes the first two fall."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from itertools import product
+
+from pairhop.analysis.qubit import fidelity
+from pairhop.progress import Progress
+from pairhop.questions.braid.adiabatic import holonomy
+from pairhop.questions.braid.result import Protection
+from pairhop.questions.braid.runs import Runner
+from pairhop.questions.braid.setup import Setup
+from pairhop.states.checkpoints import Checkpoint
+from pairhop.study.sizes import particles_near
+
+USUAL_MISTUNING = -0.2
+
+
+@dataclass(frozen=True)
+class _Error:
+    value: float | None
+    error: float
+    doubts: list[str]
+
+
+def resized(setup: Setup) -> list[Setup]:
+    """At the same filling, as nearly as each length allows."""
+    share = Fraction(setup.particles, 2 * setup.rungs)
+    if setup.ladder:
+        cell = max(share.denominator, 2)
+        usual = {cell * max(round(setup.rungs * k / 4 / cell), 1) for k in range(1, 4)} | {setup.rungs}
+    else:
+        usual = set(range(max(2, setup.rungs - 4), setup.rungs + 1))
+    lengths = sorted(set(setup.table.lengths or usual))
+    return [
+        replace(setup, rungs=n, particles=particles_near(n, share) if setup.ladder else round(2 * n * share))
+        for n in lengths
+    ]
+
+
+def _gate_error(setup: Setup, duration: float, progress: Progress) -> _Error:
+    """A ladder's in real time under H_eff. A junction's is its holonomy's, since the way back undoes the rest."""
+    if setup.ladder:
+        run = Runner(setup, None, duration, 1).run(progress, with_noise=False)
+        return _Error(1 - run.fidelity, run.fidelity_error, run.doubts)
+    loop = setup.loop(duration)
+    found = holonomy(loop, setup.follower(0, 1), setup.qubit, None, progress, profiled=False)
+    if found.unitary is None:
+        return _Error(None, 0.0, [])
+    value = max(1 - fidelity(found.unitary, loop.ideal()), 0.0)
+    return _Error(value, found.error * (value**0.5 + found.error), found.doubts)
+
+
+def protection_of(setup: Setup, duration: float, progress: Progress, checkpoint: Checkpoint) -> Protection:
+    mistuning, tuned = setup.table.mistuning or USUAL_MISTUNING, replace(setup.tuning, factor=1.0)
+    tunings = {
+        "tuned": tuned,
+        "mistuned": replace(tuned, factor=1 + mistuning),
+        "control": replace(tuned, control=True),
+    }
+    sizes, found = resized(setup), {name: list[_Error]() for name in tunings}
+    parts = progress.split([size.rungs**2 for size in sizes for _ in tunings])
+    for (size, name), part in zip(product(sizes, tunings), parts, strict=True):
+        compute = partial(_gate_error, replace(size, tuning=tunings[name]), duration, part)
+        found[name].append(checkpoint.remembered(f"{name} on {size.rungs}", _Error, compute))
+    return Protection(
+        [size.rungs for size in sizes],
+        mistuning,
+        tuned=[one.value for one in found["tuned"]],
+        mistuned=[one.value for one in found["mistuned"]],
+        control=[one.value for one in found["control"]],
+        tuned_error=[one.error for one in found["tuned"]],
+        mistuned_error=[one.error for one in found["mistuned"]],
+        control_error=[one.error for one in found["control"]],
+        doubts=[
+            f"At the length {size.rungs}, {name}: {doubt}"
+            for name, errors in found.items()
+            for size, one in zip(sizes, errors, strict=True)
+            for doubt in one.doubts
+        ],
+    )

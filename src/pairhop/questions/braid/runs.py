@@ -1,0 +1,218 @@
+"""A loop in real time: both states through it, with the errors of the steps, the bonds and the noise."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pairhop.analysis import qubit
+from pairhop.experiment.noise import History, Noise, Stratum, pooled
+from pairhop.experiment.noisy_mover import NoisyMover
+from pairhop.experiment.ramps import steps_along
+from pairhop.experiment.readout import images
+from pairhop.experiment.snapshots import summarized
+from pairhop.linalg.arrays import Array
+from pairhop.operators.operator import total
+from pairhop.progress import Progress
+from pairhop.questions.braid.loop import Loop
+from pairhop.questions.braid.pulsing import Pulsing
+from pairhop.questions.braid.result import Gate, Round, Run
+from pairhop.questions.braid.setup import Setup
+from pairhop.states.doublets import overlaps
+from pairhop.states.forms import UNCUT, Pace
+from pairhop.states.gate_mover import remaining_share, truncation_notes
+from pairhop.states.observables import leg_parity
+from pairhop.states.step_error import NOMINAL, TWIN, refined, stepping
+from pairhop.study.schema import ImperfectionsTable
+
+EVEN, ODD, PARITY, FIDELITY, LEAKAGE = range(5)  # a round's numbers
+_MEANINGLESS = 0.05  # an error of a probability by the bonds
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """``numbers`` are [loop, kind]."""
+
+    gate: Array
+    numbers: Array
+    images: list[str]
+    discarded: float
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Runner:
+    """For so many ``loops`` that should each last about the time ``wanted``."""
+
+    setup: Setup
+    pulsing: Pulsing | None
+    wanted: float
+    loops: int
+
+    @property
+    def cycles(self) -> int:
+        return max(1, round(self.wanted / self.pulsing.cycle.period)) if self.pulsing else 1
+
+    @property
+    def duration(self) -> float:
+        """The true drive is played in whole cycles."""
+        return self.cycles * self.pulsing.cycle.period if self.pulsing else self.wanted
+
+    @cached_property
+    def loop(self) -> Loop:
+        return self.setup.loop(self.duration)
+
+    def _one_loop(self, run: NoisyMover, begins: float, area: float) -> Iterator[float]:
+        """Yields the share after each step."""
+        loop, duration = self.loop, self.duration
+        if self.pulsing:
+            cycle = self.pulsing.cycle.with_area_error(area)
+            for done in range(self.cycles):
+                drive = run.jittered(cycle)
+                for static, first, last in self.pulsing.stretches(
+                    loop, done / self.cycles, (done + 1) / self.cycles
+                ):
+                    run.play(static, drive, begins + done * cycle.period, first, last)
+                yield (done + 1) / self.cycles
+            return
+        for start, stop in steps_along(loop.at, loop.kinks, duration, run.mover.step_count):
+            run.step(
+                loop.parts, lambda time: loop.weights(time / duration % 1), begins + start, begins + stop
+            )
+            yield stop / duration
+
+    def _outcome(
+        self, pace: Pace, history: History, jitter: float, seed: list[int], shots: int, progress: Progress
+    ) -> _Outcome:
+        states, name = self.setup.qubit.states, pace.label("running the loop")
+        gates, parities, seen, runs = np.zeros((self.loops, 2, 2), complex), [], [], []
+        for column, (state, part) in enumerate(zip(states, progress.split([1, 1]), strict=True)):
+            start = state.fit_for(None if self.pulsing else total(self.loop.parts))
+            run = NoisyMover(
+                start.mover(pace), pace, np.random.default_rng(seed), jitter
+            )  # both meet the same noise
+            run.befall(history)
+            for done in range(self.loops):
+                for share in self._one_loop(run, done * self.duration, history.area):
+                    part(name, (done + share) / self.loops)
+                gates[done, :, column] = overlaps(states, [run.mover.form])[:, 0]
+                parities += [] if column else [leg_parity(run.mover.form)]
+            seen += [] if column else images(run.mover.form, shots, 1.0, run.rng)
+            runs.append(run)
+        numbers = [
+            [
+                *np.abs(gate[:, 0]) ** 2,
+                parity,
+                qubit.fidelity(gate, self.loop.ideal(done)),
+                qubit.leakage(gate),
+            ]
+            for done, (gate, parity) in enumerate(zip(gates, parities, strict=True), 1)
+        ]
+        discarded = max(run.mover.discarded for run in runs)
+        return _Outcome(gates[-1], np.array(numbers), seen, discarded, all(run.converged for run in runs))
+
+    def _pace(self, fineness: int, *, narrow: bool = False) -> Pace:
+        solver = self.setup.problem.tables.solver
+        if self.setup.max_dim and not solver.bond_dim:
+            solver = self.setup.problem.with_values(
+                {("solver", "bond_dim"): self.setup.max_dim}
+            ).tables.solver
+        return Pace(solver, fineness, stops=False, narrow=narrow, ramping=True)
+
+    def _clean(self, shots: int, progress: Progress) -> tuple[_Outcome, Array, int, list[str]]:
+        """The run, the errors of its rounds, its fineness, and why it has not converged."""
+
+        def run(fineness: int, part: Progress, *, narrow: bool = False) -> _Outcome:
+            seed = [self.setup.problem.tables.seed]
+            return self._outcome(self._pace(fineness, narrow=narrow), History(), 0.0, seed, shots, part)
+
+        def apart(first: _Outcome, second: _Outcome) -> Array:
+            """One number's own difference can vanish by chance, so a round's all get the largest."""
+            return np.asarray(np.abs(first.numbers - second.numbers).max(axis=1, keepdims=True))
+
+        exact = not self.setup.max_dim
+        if exact and self.pulsing:  # its propagators are exact
+            return run(NOMINAL, progress), np.zeros((self.loops, 1)), NOMINAL, []
+        rule, (first, last) = (
+            stepping(self._pace(NOMINAL).solver, exact=exact),
+            progress.split([8, 0 if exact else 1]),
+        )
+        found = refined(run, lambda fine, twin: float(apart(fine, twin).max()), rule, first)
+        errors, doubts = found.share * apart(found.run, found.twin), found.notes
+        if found.run.discarded > UNCUT:
+            narrow = run(found.fineness // 2 or TWIN, last, narrow=True)
+            cut = apart(found.twin, narrow) * remaining_share(found.twin.discarded, narrow.discarded)
+            errors, doubts = (
+                errors + cut,
+                doubts + truncation_notes(cut.max(), max(rule.tolerance, _MEANINGLESS)),
+            )
+        return found.run, errors, found.fineness, doubts
+
+    def _noise(self) -> Noise:
+        """Under H_eff there are no pulses to go wrong."""
+        given = self.setup.problem.tables.imperfections
+        names = [
+            "loss",
+            "dephasing",
+            "loading_error",
+            *(("pulse_drift", "pulse_noise") if self.pulsing else ()),
+        ]
+        flaws = ImperfectionsTable.model_construct(**{name: getattr(given, name) for name in names})
+        return Noise(flaws, self.setup.network.sites, self.setup.particles, self.loops * self.duration)
+
+    def strata(self) -> list[Stratum]:
+        """Of the runs that keep every atom. Only those are imaged."""
+        noise, table = self._noise(), self.setup.table
+        kept = replace(noise, flaws=noise.flaws.model_copy(update={"loss": 0.0, "loading_error": 0.0}))
+        noisy = noise.flaws.dephasing or noise.flaws.pulse_drift or noise.flaws.pulse_noise
+        return kept.strata(
+            table.runs if noisy else 0, table.shots, np.random.default_rng(self.setup.problem.tables.seed)
+        )
+
+    def _noisy(self, stratum: Stratum, fineness: int, progress: Progress) -> Iterator[_Outcome]:
+        noise = self._noise()
+        for index, part in enumerate(progress.split([1] * stratum.runs)):
+            seed = [self.setup.problem.tables.seed, 1 + (stratum.kind == "struck"), index]
+            history = noise.history(stratum.kind, np.random.default_rng([*seed, 1]))
+            shots = (stratum.shots + index) // stratum.runs
+            yield self._outcome(self._pace(fineness), history, noise.flaws.pulse_noise, seed, shots, part)
+
+    def run(self, progress: Progress, *, with_noise: bool = True) -> Run:
+        strata = self.strata() if with_noise else [Stratum("quiet", 1.0, 0, 0)]
+        first, *parts = progress.split([2, *(stratum.runs for stratum in strata)])
+        clean, errors, fineness, doubts = self._clean(0 if strata[0].runs else strata[0].shots, first)
+        groups = [
+            list(self._noisy(stratum, fineness, part)) if stratum.runs else [clean]
+            for stratum, part in zip(strata, parts, strict=True)
+        ]
+        means, spreads = pooled(
+            [
+                (s.share, np.array([one.numbers for one in group]))
+                for s, group in zip(strata, groups, strict=True)
+            ]
+        )
+        errors, everyone = errors + spreads, [one for group in groups for one in group]
+        if not all(one.converged for one in [clean, *everyone]):
+            doubts = [*doubts, "The integrator failed."]
+        survival = self._noise().survival if with_noise else 1.0
+        seen = [text for one in everyone for text in one.images]
+        np.random.default_rng(self.setup.problem.tables.seed).shuffle(seen)
+        return Run(
+            self.duration,
+            Gate.of(clean.gate),
+            qubit.phase_about(clean.gate, self.loop.axis),
+            survival * float(means[-1, FIDELITY]),
+            survival * float(errors[-1, FIDELITY]),
+            float(means[-1, LEAKAGE]),
+            float(errors[-1, LEAKAGE]),
+            [
+                Round(done, row[EVEN], row[ODD], row[PARITY], float(error[[EVEN, ODD, PARITY]].max()))
+                for done, (row, error) in enumerate(zip(means.tolist(), errors, strict=True), 1)
+            ],
+            survival,
+            sum(stratum.runs for stratum in strata),
+            clean.discarded,
+            summarized(seen),
+            doubts,
+        )

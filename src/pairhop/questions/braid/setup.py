@@ -1,0 +1,140 @@
+"""From a study to a protocol's network, its two states and its loop."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from pairhop.errors import InputError
+from pairhop.exact.sector import MAX_RUNGS, Sector
+from pairhop.operators.network import Network
+from pairhop.operators.operator import Operator
+from pairhop.progress import Progress, silent
+from pairhop.questions.braid.junctions import EXCHANGE, TWO_EXCHANGES, Junction, star
+from pairhop.questions.braid.ladders import Ladder, left_pseudospin
+from pairhop.questions.braid.loop import Loop, Tuning
+from pairhop.questions.braid.settings import BraidTable
+from pairhop.states.chain import Chain
+from pairhop.states.doublets import Doublet, Follower
+from pairhop.states.forms import Form
+from pairhop.states.state import State
+from pairhop.states.vector import Vector
+from pairhop.study.problem import Problem
+from pairhop.study.sizes import size_of
+
+_USUAL_RUNGS = {"field": 24, "tweezer": 9, "junction": 4, "two-exchanges": 4}
+_MOST_EXACT_STATES = 150_000
+_USUAL_BOND_DIM = 64
+
+
+def sizes(problem: Problem) -> tuple[int, int]:
+    """The length and the particles. A junction has as many as an arm has sites, unless it is told otherwise."""
+    model, protocol = problem.tables.model, problem.table(BraidTable).protocol
+    if protocol in ("field", "tweezer"):
+        return size_of(problem.tables, _USUAL_RUNGS[protocol])
+    sites = model.rungs or _USUAL_RUNGS[protocol]
+    count = 4 * sites * (model.filling or Fraction(1, 4)) if model.particles is None else model.particles
+    if count % 1:
+        raise InputError(
+            f"filling = {model.filling} of the junction's {4 * sites} sites is no whole number of atoms."
+        )
+    return sites, int(count)
+
+
+def _with_phase(form: Form, factor: complex) -> Form:
+    if isinstance(form, Vector):
+        return replace(form, amplitudes=factor * form.amplitudes)
+    assert isinstance(form, Chain)
+    return replace(form, sites=[form.sites[0].with_data(factor * form.sites[0].data), *form.sites[1:]])
+
+
+def element(operator: Operator, bra: Form, ket: Form) -> complex:
+    try:
+        return State(bra).overlap(State(ket).apply(operator))
+    except InputError:  # it annihilates the state
+        return 0j
+
+
+@dataclass(frozen=True)
+class Setup:
+    """``progress`` serves the search for the two states."""
+
+    problem: Problem
+    rungs: int
+    particles: int
+    tuning: Tuning
+    progress: Progress = silent
+
+    @property
+    def table(self) -> BraidTable:
+        return self.problem.table(BraidTable)
+
+    @cached_property
+    def ladder(self) -> Ladder | None:
+        if self.table.protocol not in ("field", "tweezer"):
+            return None
+        tweezer = self.table.protocol == "tweezer"
+        return Ladder.of(self.problem, self.rungs, self.table.axis, self.tuning, tweezer=tweezer)
+
+    @cached_property
+    def network(self) -> Network:
+        return self.ladder.network if self.ladder else star(self.rungs)
+
+    @cached_property
+    def sector(self) -> Sector:
+        return Sector(self.network.rungs, self.particles, network=self.network)
+
+    @cached_property
+    def max_dim(self) -> int | None:
+        solver = self.problem.tables.solver
+        small = self.sector.size <= _MOST_EXACT_STATES and self.sector.rungs <= MAX_RUNGS
+        if solver.method == "exact" or (
+            small and not solver.method and "bond_dim" not in solver.model_fields_set
+        ):
+            return None
+        return solver.bond_dim or _USUAL_BOND_DIM
+
+    def follower(self, *parities: int | None, particles: int | None = None) -> Follower:
+        whole = self.sector if particles is None else replace(self.sector, particles=particles)
+        return Follower(
+            [replace(whole, parity=parity) for parity in parities], self.max_dim, self.problem.tables
+        )
+
+    @cached_property
+    def junction_loops(self) -> list[Loop]:
+        junction = Junction.of(self.problem.tables, self.rungs, control=self.tuning.control)
+        paths = [EXCHANGE] if self.table.protocol == "junction" else TWO_EXCHANGES
+        return [
+            junction.loop(path, self.tuning.factor * self.table.junction_phase, self.tuning.sense)
+            for path in paths
+        ]
+
+    @cached_property
+    def qubit(self) -> Doublet:
+        """The even state and the odd one. On a ladder their phases make the left end's pseudospin +σx."""
+        if not self.ladder:
+            return self.follower(0, 1).searched(self.junction_loops[0].at(0), self.progress)
+        found = self.follower(0, 1).searched(self.ladder.resting, self.progress)
+        even, odd = (state.turned(self.ladder.framed.turn) for state in found.states)
+        flip = element(left_pseudospin(self.network, self.ladder.axis), even, odd)
+        return replace(
+            found, states=[even, _with_phase(odd, np.real_if_close(np.exp(-1j * np.angle(flip))).item())]
+        )
+
+    @cached_property
+    def fewer(self) -> Doublet:
+        """With one atom less on the ladder."""
+        assert self.ladder
+        return self.follower(0, 1, particles=self.particles - 1).searched(self.ladder.resting, self.progress)
+
+    @property
+    def chemical_potential(self) -> float:
+        return float(np.trace(self.qubit.energies - self.fewer.energies).real) / 2
+
+    def loop(self, duration: float) -> Loop:
+        if not self.ladder:
+            return self.junction_loops[0]
+        if self.ladder.has_tweezer:
+            return self.ladder.tweezer_loop(self.chemical_potential)
+        return self.ladder.field_loop(duration)

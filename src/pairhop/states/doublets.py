@@ -1,0 +1,193 @@
+"""The two lowest states of a Hamiltonian that changes, each time found from those of a Hamiltonian nearby."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pairhop.exact.matrix import SectorMatrix
+from pairhop.exact.sector import Sector
+from pairhop.exact.spectra import lowest_levels
+from pairhop.exact.vectors import applied
+from pairhop.linalg.arrays import Array
+from pairhop.mps.conserved import Conserved
+from pairhop.mps.finite.dmrg import ROUGH_DIM, FiniteGround, dmrg
+from pairhop.mps.finite.measurements import matrix_element, transitions
+from pairhop.mps.finite.state import scrambled, truncated
+from pairhop.mps.mpo import build_mpo
+from pairhop.operators.network import Network, used_modes
+from pairhop.operators.operator import Operator, empty_on
+from pairhop.progress import Progress
+from pairhop.states.chain import Chain
+from pairhop.states.conversions import as_chain
+from pairhop.states.finite_ladder import for_dmrg
+from pairhop.states.forms import Form
+from pairhop.states.lowest import lowest_states
+from pairhop.states.state import State, form_of
+from pairhop.states.vector import Vector
+from pairhop.study.schema import Tables
+
+
+def overlaps(bras: Sequence[Form], kets: Sequence[Form]) -> Array:
+    return np.array([[State(bra).overlap(State(ket)) for ket in kets] for bra in bras])
+
+
+@dataclass(frozen=True)
+class Doublet:
+    """``energies`` is the Hamiltonian in the two ``states``, and ``error`` the largest of an energy.
+
+    ``above`` holds each sector's next state, here or nearby. ``gap`` is from the upper of the two to the lowest of
+    those, if they were found here.
+    """
+
+    states: list[Form]
+    energies: Array
+    above: list[Form]
+    gap: float | None
+    error: float
+    converged: bool
+
+    @property
+    def splitting(self) -> float:
+        return float(np.ptp(np.linalg.eigvalsh(self.energies)))
+
+    @cached_property
+    def narrow(self) -> list[Form]:
+        """An MPS with half its bonds."""
+        return [_cut(state, state.bond_dim // 2 + 1) if state.bond_dim else state for state in self.states]
+
+
+def _cut(form: Form, max_dim: int) -> Chain:
+    return Chain(truncated(as_chain(form).sites, max_dim), network=form.network)
+
+
+@dataclass(frozen=True)
+class _Found:
+    """The levels of one sector, and the Hamiltonian in them."""
+
+    states: list[Form]
+    energies: Array
+    error: float
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Follower:
+    """Of the lowest state in each of two sectors, or the lowest two in one. It is exact if ``max_dim`` is None."""
+
+    sectors: list[Sector]
+    max_dim: int | None
+    tables: Tables
+
+    @property
+    def _each(self) -> int:
+        return 2 // len(self.sectors)
+
+    def _exact(self, hamiltonian: Operator, sector: Sector, starts: list[Form]) -> _Found:
+        guesses = [one.amplitudes[sector.part_of(one.sector)] for one in starts if isinstance(one, Vector)]
+        rng = np.random.default_rng(self.tables.seed)
+        pairs = lowest_levels(SectorMatrix(hamiltonian, sector), len(starts), rng, starts=guesses)
+        return _Found(
+            [Vector.inside(sector, pair.vector) for pair in pairs],
+            np.diag([pair.value for pair in pairs]),
+            max(pair.convergence.residual for pair in pairs),
+            all(pair.convergence.converged for pair in pairs),
+        )
+
+    def _swept(self, hamiltonian: Operator, sector: Sector, starts: list[Form], max_dim: int) -> _Found:
+        mpo = build_mpo(
+            for_dmrg(hamiltonian), Conserved("number", "none" if sector.parity is None else "parity")
+        )
+        found, rng = list[FiniteGround](), np.random.default_rng(self.tables.seed)
+        for index, form in enumerate(starts):
+            start = (as_chain(form).plain() if sector.parity is None else as_chain(form)).sites
+            if index >= self._each:  # another level may have come down past the one that was followed
+                start = scrambled(truncated(start, ROUGH_DIM), rng)
+            limit = max_dim if index < self._each else max(max_dim // 2, min(max_dim, ROUGH_DIM))
+            found.append(
+                dmrg(mpo, start, limit, max_sweeps=self.tables.solver.max_iterations, below=list(found))
+            )
+        energies = np.diag([ground.energy + 0j for ground in found])
+        if self._each == 2:  # sweeps leave levels mixed that lie very close
+            energies[0, 1] = matrix_element(mpo, found[0].state, found[1].state)
+            energies[0, 1] -= energies[0, 0] * Chain(found[0].state).overlap(Chain(found[1].state))
+            energies[1, 0] = energies[0, 1].conj()
+        return _Found(
+            [Chain(ground.state, network=sector.network) for ground in found],
+            energies,
+            max(ground.error for ground in found),
+            all(ground.convergence.converged for ground in found[: self._each]),
+        )
+
+    def near(
+        self, hamiltonian: Operator, states: list[Form], above: list[Form], *, with_gap: bool
+    ) -> Doublet:
+        each, found = self._each, []
+        for index, sector in enumerate(self.sectors):
+            starts = states[index * each : (index + 1) * each]
+            if with_gap and sector.size > each:
+                starts.append(above[index] if len(above) == len(self.sectors) else starts[-1])
+            found.append(
+                self._swept(hamiltonian, sector, starts, self.max_dim)
+                if self.max_dim
+                else self._exact(hamiltonian, sector, starts)
+            )
+        energies = np.zeros((2, 2), complex)
+        for index, one in enumerate(found):
+            energies[index * each : (index + 1) * each, index * each : (index + 1) * each] = one.energies[
+                :each, :each
+            ]
+        higher = [float(one.energies[each, each].real) for one in found if len(one.states) > each]
+        return Doublet(
+            [state for one in found for state in one.states[:each]],
+            energies,
+            [state for one in found for state in one.states[each:]] or above,
+            min(higher) - float(np.linalg.eigvalsh(energies)[1]) if higher else None,
+            max(one.error for one in found),
+            all(one.converged for one in found),
+        )
+
+    def searched(self, hamiltonian: Operator, progress: Progress) -> Doublet:
+        """With no states nearby."""
+        levels = lowest_states(hamiltonian, self.sectors, self._each, self.max_dim, self.tables, progress)
+        found = [state for sector in levels for state in sector]
+        return Doublet(
+            list(map(form_of, found)),
+            np.diag([state.energy for state in found]),
+            [],
+            None,
+            max(state.energy_error or 0.0 for state in found),
+            all(state.converged for state in found),
+        )
+
+
+def _moves(states: list[Form], network: Network, sources: list[int]) -> Array:
+    """⟨α|c†ᵢcⱼ|β⟩ as [α, β, i, j], for every mode i and the modes j of ``sources``."""
+    if not all(isinstance(state, Vector) for state in states):
+        chains = [_cut(state, ROUGH_DIM).sites for state in states]
+        return np.array([[transitions(bra, ket, sources) for ket in chains] for bra in chains])
+
+    def lowered(mode: int) -> Array:
+        operator = empty_on(network).collect([((0, 1 << mode), 1)])
+        return np.array(
+            [applied(operator, v.sector, v.amplitudes)[1] for v in states if isinstance(v, Vector)]
+        )
+
+    kets = np.array(list(map(lowered, sources)))
+    moves = np.zeros((2, 2, 2 * network.rungs, len(sources)), complex)
+    for mode in used_modes(network, network.rungs):
+        moves[:, :, mode] = np.einsum("as,jbs->abj", lowered(mode).conj(), kets)
+    return moves
+
+
+def mode_weights(states: list[Form], network: Network) -> dict[str, Array]:
+    """Where the Majorana modes of two states lie, by wire. The weights add up to 1.
+
+    Within such a pair c†ᵢcⱼ is a constant plus Σ φ_μ(i) φ_ν(j) γ_μγ_ν, so its other part has the modes' profiles in i.
+    The wires' last sites serve as j.
+    """
+    moves = _moves(states, network, [modes[-1] for modes in network.modes.values()])
+    moves -= np.multiply.outer(np.eye(2), np.trace(moves)) / 2
+    weights = np.sum(np.abs(moves) ** 2, axis=(0, 1, 3))
+    return network.by_wire((weights / (weights.sum() or 1.0)).reshape(-1, 2).T)
