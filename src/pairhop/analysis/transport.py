@@ -89,18 +89,17 @@ class Transport(Generic[Point]):
             field += weight * width * adjoint(frame) @ self.energies(point) @ frame
         return Transported(fine, field, error)
 
-    def around(self, origin: Point, marks: Sequence[float]) -> Transported:
-        """From the share 0 to 1, where the Hamiltonian is the origin's again. No panel crosses a mark."""
+    def along(self, origin: Point, marks: Sequence[float], end: Point) -> Transported:
+        """From the first mark to the last, where the states must span those of ``end``. No panel crosses a mark."""
         pieces, first = [], origin
         for start, stop in pairwise(marks):
             middle = self.solve((start + stop) / 2, first)
             last = self.solve(stop, middle)
             pieces.append(self._panel(start, stop, [first, middle, last], _NARROWEST * (stop - start)))
             first = last
-        # The states that were followed must be those that were found at first.
-        closing = self.overlaps(origin, first)
+        closing = self.overlaps(end, first)
         if np.linalg.svdvals(closing[0]).min() < _SMOOTH:
-            raise LevelsCross(1.0)
+            raise LevelsCross(marks[-1])
         return reduce(
             Transported.then, [*pieces, Transported(nearest_unitary(closing), np.zeros((2, 2)), 0.0)]
         )

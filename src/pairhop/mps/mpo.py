@@ -21,7 +21,7 @@ from pairhop.operators import monomials
 from pairhop.operators.monomials import ONE, Monomial
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import fermion_signs, monomial_matrix
-from pairhop.operators.scales import kinetic_scale, local_strength
+from pairhop.operators.scales import kinetic_scale, local_strength, skips_rungs
 from pairhop.operators.symmetries import leg_changes
 
 Word = tuple[Monomial, ...]  # one factor a rung
@@ -96,7 +96,8 @@ def merged(first: MpoSite, second: MpoSite) -> MpoSite:
 class Mpo:
     """The tensors of a finite ladder, or of the cell that repeats. No term stretches over more than ``span``.
 
-    ``scale`` and ``strength`` are the operator's kinetic scale and local strength.
+    ``scale`` and ``strength`` are the operator's kinetic scale and local strength. One that ``skips`` rungs
+    has bonds whose two rungs alone show little of what crosses them.
     """
 
     sites: tuple[MpoSite, ...]
@@ -104,6 +105,7 @@ class Mpo:
     is_real: bool
     scale: float
     strength: float
+    skips: bool = False
 
     def at(self, rung: int) -> MpoSite:
         return self.sites[rung % len(self.sites)]
@@ -209,4 +211,5 @@ def build_mpo(operator: Operator, conserved: Conserved, added: int = 0) -> Mpo:
             cuts[(first + cut) % bond_count].append((word[:cut], word[cut:], coefficient))
     bonds = [_bond(tuple(crossing), legs, conserved, flux) for crossing in cuts]
     sites = tuple(_site(bonds[j], bonds[(j + 1) % bond_count], endings[j], legs, odd) for j in range(length))
-    return Mpo(sites, operator.span, operator.is_real, kinetic_scale(operator), local_strength(operator))
+    scales = kinetic_scale(operator), local_strength(operator)
+    return Mpo(sites, operator.span, operator.is_real, *scales, skips_rungs(operator))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from pairhop.mps.finite.measurements import matrix_element, transitions
 from pairhop.mps.finite.state import scrambled, truncated
 from pairhop.mps.mpo import build_mpo
 from pairhop.operators.network import Network, used_modes
+from pairhop.operators.notation import term
 from pairhop.operators.operator import Operator, empty_on
 from pairhop.progress import Progress
 from pairhop.states.chain import Chain
@@ -28,6 +30,8 @@ from pairhop.states.state import State, form_of
 from pairhop.states.vector import Vector
 from pairhop.study.schema import Tables
 
+_GAP_BOND_DIM = 64  # at most, for the level above: it takes four times as long as the two
+
 
 def overlaps(bras: Sequence[Form], kets: Sequence[Form]) -> Array:
     return np.array([[State(bra).overlap(State(ket)) for ket in kets] for bra in bras])
@@ -38,13 +42,13 @@ class Doublet:
     """``energies`` is the Hamiltonian in the two ``states``, and ``error`` the largest of an energy.
 
     ``above`` holds each sector's next state, here or nearby. ``gap`` is from the upper of the two to the lowest of
-    those, if they were found here.
+    those, if they were found here; with its error.
     """
 
     states: list[Form]
     energies: Array
     above: list[Form]
-    gap: float | None
+    gap: tuple[float, float] | None
     error: float
     converged: bool
 
@@ -68,7 +72,7 @@ class _Found:
 
     states: list[Form]
     energies: Array
-    error: float
+    errors: list[float]
     converged: bool
 
 
@@ -91,7 +95,7 @@ class Follower:
         return _Found(
             [Vector.inside(sector, pair.vector) for pair in pairs],
             np.diag([pair.value for pair in pairs]),
-            max(pair.convergence.residual for pair in pairs),
+            [pair.convergence.residual for pair in pairs],
             all(pair.convergence.converged for pair in pairs),
         )
 
@@ -104,7 +108,7 @@ class Follower:
             start = (as_chain(form).plain() if sector.parity is None else as_chain(form)).sites
             if index >= self._each:  # another level may have come down past the one that was followed
                 start = scrambled(truncated(start, ROUGH_DIM), rng)
-            limit = max_dim if index < self._each else max(max_dim // 2, min(max_dim, ROUGH_DIM))
+            limit = max_dim if index < self._each else min(max_dim, _GAP_BOND_DIM)
             found.append(
                 dmrg(mpo, start, limit, max_sweeps=self.tables.solver.max_iterations, below=list(found))
             )
@@ -116,7 +120,7 @@ class Follower:
         return _Found(
             [Chain(ground.state, network=sector.network) for ground in found],
             energies,
-            max(ground.error for ground in found),
+            [ground.error for ground in found],
             all(ground.convergence.converged for ground in found[: self._each]),
         )
 
@@ -138,13 +142,18 @@ class Follower:
             energies[index * each : (index + 1) * each, index * each : (index + 1) * each] = one.energies[
                 :each, :each
             ]
-        higher = [float(one.energies[each, each].real) for one in found if len(one.states) > each]
+        upper = float(np.linalg.eigvalsh(energies)[1])
+        higher = [
+            (float(one.energies[each, each].real) - upper, one.errors[each])
+            for one in found
+            if len(one.states) > each
+        ]
         return Doublet(
             [state for one in found for state in one.states[:each]],
             energies,
             [state for one in found for state in one.states[each:]] or above,
-            min(higher) - float(np.linalg.eigvalsh(energies)[1]) if higher else None,
-            max(one.error for one in found),
+            min(higher, default=None),
+            max(error for one in found for error in one.errors[:each]),
             all(one.converged for one in found),
         )
 
@@ -162,32 +171,35 @@ class Follower:
         )
 
 
-def _moves(states: list[Form], network: Network, sources: list[int]) -> Array:
-    """⟨α|c†ᵢcⱼ|β⟩ as [α, β, i, j], for every mode i and the modes j of ``sources``."""
-    if not all(isinstance(state, Vector) for state in states):
+def cycled(form: Form, wires: Sequence[str]) -> Form:
+    """With the fermions of each wire on the next, and those of the last on the first."""
+    state, network = State(form), form.network
+    assert network
+    for site, (first, second) in product(range(len(network.modes[wires[0]])), pairwise(wires[::-1])):
+        odd = term(f"{first}({site})", network=network) - term(f"{second}({site})", network=network)
+        state = state.apply(1 - odd.adjoint() @ odd, bond_dim=form.bond_dim and 2 * form.bond_dim)
+    return form_of(state)
+
+
+def _moves(states: list[Form], network: Network) -> Array:
+    """⟨α|c†ᵢcⱼ|β⟩ as [α, β, i, j], over the wires' modes."""
+    modes, vectors = used_modes(network, network.rungs), [one for one in states if isinstance(one, Vector)]
+    if not vectors:
         chains = [_cut(state, ROUGH_DIM).sites for state in states]
-        return np.array([[transitions(bra, ket, sources) for ket in chains] for bra in chains])
-
-    def lowered(mode: int) -> Array:
-        operator = empty_on(network).collect([((0, 1 << mode), 1)])
-        return np.array(
-            [applied(operator, v.sector, v.amplitudes)[1] for v in states if isinstance(v, Vector)]
-        )
-
-    kets = np.array(list(map(lowered, sources)))
-    moves = np.zeros((2, 2, 2 * network.rungs, len(sources)), complex)
-    for mode in used_modes(network, network.rungs):
-        moves[:, :, mode] = np.einsum("as,jbs->abj", lowered(mode).conj(), kets)
-    return moves
+        return np.array([[transitions(bra, ket, modes)[modes] for ket in chains] for bra in chains])
+    lowering = [empty_on(network).collect([((0, 1 << mode), 1)]) for mode in modes]
+    images = np.array(
+        [applied(operator, one.sector, one.amplitudes)[1] for one in vectors for operator in lowering]
+    )
+    return np.asarray(images.conj() @ images.T).reshape(2, len(modes), 2, -1).swapaxes(1, 2)
 
 
 def mode_weights(states: list[Form], network: Network) -> dict[str, Array]:
     """Where the Majorana modes of two states lie, by wire. The weights add up to 1.
 
-    Within such a pair c†ᵢcⱼ is a constant plus Σ φ_μ(i) φ_ν(j) γ_μγ_ν, so its other part has the modes' profiles in i.
-    The wires' last sites serve as j.
+    Within such a pair c†ᵢcⱼ is a constant plus Σ φ_μ(i) φ_ν(j) γ_μγ_ν, so the rest's rows have the modes' profiles.
     """
-    moves = _moves(states, network, [modes[-1] for modes in network.modes.values()])
-    moves -= np.multiply.outer(np.eye(2), np.trace(moves)) / 2
-    weights = np.sum(np.abs(moves) ** 2, axis=(0, 1, 3))
+    moves, weights = _moves(states, network), np.zeros(2 * network.rungs)
+    moves = moves - np.multiply.outer(np.eye(2), np.trace(moves)) / 2
+    weights[used_modes(network, network.rungs)] = np.sum(np.abs(moves) ** 2, axis=(0, 1, 3))
     return network.by_wire((weights / (weights.sum() or 1.0)).reshape(-1, 2).T)

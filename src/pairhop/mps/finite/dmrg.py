@@ -24,6 +24,8 @@ ENERGY_PER_WEIGHT = (
 _AT_REST = (
     0.03  # of the discarded weight: a sweep that gains less changes nothing beside the truncation's error
 )
+_AT_REST_IN_NOISE = 0.5
+_CUT_ENERGY = 4.0  # in hoppings: on a junction, the variance over the energy's error is 5 to 6
 # Weights of the noise in the density matrix. It must outweigh the Schmidt values that it competes with, and no more.
 _OPENING_NOISE, _GROWING_NOISE, _FREEING_NOISE = (1e-2, 1e-3), 1e-5, 1e-4
 _ORTHOGONAL = (
@@ -114,10 +116,28 @@ class _Descent:
                 break
         return ground, False
 
-    def examined(self, ground: FiniteGround, settled: bool) -> FiniteGround:
-        """Standing still is not converging: the state must be an eigenstate, as far as its truncation allows."""
+    def variance(self) -> float:
         rights = [environments[0] for environments in self.sweeper.bonds]  # a sweep ends on the first rung
-        variance, rungs = energy_variance(self.mpo, ground.state, rights), len(ground.state)
+        return energy_variance(self.mpo, self.sweeper.state, rights)
+
+    def with_noise(self, max_dim: int, max_sweeps: int) -> FiniteGround:
+        """For terms that skip rungs. Only noise finds their bonds, and only the variance shows what those lack."""
+        while True:
+            before = self.sweeper.energy
+            cut = self.sweeper.sweep_pairs(Truncation(max_dim, _SMALLEST_VALUE), _FREEING_NOISE)
+            self.sweeper.sweep_rungs()
+            variance = self.variance()
+            self.discarded = max(sum(cut), variance / (_CUT_ENERGY * self.mpo.scale) ** 2)
+            ground = self.report(before - self.sweeper.energy)
+            settled = ground.convergence.residual < _AT_REST_IN_NOISE * self.slack + self.floor
+            if settled or self.sweeps >= max_sweeps:
+                ground = self.examined(ground, settled, variance)
+                if ground.convergence.converged or self.sweeps >= max_sweeps:
+                    return ground
+
+    def examined(self, ground: FiniteGround, settled: bool, variance: float) -> FiniteGround:
+        """Standing still is not converging: the state must be an eigenstate, as far as its truncation allows."""
+        rungs = len(ground.state)
         weight = ground.discarded + sum(lower.discarded for lower in self.below)
         converged = settled and variance <= self.mpo.strength**2 * (weight + 1e-12 * rungs)
         # A weight w in states ε above the ground state costs wε, and makes the variance wε². Twice that is safe.
@@ -178,11 +198,13 @@ def dmrg(
     descent.open_bonds(max_dim)
     for dim in _stages(bond_dim(start) + 1, max_dim):
         descent.settle(dim, descent.floor)
+    if mpo.skips:
+        return descent.with_noise(max_dim, max_sweeps)
     for attempt in range(1, max_sweeps + 1):
         descent.sweep_pairs(max_dim, noise)
         ground, settled = descent.polish(max_sweeps)
         if settled or descent.sweeps >= max_sweeps:
-            ground = descent.examined(ground, settled)
+            ground = descent.examined(ground, settled, descent.variance())
             if ground.convergence.converged or descent.sweeps >= max_sweeps:
                 break
         # At rest and yet no eigenstate, it lacks directions that only noise can open.

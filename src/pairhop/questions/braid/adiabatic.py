@@ -1,28 +1,32 @@
 """A loop that is run infinitely slowly: its holonomy, and the gap, the splitting and the modes on the way."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 
 from pairhop.analysis.qubit import adjoint, components, nearest_unitary, turn_of
-from pairhop.analysis.transport import LevelsCross, Transport
+from pairhop.analysis.transport import LevelsCross, Transport, Transported
 from pairhop.linalg.arrays import Array
 from pairhop.progress import Progress
 from pairhop.questions.braid.loop import Loop
 from pairhop.questions.braid.result import Path
-from pairhop.states.doublets import Doublet, Follower, mode_weights, overlaps
-from pairhop.states.forms import Form
+from pairhop.states.doublets import Doublet, Follower, cycled, mode_weights, overlaps
 
 _TOLERANCE = 1e-3  # radians, of the path's division; what is left is usually a third of it
 _TOLERANCE_OF_DMRG = 1e-2  # its states are not smoother than this
-_FRAMES = 4  # between two kinks: the gap and the modes are found at these; by DMRG, at half as many
-_REFINEMENTS = 6
+_FRAMES = 4  # between two kinks: the gap and the modes are found at these
+_REFINEMENTS, _REFINEMENTS_BY_DMRG = 6, 2
+_PHASE_PER_ENERGY = (
+    3.0  # radians for each τ that the states lie too high, beside what half their bonds change
+)
 
 
 @dataclass(frozen=True)
 class Holonomy:
-    """In the basis that was asked for. Both are None where levels cross. ``field`` is the mean v of H = v·σ/2."""
+    """In the states that it began near. Both are None where levels cross. ``field`` is the mean v of H = v·σ/2."""
 
     unitary: Array | None
     field: Array | None
@@ -42,47 +46,76 @@ class _Walk:
     splittings: dict[float, float] = field(default_factory=dict)
     gaps: dict[float, float] = field(default_factory=dict)
     modes: dict[float, dict[str, Array]] = field(default_factory=dict)
-    extremes: list[tuple[float, Doublet]] = field(default_factory=list)
     error: float = 0.0
+    gap_error: float = 0.0
+    narrowest: Doublet | None = None
+    widest: Doublet | None = None
     converged: bool = True
     reached: float = 0.0
 
+    @property
+    def repeats(self) -> int:
+        return len(self.loop.cycled) or 1
+
     def _is_frame(self, share: float) -> bool:
-        frames = _FRAMES // 2 if self.follower.max_dim else _FRAMES
-        place = share * frames * (len(self.loop.kinks) - 1)
+        place = share * _FRAMES * (len(self.loop.kinks) - 1)
         return self.profiled and abs(place - round(place)) < 1e-9
 
     def solve(self, share: float, near: Doublet, *, with_gap: bool = False) -> Doublet:
-        self.reached = max(self.reached, share)
+        self.reached = max(self.reached, share * self.repeats)
         self.progress(f"following the two states, {self.reached:.0%}", self.reached)
         frame, hamiltonian = self._is_frame(share), self.loop.at(share)
         found = self.follower.near(hamiltonian, near.states, near.above, with_gap=with_gap or frame)
         self.splittings[share], self.error = found.splitting, max(self.error, found.error)
         self.converged &= found.converged
         if found.gap is not None:
-            self.gaps[share] = found.gap
+            self.gaps[share], self.gap_error = found.gap[0], max(self.gap_error, found.gap[1])
+            self.narrowest = found if found.gap[0] <= min(self.gaps.values()) else self.narrowest
+        self.widest = found if found.splitting >= max(self.splittings.values()) else self.widest
         if frame and hamiltonian.network:
             self.modes[share] = mode_weights(found.states, hamiltonian.network)
         return found
 
-    def refine(self, values: dict[float, float], sign: int, near: Doublet) -> None:
-        """Close in on the smallest of sign · values, by halving the intervals beside it."""
-        for _ in range(_REFINEMENTS if values else 0):
+    def _refine(self, values: dict[float, float], sign: int, near: Doublet) -> float:
+        """Close in on the smallest of sign · values, by halving the intervals beside it. Returns the last gain."""
+        gain = 0.0
+        for _ in range(_REFINEMENTS_BY_DMRG if self.follower.max_dim else _REFINEMENTS):
             shares = sorted(values)
             best = min(range(len(shares)), key=lambda index: sign * values[shares[index]])
             for left, right in pairwise(shares[max(best - 1, 0) : best + 2]):
-                near = self.solve((left + right) / 2, near, with_gap=values is self.gaps)
+                self.solve((left + right) / 2, near, with_gap=values is self.gaps)
+            gain = sign * values[shares[best]] - min(sign * value for value in values.values())
+        return gain
+
+    def sharpen(self) -> None:
+        """The smallest gap and the largest splitting lie between the points."""
+        if self.narrowest:
+            gain = self._refine(self.gaps, 1, self.narrowest)
+            self.gap_error += gain
+        if self.widest and not self.follower.max_dim:
+            self._refine(self.splittings, -1, self.widest)
 
     def path(self) -> Path:
-        shares, frames = sorted(self.splittings), sorted(self.modes)
-        wires = self.modes[frames[0]] if frames else {}
+        def everywhere(solved: Iterable[float]) -> list[tuple[float, int]]:
+            """Each share that was solved, once for every stretch that it stands for."""
+            return [(share, n) for n in range(self.repeats) for share in sorted(solved) if share or not n]
+
+        def earlier(wire: str, count: int) -> str:
+            cycle = self.loop.cycled
+            return cycle[cycle.index(wire) - count] if wire in cycle else wire
+
+        shares, frames = everywhere(self.splittings), everywhere(self.modes)
         return Path(
-            shares,
-            [self.splittings[share] for share in shares],
-            [self.gaps.get(share) for share in shares],
+            [share + n / self.repeats for share, n in shares],
+            [self.splittings[share] for share, _ in shares],
+            [self.gaps.get(share) for share, _ in shares],
             self.error,
-            frames,
-            {wire: [self.modes[share][wire].tolist() for share in frames] for wire in wires},
+            self.gap_error,
+            [share + n / self.repeats for share, n in frames],
+            {
+                wire: [self.modes[share][earlier(wire, n)].tolist() for share, n in frames]
+                for wire in self.modes.get(0.0, {})
+            },
         )
 
 
@@ -97,7 +130,6 @@ def holonomy(
     loop: Loop,
     follower: Follower,
     near: Doublet,
-    basis: list[Form] | None,
     progress: Progress,
     *,
     profiled: bool = True,
@@ -106,20 +138,28 @@ def holonomy(
     walk = _Walk(loop, follower, progress, profiled)
     origin = walk.solve(0.0, replace(near, above=[]))
     tolerance = _TOLERANCE_OF_DMRG if follower.max_dim else _TOLERANCE
+    transport = Transport(walk.solve, _overlaps, lambda point: point.energies, tolerance / walk.repeats)
+    end = (
+        replace(origin, states=[cycled(state, loop.cycled) for state in origin.states])
+        if loop.cycled
+        else origin
+    )
     try:
-        found = Transport(walk.solve, _overlaps, lambda point: point.energies, tolerance).around(
-            origin, loop.kinks
-        )
+        stretch = transport.along(origin, loop.kinks[: (len(loop.kinks) - 1) // walk.repeats + 1], end)
     except LevelsCross as crossing:
         doubt = (
             f"The two lowest states jump near {crossing.args[0]:.0%} of the loop, so it has no Berry phase."
         )
         return Holonomy(None, None, 0.0, walk.path(), [doubt])
-    if profiled and not follower.max_dim:
-        walk.refine(walk.gaps, 1, origin)
-        walk.refine(walk.splittings, -1, origin)
-    change = nearest_unitary(overlaps(origin.states, basis or near.states))
-    error = found.error + turn_of(adjoint(found.unitary[-1]) @ found.unitary[0])[1]
+    found = reduce(Transported.then, [stretch] * walk.repeats)
+    if profiled:
+        walk.sharpen()
+    change = nearest_unitary(overlaps(origin.states, near.states))
+    error = (
+        found.error
+        + turn_of(adjoint(found.unitary[-1]) @ found.unitary[0])[1]
+        + _PHASE_PER_ENERGY * walk.error
+    )
     doubts = (
         []
         if walk.converged

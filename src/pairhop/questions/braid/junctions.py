@@ -101,4 +101,5 @@ class Junction:
             np.linspace(0, 1, len(corners) + 1).tolist(),
             Z if corners == EXCHANGE else X,
             -sense * math.copysign(math.pi / 2, self.hopping * math.sin(phase)),
+            ARMS[::sense] if corners == EXCHANGE else (),
         )

@@ -25,7 +25,8 @@ class Tuning:
 class Loop:
     """Σ weights(s)[m] · parts[m], for the share s from 0 to 1. It is smooth between the ``kinks``.
 
-    The ideal gate turns the two states by ``angle`` about ``axis``, where z is their parity.
+    The ideal gate turns the two states by ``angle`` about ``axis``, where z is their parity. Where the
+    ``cycled`` wires each take the next one's part as the loop goes on, its first stretch stands for the others.
     """
 
     parts: list[Operator]
@@ -33,6 +34,7 @@ class Loop:
     kinks: list[float]
     axis: Array
     angle: float
+    cycled: tuple[str, ...] = ()
 
     def at(self, share: float) -> Operator:
         return weighted_sum(self.weights(share).tolist(), self.parts)

@@ -55,7 +55,8 @@ def _in_turn(first: Path, second: Path) -> Path:
         joined(first.shares, second.shares),
         first.splitting + second.splitting[1:],
         first.gap + second.gap[1:],
-        max(first.energy_error, second.energy_error),
+        max(first.splitting_error, second.splitting_error),
+        max(first.gap_error, second.gap_error),
         joined(first.frames, second.frames),
         {wire: rows + second.modes[wire][1:] for wire, rows in first.modes.items()},
     )
@@ -66,7 +67,7 @@ def both_orders(setup: Setup, progress: Progress) -> Slow:
     follower, loops = setup.follower(0), setup.junction_loops
     searching, *parts = progress.split([1, 20, 20])
     start = follower.searched(loops[0].at(0), searching)
-    found = [holonomy(loop, follower, start, None, part) for loop, part in zip(loops, parts, strict=True)]
+    found = [holonomy(loop, follower, start, part) for loop, part in zip(loops, parts, strict=True)]
     parities, basis = np.linalg.eigh(-overlaps(start.states, list(map(_flipped, start.states))))
     doubts = list(dict.fromkeys(doubt for one in found for doubt in one.doubts))
     if np.ptp(parities) < 2 * _DEFINITE:

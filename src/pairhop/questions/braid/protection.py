@@ -45,7 +45,7 @@ def _gate_error(setup: Setup, duration: float, progress: Progress) -> _Error:
         run = Runner(setup, None, duration, 1).run(progress, with_noise=False)
         return _Error(1 - run.fidelity, run.fidelity_error, run.doubts)
     loop = setup.loop(duration)
-    found = holonomy(loop, setup.follower(0, 1), setup.qubit, None, progress, profiled=False)
+    found = holonomy(loop, setup.follower(0, 1), setup.qubit, progress, profiled=False)
     if found.unitary is None:
         return _Error(None, 0.0, [])
     value = max(1 - fidelity(found.unitary, loop.ideal()), 0.0)

@@ -38,7 +38,8 @@ class Path:
     shares: list[float]
     splitting: list[Energy]
     gap: list[Energy | None]
-    energy_error: Energy
+    splitting_error: Energy
+    gap_error: Energy
     frames: list[float]
     modes: dict[str, list[list[float]]]
 

@@ -25,7 +25,7 @@ from pairhop.study.sizes import size_of
 
 _USUAL_RUNGS = {"field": 24, "tweezer": 9, "junction": 4, "two-exchanges": 4}
 _MOST_EXACT_STATES = 150_000
-_USUAL_BOND_DIM = 64
+_LADDER_BOND_DIM, _JUNCTION_BOND_DIM = 64, 100
 
 
 def sizes(problem: Problem) -> tuple[int, int]:
@@ -93,7 +93,7 @@ class Setup:
             small and not solver.method and "bond_dim" not in solver.model_fields_set
         ):
             return None
-        return solver.bond_dim or _USUAL_BOND_DIM
+        return solver.bond_dim or (_LADDER_BOND_DIM if self.ladder else _JUNCTION_BOND_DIM)
 
     def follower(self, *parities: int | None, particles: int | None = None) -> Follower:
         whole = self.sector if particles is None else replace(self.sector, particles=particles)

@@ -105,12 +105,13 @@ class BraidResult(BraidRecord, Result):
             rows += _gate_rows("gate on even, odd", self.gate)
         if not self.runs:
             rows.append(("adiabatic fidelity", figure_text(self.fidelity, self.fidelity_error)))
-        error = self.path.energy_error if self.bond_dim else None
-        for name, value in (
-            ("smallest gap", self.smallest_gap),
-            ("largest splitting", self.largest_splitting),
+        for name, value, error in (
+            ("smallest gap", self.smallest_gap, self.path.gap_error),
+            ("largest splitting", self.largest_splitting, self.path.splitting_error),
         ):
-            rows.append((name, f"{with_error(value, error) if error and value else number(value, 4)} {unit}"))
+            rows.append(
+                (name, f"{with_error(value, error) if self.bond_dim and value else number(value, 4)} {unit}")
+            )
         if self.chemical_potential is not None:
             rows.append(("the tweezer's μ", f"{number(self.chemical_potential, 5)} {unit}"))
         return Facts(rows)
@@ -178,8 +179,7 @@ class BraidResult(BraidRecord, Result):
         shares, gaps = np.array(self.path.shares), np.array(with_nan(self.path.gap))
         panel.plot(shares[~np.isnan(gaps)], gaps[~np.isnan(gaps)], ".-", label="gap")
         panel.plot(shares, self.path.splitting, label="splitting")
-        panel.update_datalim([(0, 0)])
-        panel.margins(y=0.15)
+        panel.set_ylim(0, 1.3 * np.nanmax([*gaps, *self.path.splitting]))  # room for the legend
         label(panel, self._along, f"energy ({self.units.energy})")
 
     def _draw_durations(self, panel: Axes) -> None:

@@ -79,7 +79,7 @@ def _slow(setup: Setup, duration: float, progress: Progress) -> Slow:
     if setup.table.protocol == "two-exchanges":
         return both_orders(setup, progress)
     loop, follower = setup.loop(duration), setup.follower(None) if setup.ladder else setup.follower(0, 1)
-    found = holonomy(loop, follower, setup.qubit, None, progress)
+    found = holonomy(loop, follower, setup.qubit, progress)
     converged = setup.qubit.converged and (setup.table.protocol != "tweezer" or setup.fewer.converged)
     doubts = found.doubts + ([] if converged else ["The two ground states did not converge."])
     if found.unitary is None or found.field is None:
@@ -125,7 +125,10 @@ def _in_time(setup: Setup, run: Run, slow: Slow) -> dict[str, object]:
 
 def _remarks(setup: Setup, runs: list[Run], best: Run | None, slow: Slow) -> list[str]:
     notes, gaps = [], [gap for gap in slow.path.gap if gap is not None]
-    if gaps and max(slow.path.splitting) > min(gaps):
+    splittings = (
+        slow.path.splitting[:1] if setup.table.protocol == "field" else slow.path.splitting
+    )  # it splits them
+    if gaps and max(splittings) > min(gaps):
         notes.append(
             "The splitting exceeds the gap, so these two states are no well-separated pair of edge modes."
         )
