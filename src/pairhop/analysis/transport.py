@@ -12,7 +12,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from pairhop.analysis.qubit import adjoint, components, nearest_unitary, turn_of, turned_on
+from pairhop.analysis.qubit import adjoint, nearest_unitary, turn_of, turned_on
 from pairhop.linalg.arrays import Array
 
 Point = TypeVar("Point")
@@ -22,28 +22,24 @@ _SAFETY = 1 / 5  # of the two rules' difference; for very short panels 1/15 woul
 _SIMPSON = np.array([1, 4, 2, 4, 1]) / 12
 
 
-class LevelsCross(Exception):
-    """The states jump near the share ``args[0]`` of the loop."""
-
-
 @dataclass(frozen=True)
 class Transported:
     """``unitary`` takes amplitudes at the start to those at the end, for each version of the states.
 
-    ``field`` integrates the v of H = v·σ/2 over the shares, as the start's transported states see it.
+    ``field`` integrates the v of H = v·σ/2 over the shares, as the start's transported states see it. If the
+    states ``jump`` near some share, neither means anything.
     """
 
     unitary: Array
     field: Array
     error: float
+    jump: float | None = None
 
     def then(self, later: "Transported") -> "Transported":
         field = self.field + adjoint(self.unitary[0]) @ later.field @ self.unitary[0]
-        return Transported(later.unitary @ self.unitary, field, self.error + later.error)
-
-    @property
-    def mean_field(self) -> Array:
-        return components(self.field)
+        return Transported(
+            later.unitary @ self.unitary, field, self.error + later.error, self.jump or later.jump
+        )
 
 
 def _extrapolated(first: Array, second: Array, both: Array) -> Array:
@@ -80,26 +76,26 @@ class Transport(Generic[Point]):
         smooth = np.linalg.svdvals(raw[:, 0]).min() > _SMOOTH
         if width > narrowest and (error > self.tolerance * np.sqrt(width) / 4 or not smooth):
             first = self._panel(start, start + width / 2, points[:3], narrowest)
-            return first.then(self._panel(start + width / 2, stop, points[2:], narrowest))
-        if not smooth:
-            raise LevelsCross(start + width / 2)
+            return first.then(
+                self._panel(start + width / 2, stop, points[2:], np.inf if first.jump else narrowest)
+            )
         field, frame = np.zeros((2, 2), complex), np.eye(2)
         for weight, point, step in zip(_SIMPSON, points, [np.eye(2), *steps[:, 0]], strict=True):
             frame = step @ frame
             field += weight * width * adjoint(frame) @ self.energies(point) @ frame
-        return Transported(fine, field, error)
+        return Transported(fine, field, error, None if smooth else start + width / 2)
 
     def along(self, origin: Point, marks: Sequence[float], end: Point) -> Transported:
         """From the first mark to the last, where the states must span those of ``end``. No panel crosses a mark."""
-        pieces, first = [], origin
+        pieces, first = list[Transported](), origin
         for start, stop in pairwise(marks):
             middle = self.solve((start + stop) / 2, first)
             last = self.solve(stop, middle)
-            pieces.append(self._panel(start, stop, [first, middle, last], _NARROWEST * (stop - start)))
+            narrowest = np.inf if any(piece.jump for piece in pieces) else _NARROWEST * (stop - start)
+            pieces.append(self._panel(start, stop, [first, middle, last], narrowest))
             first = last
         closing = self.overlaps(end, first)
-        if np.linalg.svdvals(closing[0]).min() < _SMOOTH:
-            raise LevelsCross(marks[-1])
+        jump = marks[-1] if np.linalg.svdvals(closing[0]).min() < _SMOOTH else None
         return reduce(
-            Transported.then, [*pieces, Transported(nearest_unitary(closing), np.zeros((2, 2)), 0.0)]
+            Transported.then, [*pieces, Transported(nearest_unitary(closing), np.zeros((2, 2)), 0.0, jump)]
         )

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from pairhop.analysis.qubit import adjoint, components, nearest_unitary, turn_of
-from pairhop.analysis.transport import LevelsCross, Transport, Transported
+from pairhop.analysis.transport import Transport, Transported
 from pairhop.linalg.arrays import Array
 from pairhop.progress import Progress
 from pairhop.questions.braid.loop import Loop
@@ -144,26 +144,18 @@ def holonomy(
         if loop.cycled
         else origin
     )
-    try:
-        stretch = transport.along(origin, loop.kinks[: (len(loop.kinks) - 1) // walk.repeats + 1], end)
-    except LevelsCross as crossing:
-        doubt = (
-            f"The two lowest states jump near {crossing.args[0]:.0%} of the loop, so it has no Berry phase."
-        )
-        return Holonomy(None, None, 0.0, walk.path(), [doubt])
+    stretch = transport.along(origin, loop.kinks[: (len(loop.kinks) - 1) // walk.repeats + 1], end)
     found = reduce(Transported.then, [stretch] * walk.repeats)
-    if profiled:
+    if profiled and not found.jump:
         walk.sharpen()
-    change = nearest_unitary(overlaps(origin.states, near.states))
-    error = (
-        found.error
-        + turn_of(adjoint(found.unitary[-1]) @ found.unitary[0])[1]
-        + _PHASE_PER_ENERGY * walk.error
-    )
     doubts = (
         []
         if walk.converged
         else ["Not all states along the loop converged. Raise max_iterations or bond_dim."]
     )
+    if found.jump:
+        return Holonomy(None, None, 0.0, replace(walk.path(), crossing=found.jump), doubts)
+    change = nearest_unitary(overlaps(origin.states, near.states))
+    cut = turn_of(adjoint(found.unitary[-1]) @ found.unitary[0])[1] + _PHASE_PER_ENERGY * walk.error
     unitary, mean = (adjoint(change) @ matrix @ change for matrix in (found.unitary[0], found.field))
-    return Holonomy(unitary, components(mean), error, walk.path(), doubts)
+    return Holonomy(unitary, components(mean), found.error + cut, walk.path(), doubts)

@@ -59,6 +59,7 @@ def _in_turn(first: Path, second: Path) -> Path:
         max(first.gap_error, second.gap_error),
         joined(first.frames, second.frames),
         {wire: rows + second.modes[wire][1:] for wire, rows in first.modes.items()},
+        first.crossing / 2 if first.crossing else second.crossing and (1 + second.crossing) / 2,
     )
 
 

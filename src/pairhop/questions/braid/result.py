@@ -32,7 +32,8 @@ class Gate:
 class Path:
     """At the ``shares`` of one loop. The ``gap`` is from the upper of the two states to the next level.
 
-    ``modes`` has each wire's share of the Majorana modes as [frame, site], at the shares ``frames``.
+    ``modes`` has each wire's share of the Majorana modes as [frame, site], at the shares ``frames``. Near the share
+    ``crossing`` another level passes the two, and the loop has no adiabatic limit.
     """
 
     shares: list[float]
@@ -42,6 +43,7 @@ class Path:
     gap_error: Energy
     frames: list[float]
     modes: dict[str, list[list[float]]]
+    crossing: float | None = None
 
 
 @dataclass(frozen=True)

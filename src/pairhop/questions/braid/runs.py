@@ -97,8 +97,10 @@ class Runner:
                 for share in self._one_loop(run, done * self.duration, history.area):
                     part(name, (done + share) / self.loops)
                 gates[done, :, column] = overlaps(states, [run.mover.form])[:, 0]
-                parities += [] if column else [leg_parity(run.mover.form)]
-            seen += [] if column else images(run.mover.form, shots, 1.0, run.rng)
+                if not column:
+                    parities.append(leg_parity(self.setup.for_imaging(run.mover.form)))
+            if not column:
+                seen = images(self.setup.for_imaging(run.mover.form), shots, 1.0, run.rng)
             runs.append(run)
         numbers = [
             [

@@ -122,6 +122,10 @@ class Setup:
             found, states=[even, _with_phase(odd, np.real_if_close(np.exp(-1j * np.angle(flip))).item())]
         )
 
+    def for_imaging(self, form: Form) -> Form:
+        """After the pulse that turns a tilted parity into the legs'."""
+        return form.turned(self.ladder.framed.turn.conj().T) if self.ladder else form
+
     @cached_property
     def fewer(self) -> Doublet:
         """With one atom less on the ladder."""

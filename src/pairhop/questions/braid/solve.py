@@ -128,7 +128,11 @@ def _remarks(setup: Setup, runs: list[Run], best: Run | None, slow: Slow) -> lis
     splittings = (
         slow.path.splitting[:1] if setup.table.protocol == "field" else slow.path.splitting
     )  # it splits them
-    if gaps and max(splittings) > min(gaps):
+    if slow.path.crossing:
+        notes.append(
+            f"Another level passes the two states near {slow.path.crossing:.0%} of the loop, so it has no Berry phase."
+        )
+    elif gaps and max(splittings) > min(gaps):
         notes.append(
             "The splitting exceeds the gap, so these two states are no well-separated pair of edge modes."
         )
@@ -179,7 +183,9 @@ def _answer(
         ideal_phase=loop.angle,
         berry_phase=slow.berry_phase,
         berry_phase_error=None if slow.berry_phase is None else slow.error,
-        smallest_gap=min((gap for gap in slow.path.gap if gap is not None), default=None),
+        smallest_gap=0.0
+        if slow.path.crossing
+        else min((gap for gap in slow.path.gap if gap is not None), default=None),
         largest_splitting=max(slow.path.splitting),
         path=slow.path,
         holonomy=slow.holonomy,
@@ -192,7 +198,7 @@ def _answer(
         chemical_potential=setup.chemical_potential if table.protocol == "tweezer" else None,
         protection=protection,
         orders=slow.orders,
-        converged=not doubts,
+        converged=not doubts and bool(slow.holonomy or best),
         notes=doubts + remarks,
     )
     return replace(found, **_in_time(setup, best, slow)) if best else found  # type: ignore[arg-type]
@@ -280,6 +286,8 @@ def _notes(setup: Setup, pulsing: Pulsing | None) -> list[str]:
             "H_eff conserves no parity. Even and odd are the ground states without the terms that break leg parity.",
         ]
     )
+    if not np.array_equal(framed.turn, np.eye(2)):
+        notes.append("An image follows a flawless pulse that turns this axis into the legs'.")
     if pulsing:
         notes += default_period_notes(problem)
         if pulsing.tunnelling:
