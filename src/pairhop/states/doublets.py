@@ -51,6 +51,7 @@ class Doublet:
     gap: tuple[float, float] | None
     error: float
     converged: bool
+    max_dim: int | None
 
     @property
     def splitting(self) -> float:
@@ -58,8 +59,8 @@ class Doublet:
 
     @cached_property
     def narrow(self) -> list[Form]:
-        """An MPS with half its bonds."""
-        return [_cut(state, state.bond_dim // 2 + 1) if state.bond_dim else state for state in self.states]
+        """With half the bonds that were allowed."""
+        return [_cut(state, self.max_dim // 2) if self.max_dim else state for state in self.states]
 
 
 def _cut(form: Form, max_dim: int) -> Chain:
@@ -155,6 +156,7 @@ class Follower:
             min(higher, default=None),
             max(error for one in found for error in one.errors[:each]),
             all(one.converged for one in found),
+            self.max_dim,
         )
 
     def searched(self, hamiltonian: Operator, progress: Progress) -> Doublet:
@@ -168,6 +170,7 @@ class Follower:
             None,
             max(state.energy_error or 0.0 for state in found),
             all(state.converged for state in found),
+            self.max_dim,
         )
 
 

@@ -126,6 +126,11 @@ class _Descent:
             before = self.sweeper.energy
             cut = self.sweeper.sweep_pairs(Truncation(max_dim, _SMALLEST_VALUE), _FREEING_NOISE)
             self.sweeper.sweep_rungs()
+            if (
+                math.isinf(before) and self.sweeps + 1 < max_sweeps
+            ):  # the variance costs more than these sweeps
+                self.sweeps += 1
+                continue
             variance = self.variance()
             self.discarded = max(sum(cut), variance / (_CUT_ENERGY * self.mpo.scale) ** 2)
             ground = self.report(before - self.sweeper.energy)

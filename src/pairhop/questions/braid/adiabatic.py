@@ -69,8 +69,9 @@ class _Walk:
         self.splittings[share], self.error = found.splitting, max(self.error, found.error)
         self.converged &= found.converged
         if found.gap is not None:
-            self.gaps[share], self.gap_error = found.gap[0], max(self.gap_error, found.gap[1])
-            self.narrowest = found if found.gap[0] <= min(self.gaps.values()) else self.narrowest
+            self.gaps[share] = found.gap[0]
+            if found.gap[0] <= min(self.gaps.values()):
+                self.narrowest, self.gap_error = found, found.gap[1]
         self.widest = found if found.splitting >= max(self.splittings.values()) else self.widest
         if frame and hamiltonian.network:
             self.modes[share] = mode_weights(found.states, hamiltonian.network)
