@@ -30,7 +30,11 @@ def test_examples(page, tmp_path, monkeypatch):
     for language, body in BLOCK.findall(text_of(page)):
         if language == "toml":
             (tmp_path / "block.toml").write_text(body, encoding="utf-8")
-            assert pairhop.effective("block.toml").terms
+            assert (
+                pairhop.spectrum("block.toml").levels
+                if "wires" in body
+                else pairhop.effective("block.toml").terms
+            )
         elif language == "python":
             for peer in re.findall(r"^from (tenpy|quspin)", body, re.MULTILINE):
                 pytest.importorskip(peer)

@@ -363,6 +363,13 @@ class _LoadStudy(_Shared, total=False):
     control: bool | None
     workers: SupportsIndex | str | None
     scheduler: str | None
+    slurm: SupportsIndex | str | None
+    job_cores: SupportsIndex | str | None
+    job_memory: SupportsIndex | str | None
+    walltime: SupportsFloat | str | None
+    partition: str | None
+    account: str | None
+    interface: str | None
     resolution: SupportsFloat | str | None
     bragg: bool | None
     bragg_steps: SupportsIndex | str | None
@@ -396,6 +403,13 @@ class _Plan(_Shared, total=False):
     runs: SupportsIndex | str | None
     workers: SupportsIndex | str | None
     scheduler: str | None
+    slurm: SupportsIndex | str | None
+    job_cores: SupportsIndex | str | None
+    job_memory: SupportsIndex | str | None
+    walltime: SupportsFloat | str | None
+    partition: str | None
+    account: str | None
+    interface: str | None
 
 def plan(
     study: StudyLike = None,
@@ -424,6 +438,13 @@ class _Prepare(_Shared, total=False):
     control: bool | None
     workers: SupportsIndex | str | None
     scheduler: str | None
+    slurm: SupportsIndex | str | None
+    job_cores: SupportsIndex | str | None
+    job_memory: SupportsIndex | str | None
+    walltime: SupportsFloat | str | None
+    partition: str | None
+    account: str | None
+    interface: str | None
 
 def prepare(
     study: StudyLike = None,
@@ -482,6 +503,13 @@ class _Run(_Shared, total=False):
     control: bool | None
     workers: SupportsIndex | str | None
     scheduler: str | None
+    slurm: SupportsIndex | str | None
+    job_cores: SupportsIndex | str | None
+    job_memory: SupportsIndex | str | None
+    walltime: SupportsFloat | str | None
+    partition: str | None
+    account: str | None
+    interface: str | None
     resolution: SupportsFloat | str | None
     bragg: bool | None
     bragg_steps: SupportsIndex | str | None
@@ -538,6 +566,13 @@ class _Scan(_Shared, total=False):
     efficiency: SupportsFloat | str | None
     string_ends: Iterable[SupportsIndex | str] | SupportsIndex | str | None
     control: bool | None
+    slurm: SupportsIndex | str | None
+    job_cores: SupportsIndex | str | None
+    job_memory: SupportsIndex | str | None
+    walltime: SupportsFloat | str | None
+    partition: str | None
+    account: str | None
+    interface: str | None
     resolution: SupportsFloat | str | None
     bragg: bool | None
     bragg_steps: SupportsIndex | str | None

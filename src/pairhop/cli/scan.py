@@ -10,7 +10,7 @@ from pairhop.questions.interface import USUAL_FLAGS
 from pairhop.questions.keywords import keyword
 
 
-@study_flags(("question", "refine", "bond_dims", "precision", "time_budget", *USUAL_FLAGS))
+@study_flags(("question", "refine", "bond_dims", "precision", "time_budget", "slurm", *USUAL_FLAGS))
 def scan(
     study: StudyFile = None,
     vary: Annotated[

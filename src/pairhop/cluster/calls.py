@@ -1,4 +1,4 @@
-"""Calls of a function on a Dask cluster: someone else's, or one of our own on this machine."""
+"""Calls of a function on a Dask cluster: someone else's, or our own on this machine or under SLURM."""
 
 import logging
 import pkgutil
@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, Self
 
 from pairhop.cluster.local_workers import LocalWorkers
+from pairhop.cluster.slurm import JobsEnded, Slurm, SlurmJobs, require_slurm
 from pairhop.cluster.worker import LOOPBACK
 from pairhop.errors import InputError
 from pairhop.machine import core_count, memory_bytes
@@ -106,11 +107,24 @@ def require_workers(workers: int | None) -> None:
 
 
 class Cluster:
-    """That of a ``scheduler``, or so many local ``workers``. It starts with its first work, and ends on leaving."""
+    """That of a ``scheduler``, or ``slurm`` jobs, or so many local ``workers``: by default one a core.
 
-    def __init__(self, scheduler: str | None, workers: int) -> None:
-        require_workers(workers or None)
-        self.scheduler, self.workers, self._stack = scheduler, workers, ExitStack()
+    It starts with its first work, and ends on leaving.
+    """
+
+    def __init__(self, scheduler: str | None, workers: int | None, slurm: Slurm | None = None) -> None:
+        require_workers(workers)
+        if slurm and scheduler:
+            raise InputError("slurm starts a scheduler of its own. Drop it, or the scheduler.")
+        if slurm:
+            require_slurm()
+        self.scheduler, self.slurm, self._stack = scheduler, slurm, ExitStack()
+        self.workers = workers or core_count()
+        self.notes = []
+        if workers and (scheduler or slurm):
+            self.notes.append(
+                f"workers had no effect, since {'the scheduler' if scheduler else 'SLURM'} brings its own."
+            )
 
     def __enter__(self) -> Self:
         return self
@@ -121,10 +135,25 @@ class Cluster:
     @property
     def is_remote(self) -> bool:
         """One worker is this process."""
-        return bool(self.scheduler) or self.workers > 1
+        return not self.is_local or self.workers > 1
+
+    @property
+    def is_local(self) -> bool:
+        return not (self.scheduler or self.slurm)
+
+    def fit_to(self, calls: int) -> None:
+        """Before it has started: no more local workers than there is work for."""
+        if "_connection" not in vars(self) and calls:
+            self.workers = min(self.workers, calls)
 
     @cached_property
-    def _connection(self) -> tuple[Any, LocalWorkers | None]:
+    def _connection(self) -> tuple[Any, LocalWorkers | SlurmJobs | None]:
+        """The client, and the workers if they are ours."""
+        if self.slurm:
+            from distributed import Client
+
+            jobs = self._stack.enter_context(SlurmJobs(self.slurm))
+            return self._stack.enter_context(closing(Client(jobs.cluster, set_as_default=False))), jobs
         client, local = self._stack.enter_context(connected(self.scheduler, self.workers))
         if not local:
             _check_workers(client)
@@ -137,10 +166,10 @@ class Cluster:
         if not self.is_remote or not calls:
             yield from ((index, function(*arguments)) for index, arguments in enumerate(calls))
             return
-        client, local = self._connection
-        if not local and not client.nthreads():
+        client, ours = self._connection
+        if not self.is_local and not client.nthreads():
             progress("waiting for the cluster's workers", lasting=True)
-        answer, memory = _portable_task(), memory_bytes() // self.workers if local else None
+        answer, memory = _portable_task(), memory_bytes() // self.workers if self.is_local else None
         finished: SimpleQueue[Any] = SimpleQueue()
         waiting, name = {}, f"{function.__module__}:{function.__name__}"
         for index, arguments in enumerate(calls):
@@ -149,12 +178,16 @@ class Cluster:
             future.add_done_callback(finished.put)
             waiting[future] = index
         while waiting:
-            if local:
-                local.keep_alive()
+            try:
+                if ours:
+                    ours.keep_alive()
+            except JobsEnded as reason:
+                yield from ((index, {"error": str(reason)}) for index in waiting.values())
+                return
             try:
                 future = finished.get(timeout=_TICK)
                 # A finished point can go down with its worker, and then needs another to compute it again.
-                outcome = future.result(timeout=10 * _TICK if local else None)
+                outcome = future.result(timeout=10 * _TICK if ours else None)
             except Empty:
                 continue
             except TimeoutError:
@@ -164,6 +197,6 @@ class Cluster:
                 outcome = {"error": f"The cluster lost this work: {type(error).__name__}: {error}"}
             if "unfit" in outcome:
                 _require_this_version(*outcome["unfit"])
-            if local:
-                local.deaths = 0
+            if ours:
+                ours.deaths = 0
             yield waiting.pop(future), outcome

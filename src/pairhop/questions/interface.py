@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from pairhop.models.catalogue import OWNERS
-from pairhop.study.schema import OwnTable
+from pairhop.study.schema import ClusterTable, OwnTable
 
 LADDER_FLAGS = ("interaction", *OWNERS, "hopping", "filling", "rungs", "particles", "boundary")
 DRIVE_FLAGS = ("drive", "alpha", "eta", "period", "frequency", "pulse_width", "order")
 SOLVER_FLAGS = ("bond_dim", "threads", "seed")
+CLUSTER_KEYS = tuple(ClusterTable.model_fields)
 USUAL_FLAGS = (*LADDER_FLAGS, *DRIVE_FLAGS, *SOLVER_FLAGS)
 
 

@@ -159,6 +159,33 @@ def _text(given: object) -> object:
     return str(given) if isinstance(given, int | float) else given
 
 
+def _name(given: object) -> str:
+    """It goes into a job's script."""
+    if not re.fullmatch(r"\w[\w.,-]*", str(given).strip(), re.ASCII):
+        raise ValueError("is no name of letters, digits and _ . , -")
+    return str(given).strip()
+
+
+def _bytes(given: object) -> int:
+    found = re.fullmatch(r"([\d.]+)\s*([MGT])(i?)B?", str(given).strip(), re.IGNORECASE)
+    if not found or not real_number(found[1]):
+        raise ValueError('is no size. Write it with its unit, such as "16 GB"')
+    return int(real_number(found[1]) * (1024 if found[3] else 1000) ** (2 + "MGT".index(found[2].upper())))
+
+
+def _walltime(given: object) -> float:
+    """In seconds. A bare number is refused, since SLURM would read it as minutes and we as seconds."""
+    if found := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", str(given).strip()):
+        return float(
+            sum(
+                int(part or 0) * unit for part, unit in zip(found.groups(), (86400, 3600, 60, 1), strict=True)
+            )
+        )
+    if not split_quantity(given)[1]:
+        raise ValueError('needs its unit. Write "2 h", or "02:00:00"')
+    return real_number(seconds(given))
+
+
 def _depth(given: object) -> tuple[float, str]:
     number, unit = split_quantity(given)
     return (real_number(number), "Er") if unit.lower() in ("", *RECOILS) else (in_unit(given, "Hz", ""), "Hz")
@@ -209,6 +236,9 @@ VanDerWaals = Annotated[float, BeforeValidator(_van_der_waals), _MEASURED, withi
 Hertz = Annotated[float, BeforeValidator(lambda given: in_unit(given, "Hz", "5 MHz")), _MEASURED]
 LatticeDepth = Annotated[tuple[float, Any], PlainValidator(_depth), _MEASURED]  # (value, "Er" or "Hz")
 Seconds = Annotated[float, BeforeValidator(lambda given: real_number(seconds(given)))]
+Walltime = Annotated[float, BeforeValidator(_walltime), within(60)]
+Bytes = Annotated[int, BeforeValidator(_bytes)]
+Name = Annotated[str, BeforeValidator(_name)]
 Filling = Annotated[Fraction, PlainValidator(_filling), _CENTRAL]
 Direction = Annotated[Axis, PlainValidator(_axis)]
 # (value, "fraction" or "time")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, create_model, model_validator
 
+from pairhop.cluster.slurm import Slurm
 from pairhop.drives.expansion import MAX_ORDER
 from pairhop.drives.protocols import PULSE_TRAINS
 from pairhop.models.catalogue import MODELS
@@ -15,6 +16,7 @@ from pairhop.operators.operator import MAX_EVERY
 from pairhop.study.expressions import whole_number
 from pairhop.study.fields import (
     Angle,
+    Bytes,
     Choice,
     Count,
     Direction,
@@ -24,6 +26,7 @@ from pairhop.study.fields import (
     Filling,
     Hertz,
     LatticeDepth,
+    Name,
     Nanometres,
     Number,
     PartOfPeriod,
@@ -41,11 +44,13 @@ from pairhop.study.fields import (
     Text,
     Time,
     VanDerWaals,
+    Walltime,
     key,
     within,
 )
 
 FORMAT = 1
+_MEMORY_A_CORE = 2 * 10**9
 BondDim = Annotated[Count, within(2)]
 _TWIN_STRENGTH = 1.2024127788478865  # J₀(2K₀) = 0, which makes the continuous drive the twin of α = 1/2
 _DRIVES = (*PULSE_TRAINS, "continuous", "custom", "none")
@@ -259,3 +264,21 @@ class ClusterTable(OwnTable):
     section = "cluster"
     workers: Annotated[Count, within(1)] | None = key(None, "Local worker processes. Default: one a core.")
     scheduler: Text | None = key(None, "The address of a running Dask scheduler. Default: this machine.")
+    slurm: Annotated[Count, within(1, 10_000)] | None = key(None, "Submit so many SLURM jobs as the workers.")
+    job_cores: Annotated[Count, within(1, 1024)] = key(1, "Of each job, with a worker on each. Default 1.")
+    job_memory: Bytes | None = key(None, 'Of each job, such as "16 GB". Default: 2 GB a core.')
+    walltime: Walltime = key(3600.0, 'Of each job, such as "2 h" or "02:00:00". Default 1 h.')
+    partition: Name | None = key(
+        None, "SLURM's. Default: that of your dask-jobqueue settings, or the cluster's."
+    )
+    account: Name | None = key(None, "SLURM's, with the same default.")
+    interface: Name | None = key(None, "The network between the nodes, such as ib0.")
+
+
+def slurm_of(table: ClusterTable) -> Slurm | None:
+    if not table.slurm:
+        return None
+    memory = table.job_memory or table.job_cores * _MEMORY_A_CORE
+    return Slurm(
+        table.slurm, table.job_cores, memory, table.walltime, table.partition, table.account, table.interface
+    )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from pairhop.cluster.calls import Cluster
 from pairhop.errors import InputError
 from pairhop.files import PathLike, saving, write_bytes, write_text
 from pairhop.jobs import storage
@@ -65,7 +66,8 @@ def paper(
     asks.sort(key=lambda ask: ask[1] != "flow")  # these take no time, and would spoil the estimate of it
     points = [Point(question, resolve(None, settings, question)) for _, question, settings in asks]
     with reporting(progress) as report, holding(folder, report):
-        computed = compute(points, folder, scheduler, workers, report)
+        with Cluster(scheduler, workers) as cluster:
+            computed = compute(points, folder, cluster, report)
         answers: Answers = {}
         failures = {}
         for (group, question, settings), outcome in zip(asks, computed.outcomes, strict=True):

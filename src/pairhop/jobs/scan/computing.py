@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
 
-from pairhop.cluster.calls import Cluster, Outcome, require_workers
+from pairhop.cluster.calls import Cluster, Outcome
 from pairhop.files import locked, require_writable, saving
 from pairhop.jobs.scan.points import Point, PointStore, answer_point
 from pairhop.linalg.arrays import GOLDEN
@@ -44,10 +44,8 @@ def _seconds(points: list[Point]) -> float:
     return _seconds(samples) * len(points) / _SAMPLES
 
 
-def _notes(store: PointStore, missing: list[Point], scheduler: str | None, workers: int | None) -> list[str]:
+def _notes(store: PointStore, missing: list[Point]) -> list[str]:
     notes = []
-    if scheduler and workers:
-        notes.append("workers had no effect, since the scheduler brings its own.")
     if missing and (others := store.other_versions()):
         notes.append(
             f"The folder also holds points of pairhop {', '.join(sorted(others))}. They are kept, but not reused."
@@ -55,33 +53,29 @@ def _notes(store: PointStore, missing: list[Point], scheduler: str | None, worke
     return notes
 
 
-def compute(
-    points: list[Point], folder: Path, scheduler: str | None, workers: int | None, progress: Progress
-) -> Computed:
-    """One worker needs no cluster."""
-    require_workers(workers)
+def compute(points: list[Point], folder: Path, cluster: Cluster, progress: Progress) -> Computed:
     store = PointStore(folder)
     known = {point.key: outcome for point in points if (outcome := store.load(point))}
     missing = list({point.key: point for point in points if point.key not in known}.values())
-    count, notes = min(workers or core_count(), len(missing)), _notes(store, missing, scheduler, workers)
+    notes = cluster.notes + _notes(store, missing)
+    cluster.fit_to(len(missing))
     progress(f"{len(known)} points are stored and {len(missing)} are to be computed")
-    if missing and scheduler:
+    if missing and not cluster.is_local:
         progress.announce(_seconds(missing), " on one worker")
     elif missing:
-        progress.announce(_seconds(missing) / min(count, core_count()))
+        progress.announce(_seconds(missing) / min(cluster.workers, core_count()))
     calls = [(point.question, point.source) for point in missing]
     moments = deque([time.monotonic()], maxlen=12)  # the recent pace: points differ in cost
-    with Cluster(scheduler, count) as cluster:
-        for done, (index, outcome) in enumerate(cluster.outcomes(answer_point, calls, progress), 1):
-            point = missing[index]
-            with saving(f"a point in {store.folder}", notes):
-                store.save(point, outcome)
-            known[point.key] = outcome
-            moments.append(time.monotonic())
-            pace = (moments[-1] - moments[0]) / (len(moments) - 1)
-            left = timedelta(seconds=round(pace * (len(missing) - done)))
-            if done == 1 and left > _WORTH_STOPPING and "result" in outcome:
-                for note in unused_note(point.question, outcome["result"]["unused"]):
-                    progress(note, lasting=True)
-            progress(f"{done} of {len(missing)} points done, about {left} left", done / len(missing))
+    for done, (index, outcome) in enumerate(cluster.outcomes(answer_point, calls, progress), 1):
+        point = missing[index]
+        with saving(f"a point in {store.folder}", notes):
+            store.save(point, outcome)
+        known[point.key] = outcome
+        moments.append(time.monotonic())
+        pace = (moments[-1] - moments[0]) / (len(moments) - 1)
+        left = timedelta(seconds=round(pace * (len(missing) - done)))
+        if done == 1 and left > _WORTH_STOPPING and "result" in outcome:
+            for note in unused_note(point.question, outcome["result"]["unused"]):
+                progress(note, lasting=True)
+        progress(f"{done} of {len(missing)} points done, about {left} left", done / len(missing))
     return Computed([known[point.key] for point in points], len(missing), list(dict.fromkeys(notes)))

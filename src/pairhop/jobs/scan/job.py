@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, cast
 
-from pairhop.cluster.calls import Outcome
+from pairhop.cluster.calls import Cluster, Outcome
 from pairhop.errors import InputError
 from pairhop.files import PathLike, saving, write_bytes, write_text
 from pairhop.jobs import storage
@@ -24,6 +24,7 @@ from pairhop.questions.schema import INTERFACES, StudyTables, resolve
 from pairhop.study.dimensions import Units
 from pairhop.study.keys import locate, place_name
 from pairhop.study.reading import unused_note
+from pairhop.study.schema import ClusterTable, slurm_of
 from pairhop.study.study import Study, StudyLike, require_storable
 
 
@@ -48,6 +49,18 @@ def _answered(
     return {
         place: next(answers) if isinstance(one, Point) else {"error": one} for place, one in points.items()
     }
+
+
+def _cluster(
+    table: ClusterTable, scheduler: str | None, workers: int | None, settings: Mapping[str, Any]
+) -> Cluster:
+    """A place that is named in the call takes that of the study's."""
+    named = scheduler is not None or workers is not None or settings.get("slurm") is not None
+    slurm = slurm_of(table) if not named or settings.get("slurm") is not None else None
+    cluster = Cluster(scheduler, workers, slurm) if named else Cluster(table.scheduler, table.workers, slurm)
+    if not slurm and (idle := sorted(table.model_fields_set - {"workers", "scheduler", "slurm"})):
+        cluster.notes.append(f"There are no SLURM jobs, so these had no effect: {', '.join(idle)}.")
+    return cluster
 
 
 def _axis_notes(question: str, axes: list[Axis], flat: list[str], unused: list[str]) -> list[str]:
@@ -106,9 +119,7 @@ def scan(
     ).scan
     checked, question = resolve(study, settings, table.question), table.question
     require_storable(checked)
-    cluster = cast(StudyTables, checked.tables).cluster
-    if scheduler is None and workers is None:
-        scheduler, workers = cluster.scheduler, cluster.workers
+    cluster = _cluster(cast(StudyTables, checked.tables).cluster, scheduler, workers, settings)
     axes = read_axes(table.vary if vary is None else vary, question)
     grid = Refinement(axes, question, table.refine)
     points = _points(checked, question, grid, product(*(axis.labels for axis in axes)))
@@ -118,7 +129,7 @@ def scan(
         folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
         report = stack.enter_context(reporting(progress))
         stack.enter_context(holding(folder, report))
-        solve = partial(compute, folder=folder, scheduler=scheduler, workers=workers)
+        solve = partial(compute, folder=folder, cluster=stack.enter_context(cluster))
         batches: list[Computed] = []
         first, *rounds = report.split([1] * (table.refine + 1))
         known = _answered(points, partial(solve, progress=first), batches)

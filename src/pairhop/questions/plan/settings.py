@@ -1,7 +1,7 @@
 """The keys and flags of `plan`."""
 
 from pairhop.experiment.settings import PlanTable
-from pairhop.questions.interface import Interface
+from pairhop.questions.interface import CLUSTER_KEYS, Interface
 
 INTERFACE = Interface(
     "Choose the run that needs the fewest shots, and simulate it. ``interaction`` is what the apparatus can reach.",
@@ -26,10 +26,11 @@ INTERFACE = Interface(
         "time_budget",
         "workers",
         "scheduler",
+        "slurm",
         "threads",
         "seed",
     ),
     switches=("quick",),
     writers=("save_study", "save_sequence"),
-    borrows=("efficiency", "start", "duration", "depth", "runs", "workers", "scheduler"),
+    borrows=("efficiency", "start", "duration", "depth", "runs", *CLUSTER_KEYS),
 )

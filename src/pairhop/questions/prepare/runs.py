@@ -21,7 +21,7 @@ from pairhop.resources import is_worker, using_threads
 from pairhop.states.checkpoints import Checkpoint
 from pairhop.states.groups import Saved
 from pairhop.study.problem import Problem
-from pairhop.study.schema import ClusterTable
+from pairhop.study.schema import ClusterTable, slurm_of
 from pairhop.study.study import checked, is_storable, source_of_one_point
 
 _WORTH_WORKERS = 30.0  # seconds of work: they take several to start
@@ -34,8 +34,8 @@ def cluster_for(problem: Problem, seconds: float) -> Cluster:
     if is_worker() or not seconds or not is_storable(problem.study):
         return Cluster(None, 1)
     table = problem.table(ClusterTable)
-    if table.scheduler:
-        return Cluster(table.scheduler, 0)
+    if table.scheduler or table.slurm:
+        return Cluster(table.scheduler, None, slurm_of(table))
     usual = (
         min(problem.tables.solver.threads or core_count(), core_count()) if seconds > _WORTH_WORKERS else 1
     )
