@@ -63,3 +63,10 @@ def test_a_console_without_unicode_gets_symbols_spelled_out(encoding):
     assert "U0 between" in command("gap", "--help", **options).stdout
     script = "import pairhop; print(pairhop.effective(), pairhop.effective().operator)"
     assert "alpha = 0.5" in subprocess.check_output([sys.executable, "-c", script], **options)
+
+
+def test_the_examples_and_the_keys_come_from_the_command(tmp_path):
+    assert command("init", "--example", "erbium", cwd=tmp_path).returncode == 0
+    assert (tmp_path / "study.toml").read_bytes() == (ROOT / "examples/erbium.toml").read_bytes()
+    assert "majorana" in command("init", "other.toml", "--example", "none", cwd=tmp_path).stderr
+    assert "`pulse_width`" in command("keys", cwd=tmp_path).stdout

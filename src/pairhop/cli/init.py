@@ -5,16 +5,30 @@ from typing import Annotated
 
 import typer
 
+from pairhop.cli.shipped import shipped
 from pairhop.errors import InputError
 from pairhop.files import require_writable, write_bytes
 
+_EXAMPLES = {file.stem: file for file in sorted(shipped("examples").glob("*.toml"))}
 
-def init(path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("study.toml")) -> None:
+
+def init(
+    path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("study.toml"),
+    example: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help=f"Write this example: {', '.join(_EXAMPLES)}.", show_default=False),
+    ] = None,
+) -> None:
+    source = (
+        files("pairhop.study") / "template.toml" if example is None else _EXAMPLES.get(Path(example).stem)
+    )
+    if source is None:
+        raise InputError(f"There is no example {example!r}. Choose from: {', '.join(_EXAMPLES)}.")
     if os.path.lexists(path):
         raise InputError(f"{path} exists already and was left alone. Name another file.")
     require_writable(path.parent, str(path))
     try:
-        write_bytes(path, (files("pairhop.study") / "template.toml").read_bytes())
+        write_bytes(path, source.read_bytes())
     except OSError as error:
         raise InputError(f"{path} could not be written: {error.strerror}.") from None
-    print(f"Wrote {path}. Edit it, then give it to `pairhop run`.")
+    print(f"Wrote {path}. Edit it, then give it to `pairhop run`. `pairhop keys` lists what it may hold.")

@@ -18,12 +18,13 @@ from pairhop.version import __version__
 
 _JOBS = {
     "run": "From a study to a verdict, with a folder of results and a report. An interrupted run resumes.",
-    "init": "Write a commented study file to start from.",
+    "init": "Write a commented study file, or an example, to start from.",
+    "keys": "Print the reference of a study file's keys.",
     "analyze": "What do these snapshots, taken after the readout pulse, show?",
     "scan": "Any question over a grid of parameters, on this machine or a Dask cluster.",
     "paper": "Compute and draw every figure of arXiv:2412.14886. An interrupted run resumes.",
 }
-COMMANDS = {name: _JOBS[name] for name in ("run", "init")} | QUESTIONS | _JOBS
+COMMANDS = {name: _JOBS[name] for name in ("run", "init", "keys")} | QUESTIONS | _JOBS
 
 
 def _print_version(asked: bool) -> None:
