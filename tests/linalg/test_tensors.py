@@ -57,7 +57,8 @@ def test_contraction_equals_its_dense_twin(seed, monkeypatch):
     with using_threads(2):
         assert np.allclose(contract(pattern, x, y, z, y.layout).to_dense(), expected)
         image = linear_map(pattern, x, y.layout, z, y.layout)((2 + 1j) * y.data)
-    assert np.abs(expected).max() > 1
+        strided = linear_map(pattern, x, y.layout, z, y.layout)(np.repeat(y.data, 2)[::2])
+    assert np.abs(expected).max() > 1 and np.allclose(y.with_data(strided).to_dense(), expected)
     assert np.allclose(y.with_data(image).to_dense(), (2 + 1j) * expected)
 
 

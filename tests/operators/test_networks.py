@@ -126,6 +126,11 @@ def test_what_a_network_cannot_use_is_named():
         (lambda: term("z(0)", network=STAR), "The wires are: x, a, y, b, r"),
         (lambda: term("x†(2) x(0)", network=STAR), "outside the sites 0 to 1"),
         (lambda: term("n_x(0)", network=STAR) + term("N(0)"), "another lattice"),
+        (
+            lambda: pairhop.spectrum(wires=Network(a=3, c=3), particles=2, drive="pulses"),
+            "Pulses act between",
+        ),
+        (lambda: pairhop.product_state("x(0)", wires=Network(x=3)).rotated("x", 1), "Pulses act between"),
         (lambda: pairhop.ground_state(wires=STAR), "Give particles"),
         (lambda: pairhop.ground_state(wires=STAR, particles=10), "9 sites"),
         (lambda: pairhop.spectrum(wires=STAR, particles=2, pair_hopping=1), "do not go with"),

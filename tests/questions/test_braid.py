@@ -107,6 +107,18 @@ def test_noise_follows_the_master_equation():
     assert abs(seen.mean - last.parity) < 3 * seen.noise
 
 
+def test_runs_that_end_alike_do_not_make_the_error_small():
+    found = pairhop.braid(rungs=3, particles=3, W=-1.8, duration=6, dephasing=0.03, seed=5)
+    assert abs(found.fidelity - 0.767015) < found.fidelity_error < 0.01  # from a dense master equation
+
+
+def test_an_unpaired_atom_is_not_taken_for_edge_modes():
+    free = {"interaction": 0, "duration": 10}
+    assert "unpaired atom" in pairhop.braid(rungs=3, particles=3, **free).notes[0]
+    by_length = pairhop.braid(rungs=2, particles=2, protection=True, lengths=[3], **free).protection
+    assert by_length.tuned[0] > 0.1
+
+
 def test_the_best_duration_lies_between_leakage_and_loss():
     found = pairhop.braid(W=-1.8, rungs=4, particles=3, loss=0.005, duration=5, optimize=True)
     fidelities = [run.fidelity for run in found.runs]

@@ -16,6 +16,7 @@ from pairhop.exact.matrix import SectorMatrix
 from pairhop.exact.sector import Sector
 from pairhop.models.networks import bare_wires, number_on
 from pairhop.questions.braid.junctions import ARMS, EXCHANGE, TWO_EXCHANGES, Junction, corner_weights, star
+from pairhop.questions.braid.loop import Tuning
 from pairhop.questions.braid.orders import compared
 
 ROWS = json.loads((DATA / "braid.json").read_text())["junction"]
@@ -47,6 +48,18 @@ def test_the_way_back_has_the_other_phase_and_the_same_dynamical_one():
 @pytest.mark.parametrize(("given", "phase"), [({"junction_phase": "pi/2"}, -0.5), ({}, -0.281)])
 def test_weak_pair_hopping(given, phase):
     assert junction(2, W=-0.5, **given).berry_phase / math.pi == pytest.approx(phase, abs=1e-3)
+
+
+def test_what_symmetry_forces_is_not_called_protected():
+    forced = junction(2, junction_phase="pi/2")
+    assert not forced.protected and "in any phase" in forced.notes[0]
+    assert "time reversal" in junction(2, junction_phase=0).notes[0]
+    assert not junction(2, W=-0.05).protected
+
+
+def test_too_few_bonds_do_not_converge():
+    found = junction(3, particles=2, bond_dim=6)
+    assert not found.converged and "Raise bond_dim" in found.notes[0]
 
 
 def test_dmrg_follows_the_same_states():
@@ -131,7 +144,9 @@ def test_topology_forgives_a_mistuned_junction():
 
 def test_pulses_on_one_arm_after_the_other_make_the_junction():
     network, period, sector = star(2), 1e-3, Sector(6, 3, network=star(2))
-    made = Junction.of(pairhop.load_study(interaction=-1.75).tables, 2).loop(EXCHANGE, 0.4 * math.pi, 1)
+    made = Junction.of(pairhop.load_study(interaction=-1.75).tables, 2).loop(
+        EXCHANGE, 0.4 * math.pi, Tuning()
+    )
 
     def matrix(operator):
         return SectorMatrix(operator, sector, complex).dense

@@ -8,7 +8,7 @@ from typing import get_args
 import numpy as np
 
 from pairhop.experiment.contrast import Signature, signatures_of
-from pairhop.experiment.noise import Kind, Stratum, pooled
+from pairhop.experiment.noise import Kind, Stratum, pooled, unseen
 from pairhop.experiment.outcomes import ENERGY, OWN, PARITY, SEEN, SQUARES, WEIGHT, Outcome, correlation_sizes
 from pairhop.experiment.preparation import Experiment, Order
 from pairhop.linalg.arrays import Array
@@ -123,6 +123,7 @@ def pooled_runs(
         groups.append([next(left) for _ in range(stratum.runs)] or [clean.outcome])
     kept = [(s.share, group) for s, group in zip(strata, groups, strict=True) if s.kind != "short"]
     numbers, errors = pooled([(share, np.array([one.numbers for one in group])) for share, group in kept])
+    errors[[WEIGHT, PARITY]] = np.hypot(errors[[WEIGHT, PARITY]], unseen(strata))
     everyone = [one for group in groups for one in group]
     images, shots = (
         [text for one in everyone for text in getattr(one, name)] for name in ("images", "shots")

@@ -148,6 +148,14 @@ class Noise:
         return History(area, missing, displaced, sorted(events, key=lambda event: event.time))
 
 
+def unseen(strata: list[Stratum]) -> float:
+    """What a probability's error must allow for outcomes too rare to be among the runs that light has struck.
+
+    Most of those can end alike, so their spread says nothing of the few that do not.
+    """
+    return sum(stratum.share / (2 * (stratum.runs + 1)) for stratum in strata if stratum.kind == "struck")
+
+
 def pooled(strata: list[tuple[float, Array]]) -> tuple[Array, Array]:
     """The mean and its standard error, from each stratum's share and its runs' numbers as [run, k]."""
     mean = sum(share * rows.mean(axis=0) for share, rows in strata)

@@ -182,7 +182,7 @@ def linear_map(
 
     def apply(vector: Array) -> Array:
         if vector.dtype == dtype:
-            return run(*before, vector, *after)
+            return run(*before, np.ascontiguousarray(vector), *after)  # the kernels read raw memory
         if dtype == np.complex128:
             return run(*before, vector.astype(dtype), *after)
         # Two real products cost half of one complex product.

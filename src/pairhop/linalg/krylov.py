@@ -219,7 +219,7 @@ def dominant_eigenpairs(
     elif not first.any():
         values, vectors = np.zeros(1), start[:, None]
     else:
-        operator = LinearOperator((size, size), lambda v: apply(np.ascontiguousarray(v)), dtype=first.dtype)
+        operator = LinearOperator((size, size), apply, dtype=first.dtype)
         try:
             values, vectors = eigs(operator, count, v0=start.astype(first.dtype), tol=tolerance, maxiter=300)
         except ArpackNoConvergence as partial:

@@ -145,6 +145,13 @@ def used_modes(network: Network | None, rungs: int) -> list[int]:
     return sorted(network._sites_by_mode) if network else list(range(2 * rungs))
 
 
+def require_pulsed(network: Network | None) -> None:
+    if network and not pulsed_rungs(network, 0):
+        raise InputError(
+            f"Pulses act between wires named a and b that stand side by side, and {network} has none."
+        )
+
+
 def pulsed_rungs(network: Network | None, rungs: int) -> list[int]:
     """All of a ladder's; and of a network, those that the wires a and b share."""
     if network is None:

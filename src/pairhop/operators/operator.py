@@ -12,7 +12,7 @@ from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.operators import monomials
 from pairhop.operators.monomials import ONE, Monomial, Polynomial, first_rung, last_rung, shifted
-from pairhop.operators.network import Network, pulsed_rungs, used_modes
+from pairhop.operators.network import Network, pulsed_rungs, require_pulsed, used_modes
 from pairhop.operators.rings import on_ring
 from pairhop.operators.rung import AxisLike, fock_matrix, pulse, turned_terms
 from pairhop.operators.writing import operator_latex, operator_text
@@ -156,6 +156,7 @@ class Operator:
         """P† operator P, for the pulse P = exp(i · angle · axis·J) on every rung."""
         if self.legs != 2:
             raise InputError("A chain has no pseudospin to rotate.")
+        require_pulsed(self.network)
         return rotated(self, pulse(axis, angle))
 
     def select(self, wanted: Callable[[Monomial], bool]) -> "Operator":

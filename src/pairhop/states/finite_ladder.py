@@ -13,7 +13,7 @@ from pairhop.mps.conserved import Conservation, Conserved
 from pairhop.mps.finite.dmrg import ROUGH_DIM, FiniteGround, Watch, as_levels, dmrg
 from pairhop.mps.finite.measurements import expectation, overlap
 from pairhop.mps.finite.search import Guess, Search
-from pairhop.mps.finite.state import FiniteState, bond_dim, canonical
+from pairhop.mps.finite.state import FiniteState, bond_dim, canonical, truncated
 from pairhop.operators.operator import Operator, laid_out
 from pairhop.operators.scales import local_strength
 from pairhop.progress import Progress
@@ -110,6 +110,13 @@ class FiniteLadder:
             self._add_levels(job, found, count, min(2 * count + 1, states.size)) or len(found) == states.size
         )
         return [_converged_if(complete, level) for level in as_levels(self.mpo, found)[:count]]
+
+    def narrower(self, state: FiniteState) -> FiniteState | None:
+        """The nearest minimum with half the bonds, as a twin; None if the state needs no more than those."""
+        half = max(self.max_dim // 2, 2)
+        if bond_dim(state) <= half:
+            return None
+        return dmrg(self.mpo, truncated(state, half), half, max_sweeps=self.max_sweeps).state
 
     def _saved(self, job: _Job, label: str) -> Saved | None:
         saved = job.checkpoint.states.get(label)

@@ -17,7 +17,7 @@ from pairhop.errors import InputError
 from pairhop.files import PathLike
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.factorizations import Truncation
-from pairhop.operators.network import Network
+from pairhop.operators.network import Network, require_pulsed
 from pairhop.operators.operator import Operator, on_cell
 from pairhop.operators.rung import AxisLike, pulse
 from pairhop.operators.varying import InTime, VaryingOperator, at_all_times
@@ -265,6 +265,7 @@ class State:
 
     def rotated(self, axis: AxisLike, angle: float) -> "State":
         """After the pulse exp(i · angle · axis·J) on every rung."""
+        require_pulsed(self.network)
         turn = pulse(axis, angle)
         return self._changed(self._form.turned(turn), self._twins.changed(lambda twin: twin.turned(turn)), [])
 
@@ -329,6 +330,8 @@ class State:
         duration = self._context.duration(
             "time", drive.period * periods if drive and periods is not None else time
         )
+        if drive and any(step.angle for step in drive.steps):
+            require_pulsed(self.network)
         if drive and duration < 0:
             raise InputError("A drive runs forward only. Give a time of 0 or more.")
 

@@ -14,6 +14,7 @@ from pairhop.drives.moving_frame import MovingFrame
 from pairhop.linalg.arrays import Array
 from pairhop.operators import monomials
 from pairhop.operators.monomials import ONE
+from pairhop.operators.network import require_pulsed
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import frame
 from pairhop.operators.symmetries import in_parity_frame, perpendicular
@@ -24,6 +25,7 @@ from pairhop.study.hamiltonian import (
     has_own_length,
     is_uneven,
     lattice_notes,
+    network_of,
     placed_terms,
     static_hamiltonian,
 )
@@ -112,6 +114,8 @@ def effective_of(
     tables, moment = problem.tables, time or 0.0
     # Without a drive, H_eff does not depend on the period.
     drive = protocols.undriven(1.0) if drive_kind(tables) == "none" else drive_of(tables)
+    if any(step.angle for step in drive.steps):
+        require_pulsed(network_of(problem.values))
     notes = lattice_notes(problem.values, rungs) + (frozen_time_notes(problem.values) if time is None else [])
     if rungs and not (order_of(tables) or is_uneven(tables)):
         # At lowest order the ends change nothing, so a long ladder need not be expanded rung by rung.

@@ -51,8 +51,8 @@ def network_of(tables: Tables) -> Network | None:
 def require_ladder(tables: Tables, asker: str) -> None:
     if network_of(tables):
         raise InputError(
-            f"`{asker}` needs a ladder, and this study has wires. A network takes `spectrum`, and in Python "
-            "ground_state and product_state."
+            f"`{asker}` needs a ladder, and this study has wires. A network has its levels from `spectrum`, and "
+            "in Python its states from ground_state and product_state."
         )
 
 

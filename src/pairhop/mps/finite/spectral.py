@@ -113,7 +113,6 @@ class TangentSpace:
 
     def __call__(self, vector: Array) -> Array:
         """H in these coordinates: B stands on the bra's rung, behind it, or ahead of it."""
-        vector = np.ascontiguousarray(vector)  # the kernels read raw memory
         tensors = [
             m["unpack"](vector[a:b]) for m, (a, b) in zip(self.maps, pairwise(self.offsets), strict=True)
         ]

@@ -19,6 +19,8 @@ _TOLERANCE = 1e-3  # radians, of the path's division; what is left is usually a 
 _TOLERANCE_OF_DMRG = 1e-2  # its states are not smoother than this
 _FRAMES = 4  # between two kinks: the gap and the modes are found at these
 _REFINEMENTS, _REFINEMENTS_BY_DMRG = 6, 2
+_ALIKE = 1e-8  # in hoppings
+_MEANINGLESS = 0.1  # radians of error by the bonds
 _PHASE_PER_ENERGY = (
     3.0  # radians for each τ that the states lie too high, beside what half their bonds change
 )
@@ -82,10 +84,15 @@ class _Walk:
         gain = 0.0
         for _ in range(_REFINEMENTS_BY_DMRG if self.follower.max_dim else _REFINEMENTS):
             shares = sorted(values)
-            best = min(range(len(shares)), key=lambda index: sign * values[shares[index]])
-            for left, right in pairwise(shares[max(best - 1, 0) : best + 2]):
+            least = min(sign * value for value in values.values())
+            mirrored = [index for index, share in enumerate(shares) if sign * values[share] < least + _ALIKE][
+                :2
+            ]
+            for left, right in sorted(
+                {pair for i in mirrored for pair in pairwise(shares[max(i - 1, 0) : i + 2])}
+            ):
                 self.solve((left + right) / 2, near, with_gap=values is self.gaps)
-            gain = sign * values[shares[best]] - min(sign * value for value in values.values())
+            gain = least - min(sign * value for value in values.values())
         return gain
 
     def sharpen(self) -> None:
@@ -158,5 +165,7 @@ def holonomy(
         return Holonomy(None, None, 0.0, replace(walk.path(), crossing=found.jump), doubts)
     change = nearest_unitary(overlaps(origin.states, near.states))
     cut = turn_of(adjoint(found.unitary[-1]) @ found.unitary[0])[1] + _PHASE_PER_ENERGY * walk.error
+    if cut > _MEANINGLESS:
+        doubts.append(f"The bonds leave the Berry phase uncertain by {cut:.2g} rad. Raise bond_dim.")
     unitary, mean = (adjoint(change) @ matrix @ change for matrix in (found.unitary[0], found.field))
     return Holonomy(unitary, components(mean), found.error + cut, walk.path(), doubts)

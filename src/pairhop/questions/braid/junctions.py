@@ -16,7 +16,7 @@ from pairhop.operators.network import Network
 from pairhop.operators.notation import term
 from pairhop.operators.operator import Operator, total
 from pairhop.operators.symmetries import X, Z
-from pairhop.questions.braid.loop import OUT_OF_THE_PHASE, Loop
+from pairhop.questions.braid.loop import OUT_OF_THE_PHASE, Loop, Tuning
 from pairhop.study.drive import drive_kind
 from pairhop.study.hamiltonian import interaction_of, model_kind
 from pairhop.study.schema import Tables
@@ -84,12 +84,13 @@ class Junction:
             )
         return cls(network, off + control * OUT_OF_THE_PHASE * total(numbers), arms, hopping)
 
-    def loop(self, corners: Sequence[str], phase: float, sense: int) -> Loop:
-        """With the ``sense`` −1 it runs backward."""
+    def loop(self, corners: Sequence[str], phase: float, tuning: Tuning) -> Loop:
+        """The ideal gate is that of the ``phase`` that is meant, before it is mistuned."""
+        sense, link = tuning.sense, -self.hopping * cmath.exp(1j * tuning.factor * phase)
         links = [
             term(
                 f"{arm}†(0) {later}(0)",
-                -self.hopping * cmath.exp(1j * phase),
+                link,
                 conjugate=True,
                 network=self.network,
             )

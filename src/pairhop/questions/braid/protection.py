@@ -12,7 +12,6 @@ from pairhop.questions.braid.result import Protection
 from pairhop.questions.braid.runs import Runner
 from pairhop.questions.braid.setup import Setup
 from pairhop.states.checkpoints import Checkpoint
-from pairhop.study.sizes import particles_near
 
 USUAL_MISTUNING = -0.2
 
@@ -33,10 +32,15 @@ def resized(setup: Setup) -> list[Setup]:
     else:
         usual = set(range(max(2, setup.rungs - 4), setup.rungs + 1))
     lengths = sorted(set(setup.table.lengths or usual))
-    return [
-        replace(setup, rungs=n, particles=particles_near(n, share) if setup.ladder else round(2 * n * share))
-        for n in lengths
-    ]
+    return [replace(setup, rungs=length, particles=_particles_on(setup, length)) for length in lengths]
+
+
+def _particles_on(setup: Setup, length: int) -> int:
+    """A ladder's number keeps its parity, since an odd one alone makes the two states degenerate."""
+    wanted = length * setup.particles / setup.rungs
+    if not setup.ladder:
+        return round(wanted)
+    return min(range(2 - setup.particles % 2, 2 * length, 2), key=lambda count: abs(count - wanted))
 
 
 def _gate_error(setup: Setup, duration: float, progress: Progress) -> _Error:

@@ -135,6 +135,9 @@ class BraidRecord(Record):
     ``probabilities`` are those of the even and the odd ground state after all loops, from the even one. They and the
     ``fidelity`` count a lost atom as 0. With no duration, ``gate`` and ``fidelity`` are one loop's holonomy's.
 
+    A gate is ``protected`` if it is a junction's, its two states lie well apart from the others, and symmetry does not
+    force its angle.
+
     Phases are one loop's, in radians: what the state along the exchange's axis gains over the opposite one. That is
     even over odd in a junction. ``stray_phase`` is how far the splitting turns about other axes. ``shots_needed`` tell
     the leg parity from a random one at 5σ, after an even number of loops.

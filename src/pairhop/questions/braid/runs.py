@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pairhop.analysis import qubit
-from pairhop.experiment.noise import History, Noise, Stratum, pooled
+from pairhop.experiment.noise import History, Noise, Stratum, pooled, unseen
 from pairhop.experiment.noisy_mover import NoisyMover
 from pairhop.experiment.ramps import steps_along
 from pairhop.experiment.readout import images
@@ -168,8 +168,9 @@ class Runner:
         noise, table = self._noise(), self.setup.table
         kept = replace(noise, flaws=noise.flaws.model_copy(update={"loss": 0.0, "loading_error": 0.0}))
         noisy = noise.flaws.dephasing or noise.flaws.pulse_drift or noise.flaws.pulse_noise
+        shots = table.shots if self.setup.ladder else 0  # an image cannot show a junction's phase
         return kept.strata(
-            table.runs if noisy else 0, table.shots, np.random.default_rng(self.setup.problem.tables.seed)
+            table.runs if noisy else 0, shots, np.random.default_rng(self.setup.problem.tables.seed)
         )
 
     def _noisy(self, stratum: Stratum, fineness: int, progress: Progress) -> Iterator[_Outcome]:
@@ -194,7 +195,10 @@ class Runner:
                 for s, group in zip(strata, groups, strict=True)
             ]
         )
-        errors, everyone = errors + spreads, [one for group in groups for one in group]
+        errors, everyone = (
+            errors + np.hypot(spreads, unseen(strata)),
+            [one for group in groups for one in group],
+        )
         if not all(one.converged for one in [clean, *everyone]):
             doubts = [*doubts, "The integrator failed."]
         survival = self._noise().survival if with_noise else 1.0

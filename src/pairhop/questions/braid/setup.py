@@ -105,10 +105,7 @@ class Setup:
     def junction_loops(self) -> list[Loop]:
         junction = Junction.of(self.problem.tables, self.rungs, control=self.tuning.control)
         paths = [EXCHANGE] if self.table.protocol == "junction" else TWO_EXCHANGES
-        return [
-            junction.loop(path, self.tuning.factor * self.table.junction_phase, self.tuning.sense)
-            for path in paths
-        ]
+        return [junction.loop(path, self.table.junction_phase, self.tuning) for path in paths]
 
     @cached_property
     def qubit(self) -> Doublet:

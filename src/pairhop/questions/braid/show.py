@@ -85,6 +85,10 @@ class BraidResult(BraidRecord, Result):
     def _best(self) -> Run | None:
         return next((run for run in self.runs if run.duration == self.duration), None)
 
+    @property
+    def _is_junction(self) -> bool:
+        return self.protocol in ("junction", "two-exchanges")
+
     def _facts(self) -> Facts:
         rows, unit = list[tuple[Entry, Entry]](), self.units.energy
         if self.orders:
@@ -107,7 +111,11 @@ class BraidResult(BraidRecord, Result):
             rows.append(("adiabatic fidelity", figure_text(self.fidelity, self.fidelity_error)))
         for name, value, error in (
             ("smallest gap", self.smallest_gap, self.path.gap_error),
-            ("largest splitting", self.largest_splitting, self.path.splitting_error),
+            (
+                "splitting in the field" if self.protocol == "field" else "largest splitting",
+                self.largest_splitting,
+                self.path.splitting_error,
+            ),
         ):
             rows.append(
                 (name, f"{with_error(value, error) if self.bond_dim and value else number(value, 4)} {unit}")
@@ -124,19 +132,21 @@ class BraidResult(BraidRecord, Result):
         )
         if best.runs:
             lines.append(f"{best.runs} runs were simulated with noise. The gate above is the one without.")
-        if self.protected:
-            return lines + (str(best.snapshots).splitlines() if best.snapshots else [])
+        if self._is_junction:
+            return lines
         parities = ", ".join(with_error(one.parity, max(one.error, 1e-3)) for one in best.rounds)
         lines.append(f"Leg parity in an image with every atom, after each loop: {parities}.")
         if self.shots_needed:
             lines.append(f"{shots_text(self.shots_needed)} shots tell the last from a random parity at 5σ.")
-        elif self.loops == 1:
+        elif self.loops == 1 and abs(best.rounds[0].parity) < 0.5:
             lines.append("Noise would leave 0 too. Two loops turn the parity over, which noise cannot.")
         return lines + (str(best.snapshots).splitlines() if best.snapshots else [])
 
     def _blocks(self) -> list[Block]:
         where = (
-            f"three arms and a chain of {self.rungs} sites each" if self.protected else f"{self.rungs} rungs"
+            f"three arms and a chain of {self.rungs} sites each"
+            if self._is_junction
+            else f"{self.rungs} rungs"
         )
         under = "the true drive" if self.dynamics == "driven" else "H_eff"
         method = f"MPS, χ = {self.bond_dim}" if self.bond_dim else "exact"
@@ -179,6 +189,8 @@ class BraidResult(BraidRecord, Result):
         shares, gaps = np.array(self.path.shares), np.array(with_nan(self.path.gap))
         panel.plot(shares[~np.isnan(gaps)], gaps[~np.isnan(gaps)], ".-", label="gap")
         panel.plot(shares, self.path.splitting, label="splitting")
+        if self.path.crossing:
+            panel.axvline(self.path.crossing, color=GREY, linestyle=":", label="a level crosses")
         panel.set_ylim(0, 1.3 * np.nanmax([*gaps, *self.path.splitting]))  # room for the legend
         label(panel, self._along, f"energy ({self.units.energy})")
 
@@ -222,7 +234,7 @@ class BraidResult(BraidRecord, Result):
             panel.errorbar(found.lengths, values, errors, fmt="o-", color=colour, label=text)
         panel.set_yscale("log")
         panel.set_xticks(found.lengths)
-        label(panel, "sites of an arm" if self.protected else "rungs", "1 − fidelity", title=self.protocol)
+        label(panel, "sites of an arm" if self._is_junction else "rungs", "1 − fidelity", title=self.protocol)
 
     def _panels(self) -> list[Panel]:
         panels = [
@@ -233,7 +245,7 @@ class BraidResult(BraidRecord, Result):
             panels.append(
                 Panel("durations", "A quick loop leaks, and a slow one decoheres.", self._draw_durations)
             )
-        if self.runs and self.loops > 1 and not self.protected:
+        if self.runs and self.loops > 1 and not self._is_junction:
             panels.append(Panel("parity", "The leg parity after each loop.", self._draw_parity))
         if self.protection:
             panels.append(Panel("protection", "The gate's error by length.", self._draw_protection))

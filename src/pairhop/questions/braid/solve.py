@@ -19,7 +19,7 @@ from pairhop.questions.braid.loop import Tuning
 from pairhop.questions.braid.orders import both_orders
 from pairhop.questions.braid.protection import protection_of, resized
 from pairhop.questions.braid.pulsing import Pulsing
-from pairhop.questions.braid.result import BraidRecord, Gate, Run, Slow
+from pairhop.questions.braid.result import BraidRecord, Gate, Path, Run, Slow
 from pairhop.questions.braid.runs import Runner
 from pairhop.questions.braid.settings import BraidTable
 from pairhop.questions.braid.setup import Setup, element, sizes
@@ -38,6 +38,7 @@ _LONGEST = 1e5  # in ħ/τ, of all loops
 _RATIO, _MOST_TRIALS = math.sqrt(2), 14  # of the durations that a search tries
 _POINTS = 80  # about as many as a path takes
 _SIGMAS = 5
+_NEAR_SYMMETRY = 0.05  # radians
 
 
 def _searched(run: Callable[[float], Run], first: float) -> list[Run]:
@@ -123,16 +124,20 @@ def _in_time(setup: Setup, run: Run, slow: Slow) -> dict[str, object]:
     }
 
 
+def _are_mixed_up(setup: Setup, path: Path) -> bool:
+    """Whether the splitting clearly exceeds the gap. A field splits the two itself, so there only the start counts."""
+    gaps = [gap for gap in path.gap if gap is not None]
+    splitting = path.splitting[0] if setup.table.protocol == "field" else max(path.splitting)
+    return bool(gaps) and splitting - path.splitting_error > min(gaps) + path.gap_error
+
+
 def _remarks(setup: Setup, runs: list[Run], best: Run | None, slow: Slow) -> list[str]:
-    notes, gaps = [], [gap for gap in slow.path.gap if gap is not None]
-    splittings = (
-        slow.path.splitting[:1] if setup.table.protocol == "field" else slow.path.splitting
-    )  # it splits them
-    if slow.path.crossing:
+    notes = []
+    if crossing := slow.path.crossing:
         notes.append(
-            f"Another level passes the two states near {slow.path.crossing:.0%} of the loop, so it has no Berry phase."
+            f"Another level passes the two states near {crossing:.0%} of the loop, so it has no Berry phase."
         )
-    elif gaps and max(splittings) > min(gaps):
+    elif _are_mixed_up(setup, slow.path):
         notes.append(
             "The splitting exceeds the gap, so these two states are no well-separated pair of edge modes."
         )
@@ -179,7 +184,7 @@ def _answer(
         loops=table.loops if runs else 1,
         dynamics="driven" if pulsing else "effective",
         bond_dim=setup.max_dim,
-        protected=not setup.ladder,
+        protected=not (setup.ladder or remarks or doubts or _symmetry_notes(setup)),
         ideal_phase=loop.angle,
         berry_phase=slow.berry_phase,
         berry_phase_error=None if slow.berry_phase is None else slow.error,
@@ -273,6 +278,26 @@ def _seconds(setup: Setup, pulsing: Pulsing | None, time: float) -> tuple[float,
     return running, _POINTS * costs.dmrg_seconds(rungs, setup.max_dim, sample)
 
 
+def _symmetry_notes(setup: Setup) -> list[str]:
+    """On settings at which symmetry alone decides the gate."""
+    if setup.ladder:
+        odd = (
+            "With an odd number of atoms, swapping the legs makes even and odd degenerate in any phase, and one "
+            "unpaired atom turns like a qubit. A good gate is then no sign of edge modes. Use an even number."
+        )
+        return [odd] if setup.particles % 2 else []
+    phase = setup.table.junction_phase
+    if abs(math.sin(phase)) < _NEAR_SYMMETRY:
+        return [
+            "Near this junction_phase time reversal holds, and the arms' modes do not couple. There is no exchange."
+        ]
+    if abs(math.cos(phase)) < _NEAR_SYMMETRY and setup.table.protocol == "junction":
+        return [
+            "Near junction_phase = ±π/2 symmetry makes it a quarter turn in any phase, which shows no edge modes."
+        ]
+    return []
+
+
 def _notes(setup: Setup, pulsing: Pulsing | None) -> list[str]:
     if not setup.ladder:
         return []
@@ -328,4 +353,8 @@ def check(problem: Problem) -> Task[BraidRecord]:
                 3 * _seconds(size, None, max(durations, default=0) if size.ladder else 0)[not size.ladder]
             )
     weights = [running, following, protecting]
-    return Task(partial(_answer, setup, pulsing, weights), sum(weights), _notes(setup, pulsing))
+    return Task(
+        partial(_answer, setup, pulsing, weights),
+        sum(weights),
+        _symmetry_notes(setup) + _notes(setup, pulsing),
+    )

@@ -11,9 +11,8 @@ from pairhop.errors import InputError
 from pairhop.experiment.settings import DetectTable
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import add, negate
-from pairhop.mps.finite.dmrg import dmrg
 from pairhop.mps.finite.spectral import Poles, TangentSpace
-from pairhop.mps.finite.state import FiniteState, bond_dim, truncated
+from pairhop.mps.finite.state import FiniteState, bond_dim
 from pairhop.operators.notation import term
 from pairhop.operators.operator import dense_matrix
 from pairhop.operators.rung import rung_matrix
@@ -183,8 +182,8 @@ def bragg(
     """Of a state that is kept in the basis turned by ``turn``. A real Hamiltonian answers k and −k alike."""
     steps, states = problem.table(DetectTable).bragg_steps, [state]
     momenta = np.pi * np.arange(0 if ladder.hamiltonian.is_real else -steps, steps + 1) / steps
-    if bond_dim(state) > (half := max(ladder.max_dim // 2, 2)):
-        states.append(dmrg(ladder.mpo, truncated(state, half), half, max_sweeps=ladder.max_sweeps).state)
+    if narrow := ladder.narrower(state):
+        states.append(narrow)
     runs = [
         _probed(ladder, one, turn, momenta, resolution, part, checkpoint)
         for one, part in zip(states, progress.split([2, 1][: len(states)]), strict=True)

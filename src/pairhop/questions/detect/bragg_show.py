@@ -18,6 +18,9 @@ _TITLES = {
     "Jz": "S(k, ω) of Jz",
     "a": "A(k, ω) of leg a",
 }
+_NO_SOUND = (
+    "the two longest waves do not lie on one line. The charge may have a gap, or the ladder be too short."
+)
 _DECADES = 3  # of the colour scale
 _SHOWN = 0.995  # of a map's weight
 
@@ -26,14 +29,14 @@ def bragg_blocks(found: Bragg, units: Units) -> list[Block]:
     rows = [
         [
             _TITLES[name],
-            "no weight" if low is None else with_error(low, found.lowest_error[name]),
+            "no weight" if low is None else with_error(round(low, 10), found.lowest_error[name]),
             f"{found.moved[name]:.0%}",
         ]
         for name, low in found.lowest.items()
     ]
     table = Columns(["response", f"lowest |ω| ({units.energy})", "weight moved by halving χ"], rows)
     if not (sound := found.sound):
-        return [table, Paragraph("The charge shows no sound: its two longest waves do not lie on one line.")]
+        return [table, Paragraph(f"No sound is resolved: {_NO_SOUND}")]
     theory = [
         "–" if value is None else f"{value:.3g}"
         for value in (sound.flow_velocity, sound.flow_luttinger_parameter)
@@ -46,7 +49,11 @@ def bragg_blocks(found: Bragg, units: Units) -> list[Block]:
             theory[1],
         ],
     ]
-    return [table, Columns(["sound", "measured", "`flow`, to first order"], rows)]
+    return [
+        table,
+        Columns(["sound", "measured", "`flow`, to first order"], rows),
+        Paragraph("A charge gap below the lowest frequency can pass for sound. `gap` tells the two apart."),
+    ]
 
 
 def _draw(found: Bragg, name: str, units: Units, panel: Axes) -> None:
@@ -71,7 +78,12 @@ def _draw(found: Bragg, name: str, units: Units, panel: Axes) -> None:
         near = np.linspace(max(momenta[0], -0.4), 0.4, 81)
         panel.plot(near, found.sound.velocity * np.pi * np.abs(near), "--", color=SKY, linewidth=1)
     panel.set(xlim=(momenta[0], momenta[-1]), ylim=(low if name == "a" else 0, high))
-    label(panel, "k/π", f"{'ω − μ' if name == 'a' else 'ω'} ({units.energy})", title=_TITLES[name])
+    label(
+        panel,
+        "k/π",
+        f"{'ω − μ' if name == 'a' else 'ω'} ({units.energy})",
+        title=_TITLES[name].replace("the charge ", ""),
+    )
 
 
 def bragg_panels(found: Bragg, units: Units) -> list[Panel]:

@@ -10,8 +10,7 @@ from pairhop.experiment.measuring import Moments, means_in
 from pairhop.experiment.ramps import control_of
 from pairhop.experiment.readout import images, readout_turn
 from pairhop.experiment.settings import DetectTable
-from pairhop.mps.finite.dmrg import FiniteGround, dmrg
-from pairhop.mps.finite.state import bond_dim, truncated
+from pairhop.mps.finite.dmrg import FiniteGround
 from pairhop.progress import Progress
 from pairhop.states.chain import Chain
 from pairhop.states.finite_ladder import FiniteLadder
@@ -42,9 +41,8 @@ def _read(
     flaws, table = problem.tables.imperfections, problem.table(DetectTable)
     strings, state = Strings.on(ladder.rungs, table.string_ends), Chain(ground.state, framed.turn)
     own, errors = means_in(state.turned(readout_turn()), strings), np.zeros(5)
-    if bond_dim(ground.state) > (half := max(ladder.max_dim // 2, 2)):
-        narrow = dmrg(ladder.mpo, truncated(ground.state, half), half, max_sweeps=ladder.max_sweeps)
-        errors = np.abs(own - means_in(Chain(narrow.state, framed.turn).turned(readout_turn()), strings))
+    if narrow := ladder.narrower(ground.state):
+        errors = np.abs(own - means_in(Chain(narrow, framed.turn).turned(readout_turn()), strings))
     spread = np.hypot(flaws.pulse_drift, flaws.pulse_noise)
     nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES if spread else 1)
     weights, areas = weights / weights.sum(), (1 + flaws.pulse_error) * (1 + spread * nodes) - 1
