@@ -45,3 +45,8 @@ def leakage(gate: Array) -> float:
 def fidelity(gate: Array, ideal: Array) -> float:
     """The mean over all starts, with leakage as an error (Pedersen et al., Phys. Lett. A 367, 47). Idling has 2/3."""
     return float(abs(np.vdot(ideal, gate)) ** 2 + np.sum(np.abs(gate) ** 2)) / 6
+
+
+def fidelity_error(value: float, angle_error: float) -> float:
+    """A bound for a unitary gate, whose infidelity is (2/3) sin² of half the angle to the ideal one."""
+    return float(angle_error * (np.sqrt(abs(1 - value)) + angle_error))

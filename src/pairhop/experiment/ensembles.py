@@ -123,7 +123,7 @@ def pooled_runs(
         groups.append([next(left) for _ in range(stratum.runs)] or [clean.outcome])
     kept = [(s.share, group) for s, group in zip(strata, groups, strict=True) if s.kind != "short"]
     numbers, errors = pooled([(share, np.array([one.numbers for one in group])) for share, group in kept])
-    errors[[WEIGHT, PARITY]] = np.hypot(errors[[WEIGHT, PARITY]], unseen(strata))
+    errors[[WEIGHT, PARITY]] = np.maximum(errors[[WEIGHT, PARITY]], unseen(strata))
     everyone = [one for group in groups for one in group]
     images, shots = (
         [text for one in everyone for text in getattr(one, name)] for name in ("images", "shots")

@@ -149,7 +149,7 @@ class Noise:
 
 
 def unseen(strata: list[Stratum]) -> float:
-    """What a probability's error must allow for outcomes too rare to be among the runs that light has struck.
+    """The least error of a probability, for the outcomes too rare to be among the runs that light has struck.
 
     Most of those can end alike, so their spread says nothing of the few that do not.
     """

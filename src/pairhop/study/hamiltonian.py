@@ -152,11 +152,17 @@ def _finite_model(tables: Tables, rungs: int) -> list[Terms]:
     ]
 
 
-def _ideal_terms(tables: Tables) -> list[Terms]:
+def couplings_of(tables: Tables) -> dict[str, float]:
+    """The model's own."""
     model, kind = tables.model, model_kind(tables)
     for key, owner in OWNERS.items():
         if (kind == owner) != (getattr(model, key) is not None):
             raise InputError(f'model.{key} goes with kind = "{owner}". Give both, or drop the kind.')
+    return {key: getattr(model, key) for key in MODELS[kind].couplings}
+
+
+def _ideal_terms(tables: Tables) -> list[Terms]:
+    model, kind, couplings = tables.model, model_kind(tables), couplings_of(tables)
     for key, owner in ARRAY_OWNERS.items():
         if kind != owner and getattr(model, key) is not None:
             raise InputError(f'model.{key} goes with kind = "{owner}". Drop one of them.')
@@ -170,7 +176,6 @@ def _ideal_terms(tables: Tables) -> list[Terms]:
                 'kind = "custom" takes its whole Hamiltonian from [[model.terms]], and no interaction.'
             )
         return own
-    couplings = {key: getattr(model, key) for key in MODELS[kind].couplings}
     return [bare_ladder(interaction_of(tables), hopping=model.hopping), MODELS[kind].terms(**couplings), *own]
 
 

@@ -9,16 +9,16 @@ import numpy as np
 
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
+from pairhop.models.catalogue import MODELS
 from pairhop.models.ladders import bare_ladder
 from pairhop.models.networks import bare_wires, hopping_along, neighbours_along, number_on
-from pairhop.models.pair_hopping import pair_hopping_terms
 from pairhop.operators.network import Network
 from pairhop.operators.notation import term
 from pairhop.operators.operator import Operator, total
 from pairhop.operators.symmetries import X, Z
 from pairhop.questions.braid.loop import OUT_OF_THE_PHASE, Loop, Tuning
 from pairhop.study.drive import drive_kind
-from pairhop.study.hamiltonian import interaction_of, model_kind
+from pairhop.study.hamiltonian import couplings_of, interaction_of, model_kind
 from pairhop.study.schema import Tables
 
 ARMS = ("arm1", "arm2", "arm3")
@@ -65,7 +65,7 @@ class Junction:
             [abs(hopping) * number_on(network, arm) for arm in ARMS],
         )
         if kind == "pair-hopping" and drive_kind(tables) == "none":
-            pairs = pair_hopping_terms(tables.model.pair_hopping or 0.0)  # type: ignore[attr-defined]
+            pairs = MODELS[kind].terms(**couplings_of(tables))
             off = hopping * hopping_along(network, "b") + total(numbers)
             off += interaction * total([neighbours_along(network, wire) for wire in network.modes])
             arms = [

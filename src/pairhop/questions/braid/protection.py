@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import partial
 from itertools import product
 
-from pairhop.analysis.qubit import fidelity
+from pairhop.analysis.qubit import fidelity, fidelity_error
 from pairhop.progress import Progress
 from pairhop.questions.braid.adiabatic import holonomy
 from pairhop.questions.braid.result import Protection
@@ -53,7 +53,7 @@ def _gate_error(setup: Setup, duration: float, progress: Progress) -> _Error:
     if found.unitary is None:
         return _Error(None, 0.0, [])
     value = max(1 - fidelity(found.unitary, loop.ideal()), 0.0)
-    return _Error(value, found.error * (value**0.5 + found.error), found.doubts)
+    return _Error(value, fidelity_error(1 - value, found.error), found.doubts)
 
 
 def protection_of(setup: Setup, duration: float, progress: Progress, checkpoint: Checkpoint) -> Protection:

@@ -45,6 +45,10 @@ class Path:
     modes: dict[str, list[list[float]]]
     crossing: float | None = None
 
+    @property
+    def smallest_gap(self) -> float | None:
+        return 0.0 if self.crossing else min((gap for gap in self.gap if gap is not None), default=None)
+
 
 @dataclass(frozen=True)
 class Round:

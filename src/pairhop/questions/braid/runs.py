@@ -89,9 +89,8 @@ class Runner:
         gates, parities, seen, runs = np.zeros((self.loops, 2, 2), complex), [], [], []
         for column, (state, part) in enumerate(zip(states, progress.split([1, 1]), strict=True)):
             start = state.fit_for(None if self.pulsing else total(self.loop.parts))
-            run = NoisyMover(
-                start.mover(pace), pace, np.random.default_rng(seed), jitter
-            )  # both meet the same noise
+            # With one seed, both states meet the same noise.
+            run = NoisyMover(start.mover(pace), pace, np.random.default_rng(seed), jitter)
             run.befall(history)
             for done in range(self.loops):
                 for share in self._one_loop(run, done * self.duration, history.area):
@@ -136,19 +135,15 @@ class Runner:
         exact = not self.setup.max_dim
         if exact and self.pulsing:  # its propagators are exact
             return run(NOMINAL, progress), np.zeros((self.loops, 1)), NOMINAL, []
-        rule, (first, last) = (
-            stepping(self._pace(NOMINAL).solver, exact=exact),
-            progress.split([8, 0 if exact else 1]),
-        )
+        rule = stepping(self._pace(NOMINAL).solver, exact=exact)
+        first, last = progress.split([8, 0 if exact else 1])
         found = refined(run, lambda fine, twin: float(apart(fine, twin).max()), rule, first)
         errors, doubts = found.share * apart(found.run, found.twin), found.notes
         if found.run.discarded > UNCUT:
             narrow = run(found.fineness // 2 or TWIN, last, narrow=True)
             cut = apart(found.twin, narrow) * remaining_share(found.twin.discarded, narrow.discarded)
-            errors, doubts = (
-                errors + cut,
-                doubts + truncation_notes(cut.max(), max(rule.tolerance, _MEANINGLESS)),
-            )
+            errors = errors + cut
+            doubts = doubts + truncation_notes(cut.max(), max(rule.tolerance, _MEANINGLESS))
         return found.run, errors, found.fineness, doubts
 
     def _noise(self) -> Noise:
@@ -195,10 +190,8 @@ class Runner:
                 for s, group in zip(strata, groups, strict=True)
             ]
         )
-        errors, everyone = (
-            errors + np.hypot(spreads, unseen(strata)),
-            [one for group in groups for one in group],
-        )
+        errors = errors + np.maximum(spreads, unseen(strata))
+        everyone = [one for group in groups for one in group]
         if not all(one.converged for one in [clean, *everyone]):
             doubts = [*doubts, "The integrator failed."]
         survival = self._noise().survival if with_noise else 1.0
