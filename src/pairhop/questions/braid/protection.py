@@ -14,6 +14,7 @@ from pairhop.questions.braid.setup import Setup
 from pairhop.states.checkpoints import Checkpoint
 
 USUAL_MISTUNING = -0.2
+_ROUGHLY = 0.3  # for the control, whose two states turn against each other by hundreds of radians
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,10 @@ def _particles_on(setup: Setup, length: int) -> int:
 def _gate_error(setup: Setup, duration: float, progress: Progress) -> _Error:
     """A ladder's in real time under H_eff. A junction's is its holonomy's, since the way back undoes the rest."""
     if setup.ladder:
+        if setup.tuning.control:
+            setup = replace(
+                setup, problem=setup.problem.with_values({("solver", "step_tolerance"): _ROUGHLY})
+            )
         run = Runner(setup, None, duration, 1).run(progress, with_noise=False)
         return _Error(1 - run.fidelity, run.fidelity_error, run.doubts)
     loop = setup.loop(duration)
