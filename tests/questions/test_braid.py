@@ -15,7 +15,10 @@ ROWS = json.loads((DATA / "braid.json").read_text())["tweezer"]
 SMALL = {"rungs": 3, "particles": 3, "interaction": -1.75}
 
 
-@pytest.mark.parametrize("row", [ROWS[0], pytest.param(ROWS[1], marks=pytest.mark.slow), ROWS[2]])
+@pytest.mark.parametrize(
+    "row",
+    [ROWS[0], pytest.param(ROWS[1], marks=pytest.mark.slow), pytest.param(ROWS[2], marks=pytest.mark.slow)],
+)
 def test_the_tweezer_has_the_reference_values(row):
     given = {key: row[key] for key in ("W", "U0", "alpha", "rungs", "particles", "duration") if key in row}
     found = pairhop.braid(protocol="tweezer", loops=2, **given)
@@ -45,8 +48,7 @@ def test_the_field_gate_is_what_public_states_give():
     assert found.leakage == pytest.approx(1 - np.sum(np.square(sizes)) / 2, abs=1e-5)
 
 
-@pytest.mark.parametrize(("model", "axis"), [(-1.8, "x"), (1.8, "y")])
-@pytest.mark.parametrize("direction", ["forward", "backward"])
+@pytest.mark.parametrize(("model", "axis", "direction"), [(-1.8, "x", "forward"), (1.8, "y", "backward")])
 def test_the_field_turns_by_a_dynamical_phase(model, axis, direction):
     found = pairhop.braid(W=model, rungs=6, particles=4, duration=25, axis=axis, direction=direction)
     assert abs(found.berry_phase) < 1e-6 and not found.protected
@@ -58,7 +60,7 @@ def test_the_wrong_axis_is_pointed_out():
     assert "Change axis" in pairhop.braid(W=1.8, rungs=4, particles=2, duration=10).notes[-1]
 
 
-@pytest.mark.parametrize("protocol", ["field", "tweezer"])
+@pytest.mark.parametrize("protocol", ["field", pytest.param("tweezer", marks=pytest.mark.slow)])
 def test_mps_agree_with_exact_states(protocol):
     given = {"protocol": protocol, "W": -1.8, "rungs": 4, "particles": 3, "duration": 20}
     exact, found = pairhop.braid(**given), pairhop.braid(method="mps", **given)

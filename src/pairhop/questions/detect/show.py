@@ -27,7 +27,7 @@ def _draw_patterns(panel: Axes, shots: Snapshots) -> None:
     extent = (0.5, len(shown[0]) + 0.5, len(shown) + 0.5, 0.5)
     panel.imshow(shown, cmap=colours, vmin=0, vmax=3, aspect="auto", extent=extent, interpolation="nearest")
     panel.locator_params(integer=True)
-    label(panel, "rung j", "snapshot", title="blue: a, orange: b, black: both")
+    label(panel, "rung j (a blue, b orange, both black)", "snapshot")
 
 
 @record
