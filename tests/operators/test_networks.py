@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 import scipy.linalg
-from twins import annihilators, command
+from twins import DATA, annihilators, command
 
 import pairhop
 from pairhop import Drive, InputError, Network, Step, term
@@ -141,3 +141,11 @@ def test_what_a_network_cannot_use_is_named():
 def test_bad_input(attempt, message):
     with pytest.raises(InputError, match=message):
         attempt()
+
+
+def test_a_stored_network_opens():
+    state = pairhop.load_state(DATA / "format-1/network.h5")
+    assert state.network == Network(x=3, b={"sites": 2, "start": 1})
+    assert (state.expectation(state.hamiltonian), state.expectation("n_x(1)")) == pytest.approx(
+        (-(2**0.5), 0.5)
+    )
