@@ -620,7 +620,7 @@ def spectrum(
     progress: ProgressLike = None,
     **settings: Unpack[_Spectrum],
 ) -> SpectrumResult:
-    """The lowest levels of H_eff on a finite ladder or a network, exactly or by DMRG; on a ring also its gap.
+    """The lowest levels of H_eff on a finite ladder, exactly, and on a ring also its gap; or those of a network.
 
     With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
 

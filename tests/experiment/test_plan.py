@@ -75,6 +75,7 @@ def test_the_signal_of_a_polarized_start_is_not_taken_for_edge_modes():
     ("flaw", "cause"),
     [({"entropy_per_atom": 0.9}, "entropy"), ({"loss": "200 /s"}, "loss")],
 )
+@pytest.mark.slow
 def test_the_plan_names_what_costs_most(flaw, cause):
     found = pairhop.plan(efficiency=0.99, leg_imbalance="1 %", runs=6, **SMALL, **flaw)
     assert (
@@ -111,6 +112,7 @@ def test_disorder_and_entropy_spoil_a_good_apparatus():
         )
 
 
+@pytest.mark.slow
 def test_the_estimated_lifetime_agrees_with_a_direct_simulation_of_the_whole_ladder():
     ladder = {
         "hopping": "100 Hz",

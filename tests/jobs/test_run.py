@@ -13,6 +13,7 @@ from pairhop import InputError
 EVERY_SECTION = DATA / "format-1/study.toml"
 
 
+@pytest.mark.slow
 def test_a_killed_run_repeats_no_section_and_ends_the_same(tmp_path):
     sections = []
     for last_words in ("section prepare", "step 2 of 2: ground", "writing the report", None):

@@ -100,6 +100,7 @@ def test_separate_wires_show_no_revival():
     assert not pairhop.edges(rungs=48, alpha=1, parity="even", bond_dim=80).revival
 
 
+@pytest.mark.slow
 def test_the_jx_gap_and_the_central_charge():
     found = pairhop.edges(rungs=48, bond_dim=80)
     assert found.lengths[-1].jx_gap == pytest.approx(MPS["finite_gap_from_jx_sectors"][0]["gap"], abs=0.003)

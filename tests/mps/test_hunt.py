@@ -196,6 +196,7 @@ def test_levels_far_above_the_hopping():
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1e3])
+@pytest.mark.slow
 def test_no_answer_depends_on_the_unit_of_energy(unit):
     def answers(s):
         ladder = {"hopping": s, "period": 0.2 / s, "order": 1, "form": "stroboscopic"}
@@ -211,7 +212,8 @@ def test_no_answer_depends_on_the_unit_of_energy(unit):
     assert answers(unit) == pytest.approx(answers(1), rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", [13, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(13))])
+@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.slow
 def test_no_level_of_a_droplet_is_skipped(seed):
     interaction, strength = [-2.2, -3, -5][seed % 3], [3, 1][seed % 2]
     a, b = (

@@ -29,6 +29,7 @@ def test_a_known_phase(known):
     assert is_right(known, found) or (known.name in NEED_MORE and found.phase == "unresolved"), found
 
 
+@pytest.mark.slow
 def test_a_coupled_metal_is_gapless_and_a_weak_attraction_is_not():
     repulsive, attractive = (
         pairhop.gap(bond_dims=[32, 64, 96], momenta=2, tolerance=1e-4, **hubbard(u, "1/3")) for u in (4, -1)

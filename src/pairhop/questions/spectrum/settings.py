@@ -16,7 +16,7 @@ class SpectrumTable(OwnTable):
 
 
 INTERFACE = Interface(
-    "The lowest levels of H_eff on a finite ladder or a network, exactly or by DMRG; on a ring also its gap.",
+    "The lowest levels of H_eff on a finite ladder, exactly, and on a ring also its gap; or those of a network.",
     plotted="levels_first",
     table=SpectrumTable,
     flags=("levels", "method", *USUAL_FLAGS),

@@ -105,8 +105,10 @@ def _answer(
 
 
 def _bond_dim(tables: Tables, whole: Sector) -> int | None:
-    """None for exact levels. Only a network goes over to DMRG by itself: for a long ladder there is `edges`."""
-    too_large = whole.network and (whole.size > _MANY_STATES or whole.rungs > MAX_RUNGS)
+    """None for exact levels, which a ladder's always are: for a long one there is `edges`."""
+    if not whole.network:
+        return None
+    too_large = whole.size > _MANY_STATES or whole.rungs > MAX_RUNGS
     if tables.solver.method == "mps" or (too_large and not tables.solver.method):
         return tables.solver.bond_dim or _USUAL_BOND_DIM
     return None
