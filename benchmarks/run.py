@@ -2,11 +2,12 @@
 
 python benchmarks/run.py [CASE ...]
 
-Without a name it runs every case, which takes about 40 minutes. Use an idle Linux machine. The peers are
+Without a name it runs every case, which takes about an hour. Use an idle Linux machine. The peers are
 installed into .venv-peers and .venv-block2 unless PEERS_PYTHON and BLOCK2_PYTHON name interpreters with them.
 """
 
 import json
+import math
 import os
 import subprocess
 import sys
@@ -14,7 +15,7 @@ import tempfile
 import threading
 import time
 import venv
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +23,7 @@ import psutil
 
 HERE = Path(__file__).resolve().parent
 POINT = ["--interaction", "-1.5", "--alpha", "0.5", "--filling", "1/3"]
+FIRST_RELEASE = "3abdb3c"
 TARGET = -59.24886
 PATTERN = "ab0" * 4
 
@@ -90,6 +92,15 @@ def peer(name, *arguments):
     return measure(python, HERE / "peers" / f"with_{name}.py", *arguments)
 
 
+@contextmanager
+def first_release():
+    """The variables under which a command runs version 0.1.0, from this clone's history."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "src"], cwd=HERE.parent)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield {"PYTHONPATH": str(Path(folder) / "src")}
+
+
 def compare(ours, **peers):
     print(f"  pairhop: {ours}")
     for name, theirs in peers.items():
@@ -123,6 +134,27 @@ def dynamics():
     print(f"  with H_eff beside the drive: {measure(*command)}")
 
 
+def ramp():
+    """Each at χ = 32 with one step an interval. The errors are against χ = 128 with two."""
+    ours, wide = (
+        median_of_five(sys.executable, HERE / "ramp.py", 32, 1),
+        measure(sys.executable, HERE / "ramp.py", 128, 2),
+    )
+    peers = {f"TeNPy's {name.upper()}": peer("tenpy_ramp", name, 32, 1) for name in ("tebd", "tdvp")}
+    compare(ours, **peers)
+    errors = (math.dist(found["densities"], wide["densities"]) / 24**0.5 for found in (ours, *peers.values()))
+    print("  rms errors of the density", *(f"{error:.3f}" for error in errors))
+
+
+def default_gap():
+    command = pairhop("gap", "--threads", 1, "--json")
+    with first_release() as older:
+        measure(*command, **older)  # to compile its kernels
+        ours, theirs = median_of_five(*command), measure(*command, **older)
+    compare(ours, **{"0.1.0": theirs})
+    print("  gaps", *(f"{found['gap']:.4f} ± {found['gap_error']:.4f}" for found in (ours, theirs)))
+
+
 def product():
     found = json.loads(measure(sys.executable, HERE / "kernels.py", "product", 400).output)
     for name, speed in found.items():
@@ -149,10 +181,9 @@ def start_up():
 
 
 def first_run():
-    with tempfile.TemporaryDirectory() as cache:
-        print(
-            f"  compiling: {measure(*pairhop('run', HERE.parent / 'examples/majorana.toml'), NUMBA_CACHE_DIR=cache)}"
-        )
+    command = pairhop("run", HERE.parent / "examples/majorana.toml")
+    with tempfile.TemporaryDirectory() as cache, first_release() as older:
+        compare(measure(*command, NUMBA_CACHE_DIR=cache), **{"0.1.0": measure(*command, **older)})
 
 
 def workers():
@@ -195,7 +226,7 @@ CASES = {
     "gap-150": lambda: gap(150),
     **{
         case.__name__.replace("_", "-"): case
-        for case in (dmrg, dynamics, product, threads, start_up, first_run)
+        for case in (default_gap, dmrg, dynamics, ramp, product, threads, start_up, first_run)
     },
     **{case.__name__.replace("_", "-"): case for case in (workers, lengths, bond_dims, levels, paper)},
 }
