@@ -9,33 +9,29 @@ import warnings
 
 import numpy as np
 from tenpy.algorithms import tdvp, tebd
-from tenpy.models.model import CouplingMPOModel, NearestNeighborModel
+from tenpy.models.model import NearestNeighborModel
 from tenpy.networks.mps import MPS
 from tenpy.networks.site import SpinHalfFermionSite
+from with_tenpy import INTERACTION, Ladder
 
-RUNGS, INTERACTION, PERIOD, PERIODS = 24, -1.5, 0.2, 100
+RUNGS, PERIOD, PERIODS = 24, 0.2, 100
 FILLED = np.arange(RUNGS) % 3 == 1
 
 
-class Ladder(CouplingMPOModel, NearestNeighborModel):
-    """``turned`` is the share of the time after the pulse."""
-
-    default_lattice = "Chain"
+class Pulsed(Ladder, NearestNeighborModel):
+    """H₀ before the pulse, or ``turned`` by it, in wells of some ``depth``."""
 
     def init_sites(self, options):
         return SpinHalfFermionSite(cons_N="N", cons_Sz="parity")
 
     def init_terms(self, options):
-        self.add_coupling(-1.0, 0, "Cdu", 0, "Cu", 1, plus_hc=True)
-        self.add_coupling(-1.0, 0, "Cdd", 0, "Cd", 1, plus_hc=True)
-        self.add_coupling(INTERACTION / 2, 0, "Ntot", 0, "Ntot", 1)
-        self.add_coupling(INTERACTION / 2, 0, "Sp", 0, "Sm", 1, plus_hc=True)
+        super().init_terms(options)
         self.add_coupling(INTERACTION * (0.5 - options.get("turned", 0.5)), 0, "Sp", 0, "Sp", 1, plus_hc=True)
         self.add_onsite(-options.get("depth", 0.0) * FILLED, 0, "Ntot")
 
 
 def ladder(**options):
-    return Ladder({"L": RUNGS, "bc_MPS": "finite", "bc_x": "open", **options})
+    return Pulsed({"L": RUNGS, "bc_MPS": "finite", "bc_x": "open", **options})
 
 
 def by_gates(state, options):
