@@ -104,15 +104,18 @@ def free_maps(found, rungs, on_a_leg, resolution):
     return {"N": charge, "Jx": charge / 4, "Jy": charge / 4, "Jz": charge / 4, "a": fermion}
 
 
+TOO_FAR = pytest.mark.xfail(strict=True, reason="on 24 rungs the density maps are off by 1.6 %")
+
+
 @pytest.mark.parametrize(
-    ("rungs", "bond_dim", "steps"), [(9, 48, 1), pytest.param(24, 128, 6, marks=pytest.mark.slow)]
+    ("rungs", "bond_dim", "steps"), [(9, 48, 1), pytest.param(24, 128, 6, marks=[pytest.mark.slow, TOO_FAR])]
 )
 def test_free_fermions_give_their_particles_and_holes(rungs, bond_dim, steps):
     ladder = {"interaction": 0, "rungs": rungs, "parity": "odd" if rungs % 2 else "even"}
     result = pairhop.detect(bond_dim=bond_dim, bragg_steps=steps, resolution=0.1, **QUICK, **ladder)
     found, sound = result.bragg, result.bragg.sound
     for name, expected in free_maps(found, rungs, rungs // 3, 0.1).items():
-        assert share_apart(found, name, expected) < (0.01 if rungs < 10 else 2 * found.moved[name])
+        assert share_apart(found, name, expected) < 0.01
     assert abs(sound.velocity - np.sqrt(3)) < sound.velocity_error < 4 * np.sqrt(3) / rungs
     assert abs(sound.luttinger_parameter - 1) < sound.luttinger_parameter_error
     assert (sound.flow_velocity, sound.flow_luttinger_parameter) == pytest.approx((np.sqrt(3), 1))
