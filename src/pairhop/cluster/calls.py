@@ -119,7 +119,7 @@ class Cluster:
         if slurm:
             require_slurm()
         self.scheduler, self.slurm, self._stack = scheduler, slurm, ExitStack()
-        self.workers = workers or core_count()
+        self.workers = self._most_workers = workers or core_count()
         self.notes = []
         if workers and (scheduler or slurm):
             self.notes.append(
@@ -144,7 +144,7 @@ class Cluster:
     def fit_to(self, calls: int) -> None:
         """Before it has started: no more local workers than there is work for."""
         if "_connection" not in vars(self) and calls:
-            self.workers = min(self.workers, calls)
+            self.workers = min(self._most_workers, calls)
 
     @cached_property
     def _connection(self) -> tuple[Any, LocalWorkers | SlurmJobs | None]:
