@@ -19,6 +19,10 @@ from pairhop.linalg.arrays import Array
 from pairhop.study.schema import ImperfectionsTable
 
 Kind = Literal["quiet", "struck", "short"]
+LIGHT_UNDER_H_EFF = (
+    "Under H_eff scattered light keeps leg parity. "
+    "Between the true pulses it does not: use dynamics = driven."
+)
 _MOST_KICKS = 10_000  # in one run, on average
 _RARE = 1e-9  # a stratum this unlikely changes no digit
 _FEWEST_RUNS = 2  # of a stratum, for an error

@@ -211,5 +211,6 @@ def build_mpo(operator: Operator, conserved: Conserved, added: int = 0) -> Mpo:
             cuts[(first + cut) % bond_count].append((word[:cut], word[cut:], coefficient))
     bonds = [_bond(tuple(crossing), legs, conserved, flux) for crossing in cuts]
     sites = tuple(_site(bonds[j], bonds[(j + 1) % bond_count], endings[j], legs, odd) for j in range(length))
-    scales = kinetic_scale(operator), local_strength(operator)
-    return Mpo(sites, operator.span, operator.is_real, *scales, skips_rungs(operator))
+    span, scale = operator.span, kinetic_scale(operator)
+    skips = bool(operator.rungs) and span > 2 and skips_rungs(operator, scale)
+    return Mpo(sites, span, operator.is_real, scale, local_strength(operator), skips)

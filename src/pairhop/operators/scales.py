@@ -21,14 +21,14 @@ def kinetic_scale(operator: Operator) -> float:
     return max(moving or [abs(c) for m, c in operator.terms.items() if m != monomials.ONE] or [1.0])
 
 
-def skips_rungs(operator: Operator) -> bool:
+def skips_rungs(operator: Operator, scale: float) -> bool:
     """Whether some bond is crossed mostly by terms that move fermions over more than its two rungs."""
     near, far = np.zeros((2, operator.rungs or 0))
     for (creators, annihilators), coefficient in operator.terms.items():
         moved = (creators ^ annihilators, 0)
         first, last = monomials.first_rung(moved, operator.legs), monomials.last_rung(moved, operator.legs)
         (far if last > first + 1 else near)[first:last] += abs(coefficient) ** 2
-    return bool((far > 4 * near + 1e-2 * kinetic_scale(operator) ** 2).any())
+    return bool((far > 4 * near + 1e-2 * scale**2).any())
 
 
 def largest_hop(operator: Operator) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pairhop.errors import InputError
-from pairhop.exact.sector import MAX_RUNGS, Sector
+from pairhop.exact.sector import Sector
 from pairhop.exact.spectra import KRYLOV_VECTORS
 from pairhop.exact.vectors import reordering_signs
 from pairhop.mps.conserved import Conserved
@@ -30,6 +30,7 @@ from pairhop.states.lowest import (
     infinite_ground_state,
     lowest_states,
     require_infinite_ladder,
+    solves_exactly,
 )
 from pairhop.states.state import State, form_of, with_context
 from pairhop.states.vector import Vector
@@ -39,20 +40,12 @@ from pairhop.study.hamiltonian import bare_hamiltonian, frozen_time_notes, given
 from pairhop.study.patterns import pattern_on_ladder
 from pairhop.study.problem import Problem
 from pairhop.study.reading import unused_note
-from pairhop.study.schema import Tables
 from pairhop.study.sizes import filling_of, size_notes, size_of
 from pairhop.study.study import StudyLike
 
 _FINITE_BOND_DIM, _INFINITE_BOND_DIM = 200, 96  # at the paper's point, energies a rung are then good to 1e-5
 _MOST_EXACT_STATES = 200_000  # up to here a vector is found and evolved sooner than an MPS
 _TIE = 1e-8  # in hoppings: levels this close are one, and of two such parities the even one is taken
-
-
-def _is_exact(tables: Tables, sector: Sector) -> bool:
-    if tables.solver.method:
-        return tables.solver.method == "exact"
-    chose_mps = "bond_dim" in tables.solver.model_fields_set
-    return not chose_mps and sector.rungs <= MAX_RUNGS and sector.size <= _MOST_EXACT_STATES
 
 
 def _context(problem: Problem, effective: Operator) -> Context:
@@ -96,7 +89,7 @@ def _finite_ground_state(problem: Problem, progress: Progress) -> State:
     tables = problem.tables
     rungs, particles = size_of(tables, 0)
     whole = Sector(rungs, particles, network=network_of(tables))
-    exact = _is_exact(tables, whole)
+    exact = solves_exactly(tables.solver, whole, _MOST_EXACT_STATES)
     max_dim = None if exact else tables.solver.bond_dim or _FINITE_BOND_DIM
     if max_dim:
         require_room(rungs, max_dim, 3)
@@ -177,7 +170,7 @@ def product_state(pattern: str, study: StudyLike = None, **settings: Any) -> Sta
         len(occupied), sum(state.bit_count() for state in occupied), network=network_of(problem.tables)
     )
     form: Form = Chain(finite_state.product_state(occupied, Conserved()), network=sector.network)
-    if _is_exact(problem.tables, sector):
+    if solves_exactly(problem.tables.solver, sector, _MOST_EXACT_STATES):
         sector.require_room(16)
         amplitudes = np.zeros(sector.size)
         amplitudes[sector.index(occupied)] = reordering_signs(np.array([occupied]))[0]

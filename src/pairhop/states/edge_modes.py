@@ -18,6 +18,11 @@ from pairhop.states.checkpoints import Checkpoint
 from pairhop.states.finite_ladder import FiniteLadder
 
 
+def left_weight(position: float, rungs: int) -> float:
+    """1 on the left quarter, falling to 0 across the middle half. Rung j lies at j + ½."""
+    return float(np.clip(1.5 - 2 * position / rungs, 0, 1))
+
+
 @dataclass(frozen=True)
 class EdgeModes:
     """The lowest state of each parity about ``axis``, under the terms that keep that parity."""
@@ -37,7 +42,7 @@ class EdgeModes:
 
         def left_share(monomial: monomials.Monomial) -> float:
             middle = (monomials.first_rung(monomial, 2) + monomials.last_rung(monomial, 2) + 1) / 2
-            return float(np.clip(1.5 - 2 * middle / rungs, 0, 1))
+            return left_weight(middle, rungs)
 
         left = flipping.collect((m, c * left_share(m)) for m, c in flipping.terms.items())
         first, second = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from pairhop.errors import InputError
 from pairhop.exact.matrix import SectorMatrix
-from pairhop.exact.sector import Sector
+from pairhop.exact.sector import MAX_RUNGS, Sector
 from pairhop.exact.spectra import lowest_levels
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.conserved import Conservation, Conserved
@@ -32,9 +32,18 @@ from pairhop.states.context import Context, Provenance
 from pairhop.states.finite_ladder import PARITIES, FiniteLadder, require_states
 from pairhop.states.state import State
 from pairhop.states.vector import Vector
-from pairhop.study.schema import Tables
+from pairhop.study.schema import SolverTable, Tables
 
 _SMALLEST_SERIES = 16  # the χ that an infinite state's series starts from, at most twice this
+
+
+def solves_exactly(solver: SolverTable, sector: Sector, most_states: int) -> bool:
+    """As the user says; or, where they name neither a method nor a bond_dim, if the sector is small enough."""
+    if solver.method:
+        return solver.method == "exact"
+    return (
+        "bond_dim" not in solver.model_fields_set and sector.rungs <= MAX_RUNGS and sector.size <= most_states
+    )
 
 
 def sectors_of(

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pairhop.errors import InputError
+from pairhop.experiment.noise import LIGHT_UNDER_H_EFF
 from pairhop.operators.operator import total
 from pairhop.questions.braid.pulsing import Pulsing
 from pairhop.questions.braid.settings import BraidTable
@@ -121,7 +122,5 @@ def ladder_notes(setup: Setup, pulsing: Pulsing | None) -> list[str]:
                 f"The tweezer's tunnelling to a₁ peaks at {pulsing.openings.max():.3g} τ, between pulses."
             )
     elif problem.tables.imperfections.dephasing and drive_kind(problem.tables) != "none":
-        notes.append(
-            "Under H_eff scattered light keeps leg parity. Between the true pulses it does not: use dynamics = driven."
-        )
+        notes.append(LIGHT_UNDER_H_EFF)
     return notes

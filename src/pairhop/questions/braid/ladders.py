@@ -14,6 +14,7 @@ from pairhop.operators.rung import AXES, rotation
 from pairhop.operators.scales import local_strength
 from pairhop.operators.symmetries import X, leg_changes
 from pairhop.questions.braid.loop import OUT_OF_THE_PHASE, Loop, Tuning
+from pairhop.states.edge_modes import left_weight
 from pairhop.study.effective import Effective, ParityFrame, effective_of, parity_frame
 from pairhop.study.problem import Problem
 
@@ -21,7 +22,7 @@ from pairhop.study.problem import Problem
 def left_pseudospin(network: Network, axis: str) -> Operator:
     """Σ wⱼ Jⱼ, with wⱼ = clip(1.5 − 2(j + ½)/L, 0, 1). A sharp edge would stir the bulk."""
     rungs = len(network.modes["a"])
-    weights = np.clip(1.5 - 2 * (np.arange(rungs) + 0.5) / rungs, 0, 1)
+    weights = [left_weight(rung + 0.5, rungs) for rung in range(rungs)]
     return total([term(f"J{axis}({rung})", weight, network=network) for rung, weight in enumerate(weights)])
 
 

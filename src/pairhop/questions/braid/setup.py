@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pairhop.errors import InputError
-from pairhop.exact.sector import MAX_RUNGS, Sector
+from pairhop.exact.sector import Sector
 from pairhop.operators.network import Network
 from pairhop.operators.operator import Operator
 from pairhop.progress import Progress, silent
@@ -18,6 +18,7 @@ from pairhop.questions.braid.settings import BraidTable
 from pairhop.states.chain import Chain
 from pairhop.states.doublets import Doublet, Follower
 from pairhop.states.forms import Form
+from pairhop.states.lowest import solves_exactly
 from pairhop.states.state import State
 from pairhop.states.vector import Vector
 from pairhop.study.problem import Problem
@@ -88,10 +89,7 @@ class Setup:
     @cached_property
     def max_dim(self) -> int | None:
         solver = self.problem.tables.solver
-        small = self.sector.size <= _MOST_EXACT_STATES and self.sector.rungs <= MAX_RUNGS
-        if solver.method == "exact" or (
-            small and not solver.method and "bond_dim" not in solver.model_fields_set
-        ):
+        if solves_exactly(solver, self.sector, _MOST_EXACT_STATES):
             return None
         return solver.bond_dim or (_LADDER_BOND_DIM if self.ladder else _JUNCTION_BOND_DIM)
 

@@ -11,6 +11,7 @@ from pairhop.errors import InputError
 from pairhop.exact.sector import Sector
 from pairhop.experiment.contrast import beside
 from pairhop.experiment.ensembles import Pooled, ensemble
+from pairhop.experiment.noise import LIGHT_UNDER_H_EFF
 from pairhop.experiment.optimization import TRIALS, Search, searched, with_ramp
 from pairhop.experiment.outcomes import ENERGY, PARITY, WEIGHT, correlation_sizes
 from pairhop.experiment.preparation import HOLD, TARGET_BOND_DIM, Experiment, Order, RampExhausted
@@ -221,9 +222,7 @@ def _noise_notes(experiment: Experiment) -> list[str]:
         return []
     notes = []
     if flaws.dephasing:
-        notes.append(
-            "Under H_eff scattered light keeps leg parity. Between the true pulses it does not: use dynamics = driven."
-        )
+        notes.append(LIGHT_UNDER_H_EFF)
     if flaws.pulse_noise and kind == "continuous":
         notes.append(
             "Under H_eff pulse_noise of the continuous drive acts on the readout alone. Use dynamics = driven."
