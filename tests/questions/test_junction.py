@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from pairhop.analysis.transport import Transport
 from pairhop.exact.matrix import SectorMatrix
 from pairhop.exact.sector import Sector
 from pairhop.models.networks import bare_wires, number_on
+from pairhop.questions.braid.adiabatic import holonomy
 from pairhop.questions.braid.junctions import ARMS, EXCHANGE, TWO_EXCHANGES, Junction, corner_weights, star
 from pairhop.questions.braid.loop import Tuning
 from pairhop.questions.braid.orders import compared
@@ -55,6 +57,21 @@ def test_what_symmetry_forces_is_not_called_protected():
     assert not forced.protected and "in any phase" in forced.notes[0]
     assert "time reversal" in junction(2, junction_phase=0).notes[0]
     assert not junction(2, W=-0.05).protected
+
+
+@pytest.mark.parametrize(
+    ("splitting", "says"),
+    [(0.02, None), (0.035, "Within the errors"), (0.055, "Within the errors"), (0.07, "exceeds")],
+)
+def test_a_splitting_must_lie_clearly_below_the_gap(monkeypatch, splitting, says):
+    def blurred(*given):
+        found = holonomy(*given)
+        path = replace(found.path, splitting=[splitting], gap=[0.043], splitting_error=0.014, gap_error=0.007)
+        return replace(found, path=path)
+
+    monkeypatch.setattr("pairhop.questions.braid.solve.holonomy", blurred)
+    found = junction(2)
+    assert found.protected == (says is None) and (says is None or says in found.notes[0])
 
 
 @pytest.mark.slow

@@ -30,7 +30,8 @@ from pairhop.states.state import State, form_of
 from pairhop.states.vector import Vector
 from pairhop.study.schema import Tables
 
-_GAP_BOND_DIM = 64  # at most, for the level above: it takes four times as long as the two
+# The level above takes four times as long as the two, so past this χ it gets only a share of theirs.
+_GAP_BOND_DIM, _GAP_SHARE = 64, 0.64
 
 
 def overlaps(bras: Sequence[Form], kets: Sequence[Form]) -> Array:
@@ -109,7 +110,11 @@ class Follower:
             start = (as_chain(form).plain() if sector.parity is None else as_chain(form)).sites
             if index >= self._each:  # another level may have come down past the one that was followed
                 start = scrambled(truncated(start, ROUGH_DIM), rng)
-            limit = max_dim if index < self._each else min(max_dim, _GAP_BOND_DIM)
+            limit = (
+                max_dim
+                if index < self._each
+                else max(min(max_dim, _GAP_BOND_DIM), round(_GAP_SHARE * max_dim))
+            )
             found.append(
                 dmrg(mpo, start, limit, max_sweeps=self.tables.solver.max_iterations, below=list(found))
             )

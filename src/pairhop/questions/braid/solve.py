@@ -115,25 +115,29 @@ def _in_time(setup: Setup, run: Run, slow: Slow) -> dict[str, Any]:
     }
 
 
-def _are_mixed_up(setup: Setup, path: Path) -> bool:
-    """Whether the splitting clearly exceeds the gap. A field splits the two itself, so there only the start counts."""
+def _separation_notes(setup: Setup, path: Path) -> list[str]:
+    """A field splits the two states itself, so there only the start counts."""
+    if crossing := path.crossing:
+        return [
+            f"Another level passes the two states near {crossing:.0%} of the loop, so it has no Berry phase."
+        ]
+    if path.smallest_gap is None:
+        return []
     splitting = path.splitting[0] if setup.table.protocol == "field" else max(path.splitting)
+    room, error = path.smallest_gap - splitting, path.splitting_error + path.gap_error
+    if room < -error:
+        return [
+            "The splitting exceeds the gap, so these two states are no well-separated pair of edge modes."
+        ]
     return (
-        path.smallest_gap is not None
-        and splitting - path.splitting_error > path.smallest_gap + path.gap_error
+        ["Within the errors, the splitting may be as large as the gap. A larger bond_dim would tell."]
+        if room <= error
+        else []
     )
 
 
 def _remarks(setup: Setup, runs: list[Run], best: Run | None, slow: Slow) -> list[str]:
-    notes = []
-    if crossing := slow.path.crossing:
-        notes.append(
-            f"Another level passes the two states near {crossing:.0%} of the loop, so it has no Berry phase."
-        )
-    elif _are_mixed_up(setup, slow.path):
-        notes.append(
-            "The splitting exceeds the gap, so these two states are no well-separated pair of edge modes."
-        )
+    notes = _separation_notes(setup, slow.path)
     if best and setup.table.optimize and best in (runs[0], runs[-1]):
         notes.append(
             f"The fidelity was still rising after {len(runs)} durations. Start from the best of them."
