@@ -5,15 +5,16 @@ product has an identity for X or Z. The sparse coefficients c carry the MPO.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable
-from functools import lru_cache, partial
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, partial, reduce
+from itertools import pairwise
 
 import numpy as np
 
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import NO_CARRY, add, negate
 from pairhop.linalg.compiled import GEMM_ADDRESS
-from pairhop.linalg.kernels import plan_arena, plan_products, run_plan, run_products, run_sums
+from pairhop.linalg.kernels import plan_arena, plan_products, run_plans, run_products, run_sums
 from pairhop.linalg.tensor import NEUTRAL, Fluxes, Layout, Tensor, layout
 from pairhop.resources import in_parallel, thread_count
 
@@ -115,16 +116,26 @@ class Plan:
             dims = out.rows.dims, y.cols.dims, out.cols.dims
             self.right, flops = plan_products(pattern.right, arena, blocks, arena, *dims)
             self.flops += flops
+        self._y_size = y.size
         self._shares: dict[int, list[list[Array]]] = {}
+
+    @property
+    def is_threaded(self) -> bool:
+        return self.flops >= _THREADED_FLOPS and thread_count() > 1
+
+    def step(self, dtype: np.dtype[np.generic], x_start: int = 0, z_start: int = 0) -> list[int]:
+        """As ``run_plans`` takes it."""
+        sizes, pattern = (self.out_size, self.y_start, self._y_size), self.pattern
+        how = pattern.adjoint_x, pattern.adjoint_z, GEMM_ADDRESS[dtype]
+        return [*sizes, *how, len(self.left), len(self.right), x_start, z_start]
 
     def runner(self, dtype: np.dtype[np.generic]) -> Callable[..., Array]:
         """A function of the three buffers, which must all have this type."""
         pattern, gemm = self.pattern, GEMM_ADDRESS[dtype]
         factors = pattern.factors.astype(dtype, copy=False)
         left, sums, right = self.left, self.sums, self.right
-        if self.flops < _THREADED_FLOPS or thread_count() == 1:
-            settings = np.array([self.out_size, self.y_start, pattern.adjoint_x, pattern.adjoint_z, gemm])
-            return partial(run_plan, left, sums, right, factors, settings)
+        if not self.is_threaded:
+            return partial(run_plans, left, sums, right, factors, np.array([self.step(dtype)]), 1)
         threads = thread_count()
         if threads not in self._shares:
             self._shares[threads] = [_share_out(table, threads) for table in (left, right)]
@@ -176,8 +187,11 @@ def linear_map(
     free = next(index for index, operand in enumerate(operands) if isinstance(operand, Layout))
     dtype = _common_type(pattern, [operand for operand in operands if isinstance(operand, Tensor)])
     shapes = [operand.layout if isinstance(operand, Tensor) else operand for operand in operands]
-    run = plan(pattern, *shapes, out).runner(dtype)
+    planned = plan(pattern, *shapes, out)
     fixed = [(op.data if isinstance(op, Tensor) else _NOTHING).astype(dtype, copy=False) for op in operands]
+    if free == 1 and not planned.is_threaded:
+        return _map_of_y(planned, planned.left, planned.right, np.array([planned.step(dtype)]), fixed[0], fixed[2])
+    run = planned.runner(dtype)
     before, after = fixed[:free], fixed[free + 1 :]
 
     def apply(vector: Array) -> Array:
@@ -192,6 +206,35 @@ def linear_map(
         return result
 
     return apply
+
+
+def _map_of_y(planned: Plan, left: Array, right: Array, steps: Array, x: Array, z: Array) -> LinearMap:
+    dtype = x.dtype
+    run = partial(run_plans, left, planned.sums, right, planned.pattern.factors.astype(dtype, copy=False), steps)
+
+    def apply(vector: Array) -> Array:
+        if vector.dtype.itemsize > dtype.itemsize:  # two real products cost half of one complex product
+            return run(2, x, np.ascontiguousarray(vector).view(dtype), z).view(np.complex128)
+        return run(1, x, np.ascontiguousarray(vector, dtype), z)
+
+    return apply
+
+
+def chained_map(pattern: Pattern, pairs: Sequence[tuple[Tensor, Tensor]], shapes: Sequence[Layout]) -> LinearMap:
+    """The maps of Y with each pair as X and Z, one after the other, in one call. Y takes the ``shapes`` in turn."""
+    links = [(x, before, z, after) for (x, z), (before, after) in zip(pairs, pairwise(shapes), strict=True)]
+    plans = [plan(pattern, x.layout, before, z.layout, after) for x, before, z, after in links]
+    if len(pattern.sums) or any(planned.is_threaded for planned in plans):
+        maps = [linear_map(pattern, *link) for link in links]
+        return lambda vector: reduce(lambda image, step: step(image), maps, vector)
+    dtype = _common_type(pattern, [tensor for pair in pairs for tensor in pair])
+    sizes = np.array([[x.layout.size, z.layout.size] for x, z in pairs])
+    starts = (np.cumsum(sizes, axis=0) - sizes).tolist()
+    steps = np.array([planned.step(dtype, *start) for planned, start in zip(plans, starts, strict=True)])
+    steps[:, 6:8] = np.cumsum(steps[:, 6:8], axis=0)
+    left, right = np.concatenate([one.left for one in plans]), np.concatenate([one.right for one in plans])
+    x, z = (np.concatenate([tensor.data for tensor in side], dtype=dtype) for side in zip(*pairs, strict=True))
+    return _map_of_y(plans[0], left, right, steps, x, z)
 
 
 @lru_cache(maxsize=64)

@@ -143,19 +143,34 @@ def run_sums(table: Array, factors: Array, arena: Array) -> None:
 
 
 @compiled
-def run_plan(
-    left: Array, sums: Array, right: Array, factors: Array, settings: Array, x: Array, y: Array, z: Array
+def run_plans(
+    left: Array, sums: Array, right: Array, factors: Array, steps: Array, parts: int, x: Array, y: Array, z: Array
 ) -> Array:
-    """Run the three stages. ``settings``: sizes of out and of out + work, two adjoint flags, GEMM's address."""
-    out_size, y_start, gemm = settings[0], settings[1], settings[4]
-    arena = np.empty(y_start + len(y), y.dtype)
-    for index in range(y_start):
-        arena[index] = 0
-    copy = arena[y_start:]
-    for index in range(len(y)):
-        copy[index] = y[index]
-    never = settings[2] < 0  # a plain bool, where a literal would compile a second copy of the callee
-    run_products(left, factors[0], x, y, arena, settings[2] > 0, never, gemm)
-    run_sums(sums, factors[1], arena)
-    run_products(right, factors[2], arena, z, arena, never, settings[3] > 0, gemm)
-    return arena[:out_size].copy()
+    """Run the three stages of each step, with its result as the next one's Y. Y may interleave several ``parts``.
+
+    A step is (sizes of out, of out + work and of Y; two adjoint flags; GEMM's address; ends in ``left`` and in
+    ``right``; starts in X and in Z).
+    """
+    result = np.empty(parts * steps[-1, 0], y.dtype)
+    never = parts < 0  # a plain bool, where a literal would compile a second copy of the callee
+    for part in range(parts):
+        given, first, stride, left_end, right_end = y, part, parts, 0 * parts, 0 * parts
+        for number in range(len(steps)):
+            step = steps[number]
+            arena = np.empty(step[1] + step[2], y.dtype)
+            for index in range(step[1]):
+                arena[index] = 0
+            copy = arena[step[1] :]
+            for index in range(len(copy)):
+                copy[index] = given[np.uint64(first + index * stride)]
+            run_products(
+                left[left_end : step[6]], factors[0], x[step[8] :], copy, arena, step[3] > 0, never, step[5]
+            )
+            run_sums(sums, factors[1], arena)
+            run_products(
+                right[right_end : step[7]], factors[2], arena, z[step[9] :], arena, never, step[4] > 0, step[5]
+            )
+            given, first, stride, left_end, right_end = arena, 0, 1, step[6], step[7]
+        for index in range(steps[-1, 0]):
+            result[np.uint64(part + index * parts)] = given[index]
+    return result

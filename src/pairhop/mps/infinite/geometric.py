@@ -6,7 +6,7 @@ import numpy as np
 
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import add
-from pairhop.linalg.contraction import linear_map
+from pairhop.linalg.contraction import chained_map, linear_map
 from pairhop.linalg.krylov import Convergence, solve
 from pairhop.linalg.tensor import Tensor, layout
 from pairhop.mps.mpo import Mpo, right_environment_fluxes
@@ -28,14 +28,13 @@ class CellTransfer:
             linear_map(pattern, x, self.shapes[j], z, self.shapes[j + 1])
             for j, (x, z) in enumerate(self.pairs)
         ]
+        self._whole = chained_map(pattern, self.pairs, self.shapes)
         self.size = self.shapes[0].size
         # (u, v) with T u ∝ u at modulus 1 and ⟨v|u⟩ = 1: the direction in which the series diverges.
         self.fixed_point: tuple[Array, Array] | None = None
 
     def __call__(self, vector: Array) -> Array:
-        for step in self.steps:
-            vector = step(vector)
-        return vector
+        return self._whole(vector)
 
     def accumulate(
         self, sources: list[Array], phase: complex, tolerance: float, guess: Array | None = None
@@ -51,9 +50,13 @@ class CellTransfer:
             direction, dual = self.fixed_point
             return np.asarray(vector - np.vdot(dual, vector) * direction)
 
-        first, convergence = solve(
-            lambda x: x - phase * regular(self(x)), phase * regular(total), guess, tolerance=tolerance
-        )
+        def shortfall(vector: Array) -> Array:
+            image = regular(self._whole(vector))
+            image *= -phase
+            image += vector
+            return image
+
+        first, convergence = solve(shortfall, phase * regular(total), guess, tolerance=tolerance)
         values = [first]
         for step, source in zip(self.steps, sources, strict=True):
             values.append(step(values[-1]) + source)
