@@ -190,7 +190,9 @@ def linear_map(
     planned = plan(pattern, *shapes, out)
     fixed = [(op.data if isinstance(op, Tensor) else _NOTHING).astype(dtype, copy=False) for op in operands]
     if free == 1 and not planned.is_threaded:
-        return _map_of_y(planned, planned.left, planned.right, np.array([planned.step(dtype)]), fixed[0], fixed[2])
+        return _map_of_y(
+            planned, planned.left, planned.right, np.array([planned.step(dtype)]), fixed[0], fixed[2]
+        )
     run = planned.runner(dtype)
     before, after = fixed[:free], fixed[free + 1 :]
 
@@ -210,7 +212,9 @@ def linear_map(
 
 def _map_of_y(planned: Plan, left: Array, right: Array, steps: Array, x: Array, z: Array) -> LinearMap:
     dtype = x.dtype
-    run = partial(run_plans, left, planned.sums, right, planned.pattern.factors.astype(dtype, copy=False), steps)
+    run = partial(
+        run_plans, left, planned.sums, right, planned.pattern.factors.astype(dtype, copy=False), steps
+    )
 
     def apply(vector: Array) -> Array:
         if vector.dtype.itemsize > dtype.itemsize:  # two real products cost half of one complex product
@@ -220,7 +224,9 @@ def _map_of_y(planned: Plan, left: Array, right: Array, steps: Array, x: Array, 
     return apply
 
 
-def chained_map(pattern: Pattern, pairs: Sequence[tuple[Tensor, Tensor]], shapes: Sequence[Layout]) -> LinearMap:
+def chained_map(
+    pattern: Pattern, pairs: Sequence[tuple[Tensor, Tensor]], shapes: Sequence[Layout]
+) -> LinearMap:
     """The maps of Y with each pair as X and Z, one after the other, in one call. Y takes the ``shapes`` in turn."""
     links = [(x, before, z, after) for (x, z), (before, after) in zip(pairs, pairwise(shapes), strict=True)]
     plans = [plan(pattern, x.layout, before, z.layout, after) for x, before, z, after in links]
@@ -233,7 +239,9 @@ def chained_map(pattern: Pattern, pairs: Sequence[tuple[Tensor, Tensor]], shapes
     steps = np.array([planned.step(dtype, *start) for planned, start in zip(plans, starts, strict=True)])
     steps[:, 6:8] = np.cumsum(steps[:, 6:8], axis=0)
     left, right = np.concatenate([one.left for one in plans]), np.concatenate([one.right for one in plans])
-    x, z = (np.concatenate([tensor.data for tensor in side], dtype=dtype) for side in zip(*pairs, strict=True))
+    x, z = (
+        np.concatenate([tensor.data for tensor in side], dtype=dtype) for side in zip(*pairs, strict=True)
+    )
     return _map_of_y(plans[0], left, right, steps, x, z)
 
 

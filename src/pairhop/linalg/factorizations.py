@@ -12,12 +12,14 @@ from scipy.linalg import lapack
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import Space
 from pairhop.linalg.fusion import fuse, unfuse
+from pairhop.linalg.gram_schmidt import orthonormalize_blocks
 from pairhop.linalg.tensor import NEUTRAL, Fluxes, Tensor, layout
 from pairhop.resources import in_parallel
 
 Factors = TypeVar("Factors")
 # SciPy's wrappers start faster. NumPy's release the interpreter lock, which matters for blocks wider than this.
 _WIDE = 20
+_FULL_RANK = 1e-6  # in a tensor of norm 1
 
 
 @dataclass(frozen=True)
@@ -220,6 +222,15 @@ def nearest_isometry(tensor: Tensor, left: Fluxes = NEUTRAL, right: Fluxes = NEU
     matrix = fuse(tensor, left, right)
     _each_block(_make_isometric, matrix)
     return unfuse(matrix, tensor.rows, left, tensor.cols, right)
+
+
+def triangular_isometry(tensor: Tensor, left: Fluxes, right: Fluxes, *, columns: bool) -> Tensor | None:
+    """Q of QR with a positive diagonal, or that of LQ. None if the tensor is too near a lower rank to fix it."""
+    matrix = fuse(tensor, left, right)
+    least = orthonormalize_blocks(
+        matrix.data, matrix.layout.by_row[0], matrix.rows.dims, matrix.cols.dims, columns
+    )
+    return unfuse(matrix, tensor.rows, left, tensor.cols, right) if least > _FULL_RANK else None
 
 
 def _complement(

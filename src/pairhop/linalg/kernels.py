@@ -144,7 +144,15 @@ def run_sums(table: Array, factors: Array, arena: Array) -> None:
 
 @compiled
 def run_plans(
-    left: Array, sums: Array, right: Array, factors: Array, steps: Array, parts: int, x: Array, y: Array, z: Array
+    left: Array,
+    sums: Array,
+    right: Array,
+    factors: Array,
+    steps: Array,
+    parts: int,
+    x: Array,
+    y: Array,
+    z: Array,
 ) -> Array:
     """Run the three stages of each step, with its result as the next one's Y. Y may interleave several ``parts``.
 
@@ -168,7 +176,14 @@ def run_plans(
             )
             run_sums(sums, factors[1], arena)
             run_products(
-                right[right_end : step[7]], factors[2], arena, z[step[9] :], arena, never, step[4] > 0, step[5]
+                right[right_end : step[7]],
+                factors[2],
+                arena,
+                z[step[9] :],
+                arena,
+                never,
+                step[4] > 0,
+                step[5],
             )
             given, first, stride, left_end, right_end = arena, 0, 1, step[6], step[7]
         for index in range(steps[-1, 0]):

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from pairhop.linalg.arrays import Array
-from pairhop.linalg.compiled import compiled
 from pairhop.linalg.contraction import LinearMap
+from pairhop.linalg.gram_schmidt import extend_basis
 
 
 @dataclass(frozen=True)
@@ -27,39 +27,6 @@ class Eigenpair:
     value: float
     vector: Array
     convergence: Convergence
-
-
-@compiled
-def _extend_basis(basis: Array, count: int, vector: Array, overlaps: Array) -> float:
-    """Orthogonalize against the first rows (twice if much cancels), and store the result as the next."""
-    for row in range(count):
-        overlaps[row] = 0
-    new = basis[count]
-    norm = 0.0
-    for index in range(len(new)):
-        new[index] = vector[index]
-        norm += new[index].real ** 2 + new[index].imag ** 2
-    for _ in range(2):
-        before = norm
-        for row in range(count - 1, -1, -1):
-            old = basis[row]
-            overlap = overlaps[row] * 0
-            for index in range(len(new)):
-                overlap += np.conj(old[index]) * new[index]
-            for index in range(len(new)):
-                new[index] -= overlap * old[index]
-            overlaps[row] += overlap
-        norm = 0.0
-        for index in range(len(new)):
-            norm += new[index].real ** 2 + new[index].imag ** 2
-        if norm > 1e-4 * before:
-            break
-    norm = np.sqrt(norm)
-    if norm > 0:
-        scale = 1 / norm
-        for index in range(len(new)):
-            new[index] *= scale
-    return float(norm)
 
 
 def lowest_eigenpair(
@@ -80,7 +47,7 @@ def lowest_eigenpair(
     projected = np.zeros((basis_size, basis_size))
     count = 1
     for iteration in range(1, max_iterations + 1):
-        coupling = _extend_basis(basis, count, image, overlaps)
+        coupling = extend_basis(basis, count, image, overlaps)
         projected[:count, count - 1] = overlaps[:count].real
         values, vectors, _ = lapack.dsyev(projected[:count, :count])
         residual = float(abs(coupling * vectors[-1, 0]))
@@ -119,9 +86,9 @@ def block_ritz_pairs(apply: LinearMap, starts: list[Array], depth: int, count: i
     for vector in waiting:
         if size == most:
             break
-        rest = _extend_basis(basis, size, vector, overlaps)
+        rest = extend_basis(basis, size, vector, overlaps)
         if rest > 1e-9 * np.abs(overlaps[:size]).max(initial=0):
-            _extend_basis(basis, size, basis[size], overlaps)  # blocks lose orthogonality after one pass
+            extend_basis(basis, size, basis[size], overlaps)  # blocks lose orthogonality after one pass
             images[size] = apply(basis[size])
             waiting.append(images[size])
             size += 1
@@ -144,7 +111,7 @@ def preconditioned_eigenpair(
     projected = np.zeros((basis_size, basis_size), start.dtype)
     overlaps = np.empty(basis_size, start.dtype)
     diagonalize = lapack.zheev if start.dtype == np.complex128 else lapack.dsyev
-    _extend_basis(basis, 0, start, overlaps)
+    extend_basis(basis, 0, start, overlaps)
     count = 0
     for iteration in range(1, max_iterations + 1):
         images[count] = apply(basis[count])
@@ -162,8 +129,8 @@ def preconditioned_eigenpair(
             basis[:count] = vectors[:, :count].T @ basis[:basis_size]
             images[:count] = vectors[:, :count].T @ images
             projected[:count, :count] = np.diag(values[:count])
-        if _extend_basis(basis, count, precondition(remainder / residual), overlaps) < 1e-9:
-            _extend_basis(basis, count, remainder, overlaps)
+        if extend_basis(basis, count, precondition(remainder / residual), overlaps) < 1e-9:
+            extend_basis(basis, count, remainder, overlaps)
     return Eigenpair(float(values[0]), vector, Convergence(done, residual, iteration))
 
 
@@ -183,7 +150,7 @@ def solve(
     iterations = 0
     while True:
         hessenberg = np.zeros((basis_size, basis_size + 1), remainder.dtype)  # transposed
-        residual = initial = _extend_basis(basis, 0, remainder, hessenberg[0])
+        residual = initial = extend_basis(basis, 0, remainder, hessenberg[0])
         # The residual is initial / ‖u‖, where u is the left null vector of the Hessenberg matrix.
         null = np.ones(basis_size + 1, remainder.dtype)
         null_norm, count = 1.0, 0
@@ -191,7 +158,7 @@ def solve(
             column = hessenberg[count]
             count += 1
             iterations += 1
-            column[count] = norm = _extend_basis(basis, count, apply(basis[count - 1]), column)
+            column[count] = norm = extend_basis(basis, count, apply(basis[count - 1]), column)
             null[count] = entry = -(null[:count] @ column[:count]) / max(norm, 1e-100)
             null_norm += abs(entry) ** 2
             residual = initial / null_norm**0.5

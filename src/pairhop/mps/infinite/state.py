@@ -11,14 +11,24 @@ from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import Space, add, negate
 from pairhop.linalg.contraction import Pattern, contract, mix_labels, multiply
-from pairhop.linalg.factorizations import nearest_isometry
-from pairhop.linalg.tensor import Tensor, layout
+from pairhop.linalg.factorizations import nearest_isometry, triangular_isometry
+from pairhop.linalg.tensor import NEUTRAL, Tensor, layout
 from pairhop.mps.conserved import Conserved
 
 MAX_CELL = 24
 _WORTH_THREADS = 120  # measured: below this χ a second thread only waits for the interpreter
 _TIMES_ADJOINT = {n: Pattern([(-1, s, 0, s, 1.0) for s in range(n)], adjoint_z=True) for n in (2, 4)}
 _ADJOINT_TIMES = {n: Pattern([(0, s, -1, s, 1.0) for s in range(n)], adjoint_x=True) for n in (2, 4)}
+
+
+def _isometries(center: Tensor, bond: Tensor, *, columns: bool) -> tuple[Tensor, Tensor]:
+    """Of both by the same factorization, so that the rest cancels. The polar one is slower, but needs no full rank."""
+    sides = (center.fluxes, NEUTRAL) if columns else (NEUTRAL, center.fluxes)
+    if (turn := triangular_isometry(bond, NEUTRAL, NEUTRAL, columns=columns)) and (
+        found := triangular_isometry(center, *sides, columns=columns)
+    ):
+        return found, turn
+    return nearest_isometry(center, *sides), nearest_isometry(bond)
 
 
 @dataclass(frozen=True)
@@ -35,17 +45,14 @@ class UniformState:
 
     @classmethod
     def from_centers(cls, centers: list[Tensor], bonds: list[Tensor]) -> "UniformState":
-        """The isometries that best fit these centres. They also fix the sign gauge, hence momentum's origin."""
-        unitaries = [nearest_isometry(bond) for bond in bonds]
+        """The isometries that fit these centres. They also fix the sign gauge, hence momentum's origin."""
         left, right = [], []
-        for j, center in enumerate(centers):
-            states, after = len(center.fluxes), unitaries[(j + 1) % len(bonds)]
-            tall, wide = (
-                nearest_isometry(center, left=center.fluxes),
-                nearest_isometry(center, right=center.fluxes),
-            )
-            left.append(contract(_TIMES_ADJOINT[states], None, tall, after, center.layout))
-            right.append(contract(_ADJOINT_TIMES[states], unitaries[j], wide, None, center.layout))
+        for center, before, after in zip(centers, bonds, [*bonds[1:], bonds[0]], strict=True):
+            states = len(center.fluxes)
+            tall, turn = _isometries(center, after, columns=True)
+            left.append(contract(_TIMES_ADJOINT[states], None, tall, turn, center.layout))
+            wide, turn = _isometries(center, before, columns=False)
+            right.append(contract(_ADJOINT_TIMES[states], turn, wide, None, center.layout))
         return cls(left, right, centers, bonds)
 
     @classmethod
