@@ -15,10 +15,12 @@ from pairhop.questions.gap.result import Dispersion
 from pairhop.resources import in_parallel
 
 CHARGES = (1, -1, 0)
+Momenta = Callable[[int], list[float]]  # for each charge
 PRECISION = (
     1e-4  # of an excitation energy, in hoppings: its residual squared, over the spacing of the levels above
 )
 _RESIDUAL = 1e-3  # in hoppings
+_OVERTAKING = 3.0  # how much faster than the minimum another momentum's energy may fall with χ
 _UNSTABLE = 0.1  # of the gap: truncation alone puts the neutral branch less far below zero
 _FALSE_GAP, _SHORT = 0.4, 4.0  # two unequal Fermi seas show a gap of down to −0.25 τ/ξ, from ξ = 4 rungs on
 _NOISE = 3e-3  # in hoppings: the neutral branch is not refined, and scatters by this much
@@ -43,14 +45,27 @@ class Excitations:
             self._branches[charge] = [Branch(ansatz, rng, _RESIDUAL) for ansatz in found if ansatz.size]
         return self._branches[charge]
 
-    def _minimum(self, charge: int, intervals: int | None) -> tuple[float, Eigenpair]:
+    def zone(self, charge: int, intervals: int) -> list[float]:
+        """The nearest to the minimum come first, since each starts from one before."""
+        branch = self._branches_of(charge)[0]
+        return sorted(branch.grid(intervals), key=lambda k: abs(k - branch.fold(self.minima[charge])))
+
+    def rivals(
+        self, charge: int, intervals: int, minima: dict[int, float], energies: dict[int, float]
+    ) -> list[float]:
+        """The momenta that could lie lowest in a state with larger bonds, whose ``minima`` are these so far."""
+        branch = self._branches_of(charge)[0]
+        followed = branch.at(minima[charge], looser=10).value
+        reach = followed + _OVERTAKING * abs(followed - energies[charge]) + _NOISE * self.basis.mpo.scale
+        return [k for k in self.zone(charge, intervals) if branch.at(k, looser=10).value < reach]
+
+    def _minimum(self, charge: int, others: Momenta) -> tuple[float, Eigenpair]:
         branch, *twins = self._branches_of(charge)
         expected = branch.fold(self.minima[charge])
         # An unconverged state has no meaningful excitations, so little is spent on them.
         if not self.ground.convergence.converged:
             return expected, branch.at(expected, looser=10)
-        grid = sorted(branch.grid(intervals), key=lambda k: abs(k - expected)) if intervals else []
-        momentum = branch.lowest_of([expected, *grid])
+        momentum = branch.lowest_of([expected, *others(charge)])
         best = branch.at(momentum)
         # The neutral branch falls linearly to its zero at k = 0, which needs no refining.
         if (charge or momentum) and not (charge in self.lowest and momentum == expected):
@@ -61,12 +76,12 @@ class Excitations:
                 best = twin.at(momentum)
         return momentum, best
 
-    def search(self, intervals: int | None, begin: Callable[[int], None]) -> dict[str, Any]:
-        """Over the whole zone, or without ``intervals`` near the last minima. As fields of a ``SeriesPoint``."""
+    def search(self, others: Momenta, begin: Callable[[int], None]) -> dict[str, Any]:
+        """Near the last minima, and at the ``others``. As fields of a ``SeriesPoint``."""
 
         def one(charge: int) -> None:
             begin(charge)
-            self.minima[charge], self.lowest[charge] = self._minimum(charge, intervals)
+            self.minima[charge], self.lowest[charge] = self._minimum(charge, others)
 
         in_parallel(one, (1, -1), worthwhile=self.ground.state.is_large)
         one(0)
@@ -89,7 +104,9 @@ class Excitations:
     def dispersion(self) -> list[Dispersion]:
         found = [self._branches[charge][0].points for charge in CHARGES if self.ground.convergence.converged]
         return [
-            Dispersion(charge, sorted(points), [points[k].value for k in sorted(points)])
+            Dispersion(
+                charge, sorted(points), [points[k].value for k in sorted(points)], self.ground.state.bond_dim
+            )
             for charge, points in zip(CHARGES, found, strict=False)
         ]
 

@@ -37,7 +37,7 @@ _WALLS_DIM, _WALLS_ERROR = (
     20,
     2e-4,
 )  # the least χ, and the most error of its energy in hoppings, for a stretch
-_SURVEY = 1.5  # the search of the whole zone adds this much to the last step
+_SURVEY = 1.2  # the search of the whole zone adds this much to the last step
 
 
 class Inquiry:
@@ -169,7 +169,7 @@ class Inquiry:
             self.ended_by = "" if self._is_met() else _LATE
             return True
         if self._is_met():
-            series.survey()
+            series.survey(roughly=True)
             if self._is_met():
                 return True
         self.ended_by = self._obstacle()
@@ -203,5 +203,5 @@ class Inquiry:
                 return
             if self._is_over():
                 break
-        series.survey()
+        series.survey(roughly=schedule.automatic)
         self._follow_walls()

@@ -12,11 +12,15 @@ from pairhop.study.dimensions import Energy
 
 @dataclass(frozen=True)
 class Dispersion:
-    """The lowest excitation with ``charge`` more fermions, by momentum per rung. No μ is subtracted."""
+    """The lowest excitation with ``charge`` more fermions, by momentum per rung. No μ is subtracted.
+
+    An automatic series searches the whole zone at its last ``bond_dim`` but one.
+    """
 
     charge: int
     momenta: list[float]
     energies: list[Energy]
+    bond_dim: int | None = None
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import time
 from dataclasses import asdict, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from pairhop.mps.infinite.vumps import GroundState
 from pairhop.operators.operator import Operator
 from pairhop.operators.scales import kinetic_scale
 from pairhop.progress import Progress, silent
-from pairhop.questions.gap.excitations import Excitations
+from pairhop.questions.gap.excitations import Excitations, Momenta
 from pairhop.questions.gap.orders import Orders
 from pairhop.questions.gap.result import Dispersion, Level
 from pairhop.states.checkpoints import Checkpoint
@@ -66,6 +67,7 @@ class BondSeries:
         self.dispersion: list[Dispersion] = []
         self._minima: dict[int, float] = {}
         self._excitations: Excitations | None = None
+        self._earlier: Excitations | None = None  # those of the point before the last
         self._stage, self._progress, self._deadline = "", silent, np.inf
 
     @property
@@ -138,7 +140,7 @@ class BondSeries:
         self.trials.append(trial)
         self.points.append(point)
         self.seconds.append(record["seconds"])
-        self._minima, self._excitations = dict(record["minima"]), None
+        self._minima, self._excitations, self._earlier = dict(record["minima"]), None, None
         self.dispersion = [Dispersion(**b) for b in record["dispersion"] if record["momenta"] == self.momenta]
         return True
 
@@ -184,15 +186,19 @@ class BondSeries:
         self._progress(f"{self._stage}: a rival state, χ = {ground.state.bond_dim}")
         self._mind_the_clock()
 
-    def _search(self, trial: Trial, intervals: int | None, length: float | None) -> dict[str, Any]:
+    def _above(self, trial: Trial) -> Excitations:
+        return Excitations(trial, self.filling, self.seed, self._minima)
+
+    def _search(
+        self, trial: Trial, excitations: Excitations, others: Momenta, length: float | None
+    ) -> dict[str, Any]:
         def begin(charge: int) -> None:
             text = f"{self._stage}: excitations at χ = {trial.ground.state.bond_dim}, charge {charge}"
             self._progress(text, _DONE_AT[charge])
 
-        self._excitations = self._excitations or Excitations(trial, self.filling, self.seed, self._minima)
-        found = self._excitations.search(intervals, begin)
-        self._minima, index = self._excitations.minima, self.trials.index(trial)
-        doubt = doubt_about(trial, self.steps[index]) or self._excitations.doubt(length)
+        found, self._excitations = excitations.search(others, begin), excitations
+        self._minima, index = excitations.minima, self.trials.index(trial)
+        doubt = doubt_about(trial, self.steps[index]) or excitations.doubt(length)
         return found | {"doubt": doubt.reason if doubt else ""}
 
     def _measure_new(self, found: list[Trial], begun: float) -> None:
@@ -203,11 +209,12 @@ class BondSeries:
         if not first:
             self._minima = {}
         for trial, truncation in zip(found, self.steps[first:], strict=True):
-            ground, basis, self._excitations = trial.ground, trial.ansatz.basis, None
-            fields = self.orders.measure(ground.state, basis)
-            fields |= self._search(
-                trial, None if self.points else _FIRST_INTERVALS, fields["correlation_length"]
+            ground, above, self._earlier = trial.ground, self._above(trial), self._excitations
+            fields = self.orders.measure(ground.state, trial.ansatz.basis)
+            others: Momenta = (
+                (lambda _: []) if self.points else partial(above.zone, intervals=_FIRST_INTERVALS)
             )
+            fields |= self._search(trial, above, others, fields["correlation_length"])
             self.points.append(
                 SeriesPoint(
                     bond_dim=ground.state.bond_dim,
@@ -249,10 +256,23 @@ class BondSeries:
                 break
             self._measure_new(better, begun)
 
-    def survey(self) -> None:
-        """Search the whole zone at the last point, for its dispersion and for minima that have moved."""
-        if not self.dispersion:
-            fields = self._search(self.trials[-1], self.momenta, self.points[-1].correlation_length)
-            self.points[-1] = replace(self.points[-1], **fields)
-            self.dispersion = self._excitations.dispersion() if self._excitations else []
-            self._keep()
+    def survey(self, *, roughly: bool) -> None:
+        """Search the whole zone, for its dispersion and for minima that have moved.
+
+        Done ``roughly``, that is at the point before the last, and the last looks only where that one lies low.
+        """
+        if self.dispersion:
+            return
+        last, surveyed = self.points[-1], self._excitations or self._above(self.trials[-1])
+        fine, others = surveyed, partial(surveyed.zone, intervals=self.momenta)
+        if roughly and len(self.points) > 1 and all(point.converged for point in self.points[-2:]):
+            surveyed = self._earlier or self._above(self.trials[-2])
+            energies = {1: last.delta_plus, -1: last.delta_minus, 0: last.neutral_gap}
+            others = partial(
+                surveyed.rivals, intervals=self.momenta, minima=dict(self._minima), energies=energies
+            )
+        self.points[-1] = replace(
+            last, **self._search(self.trials[-1], fine, others, last.correlation_length)
+        )
+        self.dispersion = surveyed.dispersion()
+        self._keep()

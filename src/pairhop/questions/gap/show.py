@@ -28,7 +28,8 @@ _NOISE = 1e-8  # what the iterations leave of a quantity that is zero, relative 
 
 def draw_dispersion(panel: Axes, result: GapRecord) -> None:
     """With the chemical potential in the middle of the gap."""
-    last = result.series[-1]
+    dims = [branch.bond_dim for branch in result.dispersion]
+    last = next((point for point in result.series[::-1] if point.bond_dim in dims), result.series[-1])
     potential = (last.delta_plus - last.delta_minus) / 2
     for branch, marker in zip(result.dispersion, ("o-", "s--", "^-"), strict=False):
         energies = np.array(branch.energies) - branch.charge * potential
