@@ -6,7 +6,6 @@ A state is a vector, or for small sectors a matrix whose columns are states.
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import jv
 
 from pairhop.exact.kernels import add_scaled, rotate_rung
 from pairhop.exact.matrix import Combination, SectorMatrix, act_on_leg
@@ -21,6 +20,8 @@ _NEGLIGIBLE = 1e-14
 
 def chebyshev_weights(argument: float) -> Array:
     """e^{−i·argument·x} = Σ weights[n] (−i)^(n mod 2) Tₙ(x), cut off below rounding."""
+    from scipy.special import jv  # slow to load, and most commands never get here
+
     orders = np.arange(int(abs(argument) + 12 * abs(argument) ** (1 / 3) + 20))
     weights = jv(orders, argument) * np.where(orders, 2, 1) * (-1.0) ** (orders // 2)
     return np.asarray(weights[: max(2, np.flatnonzero(np.abs(weights) > _NEGLIGIBLE)[-1] + 1)])

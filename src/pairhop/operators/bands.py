@@ -14,12 +14,12 @@ _TOUCHING = 1e-7  # in hoppings
 
 def band_gap(operator: Operator, filling: Fraction) -> float:
     """Δ of the one-body terms alone: half the distance from the filled bands to the empty ones. 0 for a metal."""
-    import scipy.optimize
-
     modes = 2 * operator.every
     filled = filling * modes
     if filled.denominator > 1:
         return 0.0
+    import scipy.optimize
+
     hops = [  # a monomial's factors stand in the order of their modes
         (creators.bit_length() - 1, annihilators.bit_length() - 1, -c if creators > annihilators else c)
         for (creators, annihilators), c in operator.terms.items()
