@@ -80,20 +80,24 @@ def run_products(
     one, mask = np.ones(1, c.dtype), np.array(MASK)
     turned = np.empty(LARGEST * LARGEST if adjoint_b else 0, b.dtype)
     size, flag, width = np.int64(sizes.ctypes.data), np.int64(flags.ctypes.data), c.itemsize
+    # Taking an address counts a reference, which would cost more than a small product.
+    a_start, b_start, c_start = np.int64(a.ctypes.data), np.int64(b.ctypes.data), np.int64(c.ctypes.data)
+    scratch, weights = np.int64(turned.ctypes.data), np.int64(mask.ctypes.data)
+    alphas, beta = np.int64(factors.ctypes.data), np.int64(one.ctypes.data)
     for entry in range(len(table)):
         m, n, k = table[entry, 0], table[entry, 1], table[entry, 2]
         at_a, at_b, at_c, which = table[entry, 3], table[entry, 4], table[entry, 5], table[entry, 6]
         if width == 8 and m * n * k > 2 and max(n, k) <= LARGEST:
-            second = np.int64(b.ctypes.data) + 8 * at_b
+            second = b_start + 8 * at_b
             if adjoint_b and min(n, k) > 1:
-                second = np.int64(turned.ctypes.data)
+                second = scratch
                 for j in range(n):
                     for p in range(k):
                         turned[np.uint64(p * n + j)] = b[np.uint64(at_b + j * k + p)]
-            first, target = np.int64(a.ctypes.data) + 8 * at_a, np.int64(c.ctypes.data) + 8 * at_c
+            first, target = a_start + 8 * at_a, c_start + 8 * at_c
             down, along = (1, m) if adjoint_a else (k, 1)
             add_product(
-                m, n, k, first, down, along, second, target, factors[which].real, np.int64(mask.ctypes.data)
+                m, n, k, first, down, along, second, target, factors[which].real, weights
             )
             continue
         if m * n * k <= _TINY:
@@ -118,11 +122,11 @@ def run_products(
             gemm,
             (
                 flag, flag + 1, size, size + 4, size + 8,
-                np.int64(factors.ctypes.data) + width * which,
-                np.int64(b.ctypes.data) + width * at_b, size + 12,
-                np.int64(a.ctypes.data) + width * at_a, size + 16,
-                np.int64(one.ctypes.data),
-                np.int64(c.ctypes.data) + width * at_c, size,
+                alphas + width * which,
+                b_start + width * at_b, size + 12,
+                a_start + width * at_a, size + 16,
+                beta,
+                c_start + width * at_c, size,
             ),
         )  # fmt: skip
     # Only addresses were handed on: this last use keeps the scratch arrays alive until now.
