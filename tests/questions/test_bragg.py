@@ -104,11 +104,17 @@ def free_maps(found, rungs, on_a_leg, resolution):
     return {"N": charge, "Jx": charge / 4, "Jy": charge / 4, "Jz": charge / 4, "a": fermion}
 
 
-TOO_FAR = pytest.mark.xfail(strict=True, reason="on 24 rungs the density maps are off by 1.6 %")
+@pytest.mark.slow
+def test_what_half_the_bonds_move_covers_the_error_at_every_momentum():
+    found = pairhop.detect(
+        interaction=0, rungs=24, parity="even", bond_dim=128, bragg_steps=6, resolution=0.1, **QUICK
+    ).bragg
+    for name, expected in free_maps(found, 24, 8, 0.1).items():
+        assert share_apart(found, name, expected) < found.moved[name] < 0.03
 
 
 @pytest.mark.parametrize(
-    ("rungs", "bond_dim", "steps"), [(9, 48, 1), pytest.param(24, 128, 6, marks=[pytest.mark.slow, TOO_FAR])]
+    ("rungs", "bond_dim", "steps"), [(9, 48, 1), pytest.param(24, 192, 6, marks=pytest.mark.slow)]
 )
 def test_free_fermions_give_their_particles_and_holes(rungs, bond_dim, steps):
     ladder = {"interaction": 0, "rungs": rungs, "parity": "odd" if rungs % 2 else "even"}
@@ -116,6 +122,8 @@ def test_free_fermions_give_their_particles_and_holes(rungs, bond_dim, steps):
     found, sound = result.bragg, result.bragg.sound
     for name, expected in free_maps(found, rungs, rungs // 3, 0.1).items():
         assert share_apart(found, name, expected) < 0.01
+    levels = -2 * np.cos(np.pi * (rungs // 3 + np.arange(2)) / (rungs + 1))
+    assert found.lowest["N"] == pytest.approx(np.ptp(levels), rel=1e-3)
     assert abs(sound.velocity - np.sqrt(3)) < sound.velocity_error < 4 * np.sqrt(3) / rungs
     assert abs(sound.luttinger_parameter - 1) < sound.luttinger_parameter_error
     assert (sound.flow_velocity, sound.flow_luttinger_parameter) == pytest.approx((np.sqrt(3), 1))

@@ -38,6 +38,7 @@ _POINTS = 401
 _UNCOUPLED = 1e-3
 _SETTLED = 0.005  # of a curve's weight: what more Lanczos steps may still move
 _FAINT = 1e-6  # of the weight at any one momentum: what may lie below `lowest`, and beyond the grid
+_DIM = 0.01  # of the brightest momentum's weight: a dimmer one is judged as if it had this much
 _LINEAR = 0.15  # how far the second standing wave may be from twice the first's frequency
 _END_SHIFT = 2  # rungs, by which the length that sound travels is uncertain
 
@@ -48,9 +49,9 @@ def bragg_runs(table: DetectTable) -> int:
 
 
 def _moved(first: Array, second: Array, grid: Array) -> float:
-    """The share of the weight by which two curves or maps differ."""
-    apart, whole = (np.trapezoid(values, grid).sum() for values in (np.abs(first - second), first + second))
-    return float(apart / whole) if whole else 0.0
+    """The share of the weight by which two curves differ; for two maps, at the momentum where that is largest."""
+    apart, whole = (np.trapezoid(values, grid) for values in (np.abs(first - second), first + second))
+    return float(np.max(apart / np.maximum(whole, _DIM * whole.max()))) if whole.any() else 0.0
 
 
 def _alike(resolution: float, now: Poles, before: Poles) -> bool:
@@ -197,7 +198,11 @@ def bragg(
         {name: np.array([curve(poles, grid, resolution) for poles in each]) for name, each in spectra.items()}
         for spectra in (fine, rough)
     )
-    lowest = {name: _lowest(each) for name, each in fine.items()}
+    # The beams may all miss the longest wave.
+    lowest, roughly = (
+        {name: _lowest(each + waves if name == "N" else each) for name, each in spectra.items()}
+        for spectra, waves, _ in (runs[0], runs[-1])
+    )
     return Bragg(
         momenta.tolist(),
         grid.tolist(),
@@ -205,7 +210,7 @@ def bragg(
         {name: [float(poles.weights.sum()) for poles in each] for name, each in fine.items()},
         lowest,
         {
-            name: None if low is None else abs(low - (_lowest(rough[name]) or 0))
+            name: None if low is None else abs(low - (roughly[name] or 0))
             for name, low in lowest.items()
         },
         {name: _moved(maps[name], twins[name], grid) for name in maps},

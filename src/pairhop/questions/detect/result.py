@@ -28,7 +28,7 @@ class Bragg:
     """``maps`` are as [momentum, frequency]: S(k, ω) of N, Jx, Jy and Jz, and A(k, ω) of leg a under "a".
 
     ``static`` holds their integrals over ω. ``lowest`` is the lowest |ω| at which each has weight, with what halving χ
-    changes as its error. ``moved`` is the share of each map's weight that halving χ moves.
+    changes as its error. ``moved`` is the largest share of one momentum's weight that halving χ moves.
     ``sound`` is None if the charge has no linear mode.
     """
 
