@@ -121,7 +121,7 @@ def test_commands_that_fill_one_empty_cache_in_turn_or_at_once(hash_seed, togeth
 def test_every_kernel_has_the_cache():
     modules = [
         import_module(f"pairhop.{name}")
-        for name in ("linalg.kernels", "linalg.krylov", "exact.separate_legs")
+        for name in ("linalg.kernels", "linalg.gram_schmidt", "exact.separate_legs")
     ]
     kernels = [value for module in modules for value in vars(module).values() if hasattr(value, "py_func")]
     assert [kernel.__name__ for kernel in kernels if not isinstance(kernel._cache, KernelCache)] == [

@@ -1,4 +1,4 @@
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from twins import random_space
 from pairhop.linalg import contraction, factorizations
 from pairhop.linalg.charges import add, negate, pack, u1_part, z2_part
 from pairhop.linalg.compiled import GEMM_ADDRESS
-from pairhop.linalg.contraction import IDENTITY, Pattern, contract, linear_map, mix_labels
+from pairhop.linalg.contraction import IDENTITY, Pattern, chained_map, contract, linear_map, mix_labels
 from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.fusion import fuse, pair_fluxes, unfuse
 from pairhop.linalg.kernels import run_products
@@ -117,6 +117,33 @@ def test_isometries_and_null_spaces_complete_each_other(dtype):
     assert np.allclose(rest.to_dense() @ isometry.to_dense(), site.to_dense())
     both = np.concatenate([isometry.to_dense(), factorizations.right_null_space(isometry).to_dense()], axis=1)
     assert np.allclose(np.hstack(both).conj().T @ np.hstack(both), np.eye(5 * site.cols.dim))
+
+
+@pytest.mark.parametrize("dtype", TYPES)
+def test_triangular_isometries_leave_a_triangle_with_a_positive_diagonal(dtype):
+    rng = np.random.default_rng(0)
+    space = random_space(rng)
+    square = Tensor.random(layout(space, space), rng, dtype)
+    for columns, turned in [(True, np.asarray), (False, np.transpose)]:
+        found = factorizations.triangular_isometry(square, (0,), (0,), columns=columns)
+        q, r = np.linalg.qr(turned(square.to_dense()[0]))
+        assert np.allclose(turned(found.to_dense()[0]), q * np.sign(np.diag(r).real))
+    flat = square.with_data(np.ones_like(square.data))
+    assert factorizations.triangular_isometry(flat, (0,), (0,), columns=True) is None
+
+
+@pytest.mark.parametrize(("fixed", "free"), list(product(TYPES, TYPES)))
+def test_a_chain_of_maps_equals_its_dense_twin(fixed, free):
+    rng = np.random.default_rng(1)
+    spaces = [random_space(rng) for _ in range(4)]
+    pairs = [[Tensor.random(layout(a, b, FLUXES), rng, fixed) for _ in "xz"] for a, b in pairwise(spaces)]
+    shapes = [layout(space, space) for space in spaces]
+    start = Tensor.random(shapes[0], rng, free)
+    dense = start.to_dense()[0]
+    for x, z in pairs:
+        dense = np.einsum("sai,ab,sbj->ij", x.to_dense().conj(), dense, z.to_dense())
+    chain = chained_map(Pattern([(s, 0, s, 0, 1.0) for s in range(5)], adjoint_x=True), pairs, shapes)
+    assert dense.any() and np.allclose(Tensor(shapes[-1], chain(start.data)).to_dense()[0], dense)
 
 
 def test_labels_mix_like_a_matrix():
