@@ -96,9 +96,7 @@ def run_products(
                         turned[np.uint64(p * n + j)] = b[np.uint64(at_b + j * k + p)]
             first, target = a_start + 8 * at_a, c_start + 8 * at_c
             down, along = (1, m) if adjoint_a else (k, 1)
-            add_product(
-                m, n, k, first, down, along, second, target, factors[which].real, weights
-            )
+            add_product(m, n, k, first, down, along, second, target, factors[which].real, weights)
             continue
         if m * n * k <= _TINY:
             for i in range(m):

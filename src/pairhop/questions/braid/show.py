@@ -139,7 +139,9 @@ class BraidResult(BraidRecord, Result):
         if self.shots_needed:
             lines.append(f"{shots_text(self.shots_needed)} shots tell the last from a random parity at 5σ.")
         elif self.loops == 1 and abs(best.rounds[0].parity) < 0.5:
-            lines.append("Noise would leave 0 too. Two loops turn the parity over, which noise cannot.")
+            lines.append(
+                "One ideal loop leaves 0, and so would noise. Two loops turn the parity over, which noise cannot."
+            )
         return lines + (str(best.snapshots).splitlines() if best.snapshots else [])
 
     def _blocks(self) -> list[Block]:

@@ -209,10 +209,7 @@ def bragg(
         {name: values.tolist() for name, values in maps.items()},
         {name: [float(poles.weights.sum()) for poles in each] for name, each in fine.items()},
         lowest,
-        {
-            name: None if low is None else abs(low - (roughly[name] or 0))
-            for name, low in lowest.items()
-        },
+        {name: None if low is None else abs(low - (roughly[name] or 0)) for name, low in lowest.items()},
         {name: _moved(maps[name], twins[name], grid) for name in maps},
         _sound(problem, [waves for _, waves, _ in runs], ladder.rungs),
         all(converged for _, _, converged in runs),

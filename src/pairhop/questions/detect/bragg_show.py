@@ -30,11 +30,11 @@ def bragg_blocks(found: Bragg, units: Units) -> list[Block]:
         [
             _TITLES[name],
             "no weight" if low is None else with_error(round(low, 10), found.lowest_error[name]),
-            f"{found.moved[name]:.0%}",
+            f"{found.moved[name]:.1%}",
         ]
         for name, low in found.lowest.items()
     ]
-    table = Columns(["response", f"lowest |ω| ({units.energy})", "weight moved by halving χ"], rows)
+    table = Columns(["response", f"lowest |ω| ({units.energy})", "most weight moved by halving χ"], rows)
     if not (sound := found.sound):
         return [table, Paragraph(f"No sound is resolved: {_NO_SOUND}")]
     theory = [

@@ -189,7 +189,7 @@ class GapResult(GapRecord, Result):
         return [
             Panel(
                 "dispersion",
-                "The lowest excitations that add Q fermions, at the largest χ.",
+                "The lowest excitations that add Q fermions.",
                 partial(draw_dispersion, result=self),
             ),
             Panel(
