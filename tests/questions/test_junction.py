@@ -57,6 +57,8 @@ def test_what_symmetry_forces_is_not_called_protected():
     assert not forced.protected and "in any phase" in forced.notes[0]
     assert "time reversal" in junction(2, junction_phase=0).notes[0]
     assert not junction(2, W=-0.05).protected
+    astray = junction(2, W=-5)
+    assert not astray.protected and "far from a quarter turn" in astray.notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -70,7 +72,7 @@ def test_a_splitting_must_lie_clearly_below_the_gap(monkeypatch, splitting, says
         return replace(found, path=path)
 
     monkeypatch.setattr("pairhop.questions.braid.solve.holonomy", blurred)
-    found = junction(2)
+    found = junction(2, junction_phase="0.48 * pi")
     assert found.protected == (says is None) and (says is None or says in found.notes[0])
 
 

@@ -139,8 +139,8 @@ class BraidRecord(Record):
     ``probabilities`` are those of the even and the odd ground state after all loops, from the even one. They and the
     ``fidelity`` count a lost atom as 0. With no duration, ``gate`` and ``fidelity`` are one loop's holonomy's.
 
-    A gate is ``protected`` if it is a junction's, its splitting lies below its gap by more than their errors, and
-    symmetry does not force its angle.
+    A gate is ``protected`` if it is a junction's, its splitting lies below its gap by more than their errors, and its
+    angle is within 0.1π of a quarter turn without being forced by symmetry.
 
     Phases are one loop's, in radians: what the state along the exchange's axis gains over the opposite one. That is
     even over odd in a junction. ``stray_phase`` is how far the splitting turns about other axes. ``shots_needed`` tell

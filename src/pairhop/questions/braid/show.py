@@ -162,7 +162,8 @@ class BraidResult(BraidRecord, Result):
             header = [f"loop, {self.units.time}", "fidelity", "leakage", "even", "odd", "no atom lost"]
             blocks.append(
                 Paragraph(
-                    f"After {self.loops} {'loops' if self.loops > 1 else 'loop'}; even and odd are from the even state:"
+                    f"After {self.loops} {'loops' if self.loops > 1 else 'loop'}. Even and odd are from the even "
+                    "state, and the leakage is the mean of both:"
                 )
             )
             blocks.append(Columns(header, list(map(_run_row, self.runs))))

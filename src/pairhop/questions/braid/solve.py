@@ -38,6 +38,7 @@ from pairhop.study.problem import Problem
 
 _RATIO, _MOST_TRIALS = math.sqrt(2), 14  # of the durations that a search tries
 _SIGMAS = 5
+_ASTRAY = 0.1 * math.pi
 
 
 def _searched(run: Callable[[float], Run], first: float) -> list[Run]:
@@ -138,6 +139,13 @@ def _separation_notes(setup: Setup, path: Path) -> list[str]:
 
 def _remarks(setup: Setup, runs: list[Run], best: Run | None, slow: Slow) -> list[str]:
     notes = _separation_notes(setup, slow.path)
+    angles = slow.orders.angles if slow.orders else [slow.berry_phase]
+    if not setup.ladder and any(
+        angle is not None and abs(abs(angle) - math.pi / 2) > _ASTRAY for angle in angles
+    ):
+        notes.append(
+            "The angle is far from a quarter turn: the arms are too short, or outside the topological phase."
+        )
     if best and setup.table.optimize and best in (runs[0], runs[-1]):
         notes.append(
             f"The fidelity was still rising after {len(runs)} durations. Start from the best of them."
