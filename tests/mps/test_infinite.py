@@ -7,7 +7,6 @@ from twins import MPS, fock_matrix, random_hamiltonian
 
 import pairhop
 from pairhop import term
-from pairhop.linalg.factorizations import Truncation
 from pairhop.models.ladders import bare_ladder
 from pairhop.mps.conserved import Conserved
 from pairhop.mps.infinite.basis import candidate_bases
@@ -16,12 +15,6 @@ from pairhop.mps.infinite.excitations import Quasiparticles
 from pairhop.mps.infinite.search import Ansatz, probe
 from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.mpo import build_mpo
-from pairhop.progress import silent
-from pairhop.questions.gap.excitations import Excitations
-from pairhop.questions.gap.series import BondSeries
-from pairhop.states.checkpoints import Checkpoint
-from pairhop.study.schema import Tables
-from pairhop.study.study import checked
 
 SMALL = [12, 24, 48]
 
@@ -131,19 +124,3 @@ def test_a_users_own_hamiltonian_in_any_energy_unit():
     own = pairhop.gap(hamiltonian=1000 * pairhop.effective().operator, bond_dim=16)
     assert own.gap == pytest.approx(1000 * pairhop.gap(bond_dim=16).gap, rel=1e-3)
     assert pairhop.gap(hamiltonian=bare_ladder(-3.0)).phase == "phase-separated"
-
-
-def test_a_smaller_state_points_to_the_minimum_that_a_larger_one_has_lost():
-    """Only there is the larger one looked at, so the minimum must be among few momenta."""
-    filling = Fraction(1, 3)
-    series = BondSeries(pairhop.effective().operator, filling, checked(Tables, {}).tables, Checkpoint())
-    series.begin(Truncation(12), silent)
-    series.advance(Truncation(12), "", silent, np.inf)
-    series.survey(roughly=False)
-    rough, added = Excitations(series.trials[0], filling, 0, {}), series.dispersion[0]
-    for followed, rivals in [(4, [4]), (3, [4, 3])]:  # in π/12, with k_F = π/3
-        momentum = followed * math.pi / 12
-        fallen = np.interp(momentum, added.momenta, added.energies) - 0.005
-        assert rough.rivals(1, 4, {1: momentum}, {1: fallen}) == pytest.approx(
-            np.multiply(rivals, math.pi / 12)
-        )

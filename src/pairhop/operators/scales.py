@@ -42,6 +42,15 @@ def largest_hop(operator: Operator) -> float:
     return max(hops or sizes.values(), default=1.0)
 
 
+def band_curvature(operator: Operator) -> float:
+    """How sharply a band of this repeating Hamiltonian can bend: Σ |coupling| · (rungs moved)², per rung."""
+
+    def place(mask: int) -> int:
+        return sum(mode // operator.legs for mode in monomials.bits(mask))
+
+    return sum(abs(c) * (place(m[0]) - place(m[1])) ** 2 for m, c in operator.terms.items()) / operator.every
+
+
 def local_strength(operator: Operator) -> float:
     """A bound on the norm of the terms that touch any one rung."""
     sums: dict[int, float] = defaultdict(float)

@@ -1,6 +1,7 @@
 """The lowest excitation branch of a charge sector, and the search for its minimum."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -53,6 +54,44 @@ class Branch:
 
     def lowest_of(self, momenta: Sequence[float]) -> float:
         return min(momenta, key=lambda k: self.at(k, looser=10).value) if len(momenta) > 1 else momenta[0]
+
+    def _around_the_zone(self) -> list[tuple[float, float]]:
+        """Momenta and energies in order, with one more point beyond each end."""
+        known = [(k, self.points[k].value) for k in sorted(self.points)]
+        if self.ansatz.is_real:
+            return [(-known[1][0], known[1][1]), *known, (2 * self.edge - known[-2][0], known[-2][1])]
+        return [
+            (known[-1][0] - 2 * self.edge, known[-1][1]),
+            *known,
+            (known[0][0] + 2 * self.edge, known[0][1]),
+        ]
+
+    def _hidden(self, curvature: float, margin: float) -> list[float]:
+        """The middles of the intervals in which a band could dip below both ends, and near the lowest point."""
+        known, found = self._around_the_zone(), []
+        reach = min(energy for _, energy in known) + margin
+        for (first, before), (last, after) in pairwise(known[1:-1] if self.ansatz.is_real else known[1:]):
+            sag = curvature * (last - first) ** 2 / 2
+            dip = max(sag - abs(after - before), 0) ** 2 / (4 * sag) if sag else 0.0
+            if dip > self.tolerance and min(before, after) - dip < reach:
+                found.append((first + last) / 2)
+        return found
+
+    def valleys(self, grid: Sequence[float], curvature: float, margin: float) -> list[float]:
+        """Every minimum within ``margin`` of the lowest. Between the grid's points, bands bend by ``curvature``."""
+        while grid:
+            for momentum in grid:
+                self.at(momentum, looser=10)
+            grid = self._hidden(curvature, margin)
+        known, found = self._around_the_zone(), list[tuple[float, float]]()
+        triples = sorted(zip(known, known[1:], known[2:], strict=False), key=lambda triple: triple[1][1])
+        for (_, before), (momentum, energy), (_, after) in triples:
+            # A small gap makes a sharper tip, which lies lower by at most half of the steeper side's rise.
+            tip = (max(before, after) - energy) / 2
+            if energy <= min(before, after) and energy - tip <= min(found, default=(np.inf,))[0] + margin:
+                bottom = self.minimum(momentum, self.edge / 16)[0] if tip > self.tolerance else momentum
+                found.append((self.at(bottom, looser=10).value, bottom))
+        return [momentum for energy, momentum in sorted(found) if energy <= min(found)[0] + margin]
 
     def minimum(self, best: float, step: float) -> tuple[float, Eigenpair]:
         """Descend from a momentum by parabolas through three points, at most ``step`` apart."""

@@ -1,6 +1,7 @@
 """The cheapest ways to add a fermion, to take one, and to do neither, above one uniform state."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -26,6 +27,14 @@ _FALSE_GAP, _SHORT = 0.4, 4.0  # two unequal Fermi seas show a gap of down to âˆ
 _NOISE = 3e-3  # in hoppings: the neutral branch is not refined, and scatters by this much
 
 
+@dataclass(frozen=True)
+class Zone:
+    """It is searched in so many ``intervals``, and within those wherever a band of this ``curvature`` could dip."""
+
+    intervals: int
+    curvature: float
+
+
 class Excitations:
     """``minima`` holds the momentum of each charge's minimum: first as expected, and then as found."""
 
@@ -45,19 +54,24 @@ class Excitations:
             self._branches[charge] = [Branch(ansatz, rng, _RESIDUAL) for ansatz in found if ansatz.size]
         return self._branches[charge]
 
-    def zone(self, charge: int, intervals: int) -> list[float]:
-        """The nearest to the minimum come first, since each starts from one before."""
+    def valleys(self, charge: int, zone: Zone, margin: float = 0.0) -> list[float]:
+        """The momenta that lie lowest, or within ``margin`` of that. The neutral branch is only sampled."""
         branch = self._branches_of(charge)[0]
-        return sorted(branch.grid(intervals), key=lambda k: abs(k - branch.fold(self.minima[charge])))
+        # The nearest to the minimum come first, since each starts from one before.
+        grid = sorted(branch.grid(zone.intervals), key=lambda k: abs(k - branch.fold(self.minima[charge])))
+        if charge:
+            return branch.valleys(grid, zone.curvature, margin)
+        reach = min(branch.at(k, looser=10).value for k in grid) + margin
+        return [k for k in grid if branch.at(k, looser=10).value <= reach]
 
     def rivals(
-        self, charge: int, intervals: int, minima: dict[int, float], energies: dict[int, float]
+        self, charge: int, zone: Zone, minima: dict[int, float], energies: dict[int, float]
     ) -> list[float]:
-        """The momenta that could lie lowest in a state with larger bonds, whose ``minima`` are these so far."""
+        """Other momenta that could lie lowest in a state with larger bonds, whose ``minima`` are these so far."""
         branch = self._branches_of(charge)[0]
-        followed = branch.at(minima[charge], looser=10).value
-        reach = followed + _OVERTAKING * abs(followed - energies[charge]) + _NOISE * self.basis.mpo.scale
-        return [k for k in self.zone(charge, intervals) if branch.at(k, looser=10).value < reach]
+        fall = abs(branch.at(minima[charge], looser=10).value - energies[charge])
+        found = self.valleys(charge, zone, _OVERTAKING * fall + _NOISE * self.basis.mpo.scale)
+        return [k for k in found if abs(branch.fold(k - minima[charge])) > branch.edge / 16]
 
     def _minimum(self, charge: int, others: Momenta) -> tuple[float, Eigenpair]:
         branch, *twins = self._branches_of(charge)

@@ -19,9 +19,9 @@ from pairhop.mps.infinite.search import Ansatz, Trial
 from pairhop.mps.infinite.state import UniformState, cell_size
 from pairhop.mps.infinite.vumps import GroundState
 from pairhop.operators.operator import Operator
-from pairhop.operators.scales import kinetic_scale
+from pairhop.operators.scales import band_curvature, kinetic_scale
 from pairhop.progress import Progress, silent
-from pairhop.questions.gap.excitations import Excitations, Momenta
+from pairhop.questions.gap.excitations import PRECISION, Excitations, Momenta, Zone
 from pairhop.questions.gap.orders import Orders
 from pairhop.questions.gap.result import Dispersion, Level
 from pairhop.states.checkpoints import Checkpoint
@@ -31,7 +31,8 @@ from pairhop.states.state import State
 from pairhop.study.schema import Tables
 
 _LEVELS = 40  # of the entanglement spectrum
-_FIRST_INTERVALS = 4  # of the zone, in which the first truncation looks for the minima
+_FIRST_INTERVALS = 4  # of the zone, at least, in which the first truncation looks for the minima
+_MOVED = 3 * PRECISION  # in hoppings: a minimum that lies so much lower is another one
 _NEARLY_EXACT = 1e-4  # in hoppings, at χ = 16: one band of fermions has 1e-5, and the paper's point 7e-4
 _STILL_CANONICAL = 1e-2  # a stored state with a larger gauge error is damaged
 _DONE_AT = {
@@ -58,6 +59,7 @@ class BondSeries:
         self.hamiltonian, self.filling, self.scale = hamiltonian, filling, kinetic_scale(hamiltonian)
         self.seed, self.momenta, self.checkpoint = tables.seed, tables.solver.momenta, checkpoint
         self.limits = tables.solver.tolerance, tables.solver.max_iterations
+        self.zone = Zone(self.momenta, band_curvature(hamiltonian))
         self.orders = Orders(hamiltonian, filling)
         self.descent: Descent
         self.steps: list[Truncation] = []
@@ -160,17 +162,16 @@ class BondSeries:
         about = {"basis": basis, "complex": ansatz.is_complex, "bond_dim": state.bond_dim}
         return Saved(state.tensors, about | measured)
 
-    def _keep(self) -> None:
-        """The last point."""
+    def _keep(self, index: int) -> None:
         saved = self._saved(
-            self.trials[len(self.points) - 1].ground.state,
-            point=asdict(self.points[-1]),
-            seconds=self.seconds[len(self.points) - 1],
+            self.trials[index].ground.state,
+            point=asdict(self.points[index]),
+            seconds=self.seconds[index],
             dispersion=[asdict(branch) for branch in self.dispersion],
             momenta=self.momenta,
             minima=list(self._minima.items()),
         )
-        self.checkpoint.save(_name(self.steps[len(self.points) - 1]), saved)
+        self.checkpoint.save(_name(self.steps[index]), saved)
 
     def _watch(self, ground: GroundState) -> None:
         state, error = ground.state, ground.convergence.residual
@@ -208,12 +209,11 @@ class BondSeries:
         self.seconds[len(self.steps) - 1 :] = [0.0]
         if not first:
             self._minima = {}
+        zone = replace(self.zone, intervals=max(self.momenta, _FIRST_INTERVALS))
         for trial, truncation in zip(found, self.steps[first:], strict=True):
             ground, above, self._earlier = trial.ground, self._above(trial), self._excitations
             fields = self.orders.measure(ground.state, trial.ansatz.basis)
-            others: Momenta = (
-                (lambda _: []) if self.points else partial(above.zone, intervals=_FIRST_INTERVALS)
-            )
+            others: Momenta = (lambda _: []) if self.points else partial(above.valleys, zone=zone)
             fields |= self._search(trial, above, others, fields["correlation_length"])
             self.points.append(
                 SeriesPoint(
@@ -226,7 +226,7 @@ class BondSeries:
                 )
             )
             self.seconds[-1] = time.monotonic() - begun
-            self._keep()
+            self._keep(len(self.points) - 1)
 
     def advance(self, truncation: Truncation, stage: str, progress: Progress, deadline: float) -> bool:
         """One more point; or False, and the series is over, if the clock passes the deadline first."""
@@ -264,15 +264,25 @@ class BondSeries:
         if self.dispersion:
             return
         last, surveyed = self.points[-1], self._excitations or self._above(self.trials[-1])
-        fine, others = surveyed, partial(surveyed.zone, intervals=self.momenta)
+        fine, others = surveyed, partial(surveyed.valleys, zone=self.zone)
         if roughly and len(self.points) > 1 and all(point.converged for point in self.points[-2:]):
             surveyed = self._earlier or self._above(self.trials[-2])
             energies = {1: last.delta_plus, -1: last.delta_minus, 0: last.neutral_gap}
-            others = partial(
-                surveyed.rivals, intervals=self.momenta, minima=dict(self._minima), energies=energies
-            )
+            others = partial(surveyed.rivals, zone=self.zone, minima=dict(self._minima), energies=energies)
         self.points[-1] = replace(
             last, **self._search(self.trials[-1], fine, others, last.correlation_length)
         )
+        if self.points[-1].gap < last.gap - _MOVED * self.scale:
+            self._measure_again()
         self.dispersion = surveyed.dispersion()
-        self._keep()
+        self._keep(len(self.points) - 1)
+
+    def _measure_again(self) -> None:
+        """The earlier points at the minima that the last one has found, or the jump would pass for a trend in χ."""
+        for index, (point, trial) in enumerate(zip(self.points[:-1], self.trials, strict=False)):
+            self._progress(f"{self._stage}: another minimum, at χ = {point.bond_dim}")
+            former = {1: [point.momentum_plus], -1: [point.momentum_minus], 0: [0.0]}
+            self.points[index] = replace(
+                point, **self._above(trial).search(former.__getitem__, lambda _: None)
+            )
+            self._keep(index)

@@ -1,0 +1,67 @@
+"""The gap is the lowest of a band's several minima, wherever that lies in the zone."""
+
+import numpy as np
+import pytest
+
+import pairhop
+from pairhop import term
+from pairhop.questions.gap.excitations import Excitations
+
+TWO_MINIMA = [-0.03, 0, 1]  # the higher one lies on the grid, and the lower one between its points
+REPULSION = 1e-3  # so that the free bands are not used
+
+
+def insulator(hops):
+    """A full, narrow band on leg b below a wide one on leg a, as keywords; and its gap to first order."""
+    k = np.linspace(-np.pi, np.pi, 4001)
+    wide, narrow = (
+        sum(2 * (t * np.exp(1j * k * d)).real for d, t in enumerate(hops, 1)),
+        -0.5 - 0.2 * np.cos(k),
+    )
+    lift = 0.3 - wide.min()
+    hamiltonian = (
+        sum(term(f"a†(0) a({d})", t, conjugate=True) for d, t in enumerate(hops, 1) if t)
+        + term("b†(0) b(1)", -0.1, conjugate=True)
+        + term("a†(0) b(0)", 0.1, conjugate=True)
+        + term("na(0)", lift)
+        + term("nb(0)", -0.5)
+        + term("na(0) nb(0)", REPULSION)
+    )
+    middle, apart = (wide + lift + narrow) / 2, np.hypot((wide + lift - narrow) / 2, 0.1)
+    gap = ((middle + apart).min() - (middle - apart).max() + REPULSION) / 2
+    return {"hamiltonian": hamiltonian, "drive": "none", "filling": "1/2"}, gap
+
+
+def test_one_bond_dimension_finds_the_minimum_between_the_points():
+    ladder, gap = insulator(TWO_MINIMA)
+    assert pairhop.gap(bond_dim=8, **ladder).gap == pytest.approx(gap, abs=2e-4)
+
+
+def test_a_minimum_that_is_found_late_is_no_trend(monkeypatch):
+    search, calls = Excitations.valleys, []
+
+    def blind_at_first(self, charge, *given, **named):
+        calls.append(charge)
+        return search(self, charge, *given, **named) if len(calls) > 3 else [0.0]
+
+    monkeypatch.setattr(Excitations, "valleys", blind_at_first)
+    (ladder, gap), told = insulator(TWO_MINIMA), []
+    found = pairhop.gap(progress=told.append, **ladder)
+    assert any("another minimum" in str(event) for event in told)
+    assert abs(found.gap - gap) < found.gap_error < 1e-3
+    assert found.dispersion[0].bond_dim == found.series[-2].bond_dim
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "hops",
+    [
+        [-0.1 - 0.9j, -0.7 + 0.4j, -0.8 + 0.9j],
+        [-0.6 + 0.7j, -0.4 - 0.7j, -0.6 + 0.3j, 0.6 + 1j],
+        *np.random.default_rng(0).uniform(-1, 1, (4, 4)).tolist(),
+    ],
+)
+def test_bands_with_many_minima(hops):
+    ladder, gap = insulator(hops)
+    found = pairhop.gap(**ladder)
+    assert found.kind == "band insulator" and abs(found.gap - gap) < found.gap_error < 1e-3
