@@ -52,11 +52,18 @@ def core_count(root: Path = Path("/")) -> int:
     return min(counts + [math.ceil(quota / period) for quota, period in quotas])
 
 
-def memory_bytes(root: Path = Path("/")) -> int:
+@cache
+def _granted_bytes(root: Path) -> int:
     import psutil
 
     limits = _limits("memory", [("memory.max",), ("memory.high",), ("memory.limit_in_bytes",)], root)
-    sizes = [int(psutil.virtual_memory().total), *(numbers[0] for numbers in limits)]
+    return min([int(psutil.virtual_memory().total), *(numbers[0] for numbers in limits)])
+
+
+def memory_bytes(root: Path = Path("/")) -> int:
+    import psutil
+
+    sizes = [_granted_bytes(root)]
     with suppress(AttributeError, psutil.Error):  # ulimit -v, which some batch systems set
         address_space = psutil.Process().rlimit(psutil.RLIMIT_AS)[0]
         if address_space > 0:

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pairhop.errors import InputError
 from pairhop.machine import core_count, memory_bytes
@@ -50,15 +50,21 @@ def thread_count() -> int:
     return _threads.get()
 
 
+@cache
+def _blas() -> Any:
+    """Finding the libraries takes longer than a short step of an evolution."""
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 @contextmanager
 def using_threads(threads: int | None, *, dense: int = 0) -> Iterator[None]:
     """Give our kernels this many threads (default: all cores). BLAS gets them only for ``dense`` matrices this wide."""
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
-    from threadpoolctl import threadpool_limits
-
     token = _threads.set(min(threads or core_count(), _share.get()[0] or core_count()))
     try:
-        with threadpool_limits(thread_count() if dense >= _WIDE else 1):
+        with _blas().limit(limits=thread_count() if dense >= _WIDE else 1):
             yield
     finally:
         _threads.reset(token)
