@@ -56,7 +56,9 @@ def _log() -> Listener:
 @contextmanager
 def reporting(progress: ProgressLike) -> Iterator[Progress]:
     """From what a user passes as ``progress``: True to show it, or a function to call."""
-    if callable(progress):
+    if isinstance(progress, Progress):  # a part of some larger work
+        yield progress
+    elif callable(progress):
         yield Progress.to(progress)
     elif not progress:
         yield silent

@@ -199,6 +199,43 @@ def test_errors_of_evolution_are_estimated_and_a_bad_state_warns():
         ).max() < cut.truncation_error and "NOT CONVERGED" in repr(cut)
 
 
+@METHODS
+def test_single_runs_converge_with_their_substeps_and_claim_no_error(method, tmp_path):
+    state, vector = generic(method)
+    field, hop = term("Jx(0)").on_ladder(L), term("a†(0) b(2)", rungs=L)
+    varying = state.hamiltonian + term(field, np.sin) + term(hop, lambda t: np.exp(2j * t), conjugate=True)
+    static, first, second = (csr_array(part.to_dense()) for part in (state.hamiltonian, field, hop))
+
+    def slope(t, now):
+        turning = np.exp(2j * t) * second
+        return -1j * ((static + np.sin(t) * first + turning + turning.conj().T) @ now)
+
+    exact = solve_ivp(slope, (0, 1), vector.astype(complex), rtol=1e-11, atol=1e-12).y[:, -1]
+    coarse, fine = (state.evolve(1, varying, substeps=count) for count in (2, 4))
+    errors = [np.linalg.norm(one.to_dense() - exact) for one in (coarse, fine)]
+    assert errors[0] / errors[1] == pytest.approx(4 if method == "mps" else 16, rel=0.1) and errors[1] < 0.01
+    fine.save(tmp_path / "state.h5")
+    later = pairhop.load_state(tmp_path / "state.h5").evolve(0.1)
+    assert np.isnan(later.step_error) and "not known" in later.notes[-1]
+
+
+@METHODS
+def test_leg_parity(method):
+    state, vector = generic(method)
+    signs = 1 - 2 * (np.bitwise_count(np.arange(4**L) & int("01" * L, 2)) % 2).astype(int)
+    assert state.leg_parity() == pytest.approx(np.abs(vector) ** 2 @ signs)
+
+
+@METHODS
+def test_only_the_whole_hamiltonian_must_be_hermitian(method):
+    state, hop = product_state("ab0", method=method), term("a†(0) b(2)", rungs=3)
+    halves = term(hop, lambda t: np.exp(1j * t)) + term(hop.adjoint(), lambda t: np.exp(-1j * t))
+    whole = term(hop, lambda t: np.exp(1j * t), conjugate=True)
+    assert state.evolve(1, halves).to_dense() == pytest.approx(state.evolve(1, whole).to_dense())
+    with pytest.raises(InputError, match="not Hermitian"):
+        state.evolve(1, term("Jx(0)", lambda t: 1j * max(t - 0.5, 0)), substeps=2)
+
+
 def test_a_state_keeps_the_users_units():
     size = {"rungs": 4, "particles": 2, "parity": "even"}
     bare, lab = ground_state(**size), ground_state(hopping="100 Hz", interaction="-150 Hz", **size)

@@ -19,6 +19,7 @@ from pairhop.operators.rung import Axis, AxisLike, radians, rotation, unit_axis
 from pairhop.operators.symmetries import is_one_body
 
 Shape = Literal["square", "sine-squared", "gaussian", "cosine"]
+_SLIVER = 1e-12  # of a step: so little of it is the rounding of a time
 _EDGE = 3 / math.sqrt(2)  # a Gaussian pulse is cut off at 3σ
 # For x from 0 to 1 across a step: the share of the angle turned so far, and its derivative.
 SHAPES: dict[Shape, tuple[Callable[[float], float], Callable[[float], float]]] = {
@@ -146,7 +147,7 @@ class Drive:
         for step, begins in zip(self.steps, self.starts, strict=True):
             first, last = max(start, begins), min(stop, begins + step.duration)
             ends_part = round(start, 12) < round(begins, 12) <= round(stop, 12) or begins == start == 0
-            if last > first if step.duration else ends_part:
+            if last - first > _SLIVER * step.duration if step.duration else ends_part:
                 yield step, begins, first, last
 
     def frames(self) -> list[Array]:

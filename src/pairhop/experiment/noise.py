@@ -6,7 +6,7 @@ the runs without any, which are most of the signal, are simulated once.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -14,6 +14,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammaln, ndtr, softmax, stdtrit
 
+from pairhop.drives.drive import Drive
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.study.schema import ImperfectionsTable
@@ -150,6 +151,13 @@ class Noise:
         missing, events = self._losses(rng) if kind == "short" else (0, [])
         events += [Event(rng.uniform(0, self.duration), int(rng.integers(self.sites))) for _ in range(kicks)]
         return History(area, missing, displaced, sorted(events, key=lambda event: event.time))
+
+
+def jittered(drive: Drive, jitter: float, rng: np.random.Generator) -> Drive:
+    """One period's pulses, each with its own error. ``jitter`` is the standard deviation of the relative area."""
+    if not jitter:
+        return drive
+    return Drive((replace(s, angle=s.angle * (1 + rng.normal(0, jitter))) for s in drive.steps), drive.period)
 
 
 def unseen(strata: list[Stratum]) -> float:

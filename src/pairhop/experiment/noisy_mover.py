@@ -1,7 +1,6 @@
 """A state on its way through time, with whatever befalls it in one run."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -77,12 +76,6 @@ class NoisyMover:
             else:
                 self._apply(event.site, (0, 0, 1.0), (1, 1, -2.0))
         yield start, stop
-
-    def jittered(self, drive: Drive) -> Drive:
-        if not self.jitter:
-            return drive
-        steps = (replace(s, angle=s.angle * (1 + self.rng.normal(0, self.jitter))) for s in drive.steps)
-        return Drive(steps, drive.period)
 
     def play(
         self, static: Operator | InTime, drive: Drive, begins: float, first: float = 0.0, last: float = 1.0

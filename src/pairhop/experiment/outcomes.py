@@ -15,7 +15,7 @@ from pairhop.linalg.arrays import Array
 from pairhop.operators.notation import term
 from pairhop.operators.operator import Operator
 from pairhop.states.forms import Form
-from pairhop.states.observables import along_leg_a, leg_parity
+from pairhop.states.observables import along_leg_a
 from pairhop.states.state import State
 from pairhop.states.vector import Vector
 
@@ -65,11 +65,11 @@ class Meter:
         if isinstance(form, Vector) and self._matrices:
             vector = form.amplitudes
             values = np.array([np.vdot(vector, matrix @ vector) for matrix in self._matrices])
-            return values[0].real, leg_parity(form), values[1:]
+            return values[0].real, State(form).leg_parity(), values[1:]
         state = State(form)
         return (
             state.expectation(self.target).real,
-            leg_parity(form),
+            State(form).leg_parity(),
             along_leg_a(state),
         )
 

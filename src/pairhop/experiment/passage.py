@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pairhop.drives.drive import Drive
+from pairhop.experiment.noise import jittered
 from pairhop.experiment.noisy_mover import NoisyMover
 from pairhop.experiment.ramps import Schedule
 from pairhop.linalg.arrays import Array
@@ -28,7 +29,7 @@ class Passage(NoisyMover):
         """Whole ones, each with the parameters of its middle. Yields the share of the ramp after each."""
         for begins, period in self.schedule.periods(duration)[done:]:
             static, drive = self.schedule.around((begins + period / 2) / duration)
-            self.play(static, self.jittered(drive), begins)
+            self.play(static, jittered(drive, self.jitter, self.rng), begins)
             yield min((begins + period) / duration, 1.0)
 
     def _wander(self, drive: Drive, time: float) -> None:

@@ -111,26 +111,16 @@ class Interpolation:
         return weighted_sum(self.weights(share).tolist(), self.parts)
 
     def steps(self, duration: float, count: Callable[[float, float], int]) -> list[tuple[float, float]]:
-        kinks = sorted({*self.kinks, *(self.depth.kinks if self.depth else ())})
-        return steps_along(self.at, kinks, duration, count)
+        """When each begins and ends. ``count`` says how many a stretch of some length and phase rate needs.
 
-
-def steps_along(
-    hamiltonian: Callable[[float], Operator],
-    kinks: list[float],
-    duration: float,
-    count: Callable[[float, float], int],
-) -> list[tuple[float, float]]:
-    """When each begins and ends. ``count`` says how many a stretch of some length and phase rate needs.
-
-    None crosses a kink, or a quick ramp could fall between its samples. Kinks and the Hamiltonian go by the share.
-    """
-    times = [0.0]
-    for begin, end in pairwise(kinks):
-        rate = max(phase_rate(hamiltonian(share)) for share in np.linspace(begin, end, 5))
-        steps = count((end - begin) * duration, rate)
-        times += np.linspace(begin * duration, end * duration, steps + 1)[1:].tolist()
-    return list(pairwise(times))
+        None crosses a kink, or a quick ramp could fall between its samples.
+        """
+        times = [0.0]
+        for begin, end in pairwise(sorted({*self.kinks, *(self.depth.kinks if self.depth else ())})):
+            rate = max(phase_rate(self.at(share)) for share in np.linspace(begin, end, 5))
+            steps = count((end - begin) * duration, rate)
+            times += np.linspace(begin * duration, end * duration, steps + 1)[1:].tolist()
+        return list(pairwise(times))
 
 
 def _switching_on(tables: Tables) -> dict[Place, float]:

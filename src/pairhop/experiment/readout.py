@@ -24,5 +24,8 @@ def images(form: Form, shots: int, efficiency: float, rng: np.random.Generator) 
     if not shots:
         return []
     atoms = as_shots(form.patterns(shots, form.cell, rng))
-    seen = atoms * (rng.random(atoms.shape) < efficiency)
-    return list(map(pattern_text, (seen[:, 0] + 2 * seen[:, 1]).tolist()))
+    return as_letters(atoms * (rng.random(atoms.shape) < efficiency))
+
+
+def as_letters(snapshots: Array) -> list[str]:
+    return list(map(pattern_text, (snapshots[:, 0] + 2 * snapshots[:, 1]).tolist()))

@@ -24,7 +24,7 @@ from pairhop.operators.operator import Operator
 from pairhop.operators.rung import rung_matrix
 from pairhop.operators.scales import phase_rate
 from pairhop.operators.stretches import period_stretches
-from pairhop.operators.varying import InTime, at_time
+from pairhop.operators.varying import InTime, Linear, at_time
 
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 _STAGES = {2: [1.0], 4: [_SUZUKI, _SUZUKI, 1 - 4 * _SUZUKI, _SUZUKI, _SUZUKI]}
@@ -83,6 +83,7 @@ class Evolution:
         self.bonds = list(bonds) if bonds else None
         self.pulsed = range(len(state)) if pulsed is None else pulsed
         self._recent: list[tuple[Operator, Generator]] = []
+        self._mixture: tuple[Linear, Mixture] | None = None
 
     def turn(self, rotation: Array) -> None:
         if np.abs(rotation - np.eye(2)).max() > 1e-15:
@@ -97,6 +98,13 @@ class Evolution:
                 return generator
         self._recent = [(operator, Generator.of(operator, self.frame)), *self._recent[:1]]
         return self._recent[0][1]
+
+    def _generator_at(self, hamiltonian: Operator | InTime, time: float) -> Generator:
+        if not isinstance(hamiltonian, Linear):
+            return self._generator(at_time(hamiltonian, time))
+        if not self._mixture or self._mixture[0] is not hamiltonian:
+            self._mixture = hamiltonian, Mixture(hamiltonian.parts, self.frame)
+        return self._mixture[1].generator(hamiltonian.weights(time))
 
     def _gate_step(self, generator: Generator, time: float) -> None:
         """Terms too long for a window come first and last, in opposite orders."""
@@ -129,7 +137,7 @@ class Evolution:
     def under(self, hamiltonian: Operator | InTime, start: float, stop: float, steps: int) -> None:
         """From one time to another, under a Hamiltonian that is constant or changes smoothly."""
         for time, length in self._stages(start, stop, steps):
-            self._gate_step(self._generator(at_time(hamiltonian, time)), length)
+            self._gate_step(self._generator_at(hamiltonian, time), length)
 
     def along(
         self, parts: list[Operator], weights: Callable[[float], Array]

@@ -96,7 +96,7 @@ def _unit_term(text: str, legs: int, rungs: int | None, every: int | None) -> Op
 
 @overload
 def term(
-    operators: str,
+    operators: str | Operator,
     coefficient: complex = 1.0,
     *,
     conjugate: bool = False,
@@ -109,7 +109,7 @@ def term(
 
 @overload
 def term(
-    operators: str,
+    operators: str | Operator,
     coefficient: Coefficient,
     *,
     conjugate: bool = False,
@@ -121,7 +121,7 @@ def term(
 
 
 def term(
-    operators: str,
+    operators: str | Operator,
     coefficient: complex | Coefficient = 1.0,
     *,
     conjugate: bool = False,
@@ -134,6 +134,7 @@ def term(
 
     Factors are a, b, a† (or a+), b†, na, nb, N, Jx, Jy, Jz, each with its rung; on a chain (``legs=1``)
     c, c† and n. The coefficient may be a function of time. ``conjugate`` adds the Hermitian conjugate.
+    An operator in place of the text gets the coefficient as a whole.
 
     With ``every`` the term as written is repeated every so many rungs. With ``rungs`` alone it is not summed:
     it sits on the rungs named, counted from 0, of a ladder of that length. With both it is repeated on that
@@ -145,7 +146,11 @@ def term(
     if legs not in (1, 2):
         raise InputError(f"legs = {legs!r} must be 2 for a ladder, or 1 for a chain.")
     every = _count("every", every, MAX_EVERY)
-    if network is None:
+    if isinstance(operators, Operator):
+        if (rungs, every, legs, network) != (None, None, 2, None):
+            raise InputError("An operator has its lattice already. Drop rungs, every, legs and network.")
+        unit = operators
+    elif network is None:
         unit = _unit_term(operators, legs, _count("rungs", rungs, 10**6), every)
     elif isinstance(network, Network) and rungs is None and legs == 2:
         unit = on_network(operators, network, every)

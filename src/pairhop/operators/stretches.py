@@ -12,6 +12,7 @@ import numpy as np
 
 from pairhop.linalg.arrays import GOLDEN, Array
 from pairhop.operators.operator import Operator
+from pairhop.operators.scales import phase_rate
 from pairhop.operators.varying import Derived, InTime, VaryingOperator, parts_of
 
 _LOOKS_PER_STEP, _FEWEST_LOOKS = 8, 16
@@ -19,6 +20,7 @@ _UNNOTICED = 1e-4  # radians: the phase that a stretch's unresolved part may cau
 _FOLLOWED = (
     0.03  # of a coupling's range: a parabola this good leaves the rest to the step's own error estimate
 )
+_LONGEST_STRETCH = 20  # steps, after which the phase rate of a varying Hamiltonian is taken anew
 _SERIES_DEGREE = 8  # of the shortest series that is fitted to a ramp
 Couplings = Callable[[Array], Array]  # from times to [time, coupling]
 
@@ -74,6 +76,19 @@ def step_stretches(hamiltonian: Operator | InTime, start: float, stop: float, st
             if found := list(_halvings(couplings, begin, end, step, 2, _FOLLOWED)):
                 cuts.update([begin, *found, end])
     return sorted(cuts)
+
+
+def paced_stretches(
+    hamiltonian: Operator | InTime, start: float, stop: float, step: float
+) -> Iterator[tuple[float, float, float]]:
+    """Smooth stretches of a few steps: the beginning, the end and the largest phase rate of each."""
+    if isinstance(hamiltonian, Operator):
+        yield start, stop, phase_rate(hamiltonian)
+        return
+    for begin, end in pairwise(step_stretches(hamiltonian, start, stop, step)):
+        count = math.ceil(abs(end - begin) / (_LONGEST_STRETCH * step))
+        for first, last in pairwise(np.linspace(begin, end, count + 1).tolist()):
+            yield first, last, max(phase_rate(hamiltonian(t)) for t in np.linspace(first, last, 5).tolist())
 
 
 def period_stretches(

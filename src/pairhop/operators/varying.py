@@ -2,11 +2,15 @@
 
 import cmath
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Complex, Real
 
+import numpy as np
+
 from pairhop.errors import InputError
+from pairhop.linalg.arrays import Array
 from pairhop.operators.operator import Operator, on_one_lattice, weighted_sum
 
 Coefficient = Callable[[float], complex]
@@ -117,6 +121,40 @@ class Derived:
             return self.change(operator)
         except InputError as error:
             raise InputError(f"{error} (At t = {self.pace * time:.4g}.)") from None
+
+
+@dataclass(frozen=True, eq=False)
+class Linear(Derived):
+    """One that is Σ weights(t)[m] · parts[m], with Hermitian parts and real weights. Solvers set the parts up once."""
+
+    source: VaryingOperator
+    parts: tuple[Operator, ...] = ()
+
+    def weights(self, time: float) -> Array:
+        found = [1.0]
+        for part in self.source._parts:
+            weight = part.weight(self.pace * time)
+            if weight.imag and not part.conjugate:
+                super().__call__(time)  # which refuses it, unless the imaginary parts cancel
+            found += [weight.real, weight.imag] if part.conjugate else [weight.real]
+        return np.array(found)
+
+    def __call__(self, time: float) -> Operator:
+        return weighted_sum(self.weights(time).tolist(), self.parts)
+
+
+def by_parts(
+    given: Operator | InTime, change: Callable[[Operator], Operator], pace: float = 1.0
+) -> Operator | InTime:
+    """:func:`at_all_times` for a linear ``change``, which refuses what is no Hamiltonian."""
+    if isinstance(given, VaryingOperator):
+        parts = [given._constant]
+        for part in given._parts:
+            one, other = part.operator, part.operator.adjoint()
+            parts += [one + other, 1j * (one - other)] if part.conjugate else [one]
+        with suppress(InputError):  # the sum may be a Hamiltonian although a part is none
+            return Linear(given, change, pace, tuple(map(change, on_one_lattice(parts))))
+    return at_all_times(given, change, pace)
 
 
 def at_all_times(

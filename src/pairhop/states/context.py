@@ -54,6 +54,7 @@ class Provenance:
     truncation_error: float = 0.0
     last_drive: Drive | None = None
     phase: float = 0.0
+    unchecked: bool = False  # whether some steps were taken with no twins beside them
 
     def doubted(self, doubts: list[str]) -> "Provenance":
         """With reasons not to trust it. They are also a warning, since an expectation value carries no mark."""

@@ -24,7 +24,6 @@ from pairhop.progress import Progress
 from pairhop.states.chain import Chain
 from pairhop.states.conversions import as_chain
 from pairhop.states.finite_ladder import for_dmrg
-from pairhop.states.forms import Form
 from pairhop.states.lowest import lowest_states
 from pairhop.states.state import State, form_of
 from pairhop.states.vector import Vector
@@ -34,8 +33,8 @@ from pairhop.study.schema import Tables
 _GAP_BOND_DIM, _GAP_SHARE = 64, 0.64
 
 
-def overlaps(bras: Sequence[Form], kets: Sequence[Form]) -> Array:
-    return np.array([[State(bra).overlap(State(ket)) for ket in kets] for bra in bras])
+def overlaps(bras: Sequence[State], kets: Sequence[State]) -> Array:
+    return np.array([[bra.overlap(ket) for ket in kets] for bra in bras])
 
 
 @dataclass(frozen=True)
@@ -46,9 +45,9 @@ class Doublet:
     those, if they were found here; with its error.
     """
 
-    states: list[Form]
+    states: list[State]
     energies: Array
-    above: list[Form]
+    above: list[State]
     gap: tuple[float, float] | None
     error: float
     converged: bool
@@ -59,20 +58,24 @@ class Doublet:
         return float(np.ptp(np.linalg.eigvalsh(self.energies)))
 
     @cached_property
-    def narrow(self) -> list[Form]:
+    def narrow(self) -> list[State]:
         """With half the bonds that were allowed."""
-        return [_cut(state, self.max_dim // 2) if self.max_dim else state for state in self.states]
+        return [State(_cut(state, self.max_dim // 2)) if self.max_dim else state for state in self.states]
 
 
-def _cut(form: Form, max_dim: int) -> Chain:
-    return Chain(truncated(as_chain(form).sites, max_dim), network=form.network)
+def _cut(state: State, max_dim: int) -> Chain:
+    return Chain(truncated(as_chain(form_of(state)).sites, max_dim), network=state.network)
+
+
+def _vectors(states: list[State]) -> list[Vector]:
+    return [form for form in map(form_of, states) if isinstance(form, Vector)]
 
 
 @dataclass(frozen=True)
 class _Found:
     """The levels of one sector, and the Hamiltonian in them."""
 
-    states: list[Form]
+    states: list[State]
     energies: Array
     errors: list[float]
     converged: bool
@@ -90,23 +93,23 @@ class Follower:
     def _each(self) -> int:
         return 2 // len(self.sectors)
 
-    def _exact(self, hamiltonian: Operator, sector: Sector, starts: list[Form]) -> _Found:
-        guesses = [one.amplitudes[sector.part_of(one.sector)] for one in starts if isinstance(one, Vector)]
+    def _exact(self, hamiltonian: Operator, sector: Sector, starts: list[State]) -> _Found:
+        guesses = [one.amplitudes[sector.part_of(one.sector)] for one in _vectors(starts)]
         rng = np.random.default_rng(self.tables.seed)
         pairs = lowest_levels(SectorMatrix(hamiltonian, sector), len(starts), rng, starts=guesses)
         return _Found(
-            [Vector.inside(sector, pair.vector) for pair in pairs],
+            [State(Vector.inside(sector, pair.vector)) for pair in pairs],
             np.diag([pair.value for pair in pairs]),
             [pair.convergence.residual for pair in pairs],
             all(pair.convergence.converged for pair in pairs),
         )
 
-    def _swept(self, hamiltonian: Operator, sector: Sector, starts: list[Form], max_dim: int) -> _Found:
+    def _swept(self, hamiltonian: Operator, sector: Sector, starts: list[State], max_dim: int) -> _Found:
         mpo = build_mpo(
             for_dmrg(hamiltonian), Conserved("number", "none" if sector.parity is None else "parity")
         )
         found, rng = list[FiniteGround](), np.random.default_rng(self.tables.seed)
-        for index, form in enumerate(starts):
+        for index, form in enumerate(map(form_of, starts)):
             start = (as_chain(form).plain() if sector.parity is None else as_chain(form)).sites
             if index >= self._each:  # another level may have come down past the one that was followed
                 start = scrambled(truncated(start, ROUGH_DIM), rng)
@@ -124,14 +127,14 @@ class Follower:
             energies[0, 1] -= energies[0, 0] * Chain(found[0].state).overlap(Chain(found[1].state))
             energies[1, 0] = energies[0, 1].conj()
         return _Found(
-            [Chain(ground.state, network=sector.network) for ground in found],
+            [State(Chain(ground.state, network=sector.network)) for ground in found],
             energies,
             [ground.error for ground in found],
             all(ground.convergence.converged for ground in found[: self._each]),
         )
 
     def near(
-        self, hamiltonian: Operator, states: list[Form], above: list[Form], *, with_gap: bool
+        self, hamiltonian: Operator, states: list[State], above: list[State], *, with_gap: bool
     ) -> Doublet:
         each, found = self._each, []
         for index, sector in enumerate(self.sectors):
@@ -169,7 +172,7 @@ class Follower:
         levels = lowest_states(hamiltonian, self.sectors, self._each, self.max_dim, self.tables, progress)
         found = [state for sector in levels for state in sector]
         return Doublet(
-            list(map(form_of, found)),
+            found,
             np.diag([state.energy for state in found]),
             [],
             None,
@@ -179,19 +182,19 @@ class Follower:
         )
 
 
-def cycled(form: Form, wires: Sequence[str]) -> Form:
+def cycled(state: State, wires: Sequence[str]) -> State:
     """With the fermions of each wire on the next, and those of the last on the first."""
-    state, network = State(form), form.network
+    network, bond_dim = state.network, state.bond_dim and 2 * state.bond_dim
     assert network
     for site, (first, second) in product(range(len(network.modes[wires[0]])), pairwise(wires[::-1])):
         odd = term(f"{first}({site})", network=network) - term(f"{second}({site})", network=network)
-        state = state.apply(1 - odd.adjoint() @ odd, bond_dim=form.bond_dim and 2 * form.bond_dim)
-    return form_of(state)
+        state = state.apply(1 - odd.adjoint() @ odd, bond_dim=bond_dim)
+    return state
 
 
-def _moves(states: list[Form], network: Network) -> Array:
+def _moves(states: list[State], network: Network) -> Array:
     """⟨α|c†ᵢcⱼ|β⟩ as [α, β, i, j], over the wires' modes."""
-    modes, vectors = used_modes(network, network.rungs), [one for one in states if isinstance(one, Vector)]
+    modes, vectors = used_modes(network, network.rungs), _vectors(states)
     if not vectors:
         chains = [_cut(state, ROUGH_DIM).sites for state in states]
         return np.array([[transitions(bra, ket, modes)[modes] for ket in chains] for bra in chains])
@@ -202,7 +205,7 @@ def _moves(states: list[Form], network: Network) -> Array:
     return np.asarray(images.conj() @ images.T).reshape(2, len(modes), 2, -1).swapaxes(1, 2)
 
 
-def mode_weights(states: list[Form], network: Network) -> dict[str, Array]:
+def mode_weights(states: list[State], network: Network) -> dict[str, Array]:
     """Where the Majorana modes of two states lie, by wire. The weights add up to 1.
 
     Within such a pair c†ᵢcⱼ is a constant plus Σ φ_μ(i) φ_ν(j) γ_μγ_ν, so the rest's rows have the modes' profiles.

@@ -8,6 +8,7 @@ the error stays.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
@@ -21,7 +22,7 @@ from pairhop.operators.notation import require_hamiltonian, term
 from pairhop.operators.operator import Operator
 from pairhop.operators.scales import kinetic_scale, phase_rate
 from pairhop.operators.symmetries import conserves_number
-from pairhop.operators.varying import InTime, at_time
+from pairhop.operators.varying import InTime, Linear, at_time
 from pairhop.progress import Progress
 from pairhop.states.context import Context, Provenance
 from pairhop.states.forms import UNCUT, Form, Pace
@@ -55,6 +56,11 @@ class Journey:
     duration: float
     drive: Drive | None = None
     phase: float = 0.0
+
+    @property
+    def is_ramp(self) -> bool:
+        """Whether an exact state can take it in steps."""
+        return isinstance(self.hamiltonian, Linear) and not self.drive
 
     @property
     def cycles(self) -> float:
@@ -122,8 +128,11 @@ def _travel(form: Form, journey: Journey, pace: Pace, progress: Progress) -> Arr
             first, last = max(journey.phase - period, 0.0), min(journey.cycles - period, 1.0)
             mover.driven(journey.hamiltonian, drive, first, last, origin + period * drive.period)
     else:
-        # An exact state gains from one long series. The others report about once in ħ/τ.
-        count = 1 if form.bond_dim is None else max(1, int(abs(journey.duration) / (10 * pace.step())))
+        # An exact state gains from one long series, where it takes no steps. An MPS reports about once in ħ/τ.
+        between = (
+            10 if form.bond_dim else 200 if pace.ramping and journey.is_ramp else math.inf
+        ) * pace.step()
+        count = max(1, math.ceil(abs(journey.duration) / between - _WHOLE))
         times = np.linspace(journey.start, journey.start + journey.duration, count + 1).tolist()
         for index, (first, last) in enumerate(pairwise(times)):
             progress(f"{name}, {index / count:.0%}", index / count)
@@ -143,9 +152,7 @@ def distance(first: Form, second: Form) -> float:
     return float(np.abs(_probed(first, cell) - _probed(second, cell)).max())
 
 
-def travelled(
-    form: Form, twins: Twins, past: Provenance, journey: Journey, solver: SolverTable, progress: Progress
-) -> Arrival:
+def _pace(journey: Journey, solver: SolverTable) -> Pace:
     first = at_time(journey.hamiltonian, journey.start)
     pace = Pace(solver, hopping=max(kinetic_scale(first), 1.0), stops=False)
     shortest = min(
@@ -155,13 +162,37 @@ def travelled(
         raise InputError(
             f"The time is {journey.duration:.3g} ħ/τ, which is past the limit of {_MOST_STEPS:,} steps."
         )
+    return pace
+
+
+def _fit(form: Form, journey: Journey) -> Form:
+    """Carrying no charge that the journey changes."""
+    given = journey.hamiltonian
+    if journey.drive or not isinstance(given, Operator | Linear):
+        return form.fit_for(None)
+    return reduce(
+        lambda fit, part: fit.fit_for(part), [given] if isinstance(given, Operator) else given.parts, form
+    )
+
+
+def travelled_once(
+    form: Form, journey: Journey, solver: SolverTable, substeps: int, progress: Progress
+) -> Arrival:
+    """With no twins, and so with no errors."""
+    pace = replace(_pace(journey, solver), fineness=substeps, ramping=True)
+    return _travel(_fit(form, journey), journey, pace, progress)
+
+
+def travelled(
+    form: Form, twins: Twins, past: Provenance, journey: Journey, solver: SolverTable, progress: Progress
+) -> Arrival:
+    pace = _pace(journey, solver)
     if form.bond_dim is None:
         return _travel(form, journey, pace, progress)
-    steady = first if isinstance(journey.hamiltonian, Operator) and not journey.drive else None
-    start, (main, last) = form.fit_for(steady), progress.split([4, 1])
+    start, (main, last) = _fit(form, journey), progress.split([4, 1])
 
     def run(fineness: int, part: Progress) -> Arrival:
-        origin = twins.coarse.fit_for(steady) if twins.coarse and fineness == TWIN else start
+        origin = _fit(twins.coarse, journey) if twins.coarse and fineness == TWIN else start
         return _travel(origin, journey, replace(pace, fineness=fineness), part)
 
     found = refined(
@@ -172,7 +203,7 @@ def travelled(
     after = Twins(None if found.shortened else found.twin.form, None, banked)
     step_error, cut = banked + found.error, past.truncation_error
     if twins.narrow or found.run.discarded > UNCUT:
-        origin = twins.narrow.fit_for(steady) if twins.narrow else start
+        origin = _fit(twins.narrow, journey) if twins.narrow else start
         narrow = _travel(origin, journey, replace(pace, fineness=found.fineness, narrow=True), last).form
         after, cut = replace(after, narrow=narrow), max(cut, distance(found.run.form, narrow))
     doubts = found.notes + truncation_notes(cut, solver.step_tolerance)

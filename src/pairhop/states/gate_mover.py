@@ -2,24 +2,19 @@
 
 import math
 from collections.abc import Callable
-from itertools import pairwise
-
-import numpy as np
 
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.tensor import Tensor
 from pairhop.mps.evolution import Evolution
 from pairhop.operators.operator import Operator
-from pairhop.operators.scales import phase_rate
-from pairhop.operators.stretches import step_stretches
-from pairhop.operators.varying import InTime, at_time
+from pairhop.operators.stretches import paced_stretches
+from pairhop.operators.varying import InTime
 from pairhop.states.forms import DEFAULT_BOND_DIM, Form, Pace
 from pairhop.states.step_error import NOMINAL
 from pairhop.study.schema import SolverTable
 
 _SMALLEST_VALUE = 2e-7  # of a Schmidt value: the density matrices that cut the bonds resolve little less
-_LONGEST_STRETCH = 20  # steps, after which the phase rate of a varying Hamiltonian is taken anew
 
 
 def exhausted_message(solver: SolverTable, when: str) -> str:
@@ -86,14 +81,5 @@ class GateMover:
         return self._evolution.discarded
 
     def under(self, hamiltonian: Operator | InTime, start: float, stop: float) -> None:
-        for begin, end in pairwise(step_stretches(hamiltonian, start, stop, self._evolution.step)):
-            self._smoothly_under(hamiltonian, begin, end)
-
-    def _smoothly_under(self, hamiltonian: Operator | InTime, start: float, stop: float) -> None:
-        stretches = 1
-        if not isinstance(hamiltonian, Operator):
-            stretches = math.ceil(abs(stop - start) / (_LONGEST_STRETCH * self._evolution.step))
-        for first, last in pairwise(np.linspace(start, stop, stretches + 1).tolist()):
-            moments = [first] if isinstance(hamiltonian, Operator) else np.linspace(first, last, 5).tolist()
-            rate = max(phase_rate(at_time(hamiltonian, moment)) for moment in moments)
-            self._evolution.under(hamiltonian, first, last, self._evolution.step_count(last - first, rate))
+        for first, last, rate in paced_stretches(hamiltonian, start, stop, self._evolution.step):
+            self._evolution.under(hamiltonian, first, last, self.step_count(last - first, rate))

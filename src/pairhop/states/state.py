@@ -17,17 +17,18 @@ from pairhop.errors import InputError
 from pairhop.files import PathLike
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.factorizations import Truncation
+from pairhop.mps.finite.measurements import leg_parity
 from pairhop.operators.network import Network, require_pulsed
 from pairhop.operators.operator import Operator, on_cell
 from pairhop.operators.rung import AxisLike, pulse
-from pairhop.operators.varying import InTime, VaryingOperator, at_all_times
+from pairhop.operators.varying import InTime, VaryingOperator, at_all_times, by_parts
 from pairhop.progress_display import ProgressLike, reporting
 from pairhop.resources import using_threads
 from pairhop.states.cell import Cell
 from pairhop.states.context import Context, Provenance, operator_from
 from pairhop.states.conversions import as_chain, dense_vector, tenpy_mps
 from pairhop.states.correlations import correlations, real_if_close
-from pairhop.states.evolving import Journey, Twins, on_lattice_of, solver_for, travelled
+from pairhop.states.evolving import Journey, Twins, on_lattice_of, solver_for, travelled, travelled_once
 from pairhop.states.forms import DEFAULT_BOND_DIM, Form, Schmidt
 from pairhop.states.state_files import read_state, write_state
 from pairhop.states.vector import Vector
@@ -37,6 +38,8 @@ from pairhop.study.waveforms import paced
 _MOST_CUT = 1e-4  # by one operator: expectation values can be off by the root of it
 _VANISHED = 1e-11  # relative to the operator: an image this small is rounding
 _MOST_SNAPSHOT_SITES = 10**8
+_MOST_SUBSTEPS = 1024
+_UNCHECKED = "With substeps no twins ran, so the errors of the evolution are not known."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,12 +147,13 @@ class State:
     @property
     def step_error(self) -> float:
         """The time steps' error in a density or a term on a bond, from a twin with steps twice as long."""
-        return self._provenance.step_error
+        return math.nan if self._provenance.unchecked else self._provenance.step_error
 
     @property
     def truncation_error(self) -> float:
         """The same for the bonds that ``evolve`` cut: the largest difference so far from a twin with half as many."""
-        return self._provenance.truncation_error
+        unknown = self._provenance.unchecked and self.bond_dim
+        return math.nan if unknown else self._provenance.truncation_error
 
     def __repr__(self) -> str:
         ladder = (
@@ -205,6 +209,12 @@ class State:
     def density(self) -> Array:
         """⟨n⟩ as [leg, rung]; over one cell of the infinite ladder."""
         return self._form.densities()
+
+    def leg_parity(self) -> float:
+        """⟨(−1)^N_a⟩ of a finite state; on a network, over all wires on leg a."""
+        if isinstance(self._form, Vector):
+            return float(np.abs(self._form.amplitudes) ** 2 @ (1 - 2 * self._form.sector.leg_parities()))
+        return leg_parity(as_chain(self._form).plain().sites)
 
     def schmidt(self, cut: int | None = None) -> Schmidt:
         """The Schmidt weights with ``cut`` rungs on the left. Default: the middle, or the edge of the cell."""
@@ -345,7 +355,7 @@ class State:
 
         if isinstance(hamiltonian, VaryingOperator) and self.rungs:
             hamiltonian = hamiltonian.on_ladder(self.rungs, periodic=self._context.periodic)
-        ours = at_all_times(hamiltonian, prepared, scales.time)
+        ours = by_parts(hamiltonian, prepared, scales.time)
         drive = drive and replace(drive, period=drive.period / scales.time)
         return Journey(
             ours,
@@ -366,6 +376,7 @@ class State:
         time_step: float | str | None = None,
         step_order: Literal[2, 4] | None = None,
         tolerance: float | None = None,
+        substeps: int | None = None,
         threads: int | None = None,
         progress: ProgressLike = None,
     ) -> "State":
@@ -375,7 +386,17 @@ class State:
         With a drive it is H₀, and a drive that was stopped within a period goes on from there. The other keywords
         concern an MPS. ``bond_dim`` is by default the state's, and 100 at least. ``tolerance`` (0.005) is the largest
         error of the steps or of the bonds that counts as converged.
+
+        With ``substeps`` it is one run with no twins, which takes so many steps for every two usual ones. The errors
+        are then yours to find, from runs with half the substeps and half the bonds. That suits ensembles, and numbers
+        such as a gate's. An exact state then takes fourth-order steps under terms whose coefficients change.
         """
+        if substeps is not None and not (isinstance(substeps, Integral) and 0 < substeps <= _MOST_SUBSTEPS):
+            raise InputError(f"substeps = {substeps!r} must be a whole number from 1 to {_MOST_SUBSTEPS}.")
+        if substeps and tolerance is not None:
+            raise InputError(
+                "With substeps no error is estimated, so there is no tolerance to keep. Drop one."
+            )
         journey = self._journey(time, hamiltonian, drive, periods)
         solver = solver_for(
             self._context,
@@ -388,17 +409,25 @@ class State:
         if not journey.duration:
             return self
         with using_threads(solver.threads), reporting(progress) as report:
-            arrival = travelled(self._form, self._twins, self._provenance, journey, solver, report)
+            arrival = (
+                travelled_once(self._form, journey, solver, int(substeps), report)
+                if substeps
+                else travelled(self._form, self._twins, self._provenance, journey, solver, report)
+            )
+        unchecked = bool(substeps and (self.bond_dim or journey.is_ramp))
+        notes = self._notes_with(
+            bond_dim=bond_dim,
+            step_order=step_order,
+            tolerance=tolerance,
+            time_step=time_step if isinstance(journey.hamiltonian, Operator) else None,
+            substeps=None if journey.is_ramp or journey.drive else substeps,
+        )
         return self._changed(
             arrival.form,
             arrival.twins,
             arrival.doubts if self.converged else [],
-            notes=self._notes_with(
-                bond_dim=bond_dim,
-                step_order=step_order,
-                tolerance=tolerance,
-                time_step=time_step if isinstance(journey.hamiltonian, Operator) else None,
-            ),
+            notes=list(dict.fromkeys([*notes, _UNCHECKED])) if unchecked else notes,
+            unchecked=unchecked or self._provenance.unchecked,
             time=journey.start + journey.duration,
             discarded=self.discarded_weight + arrival.discarded,
             step_error=arrival.step_error,

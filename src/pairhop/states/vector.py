@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,8 +22,9 @@ from pairhop.operators import monomials
 from pairhop.operators.network import Network
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import rung_terms
+from pairhop.operators.stretches import paced_stretches
 from pairhop.operators.symmetries import added_fermions
-from pairhop.operators.varying import InTime
+from pairhop.operators.varying import InTime, Linear
 from pairhop.states.forms import Pace, Schmidt
 from pairhop.states.groups import Saved
 
@@ -138,6 +140,7 @@ class _ExactMover:
         self.sector, self.state, self.pace = start.sector, start.amplitudes.astype(complex), pace
         self._ladder: DrivenLadder | VaryingLadder | None = None
         self._built_for: tuple[object, object] = None, None
+        self._stepper: tuple[Linear, Callable[[float, float], None]] | None = None
         self._failed = False
 
     @property
@@ -162,9 +165,18 @@ class _ExactMover:
 
         return step
 
+    def _in_steps(self, hamiltonian: Linear, start: float, stop: float) -> None:
+        if not self._stepper or self._stepper[0] is not hamiltonian:
+            self._stepper = hamiltonian, self.along(list(hamiltonian.parts), hamiltonian.weights)
+        for first, last, rate in paced_stretches(hamiltonian, start, stop, self.pace.step(EXACT_STEP)):
+            for times in pairwise(np.linspace(first, last, self.step_count(last - first, rate) + 1).tolist()):
+                self._stepper[1](*times)
+
     def under(self, hamiltonian: Operator | InTime, start: float, stop: float) -> None:
         if isinstance(hamiltonian, Operator):
             self.state = evolved(SectorMatrix(hamiltonian, self.sector), self.state, stop - start)
+        elif isinstance(hamiltonian, Linear) and self.pace.ramping:
+            self._in_steps(hamiltonian, start, stop)
         else:
             ladder = VaryingLadder(hamiltonian, self.sector, self.pace.step())
             self.state = ladder.under(self.state, start, stop)

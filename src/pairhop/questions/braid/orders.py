@@ -15,8 +15,7 @@ from pairhop.questions.braid.junctions import ARMS
 from pairhop.questions.braid.result import Gate, Orders, Path, Slow
 from pairhop.questions.braid.setup import Setup
 from pairhop.states.doublets import overlaps
-from pairhop.states.forms import Form
-from pairhop.states.state import State, form_of
+from pairhop.states.state import State
 
 _DEFINITE = 0.9  # a parity's eigenvalue in two states that hold one of each
 
@@ -39,12 +38,11 @@ def compared(first: Array, second: Array, error: float) -> Orders:
     )
 
 
-def _flipped(form: Form) -> Form:
+def _flipped(state: State) -> State:
     """By the parity of arm 2."""
-    state = State(form)
-    for site in range(len(form.network.modes[ARMS[1]]) if form.network else 0):
-        state = state.apply(1 - 2 * term(f"n_{ARMS[1]}({site})", network=form.network))
-    return form_of(state)
+    for site in range(len(state.network.modes[ARMS[1]]) if state.network else 0):
+        state = state.apply(1 - 2 * term(f"n_{ARMS[1]}({site})", network=state.network))
+    return state
 
 
 def _in_turn(first: Path, second: Path) -> Path:

@@ -3,26 +3,26 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from pairhop.analysis import qubit
 from pairhop.experiment.noise import History, Noise, Stratum, pooled, unseen
-from pairhop.experiment.noisy_mover import NoisyMover
-from pairhop.experiment.ramps import steps_along
-from pairhop.experiment.readout import images
+from pairhop.experiment.readout import as_letters
 from pairhop.experiment.snapshots import summarized
 from pairhop.linalg.arrays import Array
-from pairhop.operators.operator import total
 from pairhop.progress import Progress
 from pairhop.questions.braid.loop import Loop
+from pairhop.questions.braid.passage import Passage
 from pairhop.questions.braid.pulsing import Pulsing
 from pairhop.questions.braid.result import Gate, Round, Run
 from pairhop.questions.braid.setup import Setup
+from pairhop.resources import thread_count
 from pairhop.states.doublets import overlaps
-from pairhop.states.forms import UNCUT, Pace
+from pairhop.states.forms import UNCUT
 from pairhop.states.gate_mover import remaining_share, truncation_notes
-from pairhop.states.observables import leg_parity
+from pairhop.states.state import State
 from pairhop.states.step_error import NOMINAL, TWIN, refined, stepping
 from pairhop.study.schema import ImperfectionsTable
 
@@ -63,44 +63,43 @@ class Runner:
     def loop(self) -> Loop:
         return self.setup.loop(self.duration)
 
-    def _one_loop(self, run: NoisyMover, begins: float, area: float) -> Iterator[float]:
-        """Yields the share after each step."""
-        loop, duration = self.loop, self.duration
-        if self.pulsing:
-            cycle = self.pulsing.cycle.with_area_error(area)
-            for done in range(self.cycles):
-                drive = run.jittered(cycle)
-                for static, first, last in self.pulsing.stretches(
-                    loop, done / self.cycles, (done + 1) / self.cycles
-                ):
-                    run.play(static, drive, begins + done * cycle.period, first, last)
-                yield (done + 1) / self.cycles
-            return
-        for start, stop in steps_along(loop.at, loop.kinks, duration, run.mover.step_count):
-            run.step(
-                loop.parts, lambda time: loop.weights(time / duration % 1), begins + start, begins + stop
-            )
-            yield stop / duration
+    def _steps(self, substeps: int, *, narrow: bool = False) -> dict[str, Any]:
+        """As :meth:`State.evolve` takes them."""
+        solver, max_dim = self.setup.problem.tables.solver, self.setup.max_dim
+        steps: dict[str, Any] = {"substeps": substeps, "threads": thread_count()}
+        if "time_step" in solver.model_fields_set and (max_dim or not self.pulsing):
+            steps["time_step"] = solver.time_step
+        if max_dim:
+            steps |= {"bond_dim": max_dim // 2 if narrow else max_dim, "step_order": solver.step_order}
+        return steps
+
+    def _after_each_loop(self, passage: Passage, progress: Progress) -> list[State]:
+        hamiltonian, found = self.loop.in_time(self.duration, self.loops), []
+        for part in progress.split([1] * self.loops):
+            if self.pulsing:
+                passage.pulsed(self.pulsing, self.loop, self.cycles, part)
+            else:
+                passage.under(hamiltonian, self.duration, part)
+            found.append(passage.state)
+        return found
 
     def _outcome(
-        self, pace: Pace, history: History, jitter: float, seed: list[int], shots: int, progress: Progress
+        self,
+        steps: dict[str, Any],
+        history: History,
+        jitter: float,
+        seed: list[int],
+        shots: int,
+        progress: Progress,
     ) -> _Outcome:
-        states, name = self.setup.qubit.states, pace.label("running the loop")
-        gates, parities, seen, runs = np.zeros((self.loops, 2, 2), complex), [], [], []
-        for column, (state, part) in enumerate(zip(states, progress.split([1, 1]), strict=True)):
-            start = state.fit_for(None if self.pulsing else total(self.loop.parts))
-            # With one seed, both states meet the same noise.
-            run = NoisyMover(start.mover(pace), pace, np.random.default_rng(seed), jitter)
-            run.befall(history)
-            for done in range(self.loops):
-                for share in self._one_loop(run, done * self.duration, history.area):
-                    part(name, (done + share) / self.loops)
-                gates[done, :, column] = overlaps(states, [run.mover.form])[:, 0]
-                if not column:
-                    parities.append(leg_parity(self.setup.for_imaging(run.mover.form)))
-            if not column:
-                seen = images(self.setup.for_imaging(run.mover.form), shots, 1.0, run.rng)
-            runs.append(run)
+        states = self.setup.qubit.states
+        # With one seed, both states meet the same noise.
+        runs = [Passage(state, steps, history, jitter, np.random.default_rng(seed)) for state in states]
+        even, odd = map(self._after_each_loop, runs, progress.split([1, 1]))
+        gates = [overlaps(states, pair) for pair in zip(even, odd, strict=True)]
+        imaged = list(map(self.setup.for_imaging, even))
+        parities = [state.leg_parity() for state in imaged]
+        seen = as_letters(imaged[-1].snapshots(shots, seed=runs[0].rng)) if shots else []
         numbers = [
             [
                 *np.abs(gate[:, 0]) ** 2,
@@ -110,23 +109,18 @@ class Runner:
             ]
             for done, (gate, parity) in enumerate(zip(gates, parities, strict=True), 1)
         ]
-        discarded = max(run.mover.discarded for run in runs)
-        return _Outcome(gates[-1], np.array(numbers), seen, discarded, all(run.converged for run in runs))
-
-    def _pace(self, fineness: int, *, narrow: bool = False) -> Pace:
-        solver = self.setup.problem.tables.solver
-        if self.setup.max_dim and not solver.bond_dim:
-            solver = self.setup.problem.with_values(
-                {("solver", "bond_dim"): self.setup.max_dim}
-            ).tables.solver
-        return Pace(solver, fineness, stops=False, narrow=narrow, ramping=True)
+        discarded = max(run.state.discarded_weight for run in runs)
+        converged = all(
+            run.state.converged or not start.converged for run, start in zip(runs, states, strict=True)
+        )
+        return _Outcome(gates[-1], np.array(numbers), seen, discarded, converged)
 
     def _clean(self, shots: int, progress: Progress) -> tuple[_Outcome, Array, int, list[str]]:
         """The run, the errors of its rounds, its fineness, and why it has not converged."""
 
         def run(fineness: int, part: Progress, *, narrow: bool = False) -> _Outcome:
             seed = [self.setup.problem.tables.seed]
-            return self._outcome(self._pace(fineness, narrow=narrow), History(), 0.0, seed, shots, part)
+            return self._outcome(self._steps(fineness, narrow=narrow), History(), 0.0, seed, shots, part)
 
         def apart(first: _Outcome, second: _Outcome) -> Array:
             """One number's own difference can vanish by chance, so a round's all get the largest."""
@@ -135,7 +129,7 @@ class Runner:
         exact = not self.setup.max_dim
         if exact and self.pulsing:  # its propagators are exact
             return run(NOMINAL, progress), np.zeros((self.loops, 1)), NOMINAL, []
-        rule = stepping(self._pace(NOMINAL).solver, exact=exact)
+        rule = stepping(self.setup.problem.tables.solver, exact=exact)
         first, last = progress.split([8, 0 if exact else 1])
         found = refined(run, lambda fine, twin: float(apart(fine, twin).max()), rule, first)
         errors, doubts = found.share * apart(found.run, found.twin), found.notes
@@ -174,7 +168,7 @@ class Runner:
             seed = [self.setup.problem.tables.seed, 1 + (stratum.kind == "struck"), index]
             history = noise.history(stratum.kind, np.random.default_rng([*seed, 1]))
             shots = (stratum.shots + index) // stratum.runs
-            yield self._outcome(self._pace(fineness), history, noise.flaws.pulse_noise, seed, shots, part)
+            yield self._outcome(self._steps(fineness), history, noise.flaws.pulse_noise, seed, shots, part)
 
     def run(self, progress: Progress, *, with_noise: bool = True) -> Run:
         strata = self.strata() if with_noise else [Stratum("quiet", 1.0, 0, 0)]

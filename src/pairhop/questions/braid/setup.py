@@ -6,21 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
+from pairhop.analysis.qubit import adjoint, turn_of
 from pairhop.errors import InputError
 from pairhop.exact.sector import Sector
 from pairhop.operators.network import Network
-from pairhop.operators.operator import Operator
+from pairhop.operators.operator import Operator, empty_on
 from pairhop.progress import Progress, silent
 from pairhop.questions.braid.junctions import EXCHANGE, TWO_EXCHANGES, Junction, star
 from pairhop.questions.braid.ladders import Ladder, left_pseudospin
 from pairhop.questions.braid.loop import Loop, Tuning
 from pairhop.questions.braid.settings import BraidTable
-from pairhop.states.chain import Chain
 from pairhop.states.doublets import Doublet, Follower
-from pairhop.states.forms import Form
 from pairhop.states.lowest import solves_exactly
 from pairhop.states.state import State
-from pairhop.states.vector import Vector
 from pairhop.study.problem import Problem
 from pairhop.study.sizes import size_of
 
@@ -43,16 +41,9 @@ def sizes(problem: Problem) -> tuple[int, int]:
     return sites, int(count)
 
 
-def _with_phase(form: Form, factor: complex) -> Form:
-    if isinstance(form, Vector):
-        return replace(form, amplitudes=factor * form.amplitudes)
-    assert isinstance(form, Chain)
-    return replace(form, sites=[form.sites[0].with_data(factor * form.sites[0].data), *form.sites[1:]])
-
-
-def element(operator: Operator, bra: Form, ket: Form) -> complex:
+def element(operator: Operator, bra: State, ket: State) -> complex:
     try:
-        return State(bra).overlap(State(ket).apply(operator))
+        return bra.overlap(ket.apply(operator))
     except InputError:  # it annihilates the state
         return 0j
 
@@ -111,15 +102,14 @@ class Setup:
         if not self.ladder:
             return self.follower(0, 1).searched(self.junction_loops[0].at(0), self.progress)
         found = self.follower(0, 1).searched(self.ladder.resting, self.progress)
-        even, odd = (state.turned(self.ladder.framed.turn) for state in found.states)
+        even, odd = (state.rotated(*turn_of(self.ladder.framed.turn)) for state in found.states)
         flip = element(left_pseudospin(self.network, self.ladder.axis), even, odd)
-        return replace(
-            found, states=[even, _with_phase(odd, np.real_if_close(np.exp(-1j * np.angle(flip))).item())]
-        )
+        phase = np.real_if_close(np.exp(-1j * np.angle(flip))).item()
+        return replace(found, states=[even, odd.apply(phase + empty_on(self.network))])
 
-    def for_imaging(self, form: Form) -> Form:
+    def for_imaging(self, state: State) -> State:
         """After the pulse that turns a tilted parity into the legs'."""
-        return form.turned(self.ladder.framed.turn.conj().T) if self.ladder else form
+        return state.rotated(*turn_of(adjoint(self.ladder.framed.turn))) if self.ladder else state
 
     @cached_property
     def fewer(self) -> Doublet:
