@@ -13,7 +13,6 @@ import pytest
 from twins import command
 
 import pairhop
-from pairhop.linalg import small_products
 from pairhop.linalg.kernel_cache import KernelCache
 
 HELPER = "import numba\n\n\n@numba.njit\ndef factor():\n    return {}\n"
@@ -92,8 +91,6 @@ def test_no_two_processes_give_different_code_one_symbol(copy):
         shutil.rmtree(copy.cache, ignore_errors=True)
         symbols.add(copy.start(code).communicate()[0])
     assert len(symbols) == 2 and all("factor" in symbol for symbol in symbols)
-    strips = [getattr(small_products, f"_strip_{width}").py_func.__qualname__ for width in (1, 2, 4, 8)]
-    assert len(set(strips)) == 4
 
 
 @pytest.mark.slow
@@ -124,6 +121,5 @@ def test_every_kernel_has_the_cache():
         for name in ("linalg.kernels", "linalg.gram_schmidt", "exact.separate_legs")
     ]
     kernels = [value for module in modules for value in vars(module).values() if hasattr(value, "py_func")]
-    assert [kernel.__name__ for kernel in kernels if not isinstance(kernel._cache, KernelCache)] == [
-        "_add_product"
-    ]
+    assert [kernel.__name__ for kernel in kernels if not isinstance(kernel._cache, KernelCache)] == []
+    assert len(kernels) > 5

@@ -1,7 +1,12 @@
 import numpy as np
 import pytest
 
-from pairhop.linalg.krylov import dominant_eigenpairs, lowest_eigenpair, solve
+from pairhop.linalg.charges import Space
+from pairhop.linalg.contraction import linear_map, outer_pattern
+from pairhop.linalg.geometric_series import geometric_sum
+from pairhop.linalg.krylov import dominant_eigenpairs, lowest_eigenpair
+from pairhop.linalg.short_lanczos import improved_eigenpair
+from pairhop.linalg.tensor import Tensor, layout
 
 
 def random_matrix(seed, size=120):
@@ -24,14 +29,48 @@ def test_lanczos_finds_the_lowest_level_and_its_true_residual(seed):
     )
 
 
+def as_map(matrix, planned):
+    """Compiled code applies a planned map itself, and returns to Python for any other."""
+    side = Space([0], [len(matrix)])
+    column = layout(side, Space([0], [1]))
+    left = Tensor(layout(side, side), matrix.ravel())
+    return linear_map(outer_pattern(1, 1), left, column, None, column) if planned else matrix.__matmul__
+
+
+@pytest.mark.parametrize("planned", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_short_lanczos_gives_the_ritz_pair_and_its_true_residual(seed, planned):
+    matrix, start = random_matrix(seed, [120, 120, 3, 3, 1, 20, 40, 40][seed])
+    matrix = (matrix + matrix.conj().T + 5 * np.eye(len(matrix))) * 10.0 ** (3 * seed - 9)
+    values, vectors = np.linalg.eigh(matrix)
+    apply, unit = as_map(matrix, planned), abs(values).max()
+    for first in (start, vectors[:, 0] + 1e-8 * start, vectors[:, -1] + 1e-6 * start):
+        for steps in (1, 2, 5, 150):
+            pair = improved_eigenpair(apply, first, tolerance=1e-10 * unit, reduction=0, max_iterations=steps)
+            rest = np.linalg.norm(matrix @ pair.vector - pair.value * pair.vector)
+            assert pair.convergence.residual == pytest.approx(rest, abs=1e-11 * unit, rel=1e-3)
+        assert pair.convergence.converged and pair.value == pytest.approx(values[0], abs=1e-12 * unit)
+
+
+@pytest.mark.parametrize("planned", [False, True])
+@pytest.mark.parametrize("phase", [1.0, -1.0, np.exp(0.7j)])
 @pytest.mark.parametrize("seed", range(4))
-def test_gmres_solves_across_restarts(seed):
+def test_a_geometric_sum_across_restarts_and_without_its_fixed_point(seed, phase, planned):
     matrix, target = random_matrix(seed)
-    matrix += 2.5 * np.eye(len(matrix))
-    solution, record = solve(matrix.__matmul__, target, tolerance=1e-11, basis_size=8)
-    assert record.converged
-    assert np.allclose(solution, np.linalg.solve(matrix, target), atol=1e-10)
-    assert not solve(matrix.__matmul__, target, tolerance=1e-11, max_iterations=3)[1].converged
+    u, v = random_matrix(seed + 2)[0][:2]
+    v = v / np.vdot(u, v)
+    rest = np.eye(len(u)) - np.outer(u, v.conj())
+    regular = 0.05 * rest @ matrix @ rest + 0.5 * rest
+    apply, given = as_map(regular + np.eye(len(u)) - rest, planned), {"without": (u, v), "tolerance": 1e-11}
+    exact = np.linalg.solve(np.eye(len(u)) - phase * regular, rest @ target)
+    for guess in (None, 0.9 * exact):
+        solution, record = geometric_sum(apply, target, phase, guess, basis_size=6, **given)
+        assert record.converged and record.iterations > 6 and np.allclose(solution, exact, atol=1e-9, rtol=0)
+    assert not geometric_sum(apply, target, phase, max_iterations=3, **given)[1].converged
+
+
+def test_a_series_that_diverges_has_not_converged():
+    assert not geometric_sum(lambda x: x, np.ones(4), tolerance=1e-9)[1].converged
 
 
 def test_dominant_eigenvalue():

@@ -1,3 +1,4 @@
+import ctypes
 from itertools import pairwise, product
 
 import numpy as np
@@ -5,12 +6,12 @@ import pytest
 from twins import random_space
 
 from pairhop.linalg import contraction, factorizations
+from pairhop.linalg.block_products import ADJOINT_A, ADJOINT_B, COMPLEX_A, COMPLEX_B, HEADER, add_products
 from pairhop.linalg.charges import add, negate, pack, u1_part, z2_part
 from pairhop.linalg.compiled import GEMM_ADDRESS
-from pairhop.linalg.contraction import IDENTITY, Pattern, chained_map, contract, linear_map, mix_labels
+from pairhop.linalg.contraction import IDENTITY, Pattern, chained, contract, linear_map, mix_labels
 from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.fusion import fuse, pair_fluxes, unfuse
-from pairhop.linalg.kernels import run_products
 from pairhop.linalg.tensor import Tensor, layout
 from pairhop.resources import using_threads
 
@@ -62,16 +63,39 @@ def test_contraction_equals_its_dense_twin(seed, monkeypatch):
     assert np.allclose(y.with_data(image).to_dense(), (2 + 1j) * expected)
 
 
-@pytest.mark.parametrize("adjoint_a", [False, True])
-@pytest.mark.parametrize("adjoint_b", [False, True])
-def test_block_products_of_every_small_shape_touch_only_their_block(adjoint_a, adjoint_b):
-    rng = np.random.default_rng(0)
-    for m, n, k in [*product(range(1, 10), range(1, 19), (1, 2, 7)), (5, 96, 96), (9, 97, 100)]:
-        a, b, c = rng.normal(size=(m, k)), rng.normal(size=(k, n)), rng.normal(size=m * n + 16)
-        expected = c + np.pad(0.7 * (a @ b).ravel(), 8)
-        a, b = (a.T if adjoint_a else a).flatten(), (b.T if adjoint_b else b).flatten()
-        table = np.array([[m, n, k, 0, 0, 8, 0]])
-        run_products(table, np.array([0.7]), a, b, c, adjoint_a, adjoint_b, GEMM_ADDRESS[a.dtype])
+@pytest.mark.parametrize("types", [(float, float), (float, complex), (complex, float), (complex, complex)])
+@pytest.mark.parametrize(("adjoint_a", "adjoint_b"), list(product([False, True], repeat=2)))
+def test_block_products_of_every_small_shape_touch_only_their_block(types, adjoint_a, adjoint_b):
+    """A real matrix that multiplies a complex one is the only one of the two that is ever transposed."""
+    rng, (first, second) = np.random.default_rng(0), types
+    adjoint_a, adjoint_b = adjoint_a and types != (complex, float), adjoint_b and types != (float, complex)
+    how = (
+        ADJOINT_A * adjoint_a
+        + ADJOINT_B * adjoint_b
+        + COMPLEX_A * (first is complex)
+        + COMPLEX_B * (second is complex)
+    )
+    factor = np.array([0.7 - 0.2j if first is second is complex else 0.7])
+    run = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 10)(add_products())
+
+    def drawn(kind, *shape):
+        return rng.normal(size=shape) + (1j * rng.normal(size=shape) if kind is complex else 0)
+
+    for m, n, k in [*product(range(1, 14), range(1, 27), (1, 2, 7)), (5, 96, 96), (9, 97, 100)]:
+        a, b, c = (
+            drawn(first, m, k),
+            drawn(second, k, n),
+            drawn(complex if complex in types else float, m * n + 16),
+        )
+        expected = c + np.pad(factor * (a @ b).ravel(), 8)
+        a, b = (a.conj().T if adjoint_a else a).flatten(), (b.conj().T if adjoint_b else b).flatten()
+        table, scratch, moves = (
+            np.array([m, n, k, 0, 0, 8, 0, 0]),
+            np.empty(HEADER + 2 * b.size),
+            np.zeros(4, int),
+        )
+        at = [array.ctypes.data for array in (table, factor, a, b, c, scratch, moves)]
+        run(at[0], 1, *at[1:5], how, GEMM_ADDRESS[factor.dtype], *at[5:])
         assert np.allclose(c, expected), (m, n, k)
 
 
@@ -142,7 +166,10 @@ def test_a_chain_of_maps_equals_its_dense_twin(fixed, free):
     dense = start.to_dense()[0]
     for x, z in pairs:
         dense = np.einsum("sai,ab,sbj->ij", x.to_dense().conj(), dense, z.to_dense())
-    chain = chained_map(Pattern([(s, 0, s, 0, 1.0) for s in range(5)], adjoint_x=True), pairs, shapes)
+    pattern = Pattern([(s, 0, s, 0, 1.0) for s in range(5)], adjoint_x=True)
+    chain = chained(
+        [linear_map(pattern, x, a, z, b) for (x, z), (a, b) in zip(pairs, pairwise(shapes), strict=True)]
+    )
     assert dense.any() and np.allclose(Tensor(shapes[-1], chain(start.data)).to_dense()[0], dense)
 
 

@@ -6,24 +6,41 @@ product has an identity for X or Z. The sparse coefficients c carry the MPO.
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache, partial, reduce
-from itertools import pairwise
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from typing import Any
 
 import numpy as np
 
 from pairhop.linalg.arrays import Array
+from pairhop.linalg.block_products import ADJOINT_A, ADJOINT_B, COMPLEX_A, COMPLEX_B, HEADER, add_products
 from pairhop.linalg.charges import NO_CARRY, add, negate
 from pairhop.linalg.compiled import GEMM_ADDRESS
-from pairhop.linalg.kernels import plan_arena, plan_products, run_plans, run_products, run_sums
-from pairhop.linalg.tensor import NEUTRAL, Fluxes, Layout, Tensor, layout
+from pairhop.linalg.kernels import (
+    LEFT,
+    LEFTS,
+    RIGHT,
+    RIGHTS,
+    ROOM,
+    X_START,
+    Z_START,
+    plan_arena,
+    plan_products,
+    run_plans,
+    run_steps,
+)
+from pairhop.linalg.tensor import NEUTRAL, Fluxes, Layout, Tensor, layout, outer_sum
 from pairhop.resources import in_parallel, thread_count
 
 IDENTITY = -1  # as a label of X or Z: that factor is the identity, and costs nothing
 LinearMap = Callable[[Array], Array]
 Term = tuple[int, int, int, int, complex]
 _THREADED_FLOPS = 1e7  # below this, waking a second thread costs more than it saves
-_NOTHING = np.zeros(0)
-_NO_PRODUCTS = np.zeros((0, 7), np.int64)
+Type = np.dtype[Any]
+_COMPLEX = np.dtype(complex)
+_NOTHING = {dtype: np.zeros(0, dtype) for dtype in GEMM_ADDRESS}
+_NO_PRODUCTS = np.zeros((0, 8), np.int64)
+_TABLES = np.array([LEFT, LEFTS, RIGHT, RIGHTS])
 _Slot = tuple[str, int]
 
 
@@ -106,143 +123,177 @@ class Plan:
             pattern.sums,
         )
         self.left = self.right = _NO_PRODUCTS
-        self.flops = 0
+        left_at = right_at = self.flops = 0
         if x:
             blocks = x.by_col if pattern.adjoint_x else x.by_row
             dims = out.rows.dims, y.rows.dims, y.cols.dims
-            self.left, self.flops = plan_products(pattern.left, blocks, y.by_row, arena, *dims)
+            self.left, left_at, self.flops = plan_products(pattern.left, blocks, y.by_row, arena, *dims)
         if z:
             blocks = z.by_col if pattern.adjoint_z else z.by_row
             dims = out.rows.dims, y.cols.dims, out.cols.dims
-            self.right, flops = plan_products(pattern.right, arena, blocks, arena, *dims)
+            self.right, right_at, flops = plan_products(pattern.right, arena, blocks, arena, *dims)
             self.flops += flops
-        self._y_size = y.size
-        self._shares: dict[int, list[list[Array]]] = {}
+        scratch = HEADER + 4 + (z.size if z and pattern.adjoint_z else 0)
+        self._out, self._room = out, 3 * max(work.size + scratch, out.size)
+        self._fields = [out.size, self.y_start, left_at, len(self.left)]
+        self._fields += [
+            self.sums.ctypes.data if len(self.sums) else 0,
+            len(self.sums),
+            right_at,
+            len(self.right),
+        ]
+        self._steps: dict[Type, tuple[Array, Array]] = {}
+        self._shares: dict[int, list[_Share]] = {}
 
     @property
     def is_threaded(self) -> bool:
         return self.flops >= _THREADED_FLOPS and thread_count() > 1
 
-    def step(self, dtype: np.dtype[np.generic], x_start: int = 0, z_start: int = 0) -> list[int]:
-        """As ``run_plans`` takes it."""
-        sizes, pattern = (self.out_size, self.y_start, self._y_size), self.pattern
-        how = pattern.adjoint_x, pattern.adjoint_z, GEMM_ADDRESS[dtype]
-        return [*sizes, *how, len(self.left), len(self.right), x_start, z_start]
+    def steps(self, dtype: Type) -> Array:
+        """As ``run_plans`` takes it, for X and Z of this type. It points into this plan, which must outlive it."""
+        if dtype not in self._steps:
+            pattern, factors = self.pattern, self.pattern.factors.astype(dtype, copy=False)
+            how = ADJOINT_A * pattern.adjoint_x + ADJOINT_B * pattern.adjoint_z
+            how += (COMPLEX_A + COMPLEX_B) * (dtype == _COMPLEX)
+            fields = [*self._fields, factors.ctypes.data, factors.shape[1], how, 0, 0, self._room]
+            steps = np.array([[*fields, GEMM_ADDRESS[dtype], add_products(), run_steps()]])
+            self._steps.setdefault(dtype, (steps, factors))  # another thread's may be in use already
+        return self._steps[dtype][0]
 
-    def runner(self, dtype: np.dtype[np.generic]) -> Callable[..., Array]:
-        """A function of the three buffers, which must all have this type."""
-        pattern, gemm = self.pattern, GEMM_ADDRESS[dtype]
-        factors = pattern.factors.astype(dtype, copy=False)
-        left, sums, right = self.left, self.sums, self.right
+    def _shared_out(self, threads: int) -> list["_Share"]:
+        """A row sector's work needs no other's, so each thread gets whole ones, the dearest first."""
+        both, rows = np.concatenate([self.left, self.right]), self._out.rows
+        costs = np.bincount(both[:, 7], both[:, :3].prod(axis=1) + 200, len(rows.dims))
+        owners, loads = np.zeros(len(costs), int), np.zeros(threads)
+        for sector in np.argsort(-costs):
+            owners[sector] = np.argmin(loads)
+            loads[owners[sector]] += costs[sector]
+        of_entry = outer_sum(self._out, np.repeat(owners, rows.dims), np.zeros(self._out.cols.dim, int))
+        tables = (
+            [table[owners[table[:, 7]] == thread] for table in (self.left, self.right)]
+            for thread in range(threads)
+        )
+        return [_Share(left, right, of_entry == thread) for thread, (left, right) in enumerate(tables)]
+
+    def run(self, x: Array, y: Array, z: Array) -> Array:
+        """X and Z must have one type, and Y that or the complex one."""
+        steps = self.steps(x.dtype)
         if not self.is_threaded:
-            return partial(run_plans, left, sums, right, factors, np.array([self.step(dtype)]), 1)
+            return run_plans(steps, x, y, z)
         threads = thread_count()
         if threads not in self._shares:
-            self._shares[threads] = [_share_out(table, threads) for table in (left, right)]
-        left_shares, right_shares = self._shares[threads]
-
-        def threaded(x: Array, y: Array, z: Array) -> Array:
-            arena = np.zeros(self.y_start + len(y), dtype)
-            arena[self.y_start :] = y
-            in_parallel(
-                lambda rows: run_products(rows, factors[0], x, y, arena, pattern.adjoint_x, False, gemm),
-                left_shares,
-            )
-            run_sums(sums, factors[1], arena)
-            in_parallel(
-                lambda rows: run_products(rows, factors[2], arena, z, arena, False, pattern.adjoint_z, gemm),
-                right_shares,
-            )
-            return arena[: self.out_size].copy()
-
-        return threaded
+            self._shares[threads] = self._shared_out(threads)
+        shares = self._shares[threads]
+        result, *others = in_parallel(lambda share: run_plans(share.within(steps), x, y, z), shares)
+        for share, other in zip(shares[1:], others, strict=True):
+            np.copyto(result, other, where=share.entries)
+        return result
 
 
-def _share_out(table: Array, threads: int) -> list[Array]:
-    """Split a table into shares of equal cost; rows that write the same block stay together."""
-    _, block = np.unique(table[:, 5], return_inverse=True)
-    cost = np.bincount(block, table[:, :3].prod(axis=1) + 500)
-    owner = ((np.cumsum(cost) - cost / 2) * threads // max(cost.sum(), 1))[block]
-    return [table[owner == thread] for thread in range(threads)]
+class _Share:
+    """One thread's products, and the ``entries`` of the result that they complete."""
+
+    def __init__(self, left: Array, right: Array, entries: Array) -> None:
+        self._tables, self.entries = (left, right), entries
+        self._fields = np.array([left.ctypes.data, len(left), right.ctypes.data, len(right)])
+
+    def within(self, steps: Array) -> Array:
+        own = steps.copy()
+        own[0, _TABLES] = self._fields
+        return own
 
 
 plan = lru_cache(maxsize=384)(Plan)
 
 
-def _common_type(pattern: Pattern, tensors: Iterable[Tensor]) -> np.dtype[np.generic]:
-    return np.result_type(pattern.factors, *(tensor.data for tensor in tensors))
+def _common_type(pattern: Pattern, tensors: Iterable[Tensor | Layout | None]) -> Type:
+    for tensor in tensors:
+        if isinstance(tensor, Tensor) and tensor.data.dtype.kind == "c":
+            return _COMPLEX
+    return pattern.factors.dtype
+
+
+def _buffer(operand: Tensor | Layout | None, dtype: Type) -> Array:
+    """The kernels read raw memory."""
+    return np.ascontiguousarray(operand.data, dtype) if isinstance(operand, Tensor) else _NOTHING[dtype]
 
 
 def contract(pattern: Pattern, x: Tensor | None, y: Tensor, z: Tensor | None, out: Layout) -> Tensor:
-    dtype = _common_type(pattern, [tensor for tensor in (x, y, z) if tensor])
-    run = plan(pattern, x.layout if x else None, y.layout, z.layout if z else None, out).runner(dtype)
-    return Tensor(out, run(*((t.data if t else _NOTHING).astype(dtype, copy=False) for t in (x, y, z))))
+    dtype = _common_type(pattern, (x, z))
+    planned = plan(pattern, x.layout if x else None, y.layout, z.layout if z else None, out)
+    return Tensor(out, planned.run(_buffer(x, dtype), _at_least(y.data, dtype), _buffer(z, dtype)))
+
+
+def _at_least(vector: Array, dtype: Type) -> Array:
+    return np.ascontiguousarray(vector, _COMPLEX if vector.dtype.kind == "c" else dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedMap:
+    """A map of Y that compiled code can apply too. The ``steps`` point into the ``plans``."""
+
+    steps: Array
+    x: Array
+    z: Array
+    plans: Sequence[Plan]
+
+    def __call__(self, vector: Array) -> Array:
+        return run_plans(self.steps, self.x, _at_least(vector, self.x.dtype), self.z)
+
+
+_UNPLANNED = np.zeros((0, 0), np.int64), np.zeros(0), np.zeros(0)
+
+
+def operands_of(apply: LinearMap) -> tuple[Array, Array, Array]:
+    """The steps, X and Z with which compiled code applies a map. If it cannot, there are no steps."""
+    return (
+        (apply.steps, apply.x.view(float), apply.z.view(float))
+        if isinstance(apply, PlannedMap)
+        else _UNPLANNED
+    )
 
 
 def linear_map(
     pattern: Pattern, x: Tensor | Layout | None, y: Tensor | Layout, z: Tensor | Layout | None, out: Layout
 ) -> LinearMap:
     """The contraction as a function of the buffer of the one operand that is given as a Layout."""
-    operands = (x, y, z)
-    free = next(index for index, operand in enumerate(operands) if isinstance(operand, Layout))
-    dtype = _common_type(pattern, [operand for operand in operands if isinstance(operand, Tensor)])
-    shapes = [operand.layout if isinstance(operand, Tensor) else operand for operand in operands]
-    planned = plan(pattern, *shapes, out)
-    fixed = [(op.data if isinstance(op, Tensor) else _NOTHING).astype(dtype, copy=False) for op in operands]
-    if free == 1 and not planned.is_threaded:
-        return _map_of_y(
-            planned, planned.left, planned.right, np.array([planned.step(dtype)]), fixed[0], fixed[2]
-        )
-    run = planned.runner(dtype)
-    before, after = fixed[:free], fixed[free + 1 :]
+    operands, dtype = (x, y, z), _common_type(pattern, (x, y, z))
+    planned = plan(pattern, *(one.layout if isinstance(one, Tensor) else one for one in operands), out)
+    first, middle, last = _buffer(x, dtype), _buffer(y, dtype), _buffer(z, dtype)
+    if isinstance(y, Layout):
+        if planned.is_threaded:
+            return lambda vector: planned.run(first, _at_least(vector, dtype), last)
+        return PlannedMap(planned.steps(dtype), first, last, [planned])
 
     def apply(vector: Array) -> Array:
-        if vector.dtype == dtype:
-            return run(*before, np.ascontiguousarray(vector), *after)  # the kernels read raw memory
-        if dtype == np.complex128:
-            return run(*before, vector.astype(dtype), *after)
-        # Two real products cost half of one complex product.
-        result = np.empty(out.size, np.complex128)
-        result.real = run(*before, vector.real.copy(), *after)
-        result.imag = run(*before, vector.imag.copy(), *after)
-        return result
+        if (
+            vector.dtype.kind == "c" and dtype != _COMPLEX
+        ):  # two real products cost half of one complex product
+            result = np.empty(out.size, complex)
+            result.real, result.imag = apply(vector.real), apply(vector.imag)
+            return result
+        free = np.ascontiguousarray(vector, dtype)
+        return planned.run(free, middle, last) if isinstance(x, Layout) else planned.run(first, middle, free)
 
     return apply
 
 
-def _map_of_y(planned: Plan, left: Array, right: Array, steps: Array, x: Array, z: Array) -> LinearMap:
-    dtype = x.dtype
-    run = partial(
-        run_plans, left, planned.sums, right, planned.pattern.factors.astype(dtype, copy=False), steps
-    )
-
-    def apply(vector: Array) -> Array:
-        if vector.dtype.itemsize > dtype.itemsize:  # two real products cost half of one complex product
-            return run(2, x, np.ascontiguousarray(vector).view(dtype), z).view(np.complex128)
-        return run(1, x, np.ascontiguousarray(vector, dtype), z)
-
-    return apply
-
-
-def chained_map(
-    pattern: Pattern, pairs: Sequence[tuple[Tensor, Tensor]], shapes: Sequence[Layout]
-) -> LinearMap:
-    """The maps of Y with each pair as X and Z, one after the other, in one call. Y takes the ``shapes`` in turn."""
-    links = [(x, before, z, after) for (x, z), (before, after) in zip(pairs, pairwise(shapes), strict=True)]
-    plans = [plan(pattern, x.layout, before, z.layout, after) for x, before, z, after in links]
-    if len(pattern.sums) or any(planned.is_threaded for planned in plans):
-        maps = [linear_map(pattern, *link) for link in links]
+def chained(maps: Sequence[LinearMap]) -> LinearMap:
+    """The maps one after the other; in one call, where all are planned and of one type."""
+    own = [
+        one
+        for one in maps
+        if isinstance(one, PlannedMap) and one.x.dtype == getattr(maps[0], "x", one.x).dtype
+    ]
+    if len(own) < len(maps):
         return lambda vector: reduce(lambda image, step: step(image), maps, vector)
-    dtype = _common_type(pattern, [tensor for pair in pairs for tensor in pair])
-    sizes = np.array([[x.layout.size, z.layout.size] for x, z in pairs])
-    starts = (np.cumsum(sizes, axis=0) - sizes).tolist()
-    steps = np.array([planned.step(dtype, *start) for planned, start in zip(plans, starts, strict=True)])
-    steps[:, 6:8] = np.cumsum(steps[:, 6:8], axis=0)
-    left, right = np.concatenate([one.left for one in plans]), np.concatenate([one.right for one in plans])
-    x, z = (
-        np.concatenate([tensor.data for tensor in side], dtype=dtype) for side in zip(*pairs, strict=True)
-    )
-    return _map_of_y(plans[0], left, right, steps, x, z)
+    steps, x_start, z_start = np.concatenate([one.steps for one in own]), 0, 0
+    for step, one in zip(steps, own, strict=True):
+        step[X_START], step[Z_START] = x_start, z_start
+        x_start, z_start = x_start + len(one.x), z_start + len(one.z)
+    steps[0, ROOM] = max(steps[:, ROOM].tolist())
+    x, z = np.concatenate([one.x for one in own]), np.concatenate([one.z for one in own])
+    return PlannedMap(steps, x, z, [planned for one in own for planned in one.plans])
 
 
 @lru_cache(maxsize=64)

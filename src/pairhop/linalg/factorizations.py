@@ -228,7 +228,7 @@ def triangular_isometry(tensor: Tensor, left: Fluxes, right: Fluxes, *, columns:
     """Q of QR with a positive diagonal, or that of LQ. None if the tensor is too near a lower rank to fix it."""
     matrix = fuse(tensor, left, right)
     least = orthonormalize_blocks(
-        matrix.data, matrix.layout.by_row[0], matrix.rows.dims, matrix.cols.dims, columns
+        matrix.data, matrix.layout.by_row[0], matrix.rows.dims, matrix.cols.dims, columns=columns
     )
     return unfuse(matrix, tensor.rows, left, tensor.cols, right) if least > _FULL_RANK else None
 

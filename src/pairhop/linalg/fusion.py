@@ -5,30 +5,44 @@ from functools import lru_cache
 import numpy as np
 
 from pairhop.linalg.arrays import Array
-from pairhop.linalg.charges import Space, add, negate
-from pairhop.linalg.compiled import compiled
+from pairhop.linalg.charges import NO_CARRY, Space, add, negate
+from pairhop.linalg.compiled import address_of, compiled, doubles
 from pairhop.linalg.tensor import NEUTRAL, Fluxes, Layout, Tensor, layout
 
 
 @compiled
-def _stack_sectors(sectors: Array, dims: Array, count: int) -> tuple[Array, Array]:
-    totals = np.zeros(count, np.int64)
-    places = np.empty((sectors.shape[0], sectors.shape[1], 2), np.int64)
-    for label in range(sectors.shape[0]):
-        for old in range(sectors.shape[1]):
-            new = sectors[label, old]
-            places[label, old, 0], places[label, old, 1] = new, totals[new]
-            totals[new] += dims[old]
-    return totals, places
+def _stack_sectors(charges: Array, dims: Array, fluxes: Array) -> tuple[Array, Array, Array, int]:
+    """Each label's sectors need not ascend, since a Z₂ charge wraps around. So each goes in by insertion."""
+    most, count = len(fluxes) * len(charges), 0
+    found, totals = np.empty(most, np.int64), np.empty(most, np.int64)
+    places = np.empty((len(fluxes), len(charges), 2), np.int64)
+    for placing in range(2):
+        for label in range(len(fluxes)):
+            for old in range(len(charges)):
+                charge, new = (charges[old] + fluxes[label]) & NO_CARRY, 0
+                while new < count and found[new] < charge:
+                    new += 1
+                if placing:
+                    places[label, old, 0], places[label, old, 1] = new, totals[new]
+                    totals[new] += dims[old]
+                elif new == count or found[new] != charge:
+                    for later in range(count, new, -1):
+                        found[later] = found[later - 1]
+                    found[new], totals[count] = charge, 0
+                    count += 1
+    return found, totals, places, count
 
 
 @lru_cache(maxsize=1024)
 def _fused(space: Space, fluxes: Fluxes) -> tuple[Space, Array]:
     """The fused space, and the (sector, offset) in it of each (label, old sector)."""
-    shifted = add(np.array(fluxes)[:, None], space.charges)
-    charges = np.unique(shifted)
-    dims, places = _stack_sectors(np.searchsorted(charges, shifted), space.dims, len(charges))
-    return Space(charges, dims), places
+    charges, dims, places, count = _stack_sectors(space.charges, space.dims, np.array(fluxes, np.int64))
+    return Space(charges[:count], dims[:count]), places
+
+
+@lru_cache(maxsize=256)
+def _negated(fluxes: Fluxes) -> Fluxes:
+    return tuple(map(negate, fluxes))
 
 
 def fused_rows(rows: Space, left: Fluxes) -> Space:
@@ -36,7 +50,7 @@ def fused_rows(rows: Space, left: Fluxes) -> Space:
 
 
 def fused_cols(cols: Space, right: Fluxes) -> Space:
-    return _fused(cols, tuple(map(negate, right)))[0]
+    return _fused(cols, _negated(right))[0]
 
 
 @compiled
@@ -50,6 +64,7 @@ def _move_blocks(
     widths: Array,
     row_places: Array,
     col_places: Array,
+    parts: int,
     into_matrix: bool,
 ) -> None:
     for label in range(blocks.shape[0]):
@@ -61,24 +76,27 @@ def _move_blocks(
             width, length = widths[col_places[j, col, 0]], col_dims[col]
             corner = matrix_blocks[row_places[i, row, 0], 1] + row_places[i, row, 1] * width
             for line in range(row_dims[row]):
-                here = data[offset + line * length :]
-                there = matrix[corner + line * width + col_places[j, col, 1] :]
+                here = doubles(address_of(data) + 8 * parts * (offset + line * length))
+                there = doubles(
+                    address_of(matrix) + 8 * parts * (corner + line * width + col_places[j, col, 1])
+                )
                 source, target = (here, there) if into_matrix else (there, here)
-                for index in range(length):
+                for index in range(parts * length):
                     target[index] = source[index]
 
 
 def _move(tensor: Tensor, matrix: Tensor, left: Fluxes, right: Fluxes, *, into_matrix: bool) -> None:
     _move_blocks(
-        tensor.data,
+        np.ascontiguousarray(tensor.data).view(float),
         tensor.layout.by_row,
         tensor.rows.dims,
         tensor.cols.dims,
-        matrix.data,
+        np.ascontiguousarray(matrix.data).view(float),
         matrix.layout.by_row[0],
         matrix.cols.dims,
         _fused(tensor.rows, left)[1],
-        _fused(tensor.cols, tuple(map(negate, right)))[1],
+        _fused(tensor.cols, _negated(right))[1],
+        tensor.data.itemsize // 8,
         into_matrix,
     )
 

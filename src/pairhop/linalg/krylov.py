@@ -36,23 +36,19 @@ def lowest_eigenpair(
     tolerance: float,
     max_iterations: int = 2000,
     basis_size: int = 24,
-    reduction: float = 0.0,
 ) -> Eigenpair:
-    """Thick-restart Lanczos, until ‖Hv − λv‖ ≤ tolerance or it has fallen by the factor ``reduction``."""
+    """Thick-restart Lanczos, until ‖Hv − λv‖ ≤ tolerance."""
     start = start / np.linalg.norm(start)
     image = apply(start)
     basis = np.empty((basis_size + 1, len(start)), image.dtype)
     basis[0] = start
-    overlaps = np.empty(basis_size, image.dtype)
     projected = np.zeros((basis_size, basis_size))
     count = 1
     for iteration in range(1, max_iterations + 1):
-        coupling = extend_basis(basis, count, image, overlaps)
-        projected[:count, count - 1] = overlaps[:count].real
+        overlaps, coupling = extend_basis(basis, count, image)
+        projected[:count, count - 1] = overlaps.real
         values, vectors, _ = lapack.dsyev(projected[:count, :count])
         residual = float(abs(coupling * vectors[-1, 0]))
-        if iteration == 1:
-            tolerance = max(tolerance, reduction * residual)
         exhausted = count == len(start)
         if residual <= tolerance or exhausted or iteration == max_iterations:
             break
@@ -81,14 +77,14 @@ def block_ritz_pairs(apply: LinearMap, starts: list[Array], depth: int, count: i
     dtype = np.result_type(apply(starts[0]), *starts)
     most = min(depth * len(starts), len(starts[0]))
     basis, images = np.empty((2, most, len(starts[0])), dtype)
-    overlaps, size = np.zeros(most, dtype), 0
+    size = 0
     waiting = [start.astype(dtype, copy=False) for start in starts]
     for vector in waiting:
         if size == most:
             break
-        rest = extend_basis(basis, size, vector, overlaps)
-        if rest > 1e-9 * np.abs(overlaps[:size]).max(initial=0):
-            extend_basis(basis, size, basis[size], overlaps)  # blocks lose orthogonality after one pass
+        overlaps, rest = extend_basis(basis, size, vector)
+        if rest > 1e-9 * np.abs(overlaps).max(initial=0):
+            extend_basis(basis, size, basis[size])  # blocks lose orthogonality after one pass
             images[size] = apply(basis[size])
             waiting.append(images[size])
             size += 1
@@ -109,9 +105,8 @@ def preconditioned_eigenpair(
     basis = np.empty((basis_size + 1, len(start)), start.dtype)
     images = np.empty((basis_size, len(start)), start.dtype)
     projected = np.zeros((basis_size, basis_size), start.dtype)
-    overlaps = np.empty(basis_size, start.dtype)
     diagonalize = lapack.zheev if start.dtype == np.complex128 else lapack.dsyev
-    extend_basis(basis, 0, start, overlaps)
+    extend_basis(basis, 0, start)
     count = 0
     for iteration in range(1, max_iterations + 1):
         images[count] = apply(basis[count])
@@ -129,49 +124,9 @@ def preconditioned_eigenpair(
             basis[:count] = vectors[:, :count].T @ basis[:basis_size]
             images[:count] = vectors[:, :count].T @ images
             projected[:count, :count] = np.diag(values[:count])
-        if extend_basis(basis, count, precondition(remainder / residual), overlaps) < 1e-9:
-            extend_basis(basis, count, remainder, overlaps)
+        if extend_basis(basis, count, precondition(remainder / residual))[1] < 1e-9:
+            extend_basis(basis, count, remainder)
     return Eigenpair(float(values[0]), vector, Convergence(done, residual, iteration))
-
-
-def solve(
-    apply: LinearMap,
-    target: Array,
-    guess: Array | None = None,
-    *,
-    tolerance: float,
-    max_iterations: int = 600,
-    basis_size: int = 60,
-) -> tuple[Array, Convergence]:
-    """Restarted GMRES for ``apply(x) = target``, to an absolute residual. ``target`` sets the type."""
-    solution = np.zeros_like(target) if guess is None else guess
-    remainder = target if guess is None else target - apply(guess)
-    basis = np.empty((basis_size + 1, len(target)), remainder.dtype)
-    iterations = 0
-    while True:
-        hessenberg = np.zeros((basis_size, basis_size + 1), remainder.dtype)  # transposed
-        residual = initial = extend_basis(basis, 0, remainder, hessenberg[0])
-        # The residual is initial / ‖u‖, where u is the left null vector of the Hessenberg matrix.
-        null = np.ones(basis_size + 1, remainder.dtype)
-        null_norm, count = 1.0, 0
-        while residual > tolerance and count < basis_size and iterations < max_iterations:
-            column = hessenberg[count]
-            count += 1
-            iterations += 1
-            column[count] = norm = extend_basis(basis, count, apply(basis[count - 1]), column)
-            null[count] = entry = -(null[:count] @ column[:count]) / max(norm, 1e-100)
-            null_norm += abs(entry) ** 2
-            residual = initial / null_norm**0.5
-        if count:
-            wanted = np.zeros(count + 1, remainder.dtype)
-            wanted[0] = initial
-            least_squares = lapack.zgels if remainder.dtype == np.complex128 else lapack.dgels
-            solution = (
-                solution + least_squares(hessenberg[:count, : count + 1].T, wanted)[1][:count] @ basis[:count]
-            )
-        if not residual > tolerance or iterations >= max_iterations:
-            return solution, Convergence(bool(residual <= tolerance), float(residual), iterations)
-        remainder = target - apply(solution)
 
 
 def dominant_eigenpairs(

@@ -24,12 +24,15 @@ NEUTRAL: Fluxes = (0,)
 def _locate_blocks(
     row_charges: Array, row_dims: Array, col_charges: Array, col_dims: Array, fluxes: Array
 ) -> tuple[Array, Array, Array]:
-    by_row = np.full((len(fluxes), len(row_charges), 2), -1, np.int64)
-    by_col = np.full((len(fluxes), len(col_charges), 2), -1, np.int64)
-    starts = np.zeros(len(fluxes) + 1, np.int64)
-    offset = 0
+    by_row = np.empty((len(fluxes), len(row_charges), 2), np.int64)
+    by_col = np.empty((len(fluxes), len(col_charges), 2), np.int64)
+    starts = np.empty(len(fluxes) + 1, np.int64)
+    starts[0] = offset = 0
     for label in range(len(fluxes)):
+        for col in range(len(col_charges)):
+            by_col[label, col, 0] = by_col[label, col, 1] = -1
         for row in range(len(row_charges)):
+            by_row[label, row, 0] = by_row[label, row, 1] = -1
             charge = (row_charges[row] + fluxes[label]) & NO_CARRY
             for col in range(len(col_charges)):
                 if col_charges[col] == charge:
@@ -63,9 +66,10 @@ def layout(rows: Space, cols: Space, fluxes: Fluxes = NEUTRAL) -> Layout:
 
 
 @compiled
-def _dense_positions(by_row: Array, row_dims: Array, col_dims: Array, size: int) -> Array:
+def _dense_positions(
+    by_row: Array, row_dims: Array, row_ends: Array, col_dims: Array, col_ends: Array, size: int
+) -> Array:
     positions = np.empty(size, np.int64)
-    row_ends, col_ends = np.cumsum(row_dims), np.cumsum(col_dims)
     for label in range(by_row.shape[0]):
         for row in range(by_row.shape[1]):
             col, offset = by_row[label, row, 0], by_row[label, row, 1]
@@ -78,7 +82,8 @@ def _dense_positions(by_row: Array, row_dims: Array, col_dims: Array, size: int)
 
 
 def _positions(shape: Layout) -> Array:
-    return _dense_positions(shape.by_row, shape.rows.dims, shape.cols.dims, shape.size)
+    rows, cols = shape.rows.dims, shape.cols.dims
+    return _dense_positions(shape.by_row, rows, rows.cumsum(), cols, cols.cumsum(), shape.size)
 
 
 def outer_sum(shape: Layout, rows: Array, cols: Array) -> Array:

@@ -13,7 +13,8 @@ from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import u1_part
 from pairhop.linalg.contraction import left_overlap, multiply, right_overlap
 from pairhop.linalg.factorizations import eigenbasis, singular_values
-from pairhop.linalg.krylov import dominant_eigenpairs, solve
+from pairhop.linalg.geometric_series import geometric_sum
+from pairhop.linalg.krylov import dominant_eigenpairs
 from pairhop.linalg.tensor import Tensor
 from pairhop.mps.conserved import in_leg_basis, keeping_only_number, keeps_charges
 from pairhop.mps.evolution import Evolution
@@ -58,9 +59,7 @@ class Cell:
             CellTransfer(self.sites, self.sites, 0, from_left=True),
             left_overlap(self.bonds[0], self.bonds[0]),
         )
-        change, _ = solve(
-            lambda x: x - transfer(x), transfer(density.data) - density.data, tolerance=_FIXED_POINT
-        )
+        change, _ = geometric_sum(transfer, transfer(density.data) - density.data, tolerance=_FIXED_POINT)
         data, bonds = density.data + change, []
         for shape, step in zip(transfer.shapes, transfer.steps, strict=False):
             weights, basis = eigenbasis(Tensor(shape, data))

@@ -9,7 +9,7 @@ from pairhop.linalg.arrays import Array
 from pairhop.linalg.contraction import Pattern, contract, multiply, right_overlap
 from pairhop.linalg.factorizations import Truncation, left_orthogonalize, right_orthogonalize
 from pairhop.linalg.fusion import fuse, pair_fluxes, unfuse
-from pairhop.linalg.krylov import lowest_eigenpair
+from pairhop.linalg.short_lanczos import improved_eigenpair
 from pairhop.linalg.tensor import NEUTRAL, Tensor, layout
 from pairhop.mps.finite.splitting import split_pair
 from pairhop.mps.finite.state import FiniteState
@@ -83,13 +83,12 @@ class Sweeper:
                 image = image + self.penalty * np.vdot(other, vector) * other
             return image
 
-        pair = lowest_eigenpair(
-            apply,
+        pair = improved_eigenpair(
+            apply if lifted else hamiltonian,
             tensor.data,
             tolerance=1e-9 * self.mpo.scale,
             reduction=self.reduction,
             max_iterations=self.steps,
-            basis_size=self.steps,
         )
         self.energy = pair.value
         return tensor.with_data(pair.vector)

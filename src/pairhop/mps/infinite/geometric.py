@@ -6,8 +6,9 @@ import numpy as np
 
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import add
-from pairhop.linalg.contraction import chained_map, linear_map
-from pairhop.linalg.krylov import Convergence, solve
+from pairhop.linalg.contraction import chained, linear_map
+from pairhop.linalg.geometric_series import geometric_sum
+from pairhop.linalg.krylov import Convergence
 from pairhop.linalg.tensor import Tensor, layout
 from pairhop.mps.mpo import Mpo, right_environment_fluxes
 from pairhop.mps.networks import transfer_pattern
@@ -28,7 +29,7 @@ class CellTransfer:
             linear_map(pattern, x, self.shapes[j], z, self.shapes[j + 1])
             for j, (x, z) in enumerate(self.pairs)
         ]
-        self._whole = chained_map(pattern, self.pairs, self.shapes)
+        self._whole = chained(self.steps)
         self.size = self.shapes[0].size
         # (u, v) with T u ∝ u at modulus 1 and ⟨v|u⟩ = 1: the direction in which the series diverges.
         self.fixed_point: tuple[Array, Array] | None = None
@@ -43,20 +44,9 @@ class CellTransfer:
         total = sources[0]
         for step, source in zip(self.steps[1:], sources[1:], strict=True):
             total = step(total) + source
-
-        def regular(vector: Array) -> Array:
-            if self.fixed_point is None:
-                return vector
-            direction, dual = self.fixed_point
-            return np.asarray(vector - np.vdot(dual, vector) * direction)
-
-        def shortfall(vector: Array) -> Array:
-            image = regular(self._whole(vector))
-            image *= -phase
-            image += vector
-            return image
-
-        first, convergence = solve(shortfall, phase * regular(total), guess, tolerance=tolerance)
+        first, convergence = geometric_sum(
+            self._whole, phase * total, phase, guess, without=self.fixed_point, tolerance=tolerance
+        )
         values = [first]
         for step, source in zip(self.steps, sources, strict=True):
             values.append(step(values[-1]) + source)

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from pairhop.linalg.krylov import Convergence, lowest_eigenpair
+from pairhop.linalg.krylov import Convergence
+from pairhop.linalg.short_lanczos import improved_eigenpair
 from pairhop.linalg.tensor import Tensor
 from pairhop.mps.infinite.environments import Environments, environments
 from pairhop.mps.infinite.state import UniformState
@@ -32,7 +33,7 @@ def _improve(mpo: Mpo, state: UniformState, around: Environments, tolerance: flo
             hamiltonian = site_hamiltonian(around.left[j], mpo.at(j), around.right[j], start.layout)
         else:
             hamiltonian = bond_hamiltonian(around.left[j], around.right[j - 1], start.layout)
-        pair = lowest_eigenpair(
+        pair = improved_eigenpair(
             hamiltonian, start.data, tolerance=tolerance * mpo.scale, reduction=0.02, max_iterations=60
         )
         return start.with_data(pair.vector)
