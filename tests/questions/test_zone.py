@@ -53,6 +53,12 @@ def test_a_minimum_that_is_found_late_is_no_trend(monkeypatch):
     assert found.dispersion[0].bond_dim == found.series[-2].bond_dim
 
 
+def test_a_search_on_smaller_bonds_finds_the_same_gap():
+    scouted, whole = pairhop.gap(bond_dim=80), pairhop.gap(bond_dim=80, momenta=4)
+    assert scouted.gap == pytest.approx(whole.gap, abs=1e-4)
+    assert [found.dispersion[0].bond_dim for found in (scouted, whole)] == [48, 80]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "hops",

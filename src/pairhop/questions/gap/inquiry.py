@@ -169,7 +169,7 @@ class Inquiry:
             self.ended_by = "" if self._is_met() else _LATE
             return True
         if self._is_met():
-            series.survey(roughly=True)
+            series.survey(automatic=True)
             if self._is_met():
                 return True
         self.ended_by = self._obstacle()
@@ -203,5 +203,5 @@ class Inquiry:
                 return
             if self._is_over():
                 break
-        series.survey(roughly=schedule.automatic)
+        series.survey(automatic=schedule.automatic)
         self._follow_walls()

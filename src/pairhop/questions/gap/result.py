@@ -14,7 +14,7 @@ from pairhop.study.dimensions import Energy
 class Dispersion:
     """The lowest excitation with ``charge`` more fermions, by momentum per rung. No μ is subtracted.
 
-    An automatic series searches the whole zone at its last ``bond_dim`` but one.
+    The whole zone is searched at this ``bond_dim``, which can be below the series' last unless ``momenta`` is given.
     """
 
     charge: int

@@ -15,9 +15,10 @@ from pairhop.linalg.krylov import Convergence
 from pairhop.mps.infinite.basis import candidate_bases, make_basis
 from pairhop.mps.infinite.descent import Descent, doubt_about
 from pairhop.mps.infinite.environments import environments
+from pairhop.mps.infinite.growth import trim
 from pairhop.mps.infinite.search import Ansatz, Trial
 from pairhop.mps.infinite.state import UniformState, cell_size
-from pairhop.mps.infinite.vumps import GroundState
+from pairhop.mps.infinite.vumps import GroundState, vumps
 from pairhop.operators.operator import Operator
 from pairhop.operators.scales import band_curvature, kinetic_scale
 from pairhop.progress import Progress, silent
@@ -35,6 +36,8 @@ _FIRST_INTERVALS = 4  # of the zone, at least, in which the first truncation loo
 _MOVED = 3 * PRECISION  # in hoppings: a minimum that lies so much lower is another one
 _NEARLY_EXACT = 1e-4  # in hoppings, at χ = 16: one band of fermions has 1e-5, and the paper's point 7e-4
 _STILL_CANONICAL = 1e-2  # a stored state with a larger gauge error is damaged
+_SCOUT_DIM, _SCOUT_SHARE = 48, 3  # the zone is searched on a third of the bonds, but on no fewer than these
+_SCOUT_TOLERANCE, _SCOUT_ITERATIONS = 1e-4, 60
 _DONE_AT = {
     1: 0.3,
     -1: 0.3,
@@ -60,6 +63,7 @@ class BondSeries:
         self.seed, self.momenta, self.checkpoint = tables.seed, tables.solver.momenta, checkpoint
         self.limits = tables.solver.tolerance, tables.solver.max_iterations
         self.zone = Zone(self.momenta, band_curvature(hamiltonian))
+        self._scouts = "momenta" not in tables.solver.model_fields_set  # who names them wants the dispersion
         self.orders = Orders(hamiltonian, filling)
         self.descent: Descent
         self.steps: list[Truncation] = []
@@ -190,6 +194,26 @@ class BondSeries:
     def _above(self, trial: Trial) -> Excitations:
         return Excitations(trial, self.filling, self.seed, self._minima)
 
+    def _is_worth_scouting(self, trial: Trial) -> bool:
+        ground = trial.ground
+        return self._scouts and ground.state.bond_dim > 1.5 * _SCOUT_DIM and ground.convergence.converged
+
+    def _scout(self, trial: Trial) -> Excitations | None:
+        """Those of the same state on smaller bonds, where the whole zone costs little."""
+        if not self._is_worth_scouting(trial):
+            return None
+        state = trim(
+            trial.ground.state, Truncation(max(trial.ground.state.bond_dim // _SCOUT_SHARE, _SCOUT_DIM))
+        )
+        ground = vumps(
+            trial.ansatz.basis.mpo, state, tolerance=_SCOUT_TOLERANCE, max_iterations=_SCOUT_ITERATIONS
+        )
+        return self._above(Trial(trial.ansatz, ground)) if ground.convergence.converged else None
+
+    def _rivals(self, rough: Excitations, zone: Zone, fields: dict[str, Any]) -> Momenta:
+        energies = {1: fields["delta_plus"], -1: fields["delta_minus"], 0: fields["neutral_gap"]}
+        return partial(rough.rivals, zone=zone, minima=dict(self._minima), energies=energies)
+
     def _search(
         self, trial: Trial, excitations: Excitations, others: Momenta, length: float | None
     ) -> dict[str, Any]:
@@ -211,10 +235,16 @@ class BondSeries:
             self._minima = {}
         zone = replace(self.zone, intervals=max(self.momenta, _FIRST_INTERVALS))
         for trial, truncation in zip(found, self.steps[first:], strict=True):
-            ground, above, self._earlier = trial.ground, self._above(trial), self._excitations
-            fields = self.orders.measure(ground.state, trial.ansatz.basis)
-            others: Momenta = (lambda _: []) if self.points else partial(above.valleys, zone=zone)
-            fields |= self._search(trial, above, others, fields["correlation_length"])
+            ground, fields = trial.ground, self.orders.measure(trial.ground.state, trial.ansatz.basis)
+            length, scout = fields["correlation_length"], None if self.points else self._scout(trial)
+            if scout:
+                scout.search(partial(scout.valleys, zone=zone), lambda _: None)
+                self._minima = dict(scout.minima)
+            above, self._earlier = self._above(trial), self._excitations if self.points else scout
+            others: Momenta = (lambda _: []) if self.points or scout else partial(above.valleys, zone=zone)
+            fields |= self._search(trial, above, others, length)
+            if scout:
+                fields |= self._search(trial, above, self._rivals(scout, zone, fields), length)
             self.points.append(
                 SeriesPoint(
                     bond_dim=ground.state.bond_dim,
@@ -256,25 +286,34 @@ class BondSeries:
                 break
             self._measure_new(better, begun)
 
-    def survey(self, *, roughly: bool) -> None:
+    def _rougher(self, *, automatic: bool) -> Excitations | None:
+        """The excitations on smaller bonds, where those can stand in for the last point's."""
+        points = self.points[-2:]
+        if len(points) == 1:
+            return self._earlier or (None if self._excitations else self._scout(self.trials[0]))
+        wide = automatic or (self._is_worth_scouting(self.trials[-1]) and points[0].bond_dim >= _SCOUT_DIM)
+        if self._scouts and wide and all(point.converged for point in points):
+            return self._earlier or self._above(self.trials[-2])
+        return None
+
+    def survey(self, *, automatic: bool) -> None:
         """Search the whole zone, for its dispersion and for minima that have moved.
 
-        Done ``roughly``, that is at the point before the last, and the last looks only where that one lies low.
+        That is done on smaller bonds if it can be, and the last point then looks only where those lie low.
         """
         if self.dispersion:
             return
-        last, surveyed = self.points[-1], self._excitations or self._above(self.trials[-1])
-        fine, others = surveyed, partial(surveyed.valleys, zone=self.zone)
-        if roughly and len(self.points) > 1 and all(point.converged for point in self.points[-2:]):
-            surveyed = self._earlier or self._above(self.trials[-2])
-            energies = {1: last.delta_plus, -1: last.delta_minus, 0: last.neutral_gap}
-            others = partial(surveyed.rivals, zone=self.zone, minima=dict(self._minima), energies=energies)
+        last, fine = self.points[-1], self._excitations or self._above(self.trials[-1])
+        rough = self._rougher(automatic=automatic)
+        others = (
+            self._rivals(rough, self.zone, vars(last)) if rough else partial(fine.valleys, zone=self.zone)
+        )
         self.points[-1] = replace(
             last, **self._search(self.trials[-1], fine, others, last.correlation_length)
         )
         if self.points[-1].gap < last.gap - _MOVED * self.scale:
             self._measure_again()
-        self.dispersion = surveyed.dispersion()
+        self.dispersion = (rough or fine).dispersion()
         self._keep(len(self.points) - 1)
 
     def _measure_again(self) -> None:

@@ -28,15 +28,15 @@ _NOISE = 1e-8  # what the iterations leave of a quantity that is zero, relative 
 
 def draw_dispersion(panel: Axes, result: GapRecord) -> None:
     """With the chemical potential in the middle of the gap."""
-    dims = [branch.bond_dim for branch in result.dispersion]
-    last = next((point for point in result.series[::-1] if point.bond_dim in dims), result.series[-1])
-    potential = (last.delta_plus - last.delta_minus) / 2
+    lowest = {branch.charge: min(branch.energies) for branch in result.dispersion}
+    potential = (lowest.get(1, 0.0) - lowest.get(-1, 0.0)) / 2
+    bond_dim = next((branch.bond_dim for branch in result.dispersion), None) or result.series[-1].bond_dim
     for branch, marker in zip(result.dispersion, ("o-", "s--", "^-"), strict=False):
         energies = np.array(branch.energies) - branch.charge * potential
         name = f"Q = {branch.charge:+d}".replace("+0", "0").replace("-", "−")
         panel.plot(np.array(branch.momenta) / np.pi, energies, marker, markersize=3, label=name)
     panel.update_datalim([(0, 0)])
-    label(panel, "momentum k/π, folded", f"ω − μQ ({result.units.energy})", title=f"χ = {last.bond_dim}")
+    label(panel, "momentum k/π, folded", f"ω − μQ ({result.units.energy})", title=f"χ = {bond_dim}")
 
 
 def _draw_gaps(panel: Axes, result: GapRecord) -> None:
