@@ -13,7 +13,9 @@ import pytest
 from twins import command
 
 import pairhop
+from pairhop.linalg import fusion, geometric_series, gram_schmidt, short_lanczos
 from pairhop.linalg.kernel_cache import KernelCache
+from pairhop.linalg.warm_up import warm_up
 
 HELPER = "import numba\n\n\n@numba.njit\ndef factor():\n    return {}\n"
 KERNELS = """
@@ -113,6 +115,25 @@ def test_commands_that_fill_one_empty_cache_in_turn_or_at_once(hash_seed, togeth
     assert scan["columns"]["energy"] == pytest.approx(exact, abs=2e-5)
     assert edges["energy"] == pytest.approx(pairhop.edges(rungs=6, bond_dim=12).energy, abs=1e-9)
     assert gap["gap"] == pytest.approx(pairhop.gap(bond_dims=12).gap, abs=1e-6)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_an_empty_cache_gets_a_second_compiler_only_with_a_second_thread(copy, threads):
+    code = (
+        "import psutil, pairhop.resources as r; from pairhop.linalg.tensor import *\n"
+        "r.core_count = lambda: 2\n"
+        f"with r.using_threads({threads}): Tensor.diagonal(Space([0], [1]))\n"
+        "print(*(child.cmdline()[-1] for child in psutil.Process().children()))"
+    )
+    assert copy.start(code).communicate()[0].split() == ["pairhop.linalg.warm_up"] * (threads - 1)
+    assert not copy.start(code).communicate()[0].split()
+
+
+def test_the_second_compiler_compiles_what_the_solvers_call():
+    warm_up()
+    pairhop.gap(bond_dim=4)
+    kernels = geometric_series._iterate, short_lanczos._iterate, fusion._move_blocks, gram_schmidt._each_block
+    assert [len(kernel.signatures) for kernel in kernels] == [1] * 4
 
 
 def test_every_kernel_has_the_cache():

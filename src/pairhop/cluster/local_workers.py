@@ -3,21 +3,18 @@
 Dask's own launcher changes the caller's environment, imports its script again, and leaves helpers behind.
 """
 
-import os
 import subprocess
-import sys
 from types import TracebackType
 from typing import Self
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+from pairhop.processes import end_process, start_module
+
 _LIVES = 6  # a worker's, between two finished points. Dask gives up on a point that has killed four.
 
 
 class LocalWorkers:
     def __init__(self, address: str, count: int, scratch: str) -> None:
-        self.address, self.count, self.deaths = address, count, 0
-        path = os.pathsep.join(map(str, sys.path))
-        self.variables = os.environ | _ONE_THREAD | {"PYTHONPATH": path, "DASK_TEMPORARY_DIRECTORY": scratch}
+        self.address, self.count, self.scratch, self.deaths = address, count, scratch, 0
         self.processes: list[subprocess.Popen[bytes]] = []
 
     def __enter__(self) -> Self:
@@ -26,12 +23,12 @@ class LocalWorkers:
 
     def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
         for process in self.processes:
-            _end(process)
+            end_process(process)
 
     def keep_alive(self) -> None:
         """Replace the workers that have died, as they do when the memory runs out."""
         for process in [process for process in self.processes if process.poll() is not None]:
-            _end(process)
+            end_process(process)
             self.processes.remove(process)
             self.deaths += 1
             if self.deaths > _LIVES * self.count:
@@ -39,17 +36,7 @@ class LocalWorkers:
                     f"The local workers keep dying, the last with status {process.returncode}. Try workers = 1."
                 )
         while len(self.processes) < self.count:
-            self.processes.append(
-                subprocess.Popen(
-                    [sys.executable, "-P", "-m", "pairhop.cluster.worker", self.address],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.DEVNULL,
-                    env=self.variables,
-                    start_new_session=True,  # Ctrl-C is for the parent, which then ends them
-                )
+            worker = start_module(
+                "pairhop.cluster.worker", self.address, variables={"DASK_TEMPORARY_DIRECTORY": self.scratch}
             )
-
-
-def _end(process: subprocess.Popen[bytes]) -> None:
-    process.kill()
-    process.communicate()
+            self.processes.append(worker)

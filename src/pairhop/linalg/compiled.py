@@ -1,5 +1,6 @@
 """Compilation with Numba, and BLAS calls from compiled code."""
 
+import atexit
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -12,6 +13,8 @@ from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
 from pairhop.linalg.kernel_cache import KernelCache
+from pairhop.processes import end_process, start_module
+from pairhop.resources import thread_count
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,6 +36,20 @@ def _kernel(function: Callable[..., Any], **options: bool) -> Any:
 def compiled(function: Function) -> Function:
     """Compile on first use, and cache the machine code wherever a folder is writable."""
     return cast(Function, _kernel(function, no_cfunc_wrapper=True))
+
+
+def _compile_beside() -> None:
+    if thread_count() > 1:
+        with suppress(OSError):
+            atexit.register(end_process, start_module("pairhop.linalg.warm_up", quiet=True))
+
+
+def compiled_first(function: Function) -> Function:
+    """For the kernel that every MPS needs first. If it is not cached the others are not, and a second core helps."""
+    kernel = _kernel(function, no_cfunc_wrapper=True)
+    if isinstance(kernel._cache, KernelCache):
+        kernel._cache.when_missing = _compile_beside
+    return cast(Function, kernel)
 
 
 def addressed(function: Callable[..., None]) -> Callable[[], int]:

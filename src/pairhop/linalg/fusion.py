@@ -113,6 +113,8 @@ def _matrix_layout(rows: Space, left: Fluxes, cols: Space, right: Fluxes) -> Lay
 def fuse(tensor: Tensor, left: Fluxes, right: Fluxes) -> Tensor:
     if tensor.fluxes != pair_fluxes(left, right):
         raise ValueError("the tensor's labels are not the pairs of the given ones")
+    if left == right == NEUTRAL:
+        return tensor.with_data(tensor.data.copy())
     matrix = Tensor.zeros(_matrix_layout(tensor.rows, left, tensor.cols, right), tensor.data.dtype)
     _move(tensor, matrix, left, right, into_matrix=True)
     return matrix
@@ -121,6 +123,8 @@ def fuse(tensor: Tensor, left: Fluxes, right: Fluxes) -> Tensor:
 def unfuse(matrix: Tensor, rows: Space, left: Fluxes, cols: Space, right: Fluxes) -> Tensor:
     if matrix.rows != fused_rows(rows, left) or matrix.cols != fused_cols(cols, right):
         raise ValueError("the matrix was not fused from these spaces")
+    if left == right == NEUTRAL:
+        return matrix
     tensor = Tensor.zeros(layout(rows, cols, pair_fluxes(left, right)), matrix.data.dtype)
     _move(tensor, matrix, left, right, into_matrix=False)
     return tensor

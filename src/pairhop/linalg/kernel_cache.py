@@ -91,6 +91,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
+        self.when_missing: Callable[[], None] = lambda: None
         self._cache_file = _Entries(Path(self.cache_path), function)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -98,7 +99,9 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         # only the runtime.
         with suppress(Exception):
             rtsys.initialize(context)
-            return self._load_overload(signature, context)
+            if found := self._load_overload(signature, context):
+                return found
+        self.when_missing()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

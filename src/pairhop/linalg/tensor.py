@@ -14,13 +14,13 @@ from numpy.typing import DTypeLike
 
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import NO_CARRY, Space
-from pairhop.linalg.compiled import compiled
+from pairhop.linalg.compiled import compiled, compiled_first
 
 Fluxes = tuple[int, ...]
 NEUTRAL: Fluxes = (0,)
 
 
-@compiled
+@compiled_first
 def _locate_blocks(
     row_charges: Array, row_dims: Array, col_charges: Array, col_dims: Array, fluxes: Array
 ) -> tuple[Array, Array, Array]:
@@ -52,11 +52,12 @@ class Layout:
         self.by_row, self.by_col, self.starts = _locate_blocks(
             rows.charges, rows.dims, cols.charges, cols.dims, np.array(fluxes, dtype=np.int64)
         )
-        self.size = int(self.starts[-1])
+        self._starts: list[int] = self.starts.tolist()
+        self.size = self._starts[-1]
 
     def span(self, label: int) -> slice:
         label %= len(self.fluxes)
-        return slice(int(self.starts[label]), int(self.starts[label + 1]))
+        return slice(self._starts[label], self._starts[label + 1])
 
 
 @lru_cache(maxsize=2048)
@@ -86,6 +87,13 @@ def _positions(shape: Layout) -> Array:
     return _dense_positions(shape.by_row, rows, rows.cumsum(), cols, cols.cumsum(), shape.size)
 
 
+@lru_cache(maxsize=256)
+def _diagonal_places(space: Space) -> Array:
+    steps = np.repeat(space.dims + 1, space.dims)
+    steps[np.cumsum(space.dims) - 1] = 1
+    return np.asarray(np.cumsum(steps) - steps)
+
+
 def outer_sum(shape: Layout, rows: Array, cols: Array) -> Array:
     """The buffer whose entry (label, i, j) is rows[i] + cols[j]."""
     lines, columns = np.divmod(_positions(shape), max(len(cols), 1))
@@ -108,10 +116,8 @@ class Tensor:
 
     @classmethod
     def diagonal(cls, space: Space, values: Array | float = 1.0) -> "Tensor":
-        steps = np.repeat(space.dims + 1, space.dims)
-        steps[np.cumsum(space.dims) - 1] = 1
         result = cls.zeros(layout(space, space), np.result_type(values, np.float64))
-        result.data[np.cumsum(steps) - steps] = values
+        result.data[_diagonal_places(space)] = values
         return result
 
     @classmethod

@@ -1,0 +1,29 @@
+"""``python -m pairhop.linalg.warm_up`` compiles the kernels that an MPS needs second, while another process compiles
+those that it needs first.
+"""
+
+import numpy as np
+
+from pairhop.linalg.charges import Space
+from pairhop.linalg.fusion import fuse
+from pairhop.linalg.geometric_series import geometric_sum
+from pairhop.linalg.gram_schmidt import extend_basis, orthonormalize_blocks
+from pairhop.linalg.short_lanczos import improved_eigenpair
+from pairhop.linalg.tensor import NEUTRAL, Tensor, layout
+
+
+def warm_up() -> None:
+    one, point = np.ones(1), Space([0], [1])
+    geometric_sum(np.negative, one, tolerance=0.1)
+    improved_eigenpair(np.negative, one, tolerance=0.1, reduction=0.1, max_iterations=1)
+    site = Tensor(layout(point, point, (0, 0)), np.ones(2))
+    matrix = fuse(site, site.fluxes, NEUTRAL)
+    orthonormalize_blocks(
+        matrix.data, matrix.layout.by_row[0], matrix.rows.dims, matrix.cols.dims, columns=True
+    )
+    site.to_dense()
+    extend_basis(np.empty((1, 1)), 0, one)
+
+
+if __name__ == "__main__":
+    warm_up()
