@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from twins import random_space
 
-from pairhop.linalg import contraction, factorizations
+from pairhop.linalg import contraction, factorizations, hermitian
 from pairhop.linalg.block_products import ADJOINT_A, ADJOINT_B, COMPLEX_A, COMPLEX_B, HEADER, add_products
 from pairhop.linalg.charges import add, negate, pack, u1_part, z2_part
 from pairhop.linalg.compiled import GEMM_ADDRESS
@@ -190,6 +190,24 @@ def test_svd_falls_back_when_the_fast_driver_fails(shape, monkeypatch):
     matrix = np.random.default_rng(0).normal(size=shape)
     u, values, v = factorizations.dense_svd(matrix)
     assert np.allclose((u * values) @ v, matrix)
+
+
+@pytest.mark.parametrize("dtype", TYPES)
+@pytest.mark.parametrize("way", ["alone", "threads", "failing"])
+def test_the_dominant_basis_is_the_dense_one(dtype, way, monkeypatch):
+    monkeypatch.setattr(hermitian, "_WORTH_THREADS", 0 if way == "threads" else 1e30)
+    if way == "failing":
+        monkeypatch.setattr(hermitian, "_diagonalize", lambda *_: 1)
+    rng = np.random.default_rng(3)
+    space = random_space(rng, 40)
+    root = Tensor.random(layout(space, space), rng, dtype)
+    density = contraction.right_overlap(root, root)
+    dense = density.to_dense()[0]
+    with using_threads(2):
+        columns, values = factorizations.dominant_basis(density, Truncation(9))
+        rows = factorizations.dominant_basis(density, Truncation(9), as_rows=True)[0].to_dense()[0]
+    assert np.allclose(np.sort(values**2), np.linalg.eigvalsh(dense)[-9:])
+    assert np.allclose(rows @ dense @ columns.to_dense()[0], np.diag(values**2))
 
 
 def test_truncation_does_not_cut_a_multiplet():

@@ -63,6 +63,10 @@ class Space:
         return int(self.dims.sum())
 
     @property
+    def starts(self) -> Array:
+        return np.asarray(self.dims.cumsum() - self.dims)
+
+    @property
     def state_charges(self) -> Array:
         return np.repeat(self.charges, self.dims)
 

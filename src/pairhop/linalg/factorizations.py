@@ -1,5 +1,6 @@
 """Block-wise SVD, QR, polar decomposition and null spaces."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import Space
 from pairhop.linalg.fusion import fuse, unfuse
 from pairhop.linalg.gram_schmidt import orthonormalize_blocks
+from pairhop.linalg.hermitian import diagonalized, leading_vectors
 from pairhop.linalg.tensor import NEUTRAL, Fluxes, Tensor, layout
 from pairhop.resources import in_parallel
 
@@ -31,9 +33,11 @@ class Truncation:
 
     def kept(self, values: Array) -> Array:
         """A mask of the values to keep. An exactly degenerate multiplet is not cut."""
-        order = np.argsort(-values, kind="stable")
+        order = (-values).argsort(kind="stable")
         ranked = values[order]
-        count = max(1, min(self.max_dim, int(np.sum(ranked > self.threshold * np.linalg.norm(values)))))
+        count = max(
+            1, min(self.max_dim, int(np.count_nonzero(ranked > self.threshold * math.sqrt(values @ values))))
+        )
         whole = count
         while 0 < whole < len(ranked) and ranked[whole] > ranked[whole - 1] * (1 - 1e-8):
             whole -= 1
@@ -64,18 +68,6 @@ def dense_svd(matrix: Array) -> tuple[Array, Array, Array]:
             return left.T, values, right.T
     left, values, right = scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
     return left, values, right
-
-
-def _dense_eigh(matrix: Array) -> tuple[Array, Array]:
-    with suppress(np.linalg.LinAlgError):
-        if len(matrix) > _WIDE:
-            values, vectors = np.linalg.eigh(matrix)
-            return values, vectors
-        values, vectors, failed = (lapack.zheevd if matrix.dtype == np.complex128 else lapack.dsyevd)(matrix)
-        if not failed:
-            return values, vectors
-    values, vectors = scipy.linalg.eigh(matrix, driver="ev")
-    return values, vectors
 
 
 def _each_block(method: Callable[[Array], Factors], matrix: Tensor) -> list[tuple[int, Factors]]:
@@ -128,23 +120,19 @@ def dominant_basis(density: Tensor, truncation: Truncation, *, as_rows: bool = F
 
     About twice as fast as an SVD, but blind to Schmidt values below 1e-8.
     """
-    charges, values, vectors = [], [], []
-    for charge, (weights, basis) in _each_block(_dense_eigh, density):
-        charges.append(charge)
-        values.append(np.sqrt(np.maximum(weights[::-1], 0)))
-        vectors.append(basis[:, ::-1])
-    space, counts, kept, _ = _cut(charges, values, truncation)
-    blocks = [basis[:, :count] for basis, count in zip(vectors, counts, strict=True)]
-    if as_rows:
-        return _assemble(space, density.cols, [block.conj().T for block in blocks], density), kept
-    return _assemble(density.rows, space, blocks, density), kept
+    (weights, rows), side = diagonalized(density), density.rows
+    values = np.sqrt(np.maximum(weights, 0))
+    kept = truncation.kept(values)
+    counts = np.add.reduceat(kept, side.starts, dtype=np.int64)
+    space = Space(side.charges[counts > 0], counts[counts > 0])
+    shape = layout(space, side, NEUTRAL) if as_rows else layout(side, space, NEUTRAL)
+    return Tensor(shape, leading_vectors(rows, side.dims, counts, as_rows=as_rows)), values[kept]
 
 
 def eigenbasis(matrix: Tensor) -> tuple[Array, Tensor]:
-    """All eigenvalues of a neutral Hermitian matrix, and the eigenvectors as columns."""
-    found = [_dense_eigh(block) for _, block in matrix.blocks()]
-    values = np.concatenate([np.zeros(0), *(values for values, _ in found)])
-    return values, _assemble(matrix.rows, matrix.cols, [vectors for _, vectors in found], matrix)
+    """All eigenvalues of a neutral Hermitian matrix, descending in each block, and the eigenvectors as columns."""
+    (values, rows), dims = diagonalized(matrix), matrix.rows.dims
+    return values, matrix.with_data(leading_vectors(rows, dims, dims, as_rows=False))
 
 
 def singular_values(matrix: Tensor) -> tuple[Array, Array]:

@@ -13,13 +13,15 @@ from pairhop.linalg.tensor import NEUTRAL, Fluxes, Layout, Tensor, layout
 @compiled
 def _stack_sectors(charges: Array, dims: Array, fluxes: Array) -> tuple[Array, Array, Array, int]:
     """Each label's sectors need not ascend, since a Z₂ charge wraps around. So each goes in by insertion."""
-    most, count = len(fluxes) * len(charges), 0
+    most, count, new = len(fluxes) * len(charges), 0, 0
     found, totals = np.empty(most, np.int64), np.empty(most, np.int64)
     places = np.empty((len(fluxes), len(charges), 2), np.int64)
     for placing in range(2):
         for label in range(len(fluxes)):
             for old in range(len(charges)):
-                charge, new = (charges[old] + fluxes[label]) & NO_CARRY, 0
+                charge = (charges[old] + fluxes[label]) & NO_CARRY
+                while new > 0 and found[new - 1] >= charge:
+                    new -= 1
                 while new < count and found[new] < charge:
                     new += 1
                 if placing:

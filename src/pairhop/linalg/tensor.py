@@ -34,12 +34,14 @@ def _locate_blocks(
         for row in range(len(row_charges)):
             by_row[label, row, 0] = by_row[label, row, 1] = -1
             charge = (row_charges[row] + fluxes[label]) & NO_CARRY
-            for col in range(len(col_charges)):
-                if col_charges[col] == charge:
-                    by_row[label, row, 0], by_row[label, row, 1] = col, offset
-                    by_col[label, col, 0], by_col[label, col, 1] = row, offset
-                    offset += row_dims[row] * col_dims[col]
-                    break
+            col, beyond = 0, len(col_charges)
+            while col < beyond:
+                middle = (col + beyond) >> 1
+                col, beyond = (middle + 1, beyond) if col_charges[middle] < charge else (col, middle)
+            if col < len(col_charges) and col_charges[col] == charge:
+                by_row[label, row, 0], by_row[label, row, 1] = col, offset
+                by_col[label, col, 0], by_col[label, col, 1] = row, offset
+                offset += row_dims[row] * col_dims[col]
         starts[label + 1] = offset
     return by_row, by_col, starts
 

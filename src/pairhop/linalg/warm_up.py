@@ -5,6 +5,7 @@ those that it needs first.
 import numpy as np
 
 from pairhop.linalg.charges import Space
+from pairhop.linalg.factorizations import eigenbasis
 from pairhop.linalg.fusion import fuse
 from pairhop.linalg.geometric_series import geometric_sum
 from pairhop.linalg.gram_schmidt import extend_basis, orthonormalize_blocks
@@ -23,6 +24,7 @@ def warm_up() -> None:
     )
     site.to_dense()
     extend_basis(np.empty((1, 1)), 0, one)
+    eigenbasis(Tensor.diagonal(point))
 
 
 if __name__ == "__main__":
