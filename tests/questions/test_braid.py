@@ -56,6 +56,12 @@ def test_the_field_turns_by_a_dynamical_phase(model, axis, direction):
     assert found.runs[0].phase == pytest.approx(found.ideal_phase, rel=0.2)
 
 
+def test_dmrg_gives_no_berry_phase_where_levels_cross():
+    exact, found = (pairhop.braid(rungs=3, particles=2, duration=3, method=way) for way in ("exact", "mps"))
+    assert exact.path.crossing and found.path.crossing == pytest.approx(exact.path.crossing, abs=0.13)
+    assert found.berry_phase is None and found.smallest_gap == exact.smallest_gap
+
+
 def test_the_wrong_axis_is_pointed_out():
     assert "Change axis" in pairhop.braid(W=1.8, rungs=4, particles=2, duration=10).notes[-1]
 

@@ -219,6 +219,22 @@ def test_single_runs_converge_with_their_substeps_and_claim_no_error(method, tmp
     assert np.isnan(later.step_error) and "not known" in later.notes[-1]
 
 
+def test_a_single_run_that_loses_much_has_not_converged():
+    state = product_state("ab0ba0", method="mps")
+    with pytest.warns(RuntimeWarning, match="bonds have lost"):
+        assert not state.evolve(2, bond_dim=2, substeps=2).converged
+    assert state.evolve(2, bond_dim=2, substeps=2, tolerance=0.5).converged
+
+
+def test_a_drive_waits_within_its_period_and_says_so():
+    state = product_state("aa00")
+    half, whole = (state.evolve(time, drive=state.drive) for time in (0.13, 0.4))
+    later = half.evolve(1e-6, state.bare_hamiltonian).evolve(0.27, drive=state.drive)
+    assert later.density() == pytest.approx(whole.density(), abs=1e-5) and "waited" in later.notes[0]
+    assert "Another drive" in half.evolve(0.27, drive=Drive(state.drive.steps, 0.21)).notes[0]
+    assert not half.evolve(0.27, drive=state.drive).notes
+
+
 @METHODS
 def test_leg_parity(method):
     state, vector = generic(method)
@@ -290,6 +306,9 @@ def test_a_degenerate_ground_state_and_an_unused_setting_are_named():
         (lambda state: state.evolve(1, term("a†(0) b(0)")), "not Hermitian"),
         (lambda state: state.evolve(1, lambda t: term("a†(0) b(0)", t)), "not Hermitian"),
         (lambda state: state.evolve(state.hamiltonian, 1), "time first"),
+        (lambda state: state.evolve(1, substeps=0), "whole number"),
+        (lambda state: term(term("N(0)", np.cos), np.sin), "depends on time already"),
+        (lambda state: term(state.hamiltonian, 2, rungs=3), "has its lattice"),
         (lambda state: state.evolve(1e9), "limit"),
         (lambda state: state.evolve("2 ms"), "has a unit"),
     ],

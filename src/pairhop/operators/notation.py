@@ -4,7 +4,7 @@ import cmath
 import re
 from collections.abc import Iterator
 from numbers import Integral
-from typing import overload
+from typing import cast, overload
 
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
@@ -146,6 +146,8 @@ def term(
     if legs not in (1, 2):
         raise InputError(f"legs = {legs!r} must be 2 for a ladder, or 1 for a chain.")
     every = _count("every", every, MAX_EVERY)
+    if isinstance(cast(object, operators), VaryingOperator):
+        raise InputError("This operator depends on time already. Put both factors into one function.")
     if isinstance(operators, Operator):
         if (rungs, every, legs, network) != (None, None, 2, None):
             raise InputError("An operator has its lattice already. Drop rungs, every, legs and network.")

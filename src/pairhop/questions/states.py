@@ -96,7 +96,7 @@ def _finite_ground_state(problem: Problem, progress: Progress) -> State:
     else:
         whole.require_room(16 * (KRYLOV_VECTORS + 10))
     effective = effective_of(problem, rungs)
-    framed = parity_frame(effective)
+    framed = parity_frame(effective, turned_back=True)
     sectors = chosen_sectors(framed.hamiltonian, rungs, particles, problem.table(EdgesTable).parity)
     if max_dim:
         progress.announce(

@@ -42,7 +42,8 @@ class Doublet:
     """``energies`` is the Hamiltonian in the two ``states``, and ``error`` the largest of an energy.
 
     ``above`` holds each sector's next state, here or nearby. ``gap`` is from the upper of the two to the lowest of
-    those, if they were found here; with its error.
+    those, if they were found here; with its error. DMRG can stay with a state that another of its sector has
+    ``passed``.
     """
 
     states: list[State]
@@ -52,6 +53,7 @@ class Doublet:
     error: float
     converged: bool
     max_dim: int | None
+    passed: bool = False
 
     @property
     def splitting(self) -> float:
@@ -79,6 +81,10 @@ class _Found:
     energies: Array
     errors: list[float]
     converged: bool
+
+    def is_passed(self, followed: int) -> bool:
+        levels = self.energies.diagonal().real
+        return len(levels) > followed and bool(levels[followed] < levels[:followed].max() - sum(self.errors))
 
 
 @dataclass(frozen=True)
@@ -165,6 +171,7 @@ class Follower:
             max(error for one in found for error in one.errors[:each]),
             all(one.converged for one in found),
             self.max_dim,
+            any(one.is_passed(each) for one in found),
         )
 
     def searched(self, hamiltonian: Operator, progress: Progress) -> Doublet:

@@ -175,12 +175,24 @@ def _fit(form: Form, journey: Journey) -> Form:
     )
 
 
+def interruption_notes(past: Provenance, journey: Journey) -> list[str]:
+    """A period that is left half done can leave the state turned by a pulse."""
+    if not past.phase or journey.drive == past.last_drive:
+        return []
+    then = "Another drive began a period of its own" if journey.drive else "It waited while the state went on"
+    return [f"The drive was stopped within a period. {then}, so a pulse may not have been undone."]
+
+
 def travelled_once(
-    form: Form, journey: Journey, solver: SolverTable, substeps: int, progress: Progress
+    form: Form, past: Provenance, journey: Journey, solver: SolverTable, substeps: int, progress: Progress
 ) -> Arrival:
-    """With no twins, and so with no errors."""
+    """With no twins, and so with no errors. Only a large discarded weight tells that it went wrong."""
     pace = replace(_pace(journey, solver), fineness=substeps, ramping=True)
-    return _travel(_fit(form, journey), journey, pace, progress)
+    found = _travel(_fit(form, journey), journey, pace, progress)
+    allowed = solver.step_tolerance if "step_tolerance" in solver.model_fields_set else solver.max_discarded
+    if -math.expm1(-past.discarded - found.discarded) <= allowed:
+        return found
+    return replace(found, doubts=[f"The bonds have lost more than {allowed:g} of the state. Raise bond_dim."])
 
 
 def travelled(

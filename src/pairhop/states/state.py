@@ -28,7 +28,15 @@ from pairhop.states.cell import Cell
 from pairhop.states.context import Context, Provenance, operator_from
 from pairhop.states.conversions import as_chain, dense_vector, tenpy_mps
 from pairhop.states.correlations import correlations, real_if_close
-from pairhop.states.evolving import Journey, Twins, on_lattice_of, solver_for, travelled, travelled_once
+from pairhop.states.evolving import (
+    Journey,
+    Twins,
+    interruption_notes,
+    on_lattice_of,
+    solver_for,
+    travelled,
+    travelled_once,
+)
 from pairhop.states.forms import DEFAULT_BOND_DIM, Form, Schmidt
 from pairhop.states.state_files import read_state, write_state
 from pairhop.states.vector import Vector
@@ -390,13 +398,10 @@ class State:
         With ``substeps`` it is one run with no twins, which takes so many steps for every two usual ones. The errors
         are then yours to find, from runs with half the substeps and half the bonds. That suits ensembles, and numbers
         such as a gate's. An exact state then takes fourth-order steps under terms whose coefficients change.
+        ``tolerance`` (0.05) is then the share of the state that the bonds may lose.
         """
         if substeps is not None and not (isinstance(substeps, Integral) and 0 < substeps <= _MOST_SUBSTEPS):
             raise InputError(f"substeps = {substeps!r} must be a whole number from 1 to {_MOST_SUBSTEPS}.")
-        if substeps and tolerance is not None:
-            raise InputError(
-                "With substeps no error is estimated, so there is no tolerance to keep. Drop one."
-            )
         journey = self._journey(time, hamiltonian, drive, periods)
         solver = solver_for(
             self._context,
@@ -410,7 +415,7 @@ class State:
             return self
         with using_threads(solver.threads), reporting(progress) as report:
             arrival = (
-                travelled_once(self._form, journey, solver, int(substeps), report)
+                travelled_once(self._form, self._provenance, journey, solver, int(substeps), report)
                 if substeps
                 else travelled(self._form, self._twins, self._provenance, journey, solver, report)
             )
@@ -420,20 +425,22 @@ class State:
             step_order=step_order,
             tolerance=tolerance,
             time_step=time_step if isinstance(journey.hamiltonian, Operator) else None,
-            substeps=None if journey.is_ramp or journey.drive else substeps,
+            substeps=None if journey.is_ramp else substeps,
         )
+        if unchecked:
+            notes.append(_UNCHECKED)
         return self._changed(
             arrival.form,
             arrival.twins,
             arrival.doubts if self.converged else [],
-            notes=list(dict.fromkeys([*notes, _UNCHECKED])) if unchecked else notes,
+            notes=list(dict.fromkeys(notes + interruption_notes(self._provenance, journey))),
             unchecked=unchecked or self._provenance.unchecked,
             time=journey.start + journey.duration,
             discarded=self.discarded_weight + arrival.discarded,
             step_error=arrival.step_error,
             truncation_error=arrival.truncation_error,
-            last_drive=journey.drive,
-            phase=journey.cycles % 1,
+            last_drive=journey.drive or self._provenance.last_drive,
+            phase=journey.cycles % 1 if journey.drive else self._provenance.phase,
         )
 
     def to_dense(self) -> Array:

@@ -137,12 +137,14 @@ def sample_of(problem: Problem, rungs: int, form: ExpansionForm | None = None) -
     return effective_of(problem, rungs, form=form).hamiltonian
 
 
-def parity_frame(effective: Effective) -> ParityFrame:
+def parity_frame(effective: Effective, *, turned_back: bool = False) -> ParityFrame:
+    """Where the result is ``turned_back``, its legs are the real ones."""
     hamiltonian, axis = in_parity_frame(effective.hamiltonian)
     if axis is None:
         note = "H_eff conserves no parity, so there are no even and odd sectors."
         return ParityFrame(hamiltonian, False, np.eye(2), [*effective.notes, note])
     if abs(axis[2]) >= _ALONG_Z:
         return ParityFrame(hamiltonian, True, np.eye(2), effective.notes)
-    note = f"Leg parity is lost. Even, odd and the legs refer to the axis {axis.round(4) + 0.0}."
+    what = "Even and odd, but not the legs," if turned_back else "Even, odd and the legs"
+    note = f"Leg parity is lost. {what} refer to the axis {axis.round(4) + 0.0}."
     return ParityFrame(hamiltonian, True, frame(axis, perpendicular(axis)), [*effective.notes, note])

@@ -54,6 +54,7 @@ class _Walk:
     widest: Doublet | None = None
     converged: bool = True
     reached: float = 0.0
+    passed: float | None = None
 
     @property
     def repeats(self) -> int:
@@ -70,6 +71,8 @@ class _Walk:
         found = self.follower.near(hamiltonian, near.states, near.above, with_gap=with_gap or frame)
         self.splittings[share], self.error = found.splitting, max(self.error, found.error)
         self.converged &= found.converged
+        if found.passed and share:
+            self.passed = min(self.passed or share, share)
         if found.gap is not None:
             self.gaps[share] = found.gap[0]
             if found.gap[0] <= min(self.gaps.values()):
@@ -154,15 +157,15 @@ def holonomy(
     )
     stretch = transport.along(origin, loop.kinks[: (len(loop.kinks) - 1) // walk.repeats + 1], end)
     found = reduce(Transported.then, [stretch] * walk.repeats)
-    if profiled and not found.jump:
+    if profiled and not found.jump and not walk.passed:
         walk.sharpen()
     doubts = (
         []
         if walk.converged
         else ["Not all states along the loop converged. Raise max_iterations or bond_dim."]
     )
-    if found.jump:
-        return Holonomy(None, None, 0.0, replace(walk.path(), crossing=found.jump), doubts)
+    if crossing := found.jump or walk.passed:
+        return Holonomy(None, None, 0.0, replace(walk.path(), crossing=crossing), doubts)
     change = nearest_unitary(overlaps(origin.states, near.states))
     cut = turn_of(adjoint(found.unitary[-1]) @ found.unitary[0])[1] + _PHASE_PER_ENERGY * walk.error
     if cut > _MEANINGLESS:

@@ -44,7 +44,7 @@ def _openings(cycle: Drive, orbitals: Array) -> Array:
     if np.abs(found @ seen.T - targets).max() > _MISSED:
         raise InputError(
             "Between this drive's pulses the site a₁ never becomes the tweezer's second partner. "
-            "Try direction = backward, a pulse train with a pulse_width, or dynamics = effective."
+            "Try the other direction, a pulse train with a pulse_width, or dynamics = effective."
         )
     return np.asarray(found.round(6))
 

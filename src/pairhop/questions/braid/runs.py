@@ -69,8 +69,12 @@ class Runner:
         steps: dict[str, Any] = {"substeps": substeps, "threads": thread_count()}
         if "time_step" in solver.model_fields_set and (max_dim or not self.pulsing):
             steps["time_step"] = solver.time_step
-        if max_dim:
-            steps |= {"bond_dim": max_dim // 2 if narrow else max_dim, "step_order": solver.step_order}
+        if max_dim:  # the twins judge the bonds
+            steps |= {
+                "tolerance": 1.0,
+                "bond_dim": max_dim // 2 if narrow else max_dim,
+                "step_order": solver.step_order,
+            }
         return steps
 
     def _after_each_loop(self, passage: Passage, progress: Progress) -> list[State]:
