@@ -2,10 +2,11 @@
 
 python benchmarks/run.py [CASE ...]
 
-Without a name it runs every case, which takes about an hour. Use an idle Linux machine. The peers are
+Without a name it runs every case, which takes about two hours. Use an idle Linux machine. The peers are
 installed into .venv-peers and .venv-block2 unless PEERS_PYTHON and BLOCK2_PYTHON name interpreters with them.
 """
 
+import compileall
 import json
 import math
 import os
@@ -15,6 +16,8 @@ import tempfile
 import threading
 import time
 import venv
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +29,7 @@ POINT = ["--interaction", "-1.5", "--alpha", "0.5", "--filling", "1/3"]
 FIRST_RELEASE = "3abdb3c"
 TARGET = -59.24886
 PATTERN = "ab0" * 4
+NOT_CONVERGED = 3
 
 
 @dataclass
@@ -41,8 +45,11 @@ class Measured:
         return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
 
 
-def measure(*command, **variables):
-    """A fresh process in a fresh folder, start-up included. Memory is summed over its children."""
+def measure(*command, patience=None, **variables):
+    """A fresh process in a fresh folder, start-up included. Memory is summed over its children.
+
+    One that outlasts the ``patience`` is ended, and gives None.
+    """
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -61,6 +68,8 @@ def measure(*command, **variables):
         def watch_workers():
             while not done.wait(2):
                 with suppress(psutil.Error):
+                    if patience and time.perf_counter() - begun > patience:
+                        process.kill()
                     sums.append(
                         sum(p.memory_info().rss for p in [process, *process.children(recursive=True)])
                     )
@@ -69,7 +78,9 @@ def measure(*command, **variables):
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - begun
         done.set(), output.seek(0), errors.seek(0)
-        if status:
+        if patience and seconds > patience:
+            return None
+        if status not in (0, NOT_CONVERGED << 8):
             sys.exit(f"{command} failed:\n{errors.read()[-2000:]}")
         return Measured(seconds, max(*sums, 1024 * usage.ru_maxrss) / 1e6, output.read())
 
@@ -82,14 +93,14 @@ def pairhop(*arguments):
     return sys.executable, "-m", "pairhop", *arguments
 
 
-def peer(name, *arguments):
+def peer(name, *arguments, patience=None):
     group, packages = ("block2", ["block2"]) if name == "block2" else ("peers", ["physics-tenpy", "quspin"])
     home = HERE.parent / f".venv-{group}"
     python = os.environ.get(f"{group.upper()}_PYTHON") or home / "bin" / "python"
     if not Path(python).exists():
         venv.create(home, with_pip=True)
         subprocess.run([python, "-m", "pip", "install", "--quiet", *packages], check=True)
-    return measure(python, HERE / "peers" / f"with_{name}.py", *arguments)
+    return measure(python, HERE / "peers" / f"with_{name}.py", *arguments, patience=patience)
 
 
 @contextmanager
@@ -98,6 +109,7 @@ def first_release():
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "src"], cwd=HERE.parent)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        compileall.compile_dir(folder, quiet=1)
         yield {"PYTHONPATH": str(Path(folder) / "src")}
 
 
@@ -134,16 +146,52 @@ def dynamics():
     print(f"  with H_eff beside the drive: {measure(*command)}")
 
 
+def at_equal_error(script, settings, error, allowed):
+    """Our run at the first of these settings whose error is no larger."""
+    for setting in settings:
+        if error(measure(sys.executable, HERE / script, *setting)) <= allowed:
+            found = median_of_five(sys.executable, HERE / script, *setting)
+            print(
+                f"  pairhop needs χ = {setting[0]}, and has the error {error(found):.2g} against {allowed:.2g}"
+            )
+            return found
+    sys.exit("No setting reached the peer's error.")
+
+
 def ramp():
-    """Each at χ = 32 with one step an interval. The errors are against χ = 128 with two."""
-    ours, wide = (
-        median_of_five(sys.executable, HERE / "ramp.py", 32, 1),
-        measure(sys.executable, HERE / "ramp.py", 128, 2),
-    )
-    peers = {f"TeNPy's {name.upper()}": peer("tenpy_ramp", name, 32, 1) for name in ("tebd", "tdvp")}
-    compare(ours, **peers)
-    errors = (math.dist(found["densities"], wide["densities"]) / 24**0.5 for found in (ours, *peers.values()))
-    print("  rms errors of the density", *(f"{error:.3f}" for error in errors))
+    """TeNPy at χ = 32 and 64, with one step an interval. The errors are the densities' rms, against χ = 256 with two."""
+    wide = measure(sys.executable, HERE / "ramp.py", 256, 2)
+
+    def error(found):
+        return math.dist(found["densities"], wide["densities"]) / 24**0.5
+
+    for bond_dim in (32, 64):
+        tebd = peer("tenpy_ramp", "tebd", bond_dim, 1)
+        settings = [(bond_dim * eighths // 8, 1) for eighths in range(8, 25)]
+        peers = {f"TeNPy's TEBD at χ = {bond_dim}": tebd}
+        if tdvp := peer("tenpy_ramp", "tdvp", bond_dim, 1, patience=tebd.seconds):
+            peers[f"its TDVP, with the error {error(tdvp):.2g}"] = tdvp
+        compare(at_equal_error("ramp.py", settings, error, error(tebd)), **peers)
+        if not tdvp:
+            print("  its TDVP had not finished in that time")
+
+
+def thermal():
+    """TeNPy at χ = 128 and 256. Both take ten of the same steps, so the errors are the bonds', against χ = 2400."""
+    wide = measure(sys.executable, HERE / "thermal.py", 2400, 10)
+
+    def error(found):
+        return abs(found["energy"] - wide["energy"])
+
+    for bond_dim in (128, 256):
+        theirs, settings = (
+            peer("tenpy_thermal", bond_dim, 10),
+            [(bond_dim * n // 4, 10) for n in range(8, 25)],
+        )
+        compare(
+            at_equal_error("thermal.py", settings, error, error(theirs)),
+            **{f"TeNPy at χ = {bond_dim}": theirs},
+        )
 
 
 def default_gap():
@@ -161,9 +209,17 @@ def product():
         print(f"  {name}: {speed / 1e9:.1f} GFLOP/s, {speed / found['dgemm']:.0%}")
 
 
+def second_core(command, flag):
+    """What it gains, beside what two independent processes of one core gain."""
+    one, two = (measure(*command, flag, count) for count in (1, 2))
+    with ThreadPoolExecutor(2) as pool:
+        together = max(found.seconds for found in pool.map(lambda _: measure(*command, flag, 1), range(2)))
+    gain, most = one.seconds / two.seconds, 2 * one.seconds / together
+    return f"{one} and {two}: {gain:.2f} times, which is {gain / most:.0%} of two independent processes' {most:.2f}"
+
+
 def threads():
-    one, two = (measure(*pairhop("gap", *POINT, "--bond-dim", 400, "--threads", n)) for n in (1, 2))
-    print(f"  gap at χ = 400: {one} and {two}: {one.seconds / two.seconds:.2f} times")
+    print(f"  gap at χ = 400: {second_core(pairhop('gap', *POINT, '--bond-dim', 400), '--threads')}")
     found = measure(sys.executable, HERE / "kernels.py", "dynamics")
     print(
         f"  a period of exact dynamics: {found['1']:.3f} s and {found['2']:.3f} s: {found['1'] / found['2']:.2f} times"
@@ -188,8 +244,7 @@ def first_run():
 
 def workers():
     grid = ["--vary", "alpha=0.5:0.9:5", "--vary", "interaction=-1.7:-1.2:6", "--bond-dim", 60]
-    one, two = (measure(*pairhop("scan", *grid, "--workers", n)) for n in (1, 2))
-    print(f"  30 gaps: {one} and {two}: {one.seconds / two.seconds:.2f} times")
+    print(f"  30 gaps: {second_core(pairhop('scan', *grid, '--threads', 1), '--workers')}")
 
 
 def lengths():
@@ -214,11 +269,16 @@ def levels():
 
 
 def paper():
-    for flags in (["--quick"], []):
-        kept = ["--out", Path.cwd() / "-".join(["paper", *(flag[2:] for flag in flags), "benchmark-results"])]
-        if kept[1].exists():
-            sys.exit(f"Remove {kept[1]} first: its stored points would be reused.")
-        print(f"  paper {' '.join(flags)}: {measure(*pairhop('paper', *flags, *kept))}")
+    print(f"  paper --quick: {measure(*pairhop('paper', '--quick'))}")
+    with first_release() as older:
+        measure(*pairhop("paper", "--quick"), **older)  # to compile its kernels
+        compare(measure(*pairhop("paper")), **{"0.1.0": measure(*pairhop("paper"), **older)})
+
+
+def phase_diagram():
+    grid = ["--vary", "alpha=0.5:0.975:20", "--vary", "interaction=-2.4:-0.5:20"]
+    found = measure(*pairhop("scan", *grid, "--time-budget", 6, "--json"))
+    print(f"  {found}: {dict(Counter(found['columns']['phase']))}")
 
 
 CASES = {
@@ -226,15 +286,19 @@ CASES = {
     "gap-150": lambda: gap(150),
     **{
         case.__name__.replace("_", "-"): case
-        for case in (default_gap, dmrg, dynamics, ramp, product, threads, start_up, first_run)
+        for case in (default_gap, dmrg, dynamics, ramp, thermal, product, threads, start_up, first_run)
     },
-    **{case.__name__.replace("_", "-"): case for case in (workers, lengths, bond_dims, levels, paper)},
+    **{
+        case.__name__.replace("_", "-"): case
+        for case in (workers, lengths, bond_dims, levels, paper, phase_diagram)
+    },
 }
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(CASES):
         sys.exit(f"Unknown case {unknown.pop()}. Choose from: {', '.join(CASES)}")
     sys.stdout.reconfigure(line_buffering=True)
+    compileall.compile_dir(HERE.parent / "src", quiet=1)  # as pip does for the peers
     for name in sys.argv[1:] or CASES:
         print(name)
         CASES[name]()
