@@ -159,7 +159,7 @@ def at_equal_error(script, settings, error, allowed):
 
 
 def ramp():
-    """TeNPy at χ = 32 and 64, with one step an interval. The errors are the densities' rms, against χ = 256 with two."""
+    """TeNPy at χ = 32 and 64, with one step an interval. Errors are the densities' rms, from χ = 256 with two."""
     wide = measure(sys.executable, HERE / "ramp.py", 256, 2)
 
     def error(found):

@@ -170,6 +170,7 @@ class _Shared(TypedDict, total=False):
     tolerance: SupportsFloat | str | None
     max_iterations: SupportsIndex | str | None
     momenta: SupportsIndex | str | None
+    parity_wall: bool | None
     method: Literal["exact", "mps"] | None
     time_step: SupportsFloat | str | None
     step_order: Literal[2, 4] | None

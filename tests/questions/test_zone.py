@@ -1,10 +1,16 @@
 """The gap is the lowest of a band's several minima, wherever that lies in the zone."""
 
+from dataclasses import replace
+from fractions import Fraction
+
 import numpy as np
 import pytest
 
 import pairhop
 from pairhop import term
+from pairhop.mps.infinite.basis import candidate_bases
+from pairhop.mps.infinite.excitations import Quasiparticles
+from pairhop.mps.infinite.search import Ansatz, probe
 from pairhop.questions.gap.excitations import Excitations
 
 TWO_MINIMA = [-0.03, 0, 1]  # the higher one lies on the grid, and the lower one between its points
@@ -51,6 +57,51 @@ def test_a_minimum_that_is_found_late_is_no_trend(monkeypatch):
     assert any("another minimum" in str(event) for event in told)
     assert abs(found.gap - gap) < found.gap_error < 1e-3
     assert found.dispersion[0].bond_dim == found.series[-2].bond_dim
+
+
+def test_a_gap_that_rises_with_the_bonds_gets_a_second_start(monkeypatch):
+    right, lowest = pairhop.gap(bond_dims=[16, 32]).series[-1].gap, Quasiparticles.lowest
+
+    def stuck_above(self, *given):
+        pair = lowest(self, *given)
+        return replace(pair, value=pair.value + 0.05 * hasattr(self, "misled"))
+
+    monkeypatch.setattr(
+        Quasiparticles, "created", lambda self, *_: vars(self).setdefault("misled", np.ones(self.size))
+    )
+    monkeypatch.setattr(Quasiparticles, "lowest", stuck_above)
+    assert pairhop.gap(bond_dims=[16, 32]).series[-1].gap == pytest.approx(right, abs=2e-4)
+
+
+def test_the_wave_of_a_free_fermion_is_its_excitation():
+    basis, rng = candidate_bases(pairhop.effective(interaction=0).operator)[1], np.random.default_rng(0)
+    ground = probe(Ansatz(basis), Fraction(1, 3), 32, rng).ground
+    ansatz = Quasiparticles(basis.mpo, ground, basis.fermion_charges(1)[0], odd=True)
+    for momentum in (np.pi / 3, 0.95):
+        wave = ansatz.created(momentum, rng)
+        found = ansatz.lowest(momentum, rng.standard_normal(ansatz.size), 1e-3).vector
+        assert abs(np.vdot(found, wave)) > 0.2 * np.linalg.norm(wave)
+
+
+@pytest.mark.slow
+def test_close_levels_at_a_large_bond_dimension():
+    found = pairhop.gap(interaction=-1.7, filling="1/4", bond_dims=[64, 128, 256], parity_wall=True)
+    assert abs(found.gap - found.parity_wall.gap) < found.gap_error < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("ladder", "gap", "within"),
+    [({}, 0.082, 0.001), ({"pair_hopping": 1.8}, 0.455, 0.003)],  # from open ladders, and from other solvers
+)
+def test_a_wall_between_the_parities_costs_the_gap(ladder, gap, within):
+    found = pairhop.gap(bond_dims=[16, 32, 64], parity_wall=True, **ladder)
+    assert abs(found.parity_wall.gap - gap) < within + found.parity_wall.error
+    assert found.parity_wall.error < found.gap_error
+
+
+def test_a_ladder_that_breaks_no_parity_has_no_such_wall():
+    found = pairhop.gap(bond_dims=[8, 16], interaction=0, parity_wall=True)
+    assert found.parity_wall is None and "left out" in found.notes[-1]
 
 
 def test_a_search_on_smaller_bonds_finds_the_same_gap():

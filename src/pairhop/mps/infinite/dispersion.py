@@ -8,6 +8,7 @@ import numpy as np
 from pairhop.linalg.krylov import Eigenpair
 from pairhop.mps.infinite.excitations import Quasiparticles
 
+_NOISE, _FAINT = 0.05, 1e-3
 _MOST_REFINEMENTS = 12
 
 
@@ -17,9 +18,11 @@ class Branch:
     The tolerance is given in hoppings.
     """
 
-    def __init__(self, ansatz: Quasiparticles, rng: np.random.Generator, tolerance: float) -> None:
+    def __init__(
+        self, ansatz: Quasiparticles, rng: np.random.Generator, tolerance: float, *, guided: bool = False
+    ) -> None:
         self.ansatz, self.rng, self.tolerance = ansatz, rng, tolerance * ansatz.scale
-        self.edge = np.pi / ansatz.cell
+        self.edge, self._guided = np.pi / ansatz.cell, guided
         self.points: dict[float, Eigenpair] = {}
 
     def fold(self, momentum: float) -> float:
@@ -38,7 +41,10 @@ class Branch:
                     return known
                 momentum, start = nearest, 0 * start
             # Some noise stays, so that a branch of another symmetry that has crossed below is still found.
-            start = known.vector + 0.05 * start
+            start = known.vector + _NOISE * start
+        elif self._guided:
+            wave = self.ansatz.created(momentum, self.rng)
+            start = wave / max(float(np.linalg.norm(wave)), _FAINT) + _NOISE * start
         self.points[momentum] = self.ansatz.lowest(momentum, start, tolerance)
         return self.points[momentum]
 

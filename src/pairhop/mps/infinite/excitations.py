@@ -15,6 +15,7 @@ from pairhop.linalg.charges import add, negate
 from pairhop.linalg.contraction import (
     IDENTITY,
     Pattern,
+    contract,
     left_overlap_pattern,
     linear_map,
     multiply,
@@ -23,7 +24,7 @@ from pairhop.linalg.contraction import (
 )
 from pairhop.linalg.factorizations import eigenbasis, left_null_space
 from pairhop.linalg.krylov import Convergence, Eigenpair, dominant_eigenpairs, preconditioned_eigenpair
-from pairhop.linalg.tensor import layout, outer_sum
+from pairhop.linalg.tensor import Tensor, layout, outer_sum
 from pairhop.mps.infinite.environments import half_environments
 from pairhop.mps.infinite.geometric import CellTransfer, HalfLadder
 from pairhop.mps.infinite.vumps import GroundState
@@ -33,22 +34,27 @@ from pairhop.operators.rung import fermion_signs
 from pairhop.resources import in_parallel
 
 _SHIFT = 1.5  # of the preconditioner, in units of the hopping: about what the two halves' coupling is worth
+_ROUGHLY = 1e-3
 _TURNS = [Pattern([(IDENTITY, 0, 0, 0, 1.0)], adjoint_z=back) for back in (False, True)]
 
 
 class Quasiparticles:
-    """The excitations of one charge above a ground state."""
+    """The excitations of one charge above a ground state. With another ``beyond`` them on the right, they are walls."""
 
-    def __init__(self, mpo: Mpo, ground: GroundState, charge: int, *, odd: bool) -> None:
+    def __init__(
+        self, mpo: Mpo, ground: GroundState, charge: int, *, odd: bool, beyond: GroundState | None = None
+    ) -> None:
         state, self.scale = ground.state, mpo.scale
         lefts, rights, left_envs = state.left, state.right, ground.environments.left
         right_envs, states = ground.environments.right, len(lefts[0].fluxes)
         self.cell, self.energy, self.is_large = state.cell, ground.energy, state.is_large
-        self.is_real = mpo.is_real and np.isrealobj(lefts[0].data)
         self.offsets = [
             np.vdot(c.data, site_hamiltonian(left_envs[j], mpo.at(j), right_envs[j], c.layout)(c.data)).real
             for j, c in enumerate(state.centers)
         ]
+        if beyond:
+            rights, right_envs = beyond.state.right, beyond.environments.right
+        self.is_real = mpo.is_real and np.isrealobj(lefts[0].data) and np.isrealobj(rights[0].data)
         if odd:
             lefts = [tensor.scaled_labels(fermion_signs(states // 2)) for tensor in lefts]
             density = right_overlap(state.bonds[0], state.bonds[0])
@@ -59,7 +65,7 @@ class Quasiparticles:
         if flux & ~0xFF == 0:
             _remove_fixed_points(self.behind.transfer, self.ahead.transfer)
 
-        self.sizes = [0]
+        self.sizes, self._centers, self._shapes = [0], state.centers, []
         self.unpack, self.pack, self.here, self.from_behind, self.from_ahead = [], [], [], [], []
         self.left_sources, self.right_sources, self.turns, self.softness = [], [], [], []
         for j, (left, right) in enumerate(zip(lefts, rights, strict=True)):
@@ -73,6 +79,7 @@ class Quasiparticles:
             energies = outer_sum(free, left_energies, right_energies) / mpo.scale
             self.softness.append(1 / (energies - energies.min(initial=np.inf) + _SHIFT))
             shape = layout(left.rows, right.cols, tuple(add(f, flux) for f in left.fluxes))
+            self._shapes.append(shape)
             self.sizes.append(self.sizes[-1] + free.size)
             self.unpack.append(linear_map(outer_pattern(states, 1), null, free, None, shape))
             self.pack.append(linear_map(left_overlap_pattern(states), null, shape, None, free))
@@ -132,12 +139,40 @@ class Quasiparticles:
         parts = zip(pairwise(self.sizes), self.turns, self.softness, strict=True)
         return np.concatenate([back(soft * there(vector[a:b])) for (a, b), (there, back), soft in parts])
 
+    def _phase(self, momentum: float) -> complex:
+        phase = complex(np.exp(1j * momentum * self.cell))
+        return phase.real if self.is_real and abs(phase.imag) < 1e-12 else phase
+
+    def created(self, momentum: float, rng: np.random.Generator) -> Array:
+        """The wave that some operator on single rungs makes of the ground state, in the ansatz's coordinates.
+
+        It holds much of a continuum's lowest level. A random vector can hold so little that the next level wins.
+        """
+        transfer, tensors, overlaps = self.behind.transfer, [], []
+        for center, (left, _), shape, after in zip(
+            self._centers, transfer.pairs, self._shapes, transfer.shapes[1:], strict=True
+        ):
+            tensor = Tensor.zeros(shape, center.data.dtype)
+            for new, old in np.argwhere(np.equal.outer(shape.fluxes, center.fluxes)).tolist():
+                tensor.data[shape.span(new)] += rng.standard_normal() * center.data[center.layout.span(old)]
+            tensors.append(tensor.data)
+            overlaps.append(contract(left_overlap_pattern(len(shape.fluxes)), left, tensor, None, after).data)
+        # What is not orthogonal to A_L moves on to the right, where the ansatz can hold it.
+        passed = transfer.accumulate(overlaps, self._phase(momentum).conjugate(), _ROUGHLY)[0]
+        parts = zip(self.pack, tensors, passed, transfer.shapes, transfer.pairs, strict=False)
+        return np.concatenate(
+            [
+                pack(own + multiply(Tensor(shape, bond), right).data)
+                for pack, own, bond, shape, (_, right) in parts
+            ]
+        )
+
     def lowest(self, momentum: float, start: Array, tolerance: float, max_iterations: int = 600) -> Eigenpair:
         """The lowest excitation at a momentum (per rung), to a residual of ``tolerance``."""
-        phase: complex = complex(np.exp(1j * momentum * self.cell))
-        if self.is_real and abs(phase.imag) < 1e-12:
+        phase = self._phase(momentum)
+        if isinstance(phase, float):
             # Of a complex guess, take the real part after turning its phase to make that largest.
-            phase, start = phase.real, (start * np.exp(-0.5j * np.angle(start @ start))).real
+            start = (start * np.exp(-0.5j * np.angle(start @ start))).real
         else:
             start = start.astype(complex)
         self._sums = []

@@ -20,7 +20,7 @@ Momenta = Callable[[int], list[float]]  # for each charge
 PRECISION = (
     1e-4  # of an excitation energy, in hoppings: its residual squared, over the spacing of the levels above
 )
-_RESIDUAL = 1e-3  # in hoppings
+RESIDUAL = 1e-3  # in hoppings
 _OVERTAKING = 3.0  # how much faster than the minimum another momentum's energy may fall with χ
 _UNSTABLE = 0.1  # of the gap: truncation alone puts the neutral branch less far below zero
 _FALSE_GAP, _SHORT = 0.4, 4.0  # two unequal Fermi seas show a gap of down to −0.25 τ/ξ, from ξ = 4 rungs on
@@ -36,10 +36,16 @@ class Zone:
 
 
 class Excitations:
-    """``minima`` holds the momentum of each charge's minimum: first as expected, and then as found."""
+    """``minima`` holds the momentum of each charge's minimum: first as expected, and then as found.
 
-    def __init__(self, trial: Trial, filling: Fraction, seed: int, minima: dict[int, float]) -> None:
+    Where a rougher state has shown the minima and its ``gap``, the search starts from a wave and not from noise.
+    """
+
+    def __init__(
+        self, trial: Trial, filling: Fraction, seed: int, minima: dict[int, float], gap: float | None = None
+    ) -> None:
         self.basis, self.ground, self.seed = trial.ansatz.basis, trial.ground, seed
+        self._rougher_gap, self._guided = gap, gap is not None
         self.minima = {charge: np.pi * float(filling) * charge for charge in CHARGES} | minima
         self.lowest: dict[int, Eigenpair] = {}
         self._branches: dict[int, list[Branch]] = {}
@@ -51,7 +57,9 @@ class Excitations:
             found = [
                 Quasiparticles(self.basis.mpo, self.ground, sector, odd=bool(charge)) for sector in sectors
             ]
-            self._branches[charge] = [Branch(ansatz, rng, _RESIDUAL) for ansatz in found if ansatz.size]
+            self._branches[charge] = [
+                Branch(ansatz, rng, RESIDUAL, guided=self._guided) for ansatz in found if ansatz.size
+            ]
         return self._branches[charge]
 
     def valleys(self, charge: int, zone: Zone, margin: float = 0.0) -> list[float]:
@@ -90,6 +98,15 @@ class Excitations:
                 best = twin.at(momentum)
         return momentum, best
 
+    def _start_again(self, charge: int) -> None:
+        """A gap that rises with χ may be that of a higher level, since the wave can lack the lowest. Noise cannot."""
+        first, branches = self.lowest.pop(charge), self._branches.pop(charge)
+        momentum, second = self._minimum(charge, lambda _: [])
+        if second.value < first.value:
+            self.minima[charge], self.lowest[charge] = momentum, second
+        else:
+            self.lowest[charge], self._branches[charge] = first, branches
+
     def search(self, others: Momenta, begin: Callable[[int], None]) -> dict[str, Any]:
         """Near the last minima, and at the ``others``. As fields of a ``SeriesPoint``."""
 
@@ -98,6 +115,10 @@ class Excitations:
             self.minima[charge], self.lowest[charge] = self._minimum(charge, others)
 
         in_parallel(one, (1, -1), worthwhile=self.ground.state.is_large)
+        rise = (self.lowest[1].value + self.lowest[-1].value) / 2 - (self._rougher_gap or 0.0)
+        if self._guided and rise > PRECISION * self.basis.mpo.scale:
+            self._guided = False
+            in_parallel(self._start_again, (1, -1), worthwhile=self.ground.state.is_large)
         one(0)
         plus, minus, neutral = (self.lowest[charge] for charge in CHARGES)
         records = [pair.convergence for pair in (plus, minus, neutral)]

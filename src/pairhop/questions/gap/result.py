@@ -40,6 +40,17 @@ class FillingPoint:
     error: Energy
 
 
+@dataclass(frozen=True)
+class ParityWall:
+    """The lowest energy of a wall between the two parities, at these bond dimensions. The last is the ``gap``."""
+
+    bond_dims: list[int]
+    energies: list[Energy]
+    gap: Energy
+    error: Energy
+    converged: bool
+
+
 @record
 class GapRecord(Record):
     """The verdict. Numbers with an error are extrapolated in χ, and the others are those of the largest χ.
@@ -85,6 +96,7 @@ class GapRecord(Record):
     coexisting_fillings_error: list[float] | None = None
     at_boundary: bool = False
     by_filling: list[FillingPoint] = field(default_factory=list)
+    parity_wall: ParityWall | None = None
 
     @property
     def topological_in_effect(self) -> bool:

@@ -191,8 +191,8 @@ class BondSeries:
         self._progress(f"{self._stage}: a rival state, χ = {ground.state.bond_dim}")
         self._mind_the_clock()
 
-    def _above(self, trial: Trial) -> Excitations:
-        return Excitations(trial, self.filling, self.seed, self._minima)
+    def _above(self, trial: Trial, rougher_gap: float | None = None) -> Excitations:
+        return Excitations(trial, self.filling, self.seed, self._minima, rougher_gap)
 
     def _is_worth_scouting(self, trial: Trial) -> bool:
         ground = trial.ground
@@ -237,10 +237,11 @@ class BondSeries:
         for trial, truncation in zip(found, self.steps[first:], strict=True):
             ground, fields = trial.ground, self.orders.measure(trial.ground.state, trial.ansatz.basis)
             length, scout = fields["correlation_length"], None if self.points else self._scout(trial)
+            before = self.points[-1].gap if self.points else None
             if scout:
-                scout.search(partial(scout.valleys, zone=zone), lambda _: None)
+                before = scout.search(partial(scout.valleys, zone=zone), lambda _: None)["gap"]
                 self._minima = dict(scout.minima)
-            above, self._earlier = self._above(trial), self._excitations if self.points else scout
+            above, self._earlier = self._above(trial, before), self._excitations if self.points else scout
             others: Momenta = (lambda _: []) if self.points or scout else partial(above.valleys, zone=zone)
             fields |= self._search(trial, above, others, length)
             if scout:

@@ -154,6 +154,9 @@ def series_blocks(result: GapRecord) -> list[Block]:
                 f"A fermion that may fall apart into domain walls costs {gaps} rungs: {limit} in the limit."
             )
         )
+    if wall := result.parity_wall:
+        size = f"{with_error(wall.gap, wall.error)} {energy}"
+        blocks.append(Paragraph(f"A wall between the two parities costs {size}: a second route to the gap."))
     if result.central_charge is not None:
         blocks.append(
             Paragraph(f"Central charge: {result.central_charge:.2f} ± {result.central_charge_error:.2f}")

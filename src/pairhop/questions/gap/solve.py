@@ -17,6 +17,7 @@ from pairhop.operators.writing import operator_text
 from pairhop.progress import Progress
 from pairhop.questions.gap.breaking import DEFAULT_RUNGS, bulk_breaking
 from pairhop.questions.gap.inquiry import Inquiry
+from pairhop.questions.gap.parity_wall import parity_wall
 from pairhop.questions.gap.result import FillingPoint, GapRecord
 from pairhop.questions.gap.schedule import USUAL_STEPS, Schedule, schedule_of
 from pairhop.questions.gap.separation import Coexistence
@@ -162,6 +163,17 @@ def _with_coexistence(found: GapRecord, mixture: Coexistence) -> GapRecord:
     )
 
 
+def _with_wall(found: GapRecord, series: BondSeries, progress: Progress) -> GapRecord:
+    if found.phase != "topological" or found.gap is None or len(series.points) < 2:
+        return replace(
+            found, notes=[*found.notes, "parity_wall needs the verdict topological, and was left out."]
+        )
+    wall, notes = parity_wall(series, np.array(found.parity_axis), progress), found.notes
+    if abs(wall.gap - found.gap) > wall.error + (found.gap_error or 0):
+        notes = [*notes, "The wall's energy and the fermion's gap differ by more than their errors. Raise χ."]
+    return replace(found, parity_wall=wall, notes=notes, converged=found.converged and wall.converged)
+
+
 def _answer(
     problem: Problem, hamiltonian: Operator, schedule: Schedule, progress: Progress, checkpoint: Checkpoint
 ) -> GapRecord:
@@ -188,6 +200,8 @@ def _answer(
             found = _judged(found, inquiry)
             if inquiry.coexistence:
                 found = _with_coexistence(found, inquiry.coexistence)
+            if problem.tables.solver.parity_wall:
+                found = _with_wall(found, inquiry.series, progress.between(1, 1))
     return replace(found, evidence=found.evidence + _parity_remarks(found, problem, hamiltonian, held))
 
 
