@@ -64,7 +64,7 @@ def plan_products(
         for step in range(len(steps)):
             a, b, c = steps[step, 0], steps[step, 1], steps[step, 2]
             middle = first[a, row, 0]
-            if middle < 0 or second[b, middle, 0] < 0:
+            if middle < 0 or second[b, middle, 0] < 0 or inner[middle] == 0:
                 continue
             col = second[b, middle, 0]
             if target[c, row, 0] != col:
@@ -117,25 +117,12 @@ def run_steps(steps: int, count: int, parts: int, x: int, y: int, z: int, result
                 target[2 * pair] -= imaginary * source[2 * pair + 1]
                 target[2 * pair + 1] += imaginary * source[2 * pair]
         moves[0], moves[1] = work_end, by_y - by_work
-        second, right = (
-            z + factor_size * step[Z_START],
-            how & (ADJOINT_B | COMPLEX_B) | COMPLEX_A * (parts - 1),
-        )
+        second = z + factor_size * step[Z_START]
+        right = how & (ADJOINT_B | COMPLEX_B) | COMPLEX_A * (parts - 1)
         call_address(
             step[PRODUCTS],
-            (
-                step[RIGHT],
-                step[RIGHTS],
-                factors + 2 * row,
-                by_work,
-                second,
-                out,
-                right,
-                step[GEMM],
-                scratch,
-                room,
-            ),
-        )
+            (step[RIGHT], step[RIGHTS], factors + 2 * row, by_work, second, out, right, step[GEMM], scratch, room),
+        )  # fmt: skip
         y = out
 
 

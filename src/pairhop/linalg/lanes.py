@@ -41,11 +41,9 @@ def _store(_: Any, address: Any, offset: Any, lanes: Any) -> Any:
 
 
 def _times(builder: Any, factor: Any, lanes: Any) -> Any:
-    if factor.type != lanes.type:
-        first = builder.insert_element(ir.Constant(lanes.type, None), factor, ir.IntType(32)(0))
-        zeros = ir.Constant(ir.VectorType(ir.IntType(32), lanes.type.count), None)
-        factor = builder.shuffle_vector(first, first, zeros)
-    return builder.fmul(factor, lanes, flags=["contract"])
+    first = builder.insert_element(ir.Constant(lanes.type, None), factor, ir.IntType(32)(0))
+    zeros = ir.Constant(ir.VectorType(ir.IntType(32), lanes.type.count), None)
+    return builder.fmul(builder.shuffle_vector(first, first, zeros), lanes, flags=["contract"])
 
 
 def _scaled(_: Any, factor: Any, lanes: Any) -> Any:
@@ -53,14 +51,11 @@ def _scaled(_: Any, factor: Any, lanes: Any) -> Any:
 
 
 def _plus_scaled(_: Any, total: Any, factor: Any, lanes: Any) -> Any:
-    """The factor is a number, or lanes too."""
-
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.fadd(arguments[0], _times(builder, *arguments[1:]), flags=["contract"])
 
-    return lanes(lanes, lanes if factor == lanes else types.float64, lanes), generate
+    return lanes(lanes, types.float64, lanes), generate
 
 
-load_number = _loader(types.float64)
-load_1, load_2, load_4, load_8, load_16 = (_loader(_LanesType(f"Lanes{1 << power}")) for power in range(5))
+load_16 = _loader(_LanesType("Lanes16"))
 store, scaled, plus_scaled = map(intrinsic, (_store, _scaled, _plus_scaled))
