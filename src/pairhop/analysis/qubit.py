@@ -3,7 +3,7 @@
 import numpy as np
 
 from pairhop.linalg.arrays import Array
-from pairhop.operators.rung import PAULI, axis_and_angle, rotation
+from pairhop.operators.rung import PAULI, axis_and_angle, determinant, rotation
 
 
 def adjoint(matrices: Array) -> Array:
@@ -17,7 +17,7 @@ def nearest_unitary(matrices: Array) -> Array:
 
 def turn_of(unitary: Array) -> tuple[Array, float]:
     """Its axis, and its angle in [0, π]."""
-    return axis_and_angle(unitary / np.sqrt(np.linalg.det(unitary) + 0j))
+    return axis_and_angle(unitary / np.sqrt(determinant(unitary)))
 
 
 def turned_on(unitary: Array, share: float) -> Array:

@@ -92,10 +92,15 @@ def axis_and_angle(turn: Array) -> tuple[Array, float]:
     return (sines / size if size else np.array(AXES["z"])), float(2 * np.arctan2(size, abs(cosine)))
 
 
+def determinant(turn: Array) -> complex:
+    """Of a 2×2 matrix. On ARM, NumPy's warns of a division by zero that it does not make."""
+    return complex(turn[0, 0] * turn[1, 1] - turn[0, 1] * turn[1, 0]) + 0j  # with no −0 on the branch cut
+
+
 def rung_matrix(turn: Array) -> Array:
     """The action of a one-body unitary on a rung's four states."""
     matrix = np.eye(4, dtype=complex)
-    matrix[1:3, 1:3], matrix[3, 3] = turn, np.linalg.det(turn)
+    matrix[1:3, 1:3], matrix[3, 3] = turn, determinant(turn)
     return matrix
 
 
@@ -103,7 +108,7 @@ def frame(z_axis: Array, x_axis: Array) -> Array:
     """The rotation U for which U†(z_axis·J)U = Jz and U†(x_axis·J)U = Jx."""
     up = np.linalg.eigh(np.tensordot(z_axis, PAULI, 1))[1][:, 1]
     turn = np.column_stack([up, np.tensordot(x_axis, PAULI, 1) @ up])
-    return np.asarray(turn / np.sqrt(np.linalg.det(turn) + 0j))
+    return np.asarray(turn / np.sqrt(determinant(turn)))
 
 
 @cache

@@ -6,6 +6,7 @@ import numpy as np
 
 from pairhop.experiment.snapshots import Snapshots
 from pairhop.linalg.arrays import Array
+from pairhop.operators.rung import determinant
 from pairhop.questions.record import Record, record
 from pairhop.study.dimensions import Energy, Time
 
@@ -19,7 +20,7 @@ class Gate:
 
     @classmethod
     def of(cls, matrix: Array) -> "Gate":
-        matrix = matrix * np.exp(-0.5j * np.angle(np.linalg.det(matrix) + 0j))
+        matrix = matrix * np.exp(-0.5j * np.angle(determinant(matrix)))
         matrix = matrix * np.copysign(1, np.trace(matrix).real)
         return cls(matrix.real.tolist(), matrix.imag.tolist())
 
