@@ -82,6 +82,13 @@ def test_too_few_bonds_do_not_converge():
     assert not found.converged and "Raise bond_dim" in found.notes[0]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("row", ROWS[1:4])
+def test_the_error_of_dmrgs_smallest_gap_covers_the_exact_one(row):
+    found = junction(row["rungs"], bond_dim=100)
+    assert abs(found.smallest_gap - row["smallest_gap"]) < found.path.gap_error < 0.05
+
+
 def test_dmrg_follows_the_same_states():
     found = junction(2, method="mps")
     assert abs(found.berry_phase - math.pi * ROWS[0]["berry_phase_over_pi"]) < found.berry_phase_error < 0.01

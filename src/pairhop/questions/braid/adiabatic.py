@@ -37,6 +37,17 @@ class Holonomy:
     doubts: list[str]
 
 
+def _hidden_dip(values: dict[float, float]) -> float:
+    """How far a sharp tip could lie below the least value, if the fall goes on through half the next interval."""
+    shares = sorted(values)
+    index = min(range(len(shares)), key=lambda i: values[shares[i]])
+    if index in (0, len(shares) - 1):
+        return 0.0
+    before, here, after = shares[index - 1 : index + 2]
+    ratio = (after - here) / (here - before)
+    return max((values[before] - values[here]) * ratio, (values[after] - values[here]) / ratio) / 2
+
+
 @dataclass
 class _Walk:
     """Solves the points of a loop, and keeps what is to be shown of them."""
@@ -102,7 +113,7 @@ class _Walk:
         """The smallest gap and the largest splitting lie between the points."""
         if self.narrowest:
             gain = self._refine(self.gaps, 1, self.narrowest)
-            self.gap_error += gain
+            self.gap_error += max(gain, _hidden_dip(self.gaps))
         if self.widest and not self.follower.max_dim:
             self._refine(self.splittings, -1, self.widest)
 
