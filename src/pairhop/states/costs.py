@@ -29,8 +29,8 @@ def _reached(rungs: int, bond_dim: int) -> float:
 
 def infinite_seconds(cell: int, bond_dim: int, channels: int, *, real: bool) -> float:
     """One bond dimension's ground state and excitations."""
-    blocks = 1e-4 * bond_dim**2 + 3e-7 * bond_dim**3
-    return cell * (0.6 + blocks * (1 if real else 3)) * max(channels / _PLAIN_CHANNELS, 0.5)
+    blocks = 4e-5 * bond_dim**2 + 1e-7 * bond_dim**3
+    return cell * (0.25 + blocks * (1 if real else 3)) * max(channels / _PLAIN_CHANNELS, 0.5)
 
 
 def dmrg_seconds(rungs: int, bond_dim: int, sample: Operator | None = None, *, uneven: bool = False) -> float:
