@@ -277,7 +277,7 @@ def paper():
 
 def phase_diagram():
     grid = ["--vary", "alpha=0.5:0.975:20", "--vary", "interaction=-2.4:-0.5:20"]
-    found = measure(*pairhop("scan", *grid, "--time-budget", 6, "--json"))
+    found = measure(*pairhop("scan", *grid, "--bond-dims", "24,48,96", "--json"))
     print(f"  {found}: {dict(Counter(found['columns']['phase']))}")
 
 
