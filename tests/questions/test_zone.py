@@ -84,6 +84,17 @@ def test_the_wave_of_a_free_fermion_is_its_excitation():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    "ladder", [{"bond_dim": 400}, {"interaction": -1.75, "filling": "1/2", "bond_dims": [64, 128, 256]}]
+)
+def test_large_bonds_come_to_rest_without_a_rival(ladder):
+    def no_rival(event):
+        assert "rival" not in event
+
+    assert pairhop.gap(progress=no_rival, **ladder).converged
+
+
+@pytest.mark.slow
 def test_close_levels_at_a_large_bond_dimension():
     found = pairhop.gap(interaction=-1.7, filling="1/4", bond_dims=[64, 128, 256], parity_wall=True)
     assert abs(found.gap - found.parity_wall.gap) < found.gap_error < 1e-3

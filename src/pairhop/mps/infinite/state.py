@@ -1,9 +1,10 @@
 """A uniform MPS with a cell of several rungs, in mixed canonical form."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -21,14 +22,16 @@ _TIMES_ADJOINT = {n: Pattern([(-1, s, 0, s, 1.0) for s in range(n)], adjoint_z=T
 _ADJOINT_TIMES = {n: Pattern([(0, s, -1, s, 1.0) for s in range(n)], adjoint_x=True) for n in (2, 4)}
 
 
-def _isometries(center: Tensor, bond: Tensor, *, columns: bool) -> tuple[Tensor, Tensor]:
-    """Of both by the same factorization, so that the rest cancels. The polar one is slower, but needs no full rank."""
+def _isometries(
+    center: Tensor, bond: Tensor, polar: Callable[[Tensor], Tensor], *, columns: bool
+) -> tuple[Tensor, Tensor]:
+    """Of both by the same factorization, so that the rest cancels. The polar one is slower, but always stable."""
     sides = (center.fluxes, NEUTRAL) if columns else (NEUTRAL, center.fluxes)
     if (turn := triangular_isometry(bond, NEUTRAL, NEUTRAL, columns=columns)) and (
         found := triangular_isometry(center, *sides, columns=columns)
     ):
         return found, turn
-    return nearest_isometry(center, *sides), nearest_isometry(bond)
+    return nearest_isometry(center, *sides), polar(bond)
 
 
 @dataclass(frozen=True)
@@ -46,12 +49,12 @@ class UniformState:
     @classmethod
     def from_centers(cls, centers: list[Tensor], bonds: list[Tensor]) -> "UniformState":
         """The isometries that fit these centres. They also fix the sign gauge, hence momentum's origin."""
-        left, right = [], []
+        left, right, polar = [], [], cache(nearest_isometry)
         for center, before, after in zip(centers, bonds, [*bonds[1:], bonds[0]], strict=True):
             states = len(center.fluxes)
-            tall, turn = _isometries(center, after, columns=True)
+            tall, turn = _isometries(center, after, polar, columns=True)
             left.append(contract(_TIMES_ADJOINT[states], None, tall, turn, center.layout))
-            wide, turn = _isometries(center, before, columns=False)
+            wide, turn = _isometries(center, before, polar, columns=False)
             right.append(contract(_ADJOINT_TIMES[states], turn, wide, None, center.layout))
         return cls(left, right, centers, bonds)
 
