@@ -82,7 +82,7 @@ def test_on_a_full_disk_the_answer_is_printed_and_no_stub_is_left(tmp_path):
 @pytest.mark.parametrize(
     ("question", "settings"),
     [
-        ("gap", {"bond_dims": [1500, 1600], "filling": "1/2", "interaction": -1, "leg_imbalance": 0.1}),
+        ("gap", {"bond_dims": [2500, 2600], "filling": "1/2", "interaction": -1, "leg_imbalance": 0.1}),
         ("edges", {"rungs": 300, "bond_dim": 3000, "parity": "even"}),
         ("evolve", {"start": "ab0" * 20, "method": "mps", "periods": 100_000}),
         ("evolve", {"start": "ab0" * 4, "periods": 100_000}),
