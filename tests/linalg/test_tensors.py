@@ -81,7 +81,12 @@ def test_block_products_of_every_small_shape_touch_only_their_block(types, adjoi
     def drawn(kind, *shape):
         return rng.normal(size=shape) + (1j * rng.normal(size=shape) if kind is complex else 0)
 
-    for m, n, k in [*product(range(1, 14), range(1, 27), (1, 2, 7)), (5, 96, 96), (9, 97, 100)]:
+    for m, n, k in [
+        *product(range(1, 14), [*range(1, 35), 47, 49, 65], (1, 2, 7)),
+        (5, 96, 96),
+        (9, 97, 100),
+        (3, 201, 7),
+    ]:
         a, b, c = (
             drawn(first, m, k),
             drawn(second, k, n),

@@ -3,13 +3,21 @@
 A row is (m, n, k, offset of A, offset of B, offset of C, index of its coefficient, row sector).
 """
 
-import llvmlite.binding
-
 from pairhop.linalg.compiled import addressed, call_address, doubles, integers
-from pairhop.linalg.tiles import COMPLEX, HIGHEST, HIGHEST_NARROW, MIXED, NARROW, REAL, WIDEST, add_tile
+from pairhop.linalg.tiles import (
+    COMPLEX,
+    HIGHEST,
+    HIGHEST_NARROW,
+    MASKED,
+    MIXED,
+    NARROW,
+    REAL,
+    STEP,
+    WIDEST,
+    add_tile,
+)
 
-# With AVX-512, OpenBLAS has small kernels of its own.
-LARGEST = 24 if "+avx512f" in llvmlite.binding.get_host_cpu_features().flatten() else 96
+LARGEST = 200 if MASKED else 96  # doubles along a side; beyond that, the packing that BLAS does pays
 ADJOINT_A, ADJOINT_B, COMPLEX_A, COMPLEX_B = 1, 2, 4, 8  # the bits of ``how``; C is complex if either is
 HEADER = 10  # doubles at the start of the scratch space, for BLAS's arguments
 
@@ -40,6 +48,7 @@ def add_products(
     kind = REAL if a_parts == 1 else MIXED if b_parts == 1 else COMPLEX
     size = 2 if kind == COMPLEX else 1  # of a number as BLAS sees it, in doubles
     widest, highest, highest_narrow = WIDEST[kind], HIGHEST[kind], HIGHEST_NARROW[kind]
+    narrow, shift = NARROW[kind], (STEP[kind] > 1) * (3 - (kind == COMPLEX))
     sign = -1.0 if how & ADJOINT_A else 1.0
     for entry in range(0, 8 * count, 8):
         m, n, k = rows[entry], rows[entry + 1], rows[entry + 2]
@@ -76,16 +85,17 @@ def add_products(
         col = 0
         while col < n:
             # A last tile that is very narrow or low would wait for its own sums.
-            wide = n - col if n - col <= widest else NARROW if widest > NARROW and n - col <= 16 else widest
-            row, most = 0, highest if wide > NARROW else highest_narrow
+            wide = n - col if n - col <= widest else narrow if n - col <= 2 * narrow else widest
+            row, most = 0, highest if wide > narrow else highest_narrow
+            steps = ((wide - 1) >> shift) + 1
             while row < m:
                 high = m - row if m - row <= most else (m - row + 1) >> 1 if m - row < 2 * most else most
                 add_tile(
-                    128 * kind + 16 * (high - 1) + wide,
+                    128 * kind + 16 * (high - 1) + steps,
                     (
                         first + 8 * row * down, second + 8 * size * col,
                         target + 8 * (row * c_width + a_parts * col), factor,
-                        k, down, along, b_width, c_width, sign,
+                        k, down, along, b_width, c_width, sign, (steps << shift) - wide,
                     ),
                 )  # fmt: skip
                 row += high
