@@ -15,6 +15,7 @@ from pairhop.machine import core_count, memory_bytes
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+Other = TypeVar("Other")
 _WIDE = 400  # on narrower matrices BLAS's threads only wait for each other, and for long on a busy machine
 _threads: ContextVar[int] = ContextVar("threads", default=1)
 _share: ContextVar[tuple[int | None, int | None]] = ContextVar("share", default=(None, None))
@@ -102,3 +103,11 @@ def in_parallel(
     for future in others:
         future.result()
     return [outcomes[index] for index in range(len(items))]
+
+
+def side_by_side(
+    first: Callable[[], Outcome], second: Callable[[], Other], *, worthwhile: bool = True
+) -> tuple[Outcome, Other]:
+    both: list[Callable[[], Any]] = [first, second]
+    one, other = in_parallel(lambda work: work(), both, worthwhile=worthwhile)
+    return one, other

@@ -31,7 +31,7 @@ from pairhop.mps.infinite.vumps import GroundState
 from pairhop.mps.mpo import Mpo
 from pairhop.mps.networks import grow_left, site_hamiltonian
 from pairhop.operators.rung import fermion_signs
-from pairhop.resources import in_parallel
+from pairhop.resources import side_by_side
 
 _SHIFT = 1.5  # of the preconditioner, in units of the hopping: about what the two halves' coupling is worth
 _ROUGHLY = 1e-3
@@ -131,7 +131,7 @@ class Quasiparticles:
             behind = self._sum_behind(tensors, phase, tolerance)
             return [self.here[j](b) + self.from_behind[j](behind[j]) for j, b in enumerate(tensors)]
 
-        halves = in_parallel(lambda half: half(), [ahead, here_and_behind], worthwhile=self.is_large)
+        halves = side_by_side(ahead, here_and_behind, worthwhile=self.is_large)
         parts = zip(self.pack, *halves, self.offsets, pieces, strict=True)
         return np.concatenate([pack(x + y) - offset * piece for pack, x, y, offset, piece in parts])
 

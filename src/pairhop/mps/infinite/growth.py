@@ -127,13 +127,14 @@ def trim(state: UniformState, truncation: Truncation) -> UniformState:
         lefts.append(parts.left.to_dense()[0][:, kept].conj().T)
         rights.append(parts.right.to_dense()[0][kept].conj().T)
         bonds.append(Tensor.diagonal(space, parts.values[kept]).normalized())
-    centers = []
-    for j, center in enumerate(state.centers):
-        after = (j + 1) % state.cell
+
+    def cut(j: int) -> Tensor:
+        center, after = state.centers[j], (j + 1) % state.cell
         dense = lefts[j] @ center.to_dense() @ rights[after]
         charges = spaces[j].state_charges, spaces[after].state_charges
-        centers.append(Tensor.from_dense(dense, *charges, center.fluxes).normalized())
-    return UniformState.from_centers(centers, bonds)
+        return Tensor.from_dense(dense, *charges, center.fluxes).normalized()
+
+    return UniformState.from_centers(in_parallel(cut, range(state.cell), worthwhile=state.is_large), bonds)
 
 
 def grow(

@@ -16,6 +16,7 @@ from pairhop.questions.gap.result import Dispersion
 from pairhop.resources import in_parallel
 
 CHARGES = (1, -1, 0)
+_DEAREST_FIRST = (0, 1, -1)  # the neutral sector takes as long as the other two
 Momenta = Callable[[int], list[float]]  # for each charge
 PRECISION = (
     1e-4  # of an excitation energy, in hoppings: its residual squared, over the spacing of the levels above
@@ -99,7 +100,7 @@ class Excitations:
         return momentum, best
 
     def _start_again(self, charge: int) -> None:
-        """A gap that rises with χ may be that of a higher level, since the wave can lack the lowest. Noise cannot."""
+        """A gap that rises with χ may be a higher level's: the wave can lack the lowest, and noise seldom does."""
         first, branches = self.lowest.pop(charge), self._branches.pop(charge)
         momentum, second = self._minimum(charge, lambda _: [])
         if second.value < first.value:
@@ -107,19 +108,17 @@ class Excitations:
         else:
             self.lowest[charge], self._branches[charge] = first, branches
 
-    def search(self, others: Momenta, begin: Callable[[int], None]) -> dict[str, Any]:
+    def search(self, others: Momenta) -> dict[str, Any]:
         """Near the last minima, and at the ``others``. As fields of a ``SeriesPoint``."""
 
         def one(charge: int) -> None:
-            begin(charge)
             self.minima[charge], self.lowest[charge] = self._minimum(charge, others)
 
-        in_parallel(one, (1, -1), worthwhile=self.ground.state.is_large)
+        in_parallel(one, _DEAREST_FIRST, worthwhile=self.ground.state.is_large)
         rise = (self.lowest[1].value + self.lowest[-1].value) / 2 - (self._rougher_gap or 0.0)
         if self._guided and rise > PRECISION * self.basis.mpo.scale:
             self._guided = False
-            in_parallel(self._start_again, (1, -1), worthwhile=self.ground.state.is_large)
-        one(0)
+            in_parallel(self._start_again, _DEAREST_FIRST, worthwhile=self.ground.state.is_large)
         plus, minus, neutral = (self.lowest[charge] for charge in CHARGES)
         records = [pair.convergence for pair in (plus, minus, neutral)]
         return {

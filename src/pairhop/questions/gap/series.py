@@ -15,16 +15,17 @@ from pairhop.linalg.krylov import Convergence
 from pairhop.mps.infinite.basis import candidate_bases, make_basis
 from pairhop.mps.infinite.descent import Descent, doubt_about
 from pairhop.mps.infinite.environments import environments
-from pairhop.mps.infinite.growth import trim
 from pairhop.mps.infinite.search import Ansatz, Trial
 from pairhop.mps.infinite.state import UniformState, cell_size
-from pairhop.mps.infinite.vumps import GroundState, vumps
+from pairhop.mps.infinite.vumps import GroundState
 from pairhop.operators.operator import Operator
 from pairhop.operators.scales import band_curvature, kinetic_scale
 from pairhop.progress import Progress, silent
 from pairhop.questions.gap.excitations import PRECISION, Excitations, Momenta, Zone
 from pairhop.questions.gap.orders import Orders
 from pairhop.questions.gap.result import Dispersion, Level
+from pairhop.questions.gap.scout import SCOUT_DIM, is_worth_a_scout, scout_for
+from pairhop.resources import side_by_side
 from pairhop.states.checkpoints import Checkpoint
 from pairhop.states.groups import Saved
 from pairhop.states.lowest import begin_descent, cell_of
@@ -36,13 +37,7 @@ _FIRST_INTERVALS = 4  # of the zone, at least, in which the first truncation loo
 _MOVED = 3 * PRECISION  # in hoppings: a minimum that lies so much lower is another one
 _NEARLY_EXACT = 1e-4  # in hoppings, at χ = 16: one band of fermions has 1e-5, and the paper's point 7e-4
 _STILL_CANONICAL = 1e-2  # a stored state with a larger gauge error is damaged
-_SCOUT_DIM, _SCOUT_SHARE = 48, 3  # the zone is searched on a third of the bonds, but on no fewer than these
-_SCOUT_TOLERANCE, _SCOUT_ITERATIONS = 1e-4, 60
-_DONE_AT = {
-    1: 0.3,
-    -1: 0.3,
-    0: 0.8,
-}  # the share of a step's time that lies behind when a charge's branch begins
+_BEFORE_EXCITATIONS = 0.3  # the share of a step's time
 
 
 class _OutOfTimeError(Exception):
@@ -194,21 +189,17 @@ class BondSeries:
     def _above(self, trial: Trial, rougher_gap: float | None = None) -> Excitations:
         return Excitations(trial, self.filling, self.seed, self._minima, rougher_gap)
 
-    def _is_worth_scouting(self, trial: Trial) -> bool:
-        ground = trial.ground
-        return self._scouts and ground.state.bond_dim > 1.5 * _SCOUT_DIM and ground.convergence.converged
-
     def _scout(self, trial: Trial) -> Excitations | None:
-        """Those of the same state on smaller bonds, where the whole zone costs little."""
-        if not self._is_worth_scouting(trial):
-            return None
-        state = trim(
-            trial.ground.state, Truncation(max(trial.ground.state.bond_dim // _SCOUT_SHARE, _SCOUT_DIM))
-        )
-        ground = vumps(
-            trial.ansatz.basis.mpo, state, tolerance=_SCOUT_TOLERANCE, max_iterations=_SCOUT_ITERATIONS
-        )
-        return self._above(Trial(trial.ansatz, ground)) if ground.convergence.converged else None
+        rough = scout_for(trial) if self._scouts else None
+        return self._above(rough) if rough else None
+
+    def _scouted(self, trial: Trial, zone: Zone) -> tuple[Excitations | None, float | None]:
+        """A first point's scout, which has found the minima, and its gap; or the gap of the point before."""
+        if self.points or not (scout := self._scout(trial)):
+            return None, self.points[-1].gap if self.points else None
+        gap = scout.search(partial(scout.valleys, zone=zone))["gap"]
+        self._minima = dict(scout.minima)
+        return scout, gap
 
     def _rivals(self, rough: Excitations, zone: Zone, fields: dict[str, Any]) -> Momenta:
         energies = {1: fields["delta_plus"], -1: fields["delta_minus"], 0: fields["neutral_gap"]}
@@ -217,11 +208,10 @@ class BondSeries:
     def _search(
         self, trial: Trial, excitations: Excitations, others: Momenta, length: float | None
     ) -> dict[str, Any]:
-        def begin(charge: int) -> None:
-            text = f"{self._stage}: excitations at χ = {trial.ground.state.bond_dim}, charge {charge}"
-            self._progress(text, _DONE_AT[charge])
-
-        found, self._excitations = excitations.search(others, begin), excitations
+        self._progress(
+            f"{self._stage}: excitations at χ = {trial.ground.state.bond_dim}", _BEFORE_EXCITATIONS
+        )
+        found, self._excitations = excitations.search(others), excitations
         self._minima, index = excitations.minima, self.trials.index(trial)
         doubt = doubt_about(trial, self.steps[index]) or excitations.doubt(length)
         return found | {"doubt": doubt.reason if doubt else ""}
@@ -235,12 +225,13 @@ class BondSeries:
             self._minima = {}
         zone = replace(self.zone, intervals=max(self.momenta, _FIRST_INTERVALS))
         for trial, truncation in zip(found, self.steps[first:], strict=True):
-            ground, fields = trial.ground, self.orders.measure(trial.ground.state, trial.ansatz.basis)
-            length, scout = fields["correlation_length"], None if self.points else self._scout(trial)
-            before = self.points[-1].gap if self.points else None
-            if scout:
-                before = scout.search(partial(scout.valleys, zone=zone), lambda _: None)["gap"]
-                self._minima = dict(scout.minima)
+            ground = trial.ground
+            scouted, fields = side_by_side(
+                partial(self._scouted, trial, zone),
+                partial(self.orders.measure, ground.state, trial.ansatz.basis),
+                worthwhile=ground.state.is_large and not self.points,
+            )
+            (scout, before), length = scouted, fields["correlation_length"]
             above, self._earlier = self._above(trial, before), self._excitations if self.points else scout
             others: Momenta = (lambda _: []) if self.points or scout else partial(above.valleys, zone=zone)
             fields |= self._search(trial, above, others, length)
@@ -292,7 +283,7 @@ class BondSeries:
         points = self.points[-2:]
         if len(points) == 1:
             return self._earlier or (None if self._excitations else self._scout(self.trials[0]))
-        wide = automatic or (self._is_worth_scouting(self.trials[-1]) and points[0].bond_dim >= _SCOUT_DIM)
+        wide = automatic or (is_worth_a_scout(self.trials[-1]) and points[0].bond_dim >= SCOUT_DIM)
         if self._scouts and wide and all(point.converged for point in points):
             return self._earlier or self._above(self.trials[-2])
         return None
@@ -322,7 +313,5 @@ class BondSeries:
         for index, (point, trial) in enumerate(zip(self.points[:-1], self.trials, strict=False)):
             self._progress(f"{self._stage}: another minimum, at χ = {point.bond_dim}")
             former = {1: [point.momentum_plus], -1: [point.momentum_minus], 0: [0.0]}
-            self.points[index] = replace(
-                point, **self._above(trial).search(former.__getitem__, lambda _: None)
-            )
+            self.points[index] = replace(point, **self._above(trial).search(former.__getitem__))
             self._keep(index)
