@@ -12,9 +12,10 @@ from pairhop.experiment.noise import History, Noise, Stratum, pooled, unseen
 from pairhop.experiment.readout import as_letters
 from pairhop.experiment.snapshots import summarized
 from pairhop.linalg.arrays import Array
+from pairhop.operators.varying import VaryingOperator
 from pairhop.progress import Progress
+from pairhop.questions.braid.carrier import Carrier
 from pairhop.questions.braid.loop import Loop
-from pairhop.questions.braid.passage import Passage
 from pairhop.questions.braid.pulsing import Pulsing
 from pairhop.questions.braid.result import Gate, Round, Run
 from pairhop.questions.braid.setup import Setup
@@ -63,6 +64,10 @@ class Runner:
     def loop(self) -> Loop:
         return self.setup.loop(self.duration)
 
+    @cached_property
+    def _in_time(self) -> VaryingOperator:
+        return self.loop.in_time(self.duration, self.loops)
+
     def _steps(self, substeps: int, *, narrow: bool = False) -> dict[str, Any]:
         """As :meth:`State.evolve` takes them."""
         solver, max_dim = self.setup.problem.tables.solver, self.setup.max_dim
@@ -77,14 +82,14 @@ class Runner:
             }
         return steps
 
-    def _after_each_loop(self, passage: Passage, progress: Progress) -> list[State]:
-        hamiltonian, found = self.loop.in_time(self.duration, self.loops), []
+    def _after_each_loop(self, carrier: Carrier, progress: Progress) -> list[State]:
+        found = []
         for part in progress.split([1] * self.loops):
             if self.pulsing:
-                passage.pulsed(self.pulsing, self.loop, self.cycles, part)
+                carrier.pulsed(self.pulsing, self.loop, self.cycles, part)
             else:
-                passage.under(hamiltonian, self.duration, part)
-            found.append(passage.state)
+                carrier.under(self._in_time, self.duration, part)
+            found.append(carrier.state)
         return found
 
     def _outcome(
@@ -98,7 +103,7 @@ class Runner:
     ) -> _Outcome:
         states = self.setup.qubit.states
         # With one seed, both states meet the same noise.
-        runs = [Passage(state, steps, history, jitter, np.random.default_rng(seed)) for state in states]
+        runs = [Carrier(state, steps, history, jitter, np.random.default_rng(seed)) for state in states]
         even, odd = map(self._after_each_loop, runs, progress.split([1, 1]))
         gates = [overlaps(states, pair) for pair in zip(even, odd, strict=True)]
         imaged = list(map(self.setup.for_imaging, even))

@@ -22,7 +22,7 @@ _SEPARATE = (
 
 
 @dataclass
-class Passage:
+class Carrier:
     """``steps`` are the keywords of :meth:`State.evolve`. ``jitter`` is the spread of each pulse's relative area."""
 
     state: State
