@@ -85,8 +85,12 @@ def measure(*command, patience=None, **variables):
         return Measured(seconds, max(*sums, 1024 * usage.ru_maxrss) / 1e6, output.read())
 
 
+def median(runs):
+    return sorted(runs, key=lambda found: found.seconds)[len(runs) // 2]
+
+
 def median_of_five(*command):
-    return sorted((measure(*command) for _ in range(5)), key=lambda found: found.seconds)[2]
+    return median([measure(*command) for _ in range(5)])
 
 
 def pairhop(*arguments):
@@ -237,9 +241,14 @@ def start_up():
 
 
 def first_run():
-    command = pairhop("run", HERE.parent / "examples/majorana.toml")
-    with tempfile.TemporaryDirectory() as cache, first_release() as older:
-        compare(measure(*command, NUMBA_CACHE_DIR=cache), **{"0.1.0": measure(*command, **older)})
+    def cold(**variables):
+        with tempfile.TemporaryDirectory() as cache:
+            study = HERE.parent / "examples/majorana.toml"
+            return measure(*pairhop("run", study), NUMBA_CACHE_DIR=cache, **variables)
+
+    with first_release() as older:
+        ours, theirs = map(median, zip(*((cold(), cold(**older)) for _ in range(5)), strict=True))
+    compare(ours, **{"0.1.0": theirs})
 
 
 def workers():
@@ -299,6 +308,8 @@ if __name__ == "__main__":
         sys.exit(f"Unknown case {unknown.pop()}. Choose from: {', '.join(CASES)}")
     sys.stdout.reconfigure(line_buffering=True)
     compileall.compile_dir(HERE.parent / "src", quiet=1)  # as pip does for the peers
+    blas = "import numpy, threadpoolctl; print(threadpoolctl.threadpool_info()[0].get('architecture'))"
+    print("BLAS kernels:", measure(sys.executable, "-c", blas).output.strip())
     for name in sys.argv[1:] or CASES:
         print(name)
         CASES[name]()

@@ -1,4 +1,7 @@
 import ctypes
+import os
+import subprocess
+import sys
 from itertools import pairwise, product
 
 import numpy as np
@@ -102,6 +105,19 @@ def test_block_products_of_every_small_shape_touch_only_their_block(types, adjoi
         at = [array.ctypes.data for array in (table, factor, a, b, c, scratch, moves)]
         run(at[0], 1, *at[1:5], how, GEMM_ADDRESS[factor.dtype], *at[5:])
         assert np.allclose(c, expected), (m, n, k)
+
+
+def test_the_tiles_of_a_processor_without_any_extension_are_right_too(tmp_path):
+    plain = os.environ | {
+        "NUMBA_CPU_NAME": "generic",
+        "NUMBA_CPU_FEATURES": "",
+        "NUMBA_CACHE_DIR": str(tmp_path),
+    }
+    test = f"{__file__}::{test_block_products_of_every_small_shape_touch_only_their_block.__name__}"
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "-n0", test], env=plain, capture_output=True, text=True
+    )
+    assert "16 passed" in done.stdout, done.stdout
 
 
 def test_a_contraction_that_breaks_a_charge_is_refused():
