@@ -81,7 +81,7 @@ def in_parallel(
     work: Callable[[Item], Outcome], items: Sequence[Item], *, worthwhile: bool = True
 ) -> list[Outcome]:
     """Each thread takes the next free item. That pays only for work that releases the interpreter lock."""
-    if thread_count() == 1 or len(items) == 1 or not worthwhile:
+    if thread_count() == 1 or len(items) <= 1 or not worthwhile:
         return [work(item) for item in items]
     waiting, outcomes = deque(enumerate(items)), {}
 

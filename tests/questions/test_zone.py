@@ -59,18 +59,27 @@ def test_a_minimum_that_is_found_late_is_no_trend(monkeypatch):
     assert found.dispersion[0].bond_dim == found.series[-2].bond_dim
 
 
-def test_a_gap_that_rises_with_the_bonds_gets_a_second_start(monkeypatch):
-    right, lowest = pairhop.gap(bond_dims=[16, 32]).series[-1].gap, Quasiparticles.lowest
+@pytest.mark.parametrize("name", ["gap", "neutral_gap"])
+def test_a_gap_that_rises_with_the_bonds_gets_a_second_start(name, monkeypatch):
+    right, lowest, first = pairhop.gap(bond_dims=[16, 32]).series[-1], Quasiparticles.lowest, {}
 
     def stuck_above(self, *given):
-        pair = lowest(self, *given)
-        return replace(pair, value=pair.value + 0.05 * hasattr(self, "misled"))
+        """The first search of each sector on the larger bonds."""
+        transfer, pair = self.behind.transfer, lowest(self, *given)
+        flux = transfer.shapes[0].fluxes[0]
+        meant = transfer.shapes[0].rows.dim > 16 and (flux == 0) == (name == "neutral_gap")
+        return replace(pair, value=pair.value + 0.05 * (meant and first.setdefault(flux, self) is self))
 
-    monkeypatch.setattr(
-        Quasiparticles, "created", lambda self, *_: vars(self).setdefault("misled", np.ones(self.size))
-    )
     monkeypatch.setattr(Quasiparticles, "lowest", stuck_above)
-    assert pairhop.gap(bond_dims=[16, 32]).series[-1].gap == pytest.approx(right, abs=2e-4)
+    found = pairhop.gap(bond_dims=[16, 32]).series[-1]
+    assert first and getattr(found, name) == pytest.approx(getattr(right, name), abs=2e-4)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_neutral_level_that_no_density_wave_reaches_is_found(seed):
+    """On the Hubbard chain it is odd under reflection. The lowest of twenty starts is 0.0296, and the next 0.0866."""
+    hubbard = {"interaction": 0, "interleg_interaction": 2, "drive": "none", "filling": "1/2"}
+    assert pairhop.gap(bond_dim=100, seed=seed, **hubbard).neutral_gap == pytest.approx(0.0296, abs=0.004)
 
 
 def test_the_wave_of_a_free_fermion_is_its_excitation():

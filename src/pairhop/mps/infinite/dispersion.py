@@ -9,6 +9,8 @@ from pairhop.linalg.krylov import Eigenpair
 from pairhop.mps.infinite.excitations import Quasiparticles
 
 _NOISE, _FAINT = 0.05, 1e-3
+# Beside noise of norm 1. More would hide a lower level of a symmetry that the wave lacks, such as a current's.
+_WAVE = 0.2
 _MOST_REFINEMENTS = 12
 
 
@@ -44,7 +46,7 @@ class Branch:
             start = known.vector + _NOISE * start
         elif self._guided:
             wave = self.ansatz.created(momentum, self.rng)
-            start = wave / max(float(np.linalg.norm(wave)), _FAINT) + _NOISE * start
+            start = start + _WAVE * wave / max(float(np.linalg.norm(wave)), _FAINT)
         self.points[momentum] = self.ansatz.lowest(momentum, start, tolerance)
         return self.points[momentum]
 

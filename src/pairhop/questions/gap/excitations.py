@@ -17,6 +17,7 @@ from pairhop.resources import in_parallel
 
 CHARGES = (1, -1, 0)
 _DEAREST_FIRST = (0, 1, -1)  # the neutral sector takes as long as the other two
+Gaps = tuple[float, float]  # of a fermion, and of the neutral sector
 Momenta = Callable[[int], list[float]]  # for each charge
 PRECISION = (
     1e-4  # of an excitation energy, in hoppings: its residual squared, over the spacing of the levels above
@@ -39,27 +40,35 @@ class Zone:
 class Excitations:
     """``minima`` holds the momentum of each charge's minimum: first as expected, and then as found.
 
-    Where a rougher state has shown the minima and its ``gap``, the search starts from a wave and not from noise.
+    ``rougher`` holds the gap and the neutral gap of a state on smaller bonds, which these should not exceed.
     """
 
     def __init__(
-        self, trial: Trial, filling: Fraction, seed: int, minima: dict[int, float], gap: float | None = None
+        self,
+        trial: Trial,
+        filling: Fraction,
+        seed: int,
+        minima: dict[int, float],
+        rougher: Gaps | None = None,
     ) -> None:
         self.basis, self.ground, self.seed = trial.ansatz.basis, trial.ground, seed
-        self._rougher_gap, self._guided = gap, gap is not None
+        self._rougher = rougher
         self.minima = {charge: np.pi * float(filling) * charge for charge in CHARGES} | minima
+        # Each has its own, so that threads change nothing.
+        self._streams = {charge: np.random.default_rng([seed, charge + 1]) for charge in CHARGES}
         self.lowest: dict[int, Eigenpair] = {}
         self._branches: dict[int, list[Branch]] = {}
 
     def _branches_of(self, charge: int) -> list[Branch]:
         if charge not in self._branches:
-            rng = np.random.default_rng([self.seed, charge + 1])  # its own, so that threads change nothing
             sectors = self.basis.fermion_charges(charge) if charge else [0]
             found = [
                 Quasiparticles(self.basis.mpo, self.ground, sector, odd=bool(charge)) for sector in sectors
             ]
             self._branches[charge] = [
-                Branch(ansatz, rng, RESIDUAL, guided=self._guided) for ansatz in found if ansatz.size
+                Branch(ansatz, self._streams[charge], RESIDUAL, guided=True)
+                for ansatz in found
+                if ansatz.size
             ]
         return self._branches[charge]
 
@@ -100,13 +109,23 @@ class Excitations:
         return momentum, best
 
     def _start_again(self, charge: int) -> None:
-        """A gap that rises with χ may be a higher level's: the wave can lack the lowest, and noise seldom does."""
+        """A gap that rises with χ may be a higher level's, since any one start can hold too little of the lowest."""
         first, branches = self.lowest.pop(charge), self._branches.pop(charge)
         momentum, second = self._minimum(charge, lambda _: [])
         if second.value < first.value:
             self.minima[charge], self.lowest[charge] = momentum, second
         else:
             self.lowest[charge], self._branches[charge] = first, branches
+
+    @property
+    def gaps(self) -> Gaps:
+        return (self.lowest[1].value + self.lowest[-1].value) / 2, self.lowest[0].value
+
+    def _risen(self) -> list[int]:
+        """The charges whose gap lies above the rougher state's. That is asked once."""
+        rougher, self._rougher = self._rougher, None
+        charged, neutral = np.subtract(self.gaps, rougher or np.inf) > PRECISION * self.basis.mpo.scale
+        return [charge for charge in _DEAREST_FIRST if (charged if charge else neutral)]
 
     def search(self, others: Momenta) -> dict[str, Any]:
         """Near the last minima, and at the ``others``. As fields of a ``SeriesPoint``."""
@@ -115,14 +134,11 @@ class Excitations:
             self.minima[charge], self.lowest[charge] = self._minimum(charge, others)
 
         in_parallel(one, _DEAREST_FIRST, worthwhile=self.ground.state.is_large)
-        rise = (self.lowest[1].value + self.lowest[-1].value) / 2 - (self._rougher_gap or 0.0)
-        if self._guided and rise > PRECISION * self.basis.mpo.scale:
-            self._guided = False
-            in_parallel(self._start_again, _DEAREST_FIRST, worthwhile=self.ground.state.is_large)
+        in_parallel(self._start_again, self._risen(), worthwhile=self.ground.state.is_large)
         plus, minus, neutral = (self.lowest[charge] for charge in CHARGES)
         records = [pair.convergence for pair in (plus, minus, neutral)]
         return {
-            "gap": (plus.value + minus.value) / 2,
+            "gap": self.gaps[0],
             "delta_plus": plus.value,
             "delta_minus": minus.value,
             "neutral_gap": neutral.value,
@@ -146,7 +162,7 @@ class Excitations:
 
     def doubt(self, length: float | None) -> Doubt | None:
         """Nothing lies below a ground state, except by what its finite correlation ``length`` explains."""
-        gap, cell = (self.lowest[1].value + self.lowest[-1].value) / 2, self.ground.state.cell
+        gap, cell = self.gaps[0], self.ground.state.cell
         noise = (_NOISE + _FALSE_GAP / max(length or 0, _SHORT)) * self.basis.mpo.scale
         if not self.ground.convergence.converged:
             return None

@@ -21,7 +21,7 @@ from pairhop.mps.infinite.vumps import GroundState
 from pairhop.operators.operator import Operator
 from pairhop.operators.scales import band_curvature, kinetic_scale
 from pairhop.progress import Progress, silent
-from pairhop.questions.gap.excitations import PRECISION, Excitations, Momenta, Zone
+from pairhop.questions.gap.excitations import PRECISION, Excitations, Gaps, Momenta, Zone
 from pairhop.questions.gap.orders import Orders
 from pairhop.questions.gap.result import Dispersion, Level
 from pairhop.questions.gap.scout import SCOUT_DIM, is_worth_a_scout, scout_for
@@ -186,20 +186,22 @@ class BondSeries:
         self._progress(f"{self._stage}: a rival state, χ = {ground.state.bond_dim}")
         self._mind_the_clock()
 
-    def _above(self, trial: Trial, rougher_gap: float | None = None) -> Excitations:
-        return Excitations(trial, self.filling, self.seed, self._minima, rougher_gap)
+    def _above(self, trial: Trial, rougher: Gaps | None = None) -> Excitations:
+        return Excitations(trial, self.filling, self.seed, self._minima, rougher)
 
     def _scout(self, trial: Trial) -> Excitations | None:
         rough = scout_for(trial) if self._scouts else None
         return self._above(rough) if rough else None
 
-    def _scouted(self, trial: Trial, zone: Zone) -> tuple[Excitations | None, float | None]:
-        """A first point's scout, which has found the minima, and its gap; or the gap of the point before."""
-        if self.points or not (scout := self._scout(trial)):
-            return None, self.points[-1].gap if self.points else None
-        gap = scout.search(partial(scout.valleys, zone=zone))["gap"]
+    def _scouted(self, trial: Trial, zone: Zone) -> tuple[Excitations | None, Gaps | None]:
+        """A first point's scout, which has found the minima, and its gaps; or the gaps of the point before."""
+        if self.points:
+            return None, (self.points[-1].gap, self.points[-1].neutral_gap)
+        if not (scout := self._scout(trial)):
+            return None, None
+        scout.search(partial(scout.valleys, zone=zone))
         self._minima = dict(scout.minima)
-        return scout, gap
+        return scout, scout.gaps
 
     def _rivals(self, rough: Excitations, zone: Zone, fields: dict[str, Any]) -> Momenta:
         energies = {1: fields["delta_plus"], -1: fields["delta_minus"], 0: fields["neutral_gap"]}
