@@ -124,6 +124,21 @@ def test_a_ladder_that_breaks_no_parity_has_no_such_wall():
     assert found.parity_wall is None and "left out" in found.notes[-1]
 
 
+@pytest.mark.parametrize("dims", [[24, 26], [24, 26, 28]])
+def test_a_narrow_series_claims_no_error(dims):
+    """Its slope would give one that is far smaller than the distance from 0.082."""
+    found = pairhop.gap(bond_dims=dims)
+    assert (found.phase, found.gap, found.gap_error) == ("unresolved", found.series[-1].gap, None)
+    assert "narrow" in found.evidence[0] and f"at χ = {dims[-1]}" in found.headline()
+
+
+@pytest.mark.parametrize("dims", [[24], [16, 32]])
+def test_an_ordered_state_claims_no_error_before_its_walls_are_followed(dims):
+    found = pairhop.gap(interaction=4, drive="none", filling="1/2", bond_dims=dims)
+    assert found.gap > 0.7796 + 0.05 and found.gap_error is None  # the Bethe ansatz has two walls
+    assert "domain walls" in found.evidence[1]
+
+
 def test_a_search_on_smaller_bonds_finds_the_same_gap():
     scouted, whole = pairhop.gap(bond_dim=80), pairhop.gap(bond_dim=80, momenta=4)
     assert scouted.gap == pytest.approx(whole.gap, abs=1e-4)

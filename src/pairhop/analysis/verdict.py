@@ -21,6 +21,8 @@ _UNBROKEN = 1e-3  # λ below this is zero
 _FAR_FROM_FALSE = 4.0  # of λξ; a gapless state that breaks parity falsely has about 0.5
 _DOMINANT = 3.0  # one string is this much stronger than the other
 _FALSE_GAP = 0.1  # in hoppings, over ξ: a finite χ alone makes a gap of this size
+_STRONG_ORDER = 0.3  # of an operator of norm 1: at the paper's point, χ = 24 leaves 0.045
+_TOO_SHORT = "The series is too short or too narrow. Use three χ or more, each about doubled."
 _CLOSING = 0.5  # the gap of a gapless ladder, and K of an insulator, fall at least as ξ to this power
 
 
@@ -194,10 +196,7 @@ class _Case:
         if len(self.points) < 3 or (
             lengths[-1] < _LEAST_GROWTH * lengths[0] and not is_rigid(self.points) and not self.is_ordered
         ):
-            return self.verdict(
-                "unresolved",
-                "The series is too short or too narrow. Use three χ or more, each about doubled.",
-            )
+            return self.verdict("unresolved", _TOO_SHORT)
         return None
 
     @property
@@ -334,6 +333,23 @@ def splits_into_walls(points: Sequence[SeriesPoint], structure: Structure) -> bo
     return len(points) > 2 and not case.unusable() and case.is_ordered and case.string.persists
 
 
+def _may_hold_walls(point: SeriesPoint) -> bool:
+    orders = [point.modulation, *(one.window_order for one in point.parities if one.conserved)]
+    return max(orders) > _STRONG_ORDER
+
+
+def _without_trend(last: SeriesPoint, reason: str) -> Verdict:
+    evidence = [reason]
+    if _may_hold_walls(last):
+        evidence.append(
+            "The state has an order in which a fermion may fall apart into domain walls, and cost less than this "
+            "gap. Only a series follows that."
+        )
+    if last.gap < 0:
+        evidence.append("A gap below zero is an error of the truncation, or the sign of an unstable state.")
+    return Verdict("unresolved", last.gap, None, evidence)
+
+
 def judge(
     points: Sequence[SeriesPoint],
     structure: Structure,
@@ -342,16 +358,18 @@ def judge(
     wall_gap: tuple[float, float] | None = None,
     other_symmetry: bool = False,
     at_boundary: bool = False,
+    narrow: bool = False,
 ) -> Verdict:
     """``precision`` is that of one excitation energy. ``wall_gap`` is the gap, with its error, of a fermion that
     may fall apart. An ``other_symmetry`` than a parity might flip the string's ends. A ladder is
-    ``at_boundary`` of phase separation if its uniform state ties with a mixture.
+    ``at_boundary`` of phase separation if its uniform state ties with a mixture. The truncations of a ``narrow``
+    series differ so little that its slope is noise.
     """
     gap, error = extrapolated_gap(points, precision)
     if error is None:
-        return Verdict(
-            "unresolved", gap, None, ["One bond dimension shows no trend. Run a series for a verdict."]
-        )
+        return _without_trend(points[-1], "One bond dimension shows no trend. Run a series for a verdict.")
+    if narrow or (len(points) == 2 and _may_hold_walls(points[-1])):
+        return _without_trend(points[-1], _TOO_SHORT)
     # Both are upper bounds. A bound fermion is a plane wave, and then that gives the smaller error.
     if wall_gap and (sum(wall_gap) < gap - error or wall_gap[1] < error):
         gap, error = min(wall_gap[0], points[-1].gap), wall_gap[1]

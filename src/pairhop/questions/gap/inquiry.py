@@ -87,6 +87,7 @@ class Inquiry:
             wall_gap=walls,
             other_symmetry=self._other_symmetry(),
             at_boundary=self._at_boundary,
+            narrow=self.schedule.is_narrow,
         )
 
     def _follow_walls(self) -> None:

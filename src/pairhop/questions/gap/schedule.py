@@ -12,6 +12,7 @@ USUAL_STEPS = 3  # the fewest that give a verdict
 DEFAULT_SECONDS = 100.0
 THRESHOLD_CEILING = 600  # a χ that takes minutes
 _DIM_TIMES_THRESHOLD = 0.12  # at the paper's point, χ is about this over the smallest Schmidt value
+_LEAST_SPAN = 1.5  # of the truncations that are extrapolated
 _USUAL_ERROR, _USUAL_SHARE = 0.003, 0.02  # of the hopping, or of the gap if that is more
 
 
@@ -32,6 +33,11 @@ class Schedule:
     def expected_dims(self) -> list[int]:
         steps = self.steps[: USUAL_STEPS + 1] if self.automatic else self.steps
         return [min(step.max_dim, round(_DIM_TIMES_THRESHOLD / step.threshold)) for step in steps]
+
+    @property
+    def is_narrow(self) -> bool:
+        first, last = self.steps[-USUAL_STEPS:][0], self.steps[-1]
+        return max(last.max_dim / first.max_dim, first.threshold / last.threshold) < _LEAST_SPAN
 
     def halved(self) -> "Schedule":
         """For a state with little entanglement, whose larger bonds would hold only noise."""

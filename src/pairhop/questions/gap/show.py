@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from pairhop.analysis.series import SeriesPoint, inverse_lengths
+from pairhop.analysis.verdict import axis_name
 from pairhop.console import with_error
 from pairhop.questions.gap.breaking import breaking_sentences
 from pairhop.questions.gap.result import GapRecord
@@ -139,10 +140,13 @@ def series_blocks(result: GapRecord) -> list[Block]:
         ]
         for p in result.series
     ]
+    parities = result.series[-1].parities
+    about = f" The parity is that about {axis_name(parities[0].axis)}." if parities else ""
     blocks: list[Block] = [
         *_protection_blocks(result),
         Paragraph(
             f"By bond dimension χ, with energies in {energy}. λ is −ln|⟨parity⟩| a rung, and ξ the correlation length."
+            + about
         ),
         Columns(["χ", "energy/rung", "gap", "neutral gap", "λ", *_ORDERS, "ξ"], rows),
     ]

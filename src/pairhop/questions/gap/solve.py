@@ -70,7 +70,7 @@ def _about_parity(found: GapRecord, points: list[SeriesPoint], verdict: Verdict)
     )
     if verdict.phase == "topological":
         found = replace(found, parity_axis=last.axis)
-    if len(points) == 1:
+    if verdict.gap_error is None:
         return replace(found, odd_string=last.odd_string, even_string=last.even_string)
     odd, odd_error = Trend.of(points, lambda point: point.parities[0].odd_string).limit()
     even, even_error = Trend.of(points, lambda point: point.parities[0].even_string).limit()
