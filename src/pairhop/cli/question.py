@@ -28,9 +28,8 @@ def _own_flags(name: str) -> Iterator[inspect.Parameter]:
     if not interface.quick:
         yield parameter("checkpoint", CheckpointFile)
     for key in interface.switches:
-        yield parameter(
-            key, Annotated[bool, typer.Option(f"--{key}", help=keyword(key, name).meaning)], False
-        )
+        option = typer.Option(f"--{key.replace('_', '-')}", help=keyword(key, name).meaning)
+        yield parameter(key, Annotated[bool, option], False)
     for flag, key in interface.assignments.items():
         option = typer.Option(metavar="KEY=VALUE", help=keyword(key, name).meaning.replace("[", r"\["))
         yield parameter(flag, Annotated[list[str] | None, option])

@@ -226,7 +226,7 @@ class SolverTable(Table):
     max_iterations: Annotated[Count, within(1)] = key(300, "VUMPS iterations, or DMRG sweeps.")
     momenta: Annotated[Count, within(2, 100)] = key(4, "Intervals between the zone's centre and edge.")
     parity_wall: bool = key(
-        False, "Also find a topological gap as the energy of a wall between the parities."
+        False, "Also find a topological gap as the energy of a wall between the parities. It needs a series."
     )
     method: Choice[Literal["exact", "mps"]] | None = key(None, "exact, or mps for long ladders.")
     time_step: Time = key(0.1, "The longest step in real time.")
