@@ -77,7 +77,7 @@ def test_a_gap_that_rises_with_the_bonds_gets_a_second_start(name, monkeypatch):
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_neutral_level_that_no_density_wave_reaches_is_found(seed):
-    """On the Hubbard chain it is odd under reflection. The lowest of twenty starts is 0.0296, and the next 0.0866."""
+    """On the Hubbard chain it is odd under reflection. Noise alone ends on it, and the wave on 0.0866."""
     hubbard = {"interaction": 0, "interleg_interaction": 2, "drive": "none", "filling": "1/2"}
     assert pairhop.gap(bond_dim=100, seed=seed, **hubbard).neutral_gap == pytest.approx(0.0296, abs=0.004)
 

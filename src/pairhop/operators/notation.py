@@ -16,7 +16,7 @@ from pairhop.operators.operator import MAX_EVERY, Operator, weighted_sum
 from pairhop.operators.rung import Axis
 from pairhop.operators.varying import Coefficient, VaryingOperator, VaryingPart
 from pairhop.operators.wire_notation import on_network
-from pairhop.operators.writing import operator_text
+from pairhop.operators.writing import operator_text, written_terms
 
 MAX_SPAN = 12  # of a term that repeats
 _HERMITIAN = 1e-11  # relative: above what an expansion loses to rounding
@@ -185,8 +185,9 @@ def require_hamiltonian(operator: Operator) -> None:
         raise InputError(f"The term {operator_text(odd, 1)} has an odd number of fermion operators.")
     mismatch = (operator - operator.adjoint()).pruned(_HERMITIAN * operator.norm())
     if mismatch.terms:
-        culprit = operator.select(lambda monomial: monomial in mismatch.terms)
+        # No coefficient is quoted, since they are no longer in the user's units.
+        culprit = written_terms(operator.select(lambda monomial: monomial in mismatch.terms))[0][0]
         raise InputError(
-            f"The Hamiltonian is not Hermitian: the conjugate of {operator_text(culprit, 2)} is missing or "
+            f"The Hamiltonian is not Hermitian: the conjugate of {culprit} is missing or "
             "has another coefficient. Add it, or set conjugate = true on that term."
         )

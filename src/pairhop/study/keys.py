@@ -100,6 +100,8 @@ def explain(kind: type[Tables], error: Any) -> str:
         return _explain_unknown(kind, place, field)
     if error["type"] == "missing":
         return f"{field} is missing. Add it."
+    if error["type"] == "too_long":
+        return f"{field} has {len(error['input'])} entries, and the limit is {error['ctx']['max_length']}."
     shown = str(error["input"])[:80]
     if error["type"] == "value_error":
         return f"{field} = {shown} {error['ctx']['error']}."
