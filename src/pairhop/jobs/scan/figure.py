@@ -6,12 +6,13 @@ from typing import Any, cast
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from pairhop.console import printable
 from pairhop.jobs.scan.phase_diagram import coordinates, draw_phases, filled_in, phase_codes, phase_keys
 from pairhop.jobs.scan.record import ScanRecord
 from pairhop.report.figures import given_axes, panels
-from pairhop.report.style import RED, label
+from pairhop.report.style import GREY, RED, label
 
 _MOST_PANELS = 12
 _MARKS = {"unresolved": "o", "not converged": "s", "failed": "x"}
@@ -116,6 +117,8 @@ def scan_figure(result: ScanRecord, ax: Any = None) -> Figure:
             _draw_line(axes[0], result, values)
         else:
             _draw_maps(figure, axes, result, values)
+            if np.isnan(filled_in(result, values)).any():
+                marks["no value"] = Patch(facecolor="white", edgecolor=GREY, linewidth=0.5)
     marks |= {
         name: mark for panel in axes for mark, name in zip(*panel.get_legend_handles_labels(), strict=True)
     }

@@ -130,11 +130,13 @@ def _separation_notes(setup: Setup, path: Path) -> list[str]:
         return [
             "The splitting exceeds the gap, so these two states are no well-separated pair of edge modes."
         ]
-    return (
-        ["Within the errors, the splitting may be as large as the gap. A larger bond_dim would tell."]
-        if room <= error
-        else []
-    )
+    if room <= error:
+        return ["Within the errors, the splitting may be as large as the gap. A larger bond_dim would tell."]
+    if setup.ladder and splitting > room:
+        return [
+            "The splitting is over half the gap: the ladder is too short, or outside the topological phase."
+        ]
+    return []
 
 
 def _remarks(setup: Setup, runs: list[Run], best: Run | None, slow: Slow) -> list[str]:
