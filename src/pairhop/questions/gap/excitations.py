@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -127,11 +128,17 @@ class Excitations:
         charged, neutral = np.subtract(self.gaps, rougher or np.inf) > PRECISION * self.basis.mpo.scale
         return [charge for charge in _DEAREST_FIRST if (charged if charge else neutral)]
 
-    def search(self, others: Momenta) -> dict[str, Any]:
-        """Near the last minima, and at the ``others``. As fields of a ``SeriesPoint``."""
+    def search(self, others: Momenta, report: Callable[[int], None] = lambda _: None) -> dict[str, Any]:
+        """Near the last minima, and at the ``others``. As fields of a ``SeriesPoint``.
+
+        ``report`` hears how many of the charges are done.
+        """
+        done = count(1)
+        report(0)
 
         def one(charge: int) -> None:
             self.minima[charge], self.lowest[charge] = self._minimum(charge, others)
+            report(next(done))
 
         in_parallel(one, _DEAREST_FIRST, worthwhile=self.ground.state.is_large)
         in_parallel(self._start_again, self._risen(), worthwhile=self.ground.state.is_large)

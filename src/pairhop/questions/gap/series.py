@@ -37,7 +37,7 @@ _FIRST_INTERVALS = 4  # of the zone, at least, in which the first truncation loo
 _MOVED = 3 * PRECISION  # in hoppings: a minimum that lies so much lower is another one
 _NEARLY_EXACT = 1e-4  # in hoppings, at χ = 16: one band of fermions has 1e-5, and the paper's point 7e-4
 _STILL_CANONICAL = 1e-2  # a stored state with a larger gauge error is damaged
-_BEFORE_EXCITATIONS = 0.3  # the share of a step's time
+_BEFORE_EXCITATIONS, _PER_CHARGE = 0.3, 0.2  # shares of a step's time
 
 
 class _OutOfTimeError(Exception):
@@ -210,10 +210,11 @@ class BondSeries:
     def _search(
         self, trial: Trial, excitations: Excitations, others: Momenta, length: float | None
     ) -> dict[str, Any]:
-        self._progress(
-            f"{self._stage}: excitations at χ = {trial.ground.state.bond_dim}", _BEFORE_EXCITATIONS
-        )
-        found, self._excitations = excitations.search(others), excitations
+        def report(done: int) -> None:
+            text = f"{self._stage}: excitations at χ = {trial.ground.state.bond_dim}, {done} of 3 charges"
+            self._progress(text, _BEFORE_EXCITATIONS + done * _PER_CHARGE)
+
+        found, self._excitations = excitations.search(others, report), excitations
         self._minima, index = excitations.minima, self.trials.index(trial)
         doubt = doubt_about(trial, self.steps[index]) or excitations.doubt(length)
         return found | {"doubt": doubt.reason if doubt else ""}
