@@ -7,11 +7,14 @@ from twins import MPS, fock_matrix, random_hamiltonian
 
 import pairhop
 from pairhop import term
+from pairhop.linalg.factorizations import Truncation
+from pairhop.linalg.tensor import Tensor
 from pairhop.models.ladders import bare_ladder
 from pairhop.mps.conserved import Conserved
 from pairhop.mps.infinite.basis import candidate_bases
 from pairhop.mps.infinite.dispersion import Branch
 from pairhop.mps.infinite.excitations import Quasiparticles
+from pairhop.mps.infinite.growth import trim
 from pairhop.mps.infinite.search import Ansatz, probe
 from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.mpo import build_mpo
@@ -124,3 +127,11 @@ def test_a_users_own_hamiltonian_in_any_energy_unit():
     own = pairhop.gap(hamiltonian=1000 * pairhop.effective().operator, bond_dim=16)
     assert own.gap == pytest.approx(1000 * pairhop.gap(bond_dim=16).gap, rel=1e-3)
     assert pairhop.gap(hamiltonian=bare_ladder(-3.0)).phase == "phase-separated"
+
+
+def test_a_cut_that_would_leave_nothing_of_a_tensor_is_not_made():
+    """The tensor swaps the bond's two states, and so has no entry between the first and itself."""
+    charges, swap = np.zeros(2, int), np.array([[[0, 0.6], [0, 0]], [[0, 0], [0.8, 0]]])
+    center = Tensor.from_dense(swap, charges, charges, (0, 0))
+    state = UniformState.from_centers([center], [Tensor.diagonal(center.rows, np.array([0.8, 0.6]))])
+    assert np.array_equal(trim(state, Truncation(1)).centers[0].to_dense(), swap)

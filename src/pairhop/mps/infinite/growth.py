@@ -114,7 +114,10 @@ def _supported(spaces: list[Space], state: UniformState) -> list[Space]:
 
 
 def trim(state: UniformState, truncation: Truncation) -> UniformState:
-    """Keep the largest Schmidt values of every bond."""
+    """Keep the largest Schmidt values of every bond.
+
+    Far from rest, those of two neighbouring bonds may have no state in common. Then nothing is cut.
+    """
     splits = [svd(bond, truncation) for bond in state.bonds]
     spaces = _supported([parts.left.cols for parts in splits], state)
     if not all(space.dim for space in spaces):
@@ -132,9 +135,12 @@ def trim(state: UniformState, truncation: Truncation) -> UniformState:
         center, after = state.centers[j], (j + 1) % state.cell
         dense = lefts[j] @ center.to_dense() @ rights[after]
         charges = spaces[j].state_charges, spaces[after].state_charges
-        return Tensor.from_dense(dense, *charges, center.fluxes).normalized()
+        return Tensor.from_dense(dense, *charges, center.fluxes)
 
-    return UniformState.from_centers(in_parallel(cut, range(state.cell), worthwhile=state.is_large), bonds)
+    centers = in_parallel(cut, range(state.cell), worthwhile=state.is_large)
+    if not all(center.norm() for center in centers):
+        return state
+    return UniformState.from_centers([center.normalized() for center in centers], bonds)
 
 
 def grow(
