@@ -1,5 +1,6 @@
 """Through a real SLURM of one node on loopback. It needs root, and Debian's slurmctld, slurmd, slurm-client and munge.
 
+python dev python -m pip install --editable ".[cluster]"
 python dev pytest -m slurm -n0
 """
 
