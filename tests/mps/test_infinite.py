@@ -11,6 +11,7 @@ from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.tensor import Tensor
 from pairhop.models.ladders import bare_ladder
 from pairhop.mps.conserved import Conserved
+from pairhop.mps.infinite import vumps
 from pairhop.mps.infinite.basis import candidate_bases
 from pairhop.mps.infinite.dispersion import Branch
 from pairhop.mps.infinite.excitations import Quasiparticles
@@ -135,3 +136,16 @@ def test_a_cut_that_would_leave_nothing_of_a_tensor_is_not_made():
     center = Tensor.from_dense(swap, charges, charges, (0, 0))
     state = UniformState.from_centers([center], [Tensor.diagonal(center.rows, np.array([0.8, 0.6]))])
     assert np.array_equal(trim(state, Truncation(1)).centers[0].to_dense(), swap)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_shorter_steps_lead_to_the_same_state(monkeypatch, is_complex):
+    basis = candidate_bases(pairhop.effective().operator)[1]
+    start = probe(
+        Ansatz(basis, is_complex=is_complex), Fraction(1, 3), 16, np.random.default_rng(0)
+    ).ground.state
+    whole = vumps.vumps(basis.mpo, start, tolerance=1e-7, max_iterations=300)
+    monkeypatch.setattr(vumps, "_WHOLE_STEPS", 10)
+    short = vumps.vumps(basis.mpo, start, tolerance=1e-7, max_iterations=300)
+    assert short.convergence.converged and short.convergence.iterations > whole.convergence.iterations
+    assert short.energy == pytest.approx(whole.energy, abs=1e-7)

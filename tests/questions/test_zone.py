@@ -92,15 +92,22 @@ def test_the_wave_of_a_free_fermion_is_its_excitation():
         assert abs(np.vdot(found, wave)) > 0.2 * np.linalg.norm(wave)
 
 
+def no_rival(event):
+    assert "rival" not in event
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "ladder", [{"bond_dim": 400}, {"interaction": -1.75, "filling": "1/2", "bond_dims": [64, 128, 256]}]
 )
 def test_large_bonds_come_to_rest_without_a_rival(ladder):
-    def no_rival(event):
-        assert "rival" not in event
-
     assert pairhop.gap(progress=no_rival, **ladder).converged
+
+
+@pytest.mark.slow
+def test_bonds_on_which_whole_steps_overshoot():
+    found = pairhop.gap(progress=no_rival, bond_dim=600)
+    assert found.converged and found.gap == pytest.approx(0.08219, abs=2e-5)
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """VUMPS: variational uniform MPS (Zauner-Stauber et al., Phys. Rev. B 97, 045145), at fixed bond spaces."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,6 +12,11 @@ from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.mpo import Mpo
 from pairhop.mps.networks import bond_hamiltonian, site_hamiltonian
 from pairhop.resources import in_parallel
+
+_SETTLING = 6  # iterations, in which the error may rise because new states are being filled
+_NEAR_REST = 1e-3  # a state that never gets this near may want another cell, which damping should not hide
+_DAMPED = 0.6  # of the step so far
+_WHOLE_STEPS = 512  # measured at the paper's point: past this χ they overshoot even while the bonds grow
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,11 @@ class GroundState:
         return self.environments.energy
 
 
-def _improve(mpo: Mpo, state: UniformState, around: Environments, tolerance: float) -> UniformState:
+def _improve(
+    mpo: Mpo, state: UniformState, around: Environments, tolerance: float, step: float
+) -> UniformState:
+    """Every tensor, moved by this share of the way to its lowest state."""
+
     def lowest(index: int) -> Tensor:
         j, start = index % state.cell, [*state.centers, *state.bonds][index]
         if index < state.cell:
@@ -36,6 +46,8 @@ def _improve(mpo: Mpo, state: UniformState, around: Environments, tolerance: flo
         pair = improved_eigenpair(
             hamiltonian, start.data, tolerance=tolerance * mpo.scale, reduction=0.02, max_iterations=60
         )
+        if step < 1:  # the new vector has a positive overlap with its start, so no phase is in the way
+            return start.with_data(step * pair.vector + (1 - step) * start.data).normalized()
         return start.with_data(pair.vector)
 
     found = in_parallel(lowest, range(2 * state.cell), worthwhile=state.is_large)
@@ -50,12 +62,18 @@ def vumps(
     max_iterations: int,
     watch: Callable[[GroundState], None] | None = None,
 ) -> GroundState:
-    """Iterate until the gauge error is below the tolerance. Inner tolerances follow that error."""
+    """Iterate until the gauge error is below the tolerance. Inner tolerances follow that error.
+
+    All tensors move at once, and on large bonds they can overshoot together. An error that rises near rest shows that.
+    """
     error = min(max(state.gauge_error(), tolerance), 1e-3)
     around = environments(mpo, state, error * 1e-2)
+    step, damped, least = min(1.0, (_WHOLE_STEPS / state.bond_dim) ** 1.5), False, math.inf
     for iteration in range(1, max_iterations + 1):
-        state = _improve(mpo, state, around, tolerance * 1e-2)
+        state = _improve(mpo, state, around, tolerance * 1e-2, step * _DAMPED if damped else step)
         error = state.gauge_error()
+        damped |= state.is_large and iteration >= _SETTLING and least < min(error, _NEAR_REST)
+        least = min(least, error)
         around = environments(mpo, state, max(min(error, 1e-2), tolerance) * 1e-2, around)
         result = GroundState(
             state, around, Convergence(error <= tolerance and around.converged, error, iteration)
