@@ -4,7 +4,7 @@ import pytest
 from pairhop.linalg.charges import Space
 from pairhop.linalg.contraction import linear_map, outer_pattern
 from pairhop.linalg.geometric_series import geometric_sum
-from pairhop.linalg.krylov import dominant_eigenpairs, lowest_eigenpair
+from pairhop.linalg.krylov import dominant_eigenpairs, lowest_eigenpair, preconditioned_eigenpair
 from pairhop.linalg.short_lanczos import improved_eigenpair
 from pairhop.linalg.tensor import Tensor, layout
 
@@ -78,3 +78,19 @@ def test_dominant_eigenvalue():
     values, _, converged = dominant_eigenpairs(matrix.__matmul__, start)
     assert converged
     assert abs(values[0]) == pytest.approx(np.abs(np.linalg.eigvals(matrix)).max())
+
+
+@pytest.mark.parametrize("skew", [0, 2e-3])
+def test_davidson_keeps_its_basis_where_an_inexact_map_stalls_it(skew):
+    rng, levels = np.random.default_rng(0), np.linspace(0, 5, 400)
+    matrix = np.diag(levels) + skew * rng.standard_normal((400, 400))
+    pair = preconditioned_eigenpair(
+        matrix.__matmul__,
+        lambda v: v / (levels + 1.5),
+        rng.standard_normal(400),
+        tolerance=1e-3,
+        basis_size=48,
+    )
+    assert pair.convergence.converged == (skew == 0)
+    assert np.linalg.norm(pair.vector) == pytest.approx(1, abs=1e-12)
+    assert pair.value == pytest.approx(0, abs=1e-4 + 3 * skew)

@@ -124,8 +124,11 @@ def preconditioned_eigenpair(
             basis[:count] = vectors[:, :count].T @ basis[:basis_size]
             images[:count] = vectors[:, :count].T @ images
             projected[:count, :count] = np.diag(values[:count])
-        if extend_basis(basis, count, precondition(remainder / residual))[1] < 1e-9:
+        overlaps, rest = extend_basis(basis, count, precondition(remainder / residual))
+        if rest < 1e-9:
             extend_basis(basis, count, remainder)
+        elif rest < np.abs(overlaps).max():  # or a stalled search would multiply its rounding at each step
+            extend_basis(basis, count, basis[count])
     return Eigenpair(float(values[0]), vector, Convergence(done, residual, iteration))
 
 
