@@ -1,5 +1,6 @@
 """The lowest excitation branch of a charge sector, and the search for its minimum."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -29,7 +30,8 @@ class Branch:
 
     def fold(self, momentum: float) -> float:
         """Into (−π/cell, π/cell]; for a real Hamiltonian, where ω(−k) = ω(k), into its upper half."""
-        folded = self.edge - (self.edge - momentum + 1e-13) % (2 * self.edge) + 1e-13
+        zones = math.ceil(momentum / (2 * self.edge) - 0.5 - 1e-13)
+        folded = momentum - 2 * self.edge * zones
         return abs(folded) if self.ansatz.is_real else folded
 
     def at(self, momentum: float, looser: float = 1.0) -> Eigenpair:
