@@ -83,6 +83,15 @@ def test_momentum_has_its_physical_sign_and_origin():
     branch = Branch(Quasiparticles(basis.mpo, ground, basis.fermion_charges(1)[0], odd=True), rng, 1e-6)
     for k in (-1.0, 0.0, 0.5):
         assert branch.at(k).value == pytest.approx(-2 * math.cos(k - 0.4), abs=1e-5)
+    edge = branch.edge
+    assert [branch.fold(k) for k in (0.0, 2 * edge, edge, -edge, 0.5)] == [0, 0, edge, edge, 0.5]
+
+
+@pytest.mark.parametrize("bond_dim", [24, 40])
+def test_a_rough_state_has_the_neutral_gap_of_a_fine_one(bond_dim):
+    rough, fine = (pairhop.gap(bond_dim=bond_dim, tolerance=tolerance) for tolerance in (1e-3, 1e-5))
+    assert rough.converged and not rough.series[0].doubt
+    assert rough.neutral_gap == pytest.approx(fine.neutral_gap, abs=3e-3)
 
 
 def test_twin_drives_have_one_gap():

@@ -34,7 +34,7 @@ from pairhop.operators.rung import fermion_signs
 from pairhop.resources import side_by_side
 
 _SHIFT = 1.5  # of the preconditioner, in units of the hopping: about what the two halves' coupling is worth
-_ROUGHLY = 1e-3
+_ROUGHLY, _SAME_STATE = 1e-3, 1e-6
 _TURNS = [Pattern([(IDENTITY, 0, 0, 0, 1.0)], adjoint_z=back) for back in (False, True)]
 
 
@@ -63,7 +63,10 @@ class Quasiparticles:
         self.behind = HalfLadder(mpo, CellTransfer(rights, lefts, flux, from_left=True))
         self.ahead = HalfLadder(mpo, CellTransfer(lefts, rights, flux, from_left=False))
         if flux & ~0xFF == 0:
-            _remove_fixed_points(self.behind.transfer, self.ahead.transfer)
+            # The left and the right form of one state overlap by less than 1 a cell, the more so the rougher it is.
+            itself = not (flux or odd or beyond)
+            slack = 1.0 if itself else _SAME_STATE + ground.convergence.residual
+            _remove_fixed_points(self.behind.transfer, self.ahead.transfer, slack)
 
         self.sizes, self._centers, self._shapes = [0], state.centers, []
         self.unpack, self.pack, self.here, self.from_behind, self.from_ahead = [], [], [], [], []
@@ -189,7 +192,7 @@ class Quasiparticles:
         return Eigenpair(pair.value, pair.vector, record)
 
 
-def _remove_fixed_points(from_left: CellTransfer, from_right: CellTransfer) -> None:
+def _remove_fixed_points(from_left: CellTransfer, from_right: CellTransfer, slack: float) -> None:
     """Where the two halves are the same state, the sums diverge along a direction that V projects out."""
     vectors = []
     for transfer in (from_left, from_right):
@@ -197,7 +200,7 @@ def _remove_fixed_points(from_left: CellTransfer, from_right: CellTransfer) -> N
             return
         start = np.random.default_rng(0).standard_normal(transfer.size)
         values, found, converged = dominant_eigenpairs(transfer, start, tolerance=1e-11)
-        if not converged or abs(abs(values[0]) - 1) > 1e-6:
+        if not converged or abs(abs(values[0]) - 1) > slack:
             return
         vector = found[:, 0] / found[np.argmax(np.abs(found[:, 0])), 0]
         vectors.append(vector if np.iscomplexobj(transfer(start)) else vector.real)
