@@ -8,10 +8,14 @@ import pytest
 
 import pairhop
 from pairhop import term
+from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.infinite.basis import candidate_bases
 from pairhop.mps.infinite.excitations import Quasiparticles
+from pairhop.mps.infinite.overlaps import BondOverlaps
 from pairhop.mps.infinite.search import Ansatz, probe
 from pairhop.questions.gap.excitations import Excitations
+from pairhop.questions.gap.scout import scout_for
+from pairhop.states.lowest import begin_descent
 
 TWO_MINIMA = [-0.03, 0, 1]  # the higher one lies on the grid, and the lower one between its points
 SEEDED = np.random.default_rng(0).uniform(-1, 1, (4, 4)).tolist()
@@ -92,6 +96,34 @@ def test_the_wave_of_a_free_fermion_is_its_excitation():
         assert abs(np.vdot(found, wave)) > 0.2 * np.linalg.norm(wave)
 
 
+def state_and_scout(bond_dim, **ladder):
+    descent = begin_descent(pairhop.effective(**ladder).operator, Fraction(1, 3), bond_dim, 0, 1e-5, 300)
+    trial = descent.grown(Truncation(bond_dim), 0)
+    return trial.ansatz.basis, trial.ground, scout_for(trial).ground
+
+
+@pytest.mark.parametrize(("charge", "momentum"), [(0, 0.0), (1, np.pi / 3), (-1, 0.8)])
+def test_an_excitation_is_carried_to_larger_bonds(charge, momentum):
+    basis, ground, scout = state_and_scout(80)
+    sector, rng = basis.fermion_charges(charge)[0] if charge else 0, np.random.default_rng(0)
+    large, small = (Quasiparticles(basis.mpo, one, sector, odd=bool(charge)) for one in (ground, scout))
+    wanted, known = (
+        one.lowest(momentum, rng.standard_normal(one.size), 1e-3).vector for one in (large, small)
+    )
+    carried = large.carried(small, known, momentum, BondOverlaps.between(scout.state, ground.state))
+    assert abs(np.vdot(wanted, carried)) > 0.9 * np.linalg.norm(carried)
+    again = small.carried(small, known, momentum, BondOverlaps.between(scout.state, scout.state))
+    assert abs(np.vdot(known, again)) == pytest.approx(1, abs=0.01)
+
+
+def test_a_neutral_energy_is_free_of_the_error_of_the_sums():
+    basis, ground, _ = state_and_scout(120)
+    ansatz, rng = Quasiparticles(basis.mpo, ground, 0, odd=False), np.random.default_rng(0)
+    found = [ansatz.lowest(0.0, rng.standard_normal(ansatz.size), 1e-3) for _ in range(4)]
+    exact = ansatz.lowest(0.0, found[0].vector, 1e-5).value
+    assert all(-1e-6 < pair.value - exact < 2e-5 for pair in found)
+
+
 def no_rival(event):
     assert "rival" not in event
 
@@ -108,6 +140,9 @@ def test_large_bonds_come_to_rest_without_a_rival(ladder):
 def test_bonds_on_which_whole_steps_overshoot():
     found = pairhop.gap(progress=no_rival, bond_dim=600)
     assert found.converged and found.gap == pytest.approx(0.08219, abs=2e-5)
+    assert (
+        found.neutral_gap == pytest.approx(0.00097, abs=1e-4) and found.series[0].excitations.iterations < 500
+    )
 
 
 @pytest.mark.slow

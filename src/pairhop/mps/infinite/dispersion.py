@@ -1,11 +1,12 @@
 """The lowest excitation branch of a charge sector, and the search for its minimum."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
+from pairhop.linalg.arrays import Array
 from pairhop.linalg.krylov import Eigenpair
 from pairhop.mps.infinite.excitations import Quasiparticles
 
@@ -15,17 +16,27 @@ _WAVE = 0.2
 _MOST_REFINEMENTS = 12
 
 
+def _unit(vector: Array) -> Array:
+    return vector / max(float(np.linalg.norm(vector)), _FAINT)
+
+
 class Branch:
     """Excitation energies by momentum. Each is computed once, from the nearest one already known.
 
-    The tolerance is given in hoppings.
+    The tolerance is given in hoppings. A ``guided`` branch adds a wave to its first start, and the ``guess`` too.
     """
 
     def __init__(
-        self, ansatz: Quasiparticles, rng: np.random.Generator, tolerance: float, *, guided: bool = False
+        self,
+        ansatz: Quasiparticles,
+        rng: np.random.Generator,
+        tolerance: float,
+        *,
+        guided: bool = False,
+        guess: Callable[[float], Array] | None = None,
     ) -> None:
         self.ansatz, self.rng, self.tolerance = ansatz, rng, tolerance * ansatz.scale
-        self.edge, self._guided = np.pi / ansatz.cell, guided
+        self.edge, self._guided, self._guess = np.pi / ansatz.cell, guided, guess
         self.points: dict[float, Eigenpair] = {}
 
     def fold(self, momentum: float) -> float:
@@ -47,10 +58,18 @@ class Branch:
             # Some noise stays, so that a branch of another symmetry that has crossed below is still found.
             start = known.vector + _NOISE * start
         elif self._guided:
-            wave = self.ansatz.created(momentum, self.rng)
-            start = start + _WAVE * wave / max(float(np.linalg.norm(wave)), _FAINT)
+            start = start + _WAVE * _unit(self.ansatz.created(momentum, self.rng))
+            if self._guess:
+                start = start + _unit(self._guess(momentum))
         self.points[momentum] = self.ansatz.lowest(momentum, start, tolerance)
         return self.points[momentum]
+
+    def sketch(self, momentum: float) -> Array:
+        """A guess for larger bonds. A second, rough search joins the first, since either may end on a higher level."""
+        first = self.at(momentum, looser=10).vector
+        second = Branch(self.ansatz, self.rng, self.tolerance / self.ansatz.scale, guided=True)
+        other = second.at(momentum, looser=10).vector
+        return first + other if np.vdot(first, other).real > 0 else first - other
 
     def grid(self, intervals: int) -> list[float]:
         """Momenta from the zone's centre to its edge, and back to the other edge where that differs."""

@@ -6,6 +6,7 @@ V is the null space of A_L, so the X are orthonormal coordinates. An odd excitat
 Jordan–Wigner string on every A_L, which makes k the physical momentum, folded into the cell's zone.
 """
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -27,6 +28,7 @@ from pairhop.linalg.krylov import Convergence, Eigenpair, dominant_eigenpairs, p
 from pairhop.linalg.tensor import Tensor, layout, outer_sum
 from pairhop.mps.infinite.environments import half_environments
 from pairhop.mps.infinite.geometric import CellTransfer, HalfLadder
+from pairhop.mps.infinite.overlaps import BondOverlaps
 from pairhop.mps.infinite.vumps import GroundState
 from pairhop.mps.mpo import Mpo
 from pairhop.mps.networks import grow_left, site_hamiltonian
@@ -35,6 +37,7 @@ from pairhop.resources import side_by_side
 
 _SHIFT = 1.5  # of the preconditioner, in units of the hopping: about what the two halves' coupling is worth
 _ROUGHLY, _SAME_STATE = 1e-3, 1e-6
+_ROUND = 120  # iterations, after which a search starts again from its best vector
 _TURNS = [Pattern([(IDENTITY, 0, 0, 0, 1.0)], adjoint_z=back) for back in (False, True)]
 
 
@@ -44,7 +47,7 @@ class Quasiparticles:
     def __init__(
         self, mpo: Mpo, ground: GroundState, charge: int, *, odd: bool, beyond: GroundState | None = None
     ) -> None:
-        state, self.scale = ground.state, mpo.scale
+        state, self.scale, self.charge = ground.state, mpo.scale, charge
         lefts, rights, left_envs = state.left, state.right, ground.environments.left
         right_envs, states = ground.environments.right, len(lefts[0].fluxes)
         self.cell, self.energy, self.is_large = state.cell, ground.energy, state.is_large
@@ -119,10 +122,12 @@ class Quasiparticles:
         self._sums += [opened.converged, closed.converged]
         return ahead[::-1]
 
+    def _tensors(self, vector: Array) -> list[Array]:
+        return [unpack(vector[a:b]) for unpack, (a, b) in zip(self.unpack, pairwise(self.sizes), strict=True)]
+
     def _apply(self, vector: Array, phase: complex, tolerance: float) -> Array:
         """(H − E₀) in the ansatz: B stands on the bra's rung, behind it, or ahead of it."""
-        pieces = [vector[start:stop] for start, stop in pairwise(self.sizes)]
-        tensors = [unpack(piece) for unpack, piece in zip(self.unpack, pieces, strict=True)]
+        pieces, tensors = [vector[start:stop] for start, stop in pairwise(self.sizes)], self._tensors(vector)
 
         def ahead() -> list[Array]:
             return [
@@ -146,21 +151,15 @@ class Quasiparticles:
         phase = complex(np.exp(1j * momentum * self.cell))
         return phase.real if self.is_real and abs(phase.imag) < 1e-12 else phase
 
-    def created(self, momentum: float, rng: np.random.Generator) -> Array:
-        """The wave that some operator on single rungs makes of the ground state, in the ansatz's coordinates.
-
-        It holds much of a continuum's lowest level. A random vector can hold so little that the next level wins.
-        """
-        transfer, tensors, overlaps = self.behind.transfer, [], []
-        for center, (left, _), shape, after in zip(
-            self._centers, transfer.pairs, self._shapes, transfer.shapes[1:], strict=True
-        ):
-            tensor = Tensor.zeros(shape, center.data.dtype)
-            for new, old in np.argwhere(np.equal.outer(shape.fluxes, center.fluxes)).tolist():
-                tensor.data[shape.span(new)] += rng.standard_normal() * center.data[center.layout.span(old)]
-            tensors.append(tensor.data)
-            overlaps.append(contract(left_overlap_pattern(len(shape.fluxes)), left, tensor, None, after).data)
-        # What is not orthogonal to A_L moves on to the right, where the ansatz can hold it.
+    def _coordinates(self, tensors: list[Array], momentum: float) -> Array:
+        """Of the wave with these B. What is not orthogonal to A_L moves on to the right, where the ansatz holds it."""
+        transfer = self.behind.transfer
+        overlaps = [
+            contract(left_overlap_pattern(len(shape.fluxes)), left, Tensor(shape, own), None, after).data
+            for own, shape, (left, _), after in zip(
+                tensors, self._shapes, transfer.pairs, transfer.shapes[1:], strict=True
+            )
+        ]
         passed = transfer.accumulate(overlaps, self._phase(momentum).conjugate(), _ROUGHLY)[0]
         parts = zip(self.pack, tensors, passed, transfer.shapes, transfer.pairs, strict=False)
         return np.concatenate(
@@ -170,6 +169,29 @@ class Quasiparticles:
             ]
         )
 
+    def created(self, momentum: float, rng: np.random.Generator) -> Array:
+        """The wave that some operator on single rungs makes of the ground state, in the ansatz's coordinates.
+
+        It holds much of a continuum's lowest level. A random vector can hold so little that the next level wins.
+        """
+        tensors = []
+        for center, shape in zip(self._centers, self._shapes, strict=True):
+            tensor = Tensor.zeros(shape, center.data.dtype)
+            for new, old in np.argwhere(np.equal.outer(shape.fluxes, center.fluxes)).tolist():
+                tensor.data[shape.span(new)] += rng.standard_normal() * center.data[center.layout.span(old)]
+            tensors.append(tensor.data)
+        return self._coordinates(tensors, momentum)
+
+    def carried(
+        self, smaller: "Quasiparticles", vector: Array, momentum: float, bonds: BondOverlaps
+    ) -> Array:
+        """An excitation of the same state on ``smaller`` bonds, in this ansatz's coordinates."""
+        tensors = [
+            multiply(multiply(bonds.left[j], Tensor(shape, own)), bonds.right[j + 1]).data
+            for j, (shape, own) in enumerate(zip(smaller._shapes, smaller._tensors(vector), strict=True))
+        ]
+        return self._coordinates(tensors, momentum)
+
     def lowest(self, momentum: float, start: Array, tolerance: float, max_iterations: int = 600) -> Eigenpair:
         """The lowest excitation at a momentum (per rung), to a residual of ``tolerance``."""
         phase = self._phase(momentum)
@@ -178,18 +200,26 @@ class Quasiparticles:
             start = (start * np.exp(-0.5j * np.angle(start @ start))).real
         else:
             start = start.astype(complex)
-        self._sums = []
-        pair = preconditioned_eigenpair(
-            lambda vector: self._apply(vector, phase, 0.02 * tolerance / self.scale),
-            self._precondition,
-            start,
-            tolerance=tolerance,
-            max_iterations=max_iterations,
-            basis_size=48,
-        )
-        done = pair.convergence
-        record = Convergence(done.converged and all(self._sums), done.residual, done.iterations)
-        return Eigenpair(pair.value, pair.vector, record)
+        spent, sum_tolerance = 0, 0.02 * tolerance / self.scale
+        while True:
+            self._sums = []
+            pair = preconditioned_eigenpair(
+                partial(self._apply, phase=phase, tolerance=sum_tolerance),
+                self._precondition,
+                start,
+                tolerance=tolerance,
+                max_iterations=min(_ROUND, max_iterations - spent),
+                basis_size=48,
+            )
+            done, spent = pair.convergence, spent + pair.convergence.iterations
+            if done.converged or spent >= max_iterations:
+                break
+            # A long correlation length magnifies what the sums leave out, and the residual cannot fall below that.
+            start, sum_tolerance = pair.vector, sum_tolerance / 4
+        record, value = Convergence(done.converged and all(self._sums), done.residual, spent), pair.value
+        if self.behind.transfer.fixed_point:  # there it would show in the energy too, to first order
+            value = float(np.vdot(pair.vector, self._apply(pair.vector, phase, sum_tolerance / 50)).real)
+        return Eigenpair(value, pair.vector, record)
 
 
 def _remove_fixed_points(from_left: CellTransfer, from_right: CellTransfer, slack: float) -> None:

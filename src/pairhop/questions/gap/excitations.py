@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from pairhop.linalg.arrays import Array
 from pairhop.linalg.krylov import Convergence, Eigenpair
 from pairhop.mps.infinite.descent import Doubt
 from pairhop.mps.infinite.dispersion import Branch
 from pairhop.mps.infinite.excitations import Quasiparticles
+from pairhop.mps.infinite.overlaps import BondOverlaps
 from pairhop.mps.infinite.search import Trial, period_in_cells
 from pairhop.questions.gap.result import Dispersion
 from pairhop.resources import in_parallel
@@ -42,6 +44,7 @@ class Excitations:
     """``minima`` holds the momentum of each charge's minimum: first as expected, and then as found.
 
     ``rougher`` holds the gap and the neutral gap of a state on smaller bonds, which these should not exceed.
+    A ``scout`` is the same state on smaller bonds, and its excitations are the first guesses.
     """
 
     def __init__(
@@ -51,14 +54,23 @@ class Excitations:
         seed: int,
         minima: dict[int, float],
         rougher: Gaps | None = None,
+        scout: "Excitations | None" = None,
     ) -> None:
         self.basis, self.ground, self.seed = trial.ansatz.basis, trial.ground, seed
-        self._rougher = rougher
+        self._rougher, self._scout = rougher, scout
         self.minima = {charge: np.pi * float(filling) * charge for charge in CHARGES} | minima
         # Each has its own, so that threads change nothing.
         self._streams = {charge: np.random.default_rng([seed, charge + 1]) for charge in CHARGES}
         self.lowest: dict[int, Eigenpair] = {}
         self._branches: dict[int, list[Branch]] = {}
+
+    def _guess(self, charge: int, ansatz: Quasiparticles) -> Callable[[float], Array] | None:
+        if not (scout := self._scout):
+            return None
+        if not (rough := {b.ansatz.charge: b for b in scout._branches_of(charge)}.get(ansatz.charge)):
+            return None
+        bonds = BondOverlaps.between(scout.ground.state, self.ground.state)
+        return lambda momentum: ansatz.carried(rough.ansatz, rough.sketch(momentum), momentum, bonds)
 
     def _branches_of(self, charge: int) -> list[Branch]:
         if charge not in self._branches:
@@ -67,7 +79,9 @@ class Excitations:
                 Quasiparticles(self.basis.mpo, self.ground, sector, odd=bool(charge)) for sector in sectors
             ]
             self._branches[charge] = [
-                Branch(ansatz, self._streams[charge], RESIDUAL, guided=True)
+                Branch(
+                    ansatz, self._streams[charge], RESIDUAL, guided=True, guess=self._guess(charge, ansatz)
+                )
                 for ansatz in found
                 if ansatz.size
             ]
@@ -141,6 +155,7 @@ class Excitations:
             report(next(done))
 
         in_parallel(one, _DEAREST_FIRST, worthwhile=self.ground.state.is_large)
+        self._scout = None  # a second start must not be led the same way
         in_parallel(self._start_again, self._risen(), worthwhile=self.ground.state.is_large)
         plus, minus, neutral = (self.lowest[charge] for charge in CHARGES)
         records = [pair.convergence for pair in (plus, minus, neutral)]

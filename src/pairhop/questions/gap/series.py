@@ -186,8 +186,10 @@ class BondSeries:
         self._progress(f"{self._stage}: a rival state, χ = {ground.state.bond_dim}")
         self._mind_the_clock()
 
-    def _above(self, trial: Trial, rougher: Gaps | None = None) -> Excitations:
-        return Excitations(trial, self.filling, self.seed, self._minima, rougher)
+    def _above(
+        self, trial: Trial, rougher: Gaps | None = None, scout: Excitations | None = None
+    ) -> Excitations:
+        return Excitations(trial, self.filling, self.seed, self._minima, rougher, scout)
 
     def _scout(self, trial: Trial) -> Excitations | None:
         rough = scout_for(trial) if self._scouts else None
@@ -235,7 +237,10 @@ class BondSeries:
                 worthwhile=ground.state.is_large and not self.points,
             )
             (scout, before), length = scouted, fields["correlation_length"]
-            above, self._earlier = self._above(trial, before), self._excitations if self.points else scout
+            above, self._earlier = (
+                self._above(trial, before, scout),
+                self._excitations if self.points else scout,
+            )
             others: Momenta = (lambda _: []) if self.points or scout else partial(above.valleys, zone=zone)
             fields |= self._search(trial, above, others, length)
             if scout:
