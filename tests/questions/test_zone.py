@@ -43,6 +43,13 @@ def insulator(hops):
     return {"hamiltonian": hamiltonian, "drive": "none", "filling": "1/2"}, gap
 
 
+def test_a_band_insulators_neutral_gap_is_a_fermion_and_a_hole():
+    ladder, gap = insulator(TWO_MINIMA)
+    found = pairhop.gap(bond_dim=8, **ladder)
+    assert found.neutral_gap == pytest.approx(2 * gap, abs=2e-3)
+    assert found.series[0].neutral_gap > 2 * gap + 0.01 and "a hole far apart cost less" in str(found)
+
+
 def test_one_bond_dimension_finds_the_minimum_between_the_points():
     ladder, gap = insulator(TWO_MINIMA)
     assert pairhop.gap(bond_dim=8, **ladder).gap == pytest.approx(gap, abs=2e-4)

@@ -150,6 +150,13 @@ def series_blocks(result: GapRecord) -> list[Block]:
         ),
         Columns(["χ", "energy/rung", "gap", "neutral gap", "λ", *_ORDERS, "ξ"], rows),
     ]
+    if result.neutral_gap is not None and result.neutral_gap < result.series[-1].neutral_gap:
+        blocks.append(
+            Paragraph(
+                "The table's neutral gap is that of one wave. A fermion and a hole far apart cost less: "
+                f"{number(result.neutral_gap, floor=floor)} {energy}."
+            )
+        )
     if walls := result.walls:
         gaps = ", ".join(f"{gap:.4g} on {rungs}" for rungs, gap in zip(walls.rungs, walls.gaps, strict=True))
         limit = with_error(walls.gap, walls.error)

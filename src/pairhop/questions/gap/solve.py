@@ -87,6 +87,11 @@ def _about_parity(found: GapRecord, points: list[SeriesPoint], verdict: Verdict)
     return found
 
 
+def _neutral_gap(point: SeriesPoint) -> float:
+    """A fermion and a hole far apart are neutral too, and no single wave follows them."""
+    return min(point.neutral_gap, 2 * point.gap) if point.gap > 0 else point.neutral_gap
+
+
 def _judged(found: GapRecord, inquiry: Inquiry) -> GapRecord:
     series, verdict, walls = inquiry.series, inquiry.verdict(), inquiry.walls
     points, last = series.points, series.points[-1]
@@ -101,7 +106,7 @@ def _judged(found: GapRecord, inquiry: Inquiry) -> GapRecord:
         gap_error=verdict.gap_error,
         energy_per_rung=last.energy_per_rung,
         evidence=verdict.evidence,
-        neutral_gap=last.neutral_gap,
+        neutral_gap=_neutral_gap(last),
         correlation_length=last.correlation_length,
         central_charge=charge,
         central_charge_error=charge_error,
