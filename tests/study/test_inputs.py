@@ -189,3 +189,8 @@ def test_a_file_in_a_national_code_page_keeps_its_title(encoding, title, tmp_pat
 def test_an_ambiguous_uncertainty_is_refused(text):
     with pytest.raises(InputError, match="Give the central value"):
         load_study(alpha=text)
+
+
+def test_a_hubbard_ladder_is_not_described_as_free():
+    found = pairhop.spectrum(interaction=0, interleg_interaction=4, drive="none", rungs=2, particles=2)
+    assert "interleg interaction 4" in found.system

@@ -19,6 +19,8 @@ def describe(study: Study) -> str:
     if model.interaction or interaction_of(tables):
         parts.append(f"U₀ = {interaction_of(tables):g}{unit}")
     parts += [f"{own.symbol} = {getattr(tables.model, key):g}{unit}" for key, own in model.couplings.items()]
+    if across := tables.imperfections.interleg_interaction:
+        parts.append(f"interleg interaction {across:g}{unit}")
     if drive != "none":
         parts.append(f'drive "{drive}"')
     if drive in PULSE_TRAINS:
