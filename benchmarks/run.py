@@ -205,8 +205,10 @@ def default_gap():
         ours, theirs = median_of_five(*command), measure(*command, **older)
     compare(ours, **{"0.1.0": theirs})
     print("  gaps", *(f"{found['gap']:.4f} ± {found['gap_error']:.4f}" for found in (ours, theirs)))
-    finer = median_of_five(*command, "--precision", theirs["gap_error"])
-    print(f"  asked for that error, pairhop gives {finer['gap']:.4f} ± {finer['gap_error']:.4f}")
+    finer = median_of_five(*command, "--precision", f"{theirs['gap_error']:.2g}")
+    print(
+        f"  asked for that error to two digits, pairhop gives {finer['gap']:.4f} ± {finer['gap_error']:.4f}"
+    )
     compare(finer, **{"0.1.0": theirs})
 
 
