@@ -2,7 +2,7 @@
 
 python benchmarks/run.py [CASE ...]
 
-Without a name it runs every case, which takes about two hours. Use an idle Linux machine. The peers are
+Without a name it runs every case, which takes one to two hours. Use an idle Linux machine. The peers are
 installed into .venv-peers and .venv-block2 unless PEERS_PYTHON and BLOCK2_PYTHON name interpreters with them.
 """
 
