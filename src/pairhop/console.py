@@ -51,3 +51,10 @@ def with_error(value: float, error: float | None) -> str:
     if digits > 6 or digits < 0:
         return f"{round(value, digits) + 0.0:.10g} ± {error:.1g}"
     return f"{round(value, digits) + 0.0:.{digits}f} ± {error:.{digits}f}"
+
+
+def to_places(value: float, error: float, places: int) -> str:
+    """To so many decimal places, or to more where the error would read as zero."""
+    if 0 < error < 10.0**-places:
+        places = min(-math.floor(math.log10(error)), 10)
+    return f"{value:.{places}f} ± {error:.{places}f}"

@@ -8,6 +8,7 @@ import numpy as np
 
 from pairhop.analysis.resampling import ORDERS, Resampled
 from pairhop.analysis.signatures import Strings
+from pairhop.console import to_places
 from pairhop.linalg.arrays import Array
 
 Support = Literal["topological", "trivial", "no order", "unresolved"]
@@ -46,7 +47,10 @@ class _Order:
         (far, error), (near, doubt) = (
             (part[0] / norm, part[1:].std() / norm) for part in (self.far, self.near)
         )
-        return f"The {self.name} has the size {far:.4f} ± {error:.4f} far apart, and {near:.4f} ± {doubt:.4f} nearby."
+        return (
+            f"The {self.name} has the size {to_places(far, error, 4)} far apart, "
+            f"and {to_places(near, doubt, 4)} nearby."
+        )
 
 
 def _sigmas(samples: Array) -> float:

@@ -11,6 +11,7 @@ from pairhop.analysis import liquids
 from pairhop.analysis.liquids import MARGIN, MARGINAL, Structure
 from pairhop.analysis.protection import flips
 from pairhop.analysis.series import RESOLVED, SeriesPoint, Trend, extrapolated_gap, is_rigid
+from pairhop.console import to_places
 
 Phase = Literal["topological", "trivial", "gapless", "phase-separated", "unresolved"]
 Kind = Literal[
@@ -94,7 +95,7 @@ class _Parity:
         name = f"the parity about {axis_name(self.axis)}"
         return [
             f"The string order {self.odd} with ends that {name} flips, and {self.even} with ends that it keeps.",
-            f"That parity is {state}: λ tends to {max(value, 0):.3f} ± {error:.3f} a rung, and λξ is "
+            f"That parity is {state}: λ tends to {to_places(max(value, 0), error, 3)} a rung, and λξ is "
             f"{self.breaking.last * self.breaking.lengths[-1]:.2g}.",
             f"Local order that it flips {order}: it {self.order}.",
         ]

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from pairhop.console import to_places
 from pairhop.jobs.paper.computations import Answered, Answers
 from pairhop.questions.record import record
 from pairhop.questions.shown import Result
@@ -122,7 +123,8 @@ def _luttinger_mode(group: list[Answered]) -> Finding:
 def _slow_opening(points: dict[float, Any], name: str) -> Finding:
     strongest, middle = sorted(points)[0], sorted(points)[len(points) // 2]
     text = ", ".join(
-        f"{points[v].gap:.3f} ± {points[v].gap_error:.3f} at {name} = {v:g}" for v in (strongest, middle, 0)
+        f"{to_places(points[v].gap, points[v].gap_error, 3)} at {name} = {v:g}"
+        for v in (strongest, middle, 0)
     )
     slower_than_linear = points[middle].gap / points[strongest].gap < (middle / strongest) ** 2
     return f"The gap is {text}.", slower_than_linear and abs(points[0].gap) <= 2 * points[0].gap_error

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pairhop.console import to_places
 from pairhop.jobs.paper.computations import PREPARATIONS, SCHEMES, Answered, Answers
 from pairhop.jobs.scan.figure import heat_map, mark_doubtful
 from pairhop.questions.edges.show import draw_correlation, draw_entanglement
@@ -148,7 +149,8 @@ def _gap_map(answers: Answers) -> Figure:
     status = np.reshape(list(map(_status, results)), gaps.shape)
     image = heat_map(panel, [f"{u:g}".replace("-", "−") for u in strengths], fillings, gaps, status)
     for (x, y), result in zip(np.ndindex(gaps.shape), results, strict=True):
-        text = result.phase if result.gap is None else f"{result.gap:.3f}\n± {result.gap_error:.3f}"
+        text = result.phase if result.gap is None else to_places(result.gap, result.gap_error, 3)
+        text = text.replace(" ±", "\n±")
         colour = "white" if gaps[x, y] < 0.6 * np.nanmax(gaps) else "black"
         panel.text(x, y - 0.13, text, ha="center", va="top", fontsize=7, color=colour)
     figure.colorbar(image, ax=panel, label="gap Δ (τ)")

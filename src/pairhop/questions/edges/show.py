@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pairhop.console import with_error
+from pairhop.console import to_places, with_error
 from pairhop.questions.edges.result import EdgesRecord, LengthPoint
 from pairhop.questions.record import record
 from pairhop.questions.shown import Result
@@ -119,7 +119,7 @@ class EdgesResult(EdgesRecord, Result):
         ]
         if self.central_charge is not None:
             facts.append(
-                ("bulk's central charge", f"{self.central_charge:.2f} ± {self.central_charge_error:.2f}")
+                ("bulk's central charge", to_places(self.central_charge, self.central_charge_error or 0, 2))
             )
         if self.jx_gap is not None:
             facts.append(

@@ -8,7 +8,7 @@ import numpy as np
 
 from pairhop.analysis.series import SeriesPoint, inverse_lengths
 from pairhop.analysis.verdict import axis_name
-from pairhop.console import with_error
+from pairhop.console import to_places, with_error
 from pairhop.questions.gap.breaking import breaking_sentences
 from pairhop.questions.gap.result import GapRecord
 from pairhop.questions.record import record
@@ -170,7 +170,9 @@ def series_blocks(result: GapRecord) -> list[Block]:
         blocks.append(Paragraph(f"A wall between the two parities costs {size}: a second route to the gap."))
     if result.central_charge is not None:
         blocks.append(
-            Paragraph(f"Central charge: {result.central_charge:.2f} ± {result.central_charge_error:.2f}")
+            Paragraph(
+                f"Central charge: {to_places(result.central_charge, result.central_charge_error or 0, 2)}"
+            )
         )
     return blocks
 
