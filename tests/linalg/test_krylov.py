@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.sparse.linalg
 
 from pairhop.linalg.charges import Space
 from pairhop.linalg.contraction import linear_map, outer_pattern
@@ -78,6 +79,21 @@ def test_dominant_eigenvalue():
     values, _, converged = dominant_eigenpairs(matrix.__matmul__, start)
     assert converged
     assert abs(values[0]) == pytest.approx(np.abs(np.linalg.eigvals(matrix)).max())
+
+
+@pytest.mark.parametrize("enough", [80, 1000])
+def test_a_wider_basis_is_tried_where_a_narrow_one_fails(monkeypatch, enough):
+    (matrix, start), eigs = random_matrix(1), scipy.sparse.linalg.eigs
+
+    def needing_width(operator, count, ncv, **settings):
+        if (ncv or 0) < enough:
+            raise scipy.sparse.linalg.ArpackNoConvergence("", np.zeros(0), np.zeros((len(start), 0)))
+        return eigs(operator, count, ncv=ncv, **settings)
+
+    monkeypatch.setattr(scipy.sparse.linalg, "eigs", needing_width)
+    values, _, converged = dominant_eigenpairs(matrix.__matmul__, start)
+    expected = [np.abs(np.linalg.eigvals(matrix)).max()] if enough == 80 else []
+    assert converged == bool(expected) and np.abs(values).tolist() == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("skew", [0, 2e-3])

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+import scipy.sparse.linalg
 from known_phases import HOPPING
 
 import pairhop
@@ -13,7 +14,7 @@ from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.infinite import fluctuations
 from pairhop.mps.infinite.basis import candidate_bases
 from pairhop.mps.infinite.descent import Descent, doubt_about
-from pairhop.mps.infinite.search import Ansatz, probe
+from pairhop.mps.infinite.search import Ansatz, Trial, probe
 from pairhop.mps.infinite.windows import windows
 from pairhop.operators.bands import band_gap
 from pairhop.operators.rung import PAULI
@@ -85,6 +86,21 @@ def test_a_cat_state_is_noticed_and_beaten():
     assert found.energy == pytest.approx(
         pairhop.gap(pair_hopping=-1.8, bond_dim=24).energy_per_rung, abs=1e-5
     )
+
+
+def test_where_arpack_gives_up_nothing_is_made_of_what_it_had(monkeypatch):
+    def giving_up(operator, count, v0, **_):
+        raise scipy.sparse.linalg.ArpackNoConvergence("", np.ones(count - 1), np.ones((len(v0), count - 1)))
+
+    ansatz = Ansatz(candidate_bases(pairhop.effective().operator)[0])
+    sound = probe(ansatz, THIRD, 16, np.random.default_rng(0))
+    assert sound.cat_period == 0
+    energy, failing = sound.energy, Trial(ansatz, sound.ground)
+    monkeypatch.setattr(scipy.sparse.linalg, "eigs", giving_up)
+    assert "did not converge" in doubt_about(failing, Truncation(16)).reason
+    with pytest.warns(RuntimeWarning, match="no upper bound") as caught:
+        assert failing.energy == pytest.approx(energy, abs=1e-3)
+    assert caught[0].filename == __file__
 
 
 def test_a_crystal_with_a_longer_period_than_its_filling():

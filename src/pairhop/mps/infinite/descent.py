@@ -30,7 +30,9 @@ class Doubt:
 
 def doubt_about(trial: Trial, truncation: Truncation) -> Doubt | None:
     state = trial.ground.state
-    if period := trial.cat_period:
+    if (period := trial.cat_period) is None:
+        return Doubt("the check that it is a pure state did not converge")
+    if period:
         return Doubt("it is a sum of states that a symmetry tells apart", period)
     by_size = truncation == Truncation(truncation.max_dim)
     unused = by_size and 2 * state.bond_dim <= truncation.max_dim
@@ -118,7 +120,7 @@ class Descent:
             rival = replace(self, ansatz=ansatz, state=start)
             found = [rival.grown(truncation, step, watch) for step, truncation in enumerate(steps)]
             margin = _CLEARLY * trial.error
-            purer = trial.cat_period and not found[-1].cat_period
+            purer = trial.cat_period != 0 and found[-1].cat_period == 0
             if found[-1].energy < trial.energy + (margin if purer else -margin):
                 self.ansatz = ansatz
                 found = [self.finished(one, step, watch) for one, step in zip(found, steps, strict=True)]

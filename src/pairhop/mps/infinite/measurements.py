@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pairhop.errors import warn
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.contraction import mix_labels, right_overlap
 from pairhop.linalg.factorizations import singular_values
@@ -28,7 +29,10 @@ def variational_energy(mpo: Mpo, ground: GroundState) -> float:
         CellTransfer(state.left, state.left, 0, from_left=False),
     )
     # Averaging with the identity leaves the eigenvalue 1 alone at the top, also where the state is periodic.
-    _, vectors, _ = dominant_eigenpairs(lambda x: (x + transfer(x)) / 2, density.data, tolerance=1e-9)
+    _, vectors, converged = dominant_eigenpairs(lambda x: (x + transfer(x)) / 2, density.data, tolerance=1e-9)
+    if not converged:
+        warn("A state's transfer matrix did not converge, so its energy may be no upper bound.")
+        return ground.energy
     fixed = vectors[:, 0] / np.vdot(Tensor.diagonal(density.rows).data, vectors[:, 0])
     exact = density.with_data(fixed if np.iscomplexobj(state.left[0].data) else fixed.real)
     return half_environments(mpo, state.left, exact, 1.0, None, from_left=True)[1]
@@ -64,15 +68,18 @@ def correlation_length(state: UniformState) -> float:
     return 1 / max(_decay_rate(state.left, state.left, 0, skip=1), 1e-12)
 
 
-def slowest_mode(state: UniformState) -> complex:
-    """The transfer matrix's second eigenvalue, for correlators of any pseudospin. Modulus 1 means a cat state."""
+def slowest_mode(state: UniformState) -> complex | None:
+    """The transfer matrix's second eigenvalue, for correlators of any pseudospin. Modulus 1 means a cat state.
+
+    None if it did not converge.
+    """
     sites = [keeping_only_number(site) for site in state.left]
     transfer = CellTransfer(sites, sites, 0, from_left=True)
     if transfer.size < 2:
         return 0.0
     start = np.random.default_rng(0).standard_normal(transfer.size)
-    values, _, _ = dominant_eigenpairs(transfer, start, 2, tolerance=1e-7)
-    return complex(values[np.argmax(np.abs(values[:2] - 1))])
+    values, _, converged = dominant_eigenpairs(transfer, start, 2, tolerance=1e-7)
+    return complex(values[np.argmax(np.abs(values[:2] - 1))]) if converged else None
 
 
 def symmetry_breaking(state: UniformState, rung_operator: Array) -> float:

@@ -53,7 +53,7 @@ class Trial:
         return energy_variance(self.ansatz.basis.mpo, self.ground)
 
     @cached_property
-    def cat_period(self) -> int:
+    def cat_period(self) -> int | None:
         return _cat_period(self.ground.state)
 
     @property
@@ -116,9 +116,10 @@ def lowest_trial(bases: list[Basis], filling: Fraction, bond_dim: int, rng: np.r
     return best
 
 
-def _cat_period(state: UniformState) -> int:
-    """0 for a pure state. For a sum of several, the number of cells after which each of them repeats."""
-    value = slowest_mode(state)
+def _cat_period(state: UniformState) -> int | None:
+    """0 for a pure state, None if unknown. For a sum of several, the number of cells after which each repeats."""
+    if (value := slowest_mode(state)) is None:
+        return None
     if abs(value) < math.exp(-state.cell / (_CAT_LENGTH * max(state.bond_dim, PROBE_DIM) ** 2)):
         return 0
     return period_in_cells(float(np.angle(value)), state.cell)
