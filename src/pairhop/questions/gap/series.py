@@ -204,27 +204,47 @@ class BondSeries:
         self._minima = dict(scout.minima)
         return scout, scout.gaps
 
-    def _rivals(self, rough: Excitations, zone: Zone, fields: dict[str, Any]) -> Momenta:
-        energies = {1: fields["delta_plus"], -1: fields["delta_minus"], 0: fields["neutral_gap"]}
+    def _rivals(self, rough: Excitations, zone: Zone, point: SeriesPoint) -> Momenta:
+        energies = {1: point.delta_plus, -1: point.delta_minus, 0: point.neutral_gap}
         return partial(rough.rivals, zone=zone, minima=dict(self._minima), energies=energies)
 
-    def _search(
-        self, trial: Trial, excitations: Excitations, others: Momenta, fields: dict[str, Any]
-    ) -> dict[str, Any]:
-        """The ground state's own ``fields`` are measured alongside, if there are none yet."""
+    def _report(self, trial: Trial, done: int) -> None:
+        text = f"{self._stage}: excitations at χ = {trial.ground.state.bond_dim}, {done} of 3 charges"
+        self._progress(text, _BEFORE_EXCITATIONS + done * _PER_CHARGE)
 
-        def measure() -> None:
-            if not fields:
-                fields.update(self.orders.measure(trial.ground.state, trial.ansatz.basis))
+    def _adopt(self, trial: Trial, excitations: Excitations, point: SeriesPoint) -> SeriesPoint:
+        """These excitations become the latest, and the point gets the doubt that they or its state raise."""
+        self._excitations, self._minima = excitations, excitations.minima
+        truncation = self.steps[self.trials.index(trial)]
+        doubt = doubt_about(trial, truncation) or excitations.doubt(point.correlation_length)
+        return replace(point, doubt=doubt.reason if doubt else "")
 
-        def report(done: int) -> None:
-            text = f"{self._stage}: excitations at χ = {trial.ground.state.bond_dim}, {done} of 3 charges"
-            self._progress(text, _BEFORE_EXCITATIONS + done * _PER_CHARGE)
+    def _new_point(
+        self, trial: Trial, truncation: Truncation, excitations: Excitations, others: Momenta
+    ) -> SeriesPoint:
+        """The state's orders are measured alongside its excitations."""
+        ground, orders = trial.ground, dict[str, Any]()
+        found = excitations.search(
+            others,
+            partial(self._report, trial),
+            meanwhile=lambda: orders.update(self.orders.measure(ground.state, trial.ansatz.basis)),
+        )
+        point = SeriesPoint(
+            bond_dim=ground.state.bond_dim,
+            threshold=None if truncation == Truncation(truncation.max_dim) else truncation.threshold,
+            energy_per_rung=trial.energy,
+            variance=trial.variance,
+            ground_state=ground.convergence,
+            **orders,
+            **found,
+        )
+        return self._adopt(trial, excitations, point)
 
-        found, self._excitations = excitations.search(others, report, measure), excitations
-        self._minima, index = excitations.minima, self.trials.index(trial)
-        doubt = doubt_about(trial, self.steps[index]) or excitations.doubt(fields["correlation_length"])
-        return found | {"doubt": doubt.reason if doubt else ""}
+    def _searched_further(
+        self, trial: Trial, excitations: Excitations, others: Momenta, point: SeriesPoint
+    ) -> SeriesPoint:
+        found = excitations.search(others, partial(self._report, trial))
+        return self._adopt(trial, excitations, replace(point, **found))
 
     def _measure_new(self, found: list[Trial], begun: float) -> None:
         """These states take the last places of the series."""
@@ -235,26 +255,14 @@ class BondSeries:
             self._minima = {}
         zone = replace(self.zone, intervals=max(self.momenta, _FIRST_INTERVALS))
         for trial, truncation in zip(found, self.steps[first:], strict=True):
-            ground = trial.ground
-            (scout, before), fields = self._scouted(trial, zone), dict[str, Any]()
-            above, self._earlier = (
-                self._above(trial, before, scout),
-                self._excitations if self.points else scout,
-            )
+            scout, before = self._scouted(trial, zone)
+            above = self._above(trial, before, scout)
+            self._earlier = self._excitations if self.points else scout
             others: Momenta = (lambda _: []) if self.points or scout else partial(above.valleys, zone=zone)
-            fields |= self._search(trial, above, others, fields)
+            point = self._new_point(trial, truncation, above, others)
             if scout:
-                fields |= self._search(trial, above, self._rivals(scout, zone, fields), fields)
-            self.points.append(
-                SeriesPoint(
-                    bond_dim=ground.state.bond_dim,
-                    threshold=None if truncation == Truncation(truncation.max_dim) else truncation.threshold,
-                    energy_per_rung=trial.energy,
-                    variance=trial.variance,
-                    ground_state=ground.convergence,
-                    **fields,
-                )
-            )
+                point = self._searched_further(trial, above, self._rivals(scout, zone, point), point)
+            self.points.append(point)
             self.seconds[-1] = time.monotonic() - begun
             self._keep(len(self.points) - 1)
 
@@ -305,10 +313,8 @@ class BondSeries:
             return
         last, fine = self.points[-1], self._excitations or self._above(self.trials[-1])
         rough = self._rougher(automatic=automatic)
-        others = (
-            self._rivals(rough, self.zone, vars(last)) if rough else partial(fine.valleys, zone=self.zone)
-        )
-        self.points[-1] = replace(last, **self._search(self.trials[-1], fine, others, vars(last)))
+        others = self._rivals(rough, self.zone, last) if rough else partial(fine.valleys, zone=self.zone)
+        self.points[-1] = self._searched_further(self.trials[-1], fine, others, last)
         if self.points[-1].gap < last.gap - _MOVED * self.scale:
             self._measure_again()
         self.dispersion = (rough or fine).dispersion()
