@@ -156,13 +156,16 @@ def split(tensor: Tensor, left: Fluxes, right: Fluxes, truncation: Truncation) -
     )
 
 
+def _right_factor(matrix: Tensor, found: list[tuple[int, Array]]) -> Tensor:
+    """From each charge's block, whose rows make a new space."""
+    space = Space([charge for charge, _ in found], [len(block) for _, block in found])
+    return _assemble(space, matrix.cols, [block for _, block in found], matrix)
+
+
 def _factor(matrix: Tensor, method: Callable[[Array], tuple[Array, Array]]) -> tuple[Tensor, Tensor]:
-    found = [(charge, *factors) for charge, factors in _each_block(method, matrix)]
-    space = Space([charge for charge, _, _ in found], [len(right) for _, _, right in found])
-    return (
-        _assemble(matrix.rows, space, [left for _, left, _ in found], matrix),
-        _assemble(space, matrix.cols, [right for _, _, right in found], matrix),
-    )
+    found = _each_block(method, matrix)
+    right = _right_factor(matrix, [(charge, block) for charge, (_, block) in found])
+    return _assemble(matrix.rows, right.rows, [block for _, (block, _) in found], matrix), right
 
 
 def _dense_basis(block: Array, *, complete: bool = False) -> Array:
@@ -188,19 +191,13 @@ def _dense_lq(block: Array) -> tuple[Array, Array]:
     return r.T, q.T
 
 
-def qr(matrix: Tensor) -> tuple[Tensor, Tensor]:
-    return _factor(matrix, _dense_qr)
-
-
 def _dense_triangle(block: Array) -> Array:
     return np.asarray(np.linalg.qr(block, "r")) if block.shape[0] > block.shape[1] else block
 
 
 def triangular_factor(matrix: Tensor) -> Tensor:
     """R of QR, which has the same R†R. A block that is not tall stays as it is."""
-    found = _each_block(_dense_triangle, matrix)
-    space = Space([charge for charge, _ in found], [len(block) for _, block in found])
-    return _assemble(space, matrix.cols, [block for _, block in found], matrix)
+    return _right_factor(matrix, _each_block(_dense_triangle, matrix))
 
 
 def joint_basis(matrices: Sequence[Tensor], *, as_rows: bool) -> Tensor:
@@ -219,7 +216,7 @@ def joint_basis(matrices: Sequence[Tensor], *, as_rows: bool) -> Tensor:
 
 def left_orthogonalize(site: Tensor) -> tuple[Tensor, Tensor]:
     """``site[s] = isometry[s] · rest``."""
-    isometry, rest = qr(fuse(site, site.fluxes, NEUTRAL))
+    isometry, rest = _factor(fuse(site, site.fluxes, NEUTRAL), _dense_qr)
     return unfuse(isometry, site.rows, site.fluxes, isometry.cols, NEUTRAL), rest
 
 
