@@ -11,6 +11,7 @@ _DRIVERS = {
     parts: get_cython_function_address("scipy.linalg.cython_lapack", name)
     for parts, name in ((1, "dgesdd"), (2, "zgesdd"))
 }
+_THIN, _UNTRANSPOSED = ord("S"), ord("N")
 
 
 @compiled
@@ -21,6 +22,7 @@ def _unitary_factors(
     slots, failed = np.empty(11, np.int64), 0
     at, constants = address_of(slots), doubles(address_of(slots) + 56)
     constants[0], constants[1], constants[2], constants[3] = 1.0, 0.0, 0.0, 0.0
+    slots[0], slots[1] = _THIN, _UNTRANSPOSED  # a slot serves as a letter or a short integer too
     for row in range(len(blocks)):
         if blocks[row, 0] < 0:
             continue
@@ -28,16 +30,7 @@ def _unitary_factors(
         k = min(m, n)
         size = 5 * k * k + 2 * m * n + 70 * (m + n)  # enough for each of the six arrays
         room, step = np.empty(6 * parts * size, np.float64), 8 * parts * size
-        # A slot serves as a letter or a short integer too.
-        slots[0], slots[1], slots[2], slots[3], slots[4], slots[5], slots[6] = (
-            83,
-            78,
-            m,
-            n,
-            k,
-            size,
-            0,
-        )  # 'S' and 'N'
+        slots[2], slots[3], slots[4], slots[5], slots[6] = m, n, k, size, 0  # the last is LAPACK's status
         u, v, rest = address_of(room), address_of(room) + step, address_of(room) + 2 * step
         head = at, at + 16, at + 24, block, at + 16, rest, u, at + 16, v, at + 32, rest + step, at + 40
         if parts == 1:
