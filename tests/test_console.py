@@ -10,6 +10,7 @@ from pairhop.console import to_places
         (0.00213, 0.00042, "0.0021 ± 0.0004"),
         (0.5, 3e-6, "0.500000 ± 0.000003"),
         (0.5, 0.0, "0.500 ± 0.000"),
+        (1e-15, 1e-14, "0.000 ± 0.000"),
     ],
 )
 def test_a_small_error_does_not_read_as_zero(value, error, text):

@@ -54,7 +54,7 @@ def with_error(value: float, error: float | None) -> str:
 
 
 def to_places(value: float, error: float, places: int) -> str:
-    """To so many decimal places, or to more where the error would read as zero."""
-    if 0 < error < 10.0**-places:
-        places = min(-math.floor(math.log10(error)), 10)
+    """To so many decimal places, or to more where the error would read as zero and is no mere rounding."""
+    if 1e-10 <= error < 10.0**-places:
+        places = -math.floor(math.log10(error))
     return f"{value:.{places}f} ± {error:.{places}f}"
