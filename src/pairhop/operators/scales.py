@@ -42,13 +42,27 @@ def largest_hop(operator: Operator) -> float:
     return max(hops or sizes.values(), default=1.0)
 
 
+def _rungs_moved(monomial: monomials.Monomial, legs: int) -> int:
+    to, away = (sum(mode // legs for mode in monomials.bits(mask)) for mask in monomial)
+    return abs(to - away)
+
+
 def band_curvature(operator: Operator) -> float:
     """How sharply a band of this repeating Hamiltonian can bend: Σ |coupling| · (rungs moved)², per rung."""
+    return (
+        sum(abs(c) * _rungs_moved(m, operator.legs) ** 2 for m, c in operator.terms.items()) / operator.every
+    )
 
-    def place(mask: int) -> int:
-        return sum(mode // operator.legs for mode in monomials.bits(mask))
 
-    return sum(abs(c) * (place(m[0]) - place(m[1])) ** 2 for m, c in operator.terms.items()) / operator.every
+def band_velocity(operator: Operator) -> float:
+    """How steep such a band can be: Σ |coupling| · (rungs moved), over the terms that empty any one site."""
+    sums: dict[int, float] = defaultdict(float)
+    for monomial, coefficient in operator.terms.items():
+        for mode in monomials.bits(monomial[1] & ~monomial[0]):
+            sums[mode % (operator.legs * operator.every)] += abs(coefficient) * _rungs_moved(
+                monomial, operator.legs
+            )
+    return max(sums.values(), default=0.0)
 
 
 def local_strength(operator: Operator) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -14,14 +15,40 @@ _NOISE, _FAINT = 0.05, 1e-3
 # Beside noise of norm 1. More would hide a lower level of a symmetry that the wave lacks, such as a current's.
 _WAVE = 0.2
 _MOST_REFINEMENTS = 12
+_CLEAR = 20  # residuals: a search seldom ends on a level that lies so far above another
+_FINEST = 24  # intervals from the zone's centre to its edge, past which a small gap asks for no more
+
+
+@dataclass(frozen=True)
+class BandShape:
+    """Bounds on a band's ``curvature`` and ``velocity`` from the hopping. Across a ``gap`` it bends by v²/gap more."""
+
+    curvature: float
+    velocity: float
+    gap: float = math.inf
+
+    def dip(self, width: float, rise: float, *, sharp: bool) -> float:
+        """How far the band can lie below the lower end of an interval; at the gap's tip too, if ``sharp``."""
+
+        def bent_by(curvature: float) -> float:
+            sag = curvature * width**2 / 2
+            return max(sag - rise, 0) ** 2 / (4 * sag) if sag else 0.0
+
+        tip = bent_by(self.curvature + self.velocity**2 / self.gap) if sharp else 0.0
+        return max(bent_by(self.curvature), min(tip, (self.velocity * width - rise) / 2))
 
 
 def _unit(vector: Array) -> Array:
     return vector / max(float(np.linalg.norm(vector)), _FAINT)
 
 
+def _joined(first: Array, second: Array) -> Array:
+    """Their sum, in phase."""
+    return np.asarray(first + (np.sign(np.vdot(second, first)) or 1) * second)
+
+
 class Branch:
-    """Excitation energies by momentum. Each is computed once, from the nearest one already known.
+    """Excitation energies by momentum. Each is computed once, from its neighbours if any are known.
 
     The tolerance is given in hoppings. A ``guided`` branch adds a wave to its first start, and the ``guess`` too.
     """
@@ -45,31 +72,55 @@ class Branch:
         folded = momentum - 2 * self.edge * zones
         return abs(folded) if self.ansatz.is_real else folded
 
-    def at(self, momentum: float, looser: float = 1.0) -> Eigenpair:
-        momentum, tolerance = self.fold(momentum), self.tolerance * looser
-        nearest = min(self.points, key=lambda known: abs(known - momentum), default=None)
-        start = self.rng.standard_normal(self.ansatz.size) / np.sqrt(self.ansatz.size)
-        if nearest is not None:
-            known = self.points[nearest]
-            if abs(nearest - momentum) < 1e-11:
-                if known.convergence.residual <= tolerance:
-                    return known
-                momentum, start = nearest, 0 * start
-            # Some noise stays, so that a branch of another symmetry that has crossed below is still found.
-            start = known.vector + _NOISE * start
-        elif self._guided:
-            start = start + _WAVE * _unit(self.ansatz.created(momentum, self.rng))
+    def _noise(self) -> Array:
+        return self.rng.standard_normal(self.ansatz.size) / math.sqrt(self.ansatz.size)
+
+    def _wave(self, momentum: float) -> Array:
+        return _unit(self.ansatz.created(momentum, self.rng))
+
+    def _from_neighbours(self, momentum: float) -> Array:
+        """The nearest point's vector, around the zone; with that of the other side, if that lies lower."""
+        zone = 2 * self.edge
+        sides = [min(self.points, key=lambda k: side * (k - momentum) % zone) for side in (-1, 1)]
+        near, far = (self.points[k] for k in sorted(sides, key=lambda k: abs(self.fold(k - momentum))))
+        return _joined(near.vector, far.vector) if far.value < near.value else near.vector
+
+    def _first_start(self, momentum: float) -> Array:
+        start = self._noise()
+        if self._guided:
+            start = start + _WAVE * self._wave(momentum)
             if self._guess:
                 start = start + _unit(self._guess(momentum))
-        self.points[momentum] = self.ansatz.lowest(momentum, start, tolerance)
-        return self.points[momentum]
+        return start
+
+    def _stirred(self, vector: Array, momentum: float) -> Array:
+        """Half of it is new. A level's own vector stays put where a band of another symmetry has crossed below."""
+        fresh = self._wave(momentum) + 1j * self._wave(momentum) if self._guided else self._noise()
+        return vector + _unit(fresh)
+
+    def at(self, momentum: float, looser: float = 1.0, *, stirred: bool = False) -> Eigenpair:
+        momentum, tolerance = self.fold(momentum), self.tolerance * looser
+        momentum = next((known for known in self.points if abs(known - momentum) < 1e-11), momentum)
+        if known := self.points.get(momentum):
+            if known.convergence.residual <= tolerance:
+                return known
+            start = known.vector
+        elif self.points:
+            start = self._from_neighbours(momentum) + _NOISE * self._noise()
+            start = self._stirred(start, momentum) if stirred else start
+        else:
+            start = self._first_start(momentum)
+        found = self.ansatz.lowest(momentum, start, tolerance)
+        if stirred and not known and np.isrealobj(found.vector):  # a real start misses a level more often
+            second = self.ansatz.lowest(momentum, self._stirred(found.vector, momentum), tolerance)
+            found = min(found, second, key=lambda pair: pair.value)
+        self.points[momentum] = found
+        return found
 
     def sketch(self, momentum: float) -> Array:
         """A guess for larger bonds. A second, rough search joins the first, since either may end on a higher level."""
-        first = self.at(momentum, looser=10).vector
         second = Branch(self.ansatz, self.rng, self.tolerance / self.ansatz.scale, guided=True)
-        other = second.at(momentum, looser=10).vector
-        return first + other if np.vdot(first, other).real > 0 else first - other
+        return _joined(self.at(momentum, looser=10).vector, second.at(momentum, looser=10).vector)
 
     def grid(self, intervals: int) -> list[float]:
         """Momenta from the zone's centre to its edge, and back to the other edge where that differs."""
@@ -95,23 +146,28 @@ class Branch:
             (known[0][0] + 2 * self.edge, known[0][1]),
         ]
 
-    def _hidden(self, curvature: float, margin: float) -> list[float]:
+    def _hidden(self, shape: BandShape, margin: float) -> list[float]:
         """The middles of the intervals in which a band could dip below both ends, and near the lowest point."""
         known, found = self._around_the_zone(), []
         reach = min(energy for _, energy in known) + margin
         for (first, before), (last, after) in pairwise(known[1:-1] if self.ansatz.is_real else known[1:]):
-            sag = curvature * (last - first) ** 2 / 2
-            dip = max(sag - abs(after - before), 0) ** 2 / (4 * sag) if sag else 0.0
+            dip = shape.dip(last - first, abs(after - before), sharp=last - first > self.edge / _FINEST)
             if dip > self.tolerance and min(before, after) - dip < reach:
                 found.append((first + last) / 2)
         return found
 
-    def valleys(self, grid: Sequence[float], curvature: float, margin: float) -> list[float]:
-        """Every minimum within ``margin`` of the lowest. Between the grid's points, bands bend by ``curvature``."""
+    def _sample(self, grid: Sequence[float]) -> None:
+        """Each point precisely enough to tell its level from one that would be the lowest of all."""
+        energies = [self.at(momentum, looser=10, stirred=True).value for momentum in grid]
+        lowest = min(pair.value for pair in self.points.values())
+        for momentum, energy in zip(grid, energies, strict=True):
+            self.at(momentum, looser=min(max((energy - lowest) / (_CLEAR * self.tolerance), 1), 10))
+
+    def valleys(self, grid: Sequence[float], shape: BandShape, margin: float) -> list[float]:
+        """Every minimum within ``margin`` of the lowest, also between the grid's points."""
         while grid:
-            for momentum in grid:
-                self.at(momentum, looser=10)
-            grid = self._hidden(curvature, margin)
+            self._sample(grid)
+            grid = self._hidden(shape, margin)
         known, found = self._around_the_zone(), list[tuple[float, float]]()
         triples = sorted(zip(known, known[1:], known[2:], strict=False), key=lambda triple: triple[1][1])
         for (_, before), (momentum, energy), (_, after) in triples:

@@ -12,7 +12,7 @@ import numpy as np
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.krylov import Convergence, Eigenpair
 from pairhop.mps.infinite.descent import Doubt
-from pairhop.mps.infinite.dispersion import Branch
+from pairhop.mps.infinite.dispersion import BandShape, Branch
 from pairhop.mps.infinite.excitations import Quasiparticles
 from pairhop.mps.infinite.overlaps import BondOverlaps
 from pairhop.mps.infinite.search import Trial, period_in_cells
@@ -35,10 +35,10 @@ _NOISE = 3e-3  # in hoppings: the neutral branch is not refined, and scatters by
 
 @dataclass(frozen=True)
 class Zone:
-    """It is searched in so many ``intervals``, and within those wherever a band of this ``curvature`` could dip."""
+    """It is searched in so many ``intervals``, and within those wherever a band of this ``shape`` could dip."""
 
     intervals: int
-    curvature: float
+    shape: BandShape
 
 
 class Excitations:
@@ -94,8 +94,8 @@ class Excitations:
         # The nearest to the minimum come first, since each starts from one before.
         grid = sorted(branch.grid(zone.intervals), key=lambda k: abs(k - branch.fold(self.minima[charge])))
         if charge:
-            return branch.valleys(grid, zone.curvature, margin)
-        reach = min(branch.at(k, looser=10).value for k in grid) + margin
+            return branch.valleys(grid, zone.shape, margin)
+        reach = min(branch.at(k, looser=10, stirred=True).value for k in grid) + margin
         return [k for k in grid if branch.at(k, looser=10).value <= reach]
 
     def rivals(

@@ -24,7 +24,7 @@ def parity_wall(series: BondSeries, axis: Array, progress: Progress) -> ParityWa
         progress(f"the wall between the two parities, χ = {trial.ground.state.bond_dim}")
         branch = Branch(parity_walls(plain, trial.ground, axis), rng, RESIDUAL)
         if len(found) < len(trials) - 1:  # the last point follows the minimum of the one before
-            momenta = branch.valleys(branch.grid(series.zone.intervals), series.zone.curvature, 0.0)
+            momenta = branch.valleys(branch.grid(series.zone.intervals), series.zone.shape, 0.0)
         found.append(branch.minimum(branch.lowest_of(momenta), branch.edge / 16)[1])
     energies = [pair.value for pair in found]
     changes = np.abs(np.diff(energies))[::-1] * [2, 0.5][: len(energies) - 1]

@@ -14,12 +14,13 @@ from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.krylov import Convergence
 from pairhop.mps.infinite.basis import candidate_bases, make_basis
 from pairhop.mps.infinite.descent import Descent, doubt_about
+from pairhop.mps.infinite.dispersion import BandShape
 from pairhop.mps.infinite.environments import environments
 from pairhop.mps.infinite.search import Ansatz, Trial
 from pairhop.mps.infinite.state import UniformState, cell_size
 from pairhop.mps.infinite.vumps import GroundState
 from pairhop.operators.operator import Operator
-from pairhop.operators.scales import band_curvature, kinetic_scale
+from pairhop.operators.scales import band_curvature, band_velocity, kinetic_scale
 from pairhop.progress import Progress, silent
 from pairhop.questions.gap.excitations import PRECISION, Excitations, Gaps, Momenta, Zone
 from pairhop.questions.gap.orders import Orders
@@ -56,7 +57,7 @@ class BondSeries:
         self.hamiltonian, self.filling, self.scale = hamiltonian, filling, kinetic_scale(hamiltonian)
         self.seed, self.momenta, self.checkpoint = tables.seed, tables.solver.momenta, checkpoint
         self.limits = tables.solver.tolerance, tables.solver.max_iterations
-        self.zone = Zone(self.momenta, band_curvature(hamiltonian))
+        self._shape = BandShape(band_curvature(hamiltonian), band_velocity(hamiltonian))
         self._scouts = "momenta" not in tables.solver.model_fields_set  # who names them wants the dispersion
         self.orders = Orders(hamiltonian, filling)
         self.descent: Descent
@@ -69,6 +70,12 @@ class BondSeries:
         self._excitations: Excitations | None = None
         self._earlier: Excitations | None = None  # those of the point before the last
         self._stage, self._progress, self._deadline = "", silent, np.inf
+
+    @property
+    def zone(self) -> Zone:
+        """Once there is a gap, it tells how narrow a valley can be."""
+        gap = max(self.points[-1].gap, PRECISION * self.scale) if self.points else np.inf
+        return Zone(self.momenta, replace(self._shape, gap=gap))
 
     @property
     def symmetry(self) -> str:
