@@ -65,6 +65,33 @@ def test_the_lower_legs_valley_is_found(a, b, bond_dim):
     assert [point.delta_plus, point.delta_minus] == pytest.approx([exact_gap(a, b)] * 2, abs=3e-3)
 
 
+def staggered(name, hop, offset):
+    potential = term(f"n{name}(0)", offset, every=2) + term(f"n{name}(1)", -offset, every=2)
+    return term(f"{name}†(0) {name}(1)", -hop, conjugate=True) + potential
+
+
+def series_of(hamiltonian, bond_dims):
+    hamiltonian = hamiltonian + term("na(0) nb(0)", REPULSION)
+    return pairhop.gap(hamiltonian=hamiltonian, drive="none", filling="1/2", bond_dims=bond_dims)
+
+
+@pytest.mark.parametrize(
+    ("hop", "twist", "offsets"),
+    [(0.36585, -0.06077, (0.57008, 0.56841)), (0.485, 0.0626, (0.57374, 0.57319))],
+)
+def test_an_error_bar_below_the_solvers_residual_still_holds(hop, twist, offsets):
+    hamiltonian = staggered("a", hop, offsets[0]) + staggered("b", np.exp(1j * twist), offsets[1])
+    found = series_of(hamiltonian, [16, 32, 48])
+    assert abs(found.gap - min(offsets)) < found.gap_error < 4e-4
+
+
+def test_the_dispersion_does_not_follow_a_steep_band_out_of_its_valley():
+    steep = staggered("b", 1, 0.5577) + term("b†(0) b(3)", 0.6, conjugate=True)
+    for branch in series_of(staggered("a", 0.5583, 0.5614) + steep, [24, 48]).dispersion[:2]:
+        flat = np.hypot(0.5614, 2 * 0.5583 * np.cos(branch.momenta))
+        assert (branch.energies < flat + 0.01).all()
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_no_band_dips_further_than_its_shape_allows(seed):
     rng = np.random.default_rng(seed)

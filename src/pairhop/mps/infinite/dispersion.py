@@ -16,7 +16,6 @@ _NOISE, _FAINT = 0.05, 1e-3
 _WAVE = 0.2
 _MOST_REFINEMENTS = 12
 _CLEAR = 20  # residuals: a search seldom ends on a level that lies so far above another
-_FINEST = 24  # intervals from the zone's centre to its edge, past which a small gap asks for no more
 
 
 @dataclass(frozen=True)
@@ -65,6 +64,7 @@ class Branch:
         self.ansatz, self.rng, self.tolerance = ansatz, rng, tolerance * ansatz.scale
         self.edge, self._guided, self._guess = np.pi / ansatz.cell, guided, guess
         self.points: dict[float, Eigenpair] = {}
+        self._sampled: set[float] = set()
 
     def fold(self, momentum: float) -> float:
         """Into (−π/cell, π/cell]; for a real Hamiltonian, where ω(−k) = ω(k), into its upper half."""
@@ -98,24 +98,47 @@ class Branch:
         fresh = self._wave(momentum) + 1j * self._wave(momentum) if self._guided else self._noise()
         return vector + _unit(fresh)
 
-    def at(self, momentum: float, looser: float = 1.0, *, stirred: bool = False) -> Eigenpair:
-        momentum, tolerance = self.fold(momentum), self.tolerance * looser
-        momentum = next((known for known in self.points if abs(known - momentum) < 1e-11), momentum)
+    def _key(self, momentum: float) -> float:
+        folded = self.fold(momentum)
+        return next((known for known in self.points if abs(known - folded) < 1e-11), folded)
+
+    def at(self, momentum: float, looser: float = 1.0) -> Eigenpair:
+        """The level that its neighbours lead to."""
+        momentum, tolerance = self._key(momentum), self.tolerance * looser
         if known := self.points.get(momentum):
             if known.convergence.residual <= tolerance:
                 return known
             start = known.vector
         elif self.points:
             start = self._from_neighbours(momentum) + _NOISE * self._noise()
-            start = self._stirred(start, momentum) if stirred else start
         else:
             start = self._first_start(momentum)
-        found = self.ansatz.lowest(momentum, start, tolerance)
-        if stirred and not known and np.isrealobj(found.vector):  # a real start misses a level more often
-            second = self.ansatz.lowest(momentum, self._stirred(found.vector, momentum), tolerance)
-            found = min(found, second, key=lambda pair: pair.value)
-        self.points[momentum] = found
-        return found
+        self.points[momentum] = self.ansatz.lowest(momentum, start, tolerance)
+        return self.points[momentum]
+
+    def _search_anew(self, momentum: float) -> None:
+        known = self.points.get(momentum)
+        start = known.vector if known else self._from_neighbours(momentum) + _NOISE * self._noise()
+        found = self.ansatz.lowest(momentum, self._stirred(start, momentum), 10 * self.tolerance)
+        self.points[momentum] = min(known or found, found, key=lambda pair: pair.value)
+
+    def sampled(self, momentum: float) -> float:
+        """The lowest energy, roughly, whichever band it lies on."""
+        momentum = self._key(momentum)
+        if not self.points:
+            self.at(momentum, looser=10)
+        if momentum not in self._sampled:
+            self._sampled.add(momentum)
+            is_new = momentum not in self.points
+            self._search_anew(momentum)
+            if is_new and np.isrealobj(self.points[momentum].vector):  # a real start misses more often
+                self._search_anew(momentum)
+        return self.points[momentum].value
+
+    def curve(self) -> dict[float, float]:
+        """The energies at the momenta that were sampled, and at the minimum, in order."""
+        lowest = min(self.points, key=lambda k: self.points[k].value)
+        return {k: self.points[k].value for k in sorted({lowest, *self._sampled})}
 
     def sketch(self, momentum: float) -> Array:
         """A guess for larger bonds. A second, rough search joins the first, since either may end on a higher level."""
@@ -133,7 +156,12 @@ class Branch:
         return rough if rough > middle + 10 * self.tolerance else self.at(momentum).value
 
     def lowest_of(self, momenta: Sequence[float]) -> float:
-        return min(momenta, key=lambda k: self.at(k, looser=10).value) if len(momenta) > 1 else momenta[0]
+        """Each may lie on another band."""
+        if len(momenta) == 1:
+            return momenta[0]
+        if new := [momentum for momentum in momenta if self._key(momentum) not in self.points]:
+            self._sample(new)
+        return min(momenta, key=lambda k: self.at(k, looser=10).value)
 
     def _around_the_zone(self) -> list[tuple[float, float]]:
         """Momenta and energies in order, with one more point beyond each end."""
@@ -150,21 +178,24 @@ class Branch:
         """The middles of the intervals in which a band could dip below both ends, and near the lowest point."""
         known, found = self._around_the_zone(), []
         reach = min(energy for _, energy in known) + margin
+        # A closing gap would ask for ever narrower intervals.
+        finest = self.edge * math.sqrt(self.tolerance / self.ansatz.scale)
         for (first, before), (last, after) in pairwise(known[1:-1] if self.ansatz.is_real else known[1:]):
-            dip = shape.dip(last - first, abs(after - before), sharp=last - first > self.edge / _FINEST)
+            dip = shape.dip(last - first, abs(after - before), sharp=last - first > finest)
             if dip > self.tolerance and min(before, after) - dip < reach:
                 found.append((first + last) / 2)
         return found
 
     def _sample(self, grid: Sequence[float]) -> None:
         """Each point precisely enough to tell its level from one that would be the lowest of all."""
-        energies = [self.at(momentum, looser=10, stirred=True).value for momentum in grid]
+        energies = [self.sampled(momentum) for momentum in grid]
         lowest = min(pair.value for pair in self.points.values())
         for momentum, energy in zip(grid, energies, strict=True):
             self.at(momentum, looser=min(max((energy - lowest) / (_CLEAR * self.tolerance), 1), 10))
 
     def valleys(self, grid: Sequence[float], shape: BandShape, margin: float) -> list[float]:
         """Every minimum within ``margin`` of the lowest, also between the grid's points."""
+        grid = [*grid, *self.points]
         while grid:
             self._sample(grid)
             grid = self._hidden(shape, margin)

@@ -46,6 +46,7 @@ class Excitations:
 
     ``rougher`` holds the gap and the neutral gap of a state on smaller bonds, which these should not exceed.
     A ``scout`` is the same state on smaller bonds, and its excitations are the first guesses.
+    Levels and valleys are told apart ``finer`` times better than usual.
     """
 
     def __init__(
@@ -56,9 +57,10 @@ class Excitations:
         minima: dict[int, float],
         rougher: Gaps | None = None,
         scout: "Excitations | None" = None,
+        finer: float = 1.0,
     ) -> None:
         self.basis, self.ground, self.seed = trial.ansatz.basis, trial.ground, seed
-        self._rougher, self._scout = rougher, scout
+        self._rougher, self._scout, self._finer = rougher, scout, finer
         self.minima = {charge: np.pi * float(filling) * charge for charge in CHARGES} | minima
         # Each has its own, so that threads change nothing.
         self._streams = {charge: np.random.default_rng([seed, charge + 1]) for charge in CHARGES}
@@ -81,7 +83,11 @@ class Excitations:
             ]
             self._branches[charge] = [
                 Branch(
-                    ansatz, self._streams[charge], RESIDUAL, guided=True, guess=self._guess(charge, ansatz)
+                    ansatz,
+                    self._streams[charge],
+                    RESIDUAL / self._finer,
+                    guided=True,
+                    guess=self._guess(charge, ansatz),
                 )
                 for ansatz in found
                 if ansatz.size
@@ -95,7 +101,7 @@ class Excitations:
         grid = sorted(branch.grid(zone.intervals), key=lambda k: abs(k - branch.fold(self.minima[charge])))
         if charge:
             return branch.valleys(grid, zone.shape, margin)
-        reach = min(branch.at(k, looser=10, stirred=True).value for k in grid) + margin
+        reach = min(branch.sampled(k) for k in grid) + margin
         return [k for k in grid if branch.at(k, looser=10).value <= reach]
 
     def rivals(
@@ -105,7 +111,7 @@ class Excitations:
         branch = self._branches_of(charge)[0]
         fall = abs(branch.at(minima[charge], looser=10).value - energies[charge])
         found = self.valleys(charge, zone, _OVERTAKING * fall + _NOISE * self.basis.mpo.scale)
-        return [k for k in found if abs(branch.fold(k - minima[charge])) > branch.edge / 16]
+        return [k for k in found if abs(branch.fold(k - minima[charge])) > branch.edge / 16 / self._finer]
 
     def _minimum(self, charge: int, others: Momenta) -> tuple[float, Eigenpair]:
         branch, *twins = self._branches_of(charge)
@@ -181,12 +187,10 @@ class Excitations:
         }
 
     def dispersion(self) -> list[Dispersion]:
-        found = [self._branches[charge][0].points for charge in CHARGES if self.ground.convergence.converged]
+        found = [self._branches[charge][0].curve() for charge in CHARGES if self.ground.convergence.converged]
         return [
-            Dispersion(
-                charge, sorted(points), [points[k].value for k in sorted(points)], self.ground.state.bond_dim
-            )
-            for charge, points in zip(CHARGES, found, strict=False)
+            Dispersion(charge, list(curve), list(curve.values()), self.ground.state.bond_dim)
+            for charge, curve in zip(CHARGES, found, strict=False)
         ]
 
     def doubt(self, length: float | None) -> Doubt | None:

@@ -22,7 +22,7 @@ from pairhop.mps.infinite.vumps import GroundState
 from pairhop.operators.operator import Operator
 from pairhop.operators.scales import band_curvature, band_velocity, kinetic_scale
 from pairhop.progress import Progress, silent
-from pairhop.questions.gap.excitations import PRECISION, Excitations, Gaps, Momenta, Zone
+from pairhop.questions.gap.excitations import PRECISION, RESIDUAL, Excitations, Gaps, Momenta, Zone
 from pairhop.questions.gap.orders import Orders
 from pairhop.questions.gap.result import Dispersion, Level
 from pairhop.questions.gap.scout import SCOUT_DIM, is_worth_a_scout, scout_for
@@ -35,6 +35,8 @@ from pairhop.study.schema import Tables
 _LEVELS = 40  # of the entanglement spectrum
 _FIRST_INTERVALS = 4  # of the zone, at least, in which the first truncation looks for the minima
 _MOVED = 3 * PRECISION  # in hoppings: a minimum that lies so much lower is another one
+_FINER = 10.0  # where the error bar will be below the solver's residual
+_CLEAR_GAP = 0.03  # in hoppings: truncation alone opens a neutral gap of this size
 _NEARLY_EXACT = 1e-4  # in hoppings, at χ = 16: one band of fermions has 1e-5, and the paper's point 7e-4
 _STILL_CANONICAL = 1e-2  # a stored state with a larger gauge error is damaged
 _BEFORE_EXCITATIONS, _PER_CHARGE = 0.3, 0.2  # shares of a step's time
@@ -193,9 +195,9 @@ class BondSeries:
         self._mind_the_clock()
 
     def _above(
-        self, trial: Trial, rougher: Gaps | None = None, scout: Excitations | None = None
+        self, trial: Trial, rougher: Gaps | None = None, scout: Excitations | None = None, finer: float = 1.0
     ) -> Excitations:
-        return Excitations(trial, self.filling, self.seed, self._minima, rougher, scout)
+        return Excitations(trial, self.filling, self.seed, self._minima, rougher, scout, finer)
 
     def _scout(self, trial: Trial) -> Excitations | None:
         rough = scout_for(trial) if self._scouts else None
@@ -311,6 +313,12 @@ class BondSeries:
             return self._earlier or self._above(self.trials[-2])
         return None
 
+    def _has_settled(self) -> bool:
+        """Whether an insulator's gap changes by less than what can still lie between two levels that were found."""
+        last, gaps = self.points[-1], [point.gap / self.scale for point in self.points[-2:]]
+        insulating = last.neutral_gap > last.gap > _CLEAR_GAP * self.scale
+        return insulating and len(gaps) == 2 and abs(gaps[1] - gaps[0]) < RESIDUAL
+
     def survey(self, *, automatic: bool) -> None:
         """Search the whole zone, for its dispersion and for minima that have moved.
 
@@ -319,18 +327,21 @@ class BondSeries:
         if self.dispersion:
             return
         last, fine = self.points[-1], self._excitations or self._above(self.trials[-1])
-        rough = self._rougher(automatic=automatic)
+        rough, finer = self._rougher(automatic=automatic), _FINER if self._has_settled() else 1.0
+        if finer > 1:
+            fine = self._above(self.trials[-1], finer=finer)
+            rough = rough and self._above(self.trials[-2], finer=finer)
         others = self._rivals(rough, self.zone, last) if rough else partial(fine.valleys, zone=self.zone)
         self.points[-1] = self._searched_further(self.trials[-1], fine, others, last)
         if self.points[-1].gap < last.gap - _MOVED * self.scale:
-            self._measure_again()
+            self._measure_again(finer)
         self.dispersion = (rough or fine).dispersion()
         self._keep(len(self.points) - 1)
 
-    def _measure_again(self) -> None:
+    def _measure_again(self, finer: float) -> None:
         """The earlier points at the minima that the last one has found, or the jump would pass for a trend in χ."""
         for index, (point, trial) in enumerate(zip(self.points[:-1], self.trials, strict=False)):
             self._progress(f"{self._stage}: another minimum, at χ = {point.bond_dim}")
             former = {1: [point.momentum_plus], -1: [point.momentum_minus], 0: [0.0]}
-            self.points[index] = replace(point, **self._above(trial).search(former.__getitem__))
+            self.points[index] = replace(point, **self._above(trial, finer=finer).search(former.__getitem__))
             self._keep(index)
