@@ -25,8 +25,12 @@ def band(momenta, strong, weak, twist):
     return np.abs(strong + weak * np.exp(2j * (np.asarray(momenta) + twist)))
 
 
-def solved(a, b, **settings):
-    hamiltonian = leg("a", *a) + leg("b", *b) + term("na(0) nb(0)", REPULSION)
+def dimerized(a, b):
+    return leg("a", *a) + leg("b", *b)
+
+
+def solved(free, **settings):
+    hamiltonian = free + term("na(0) nb(0)", REPULSION)
     return pairhop.gap(hamiltonian=hamiltonian, drive="none", filling=Fraction(1, 2), **settings)
 
 
@@ -43,7 +47,7 @@ def seeded_legs(seed):
 
 def test_a_band_that_crosses_below_a_flat_one():
     legs = (0.5, 0.1, 0), (1, 0.65, 0.6)
-    found = solved(*legs, bond_dims=[12, 24, 48])
+    found = solved(dimerized(*legs), bond_dims=[12, 24, 48])
     assert abs(found.gap - 0.35) < found.gap_error < 1e-3
     added = next(branch for branch in found.dispersion if branch.charge == 1)
     lowest = np.min([band(added.momenta, *one) for one in legs], axis=0)
@@ -61,7 +65,7 @@ def test_a_band_that_crosses_below_a_flat_one():
     ],
 )
 def test_the_lower_legs_valley_is_found(a, b, bond_dim):
-    (point,) = solved(a, b, bond_dim=bond_dim).series
+    (point,) = solved(dimerized(a, b), bond_dim=bond_dim).series
     assert [point.delta_plus, point.delta_minus] == pytest.approx([exact_gap(a, b)] * 2, abs=3e-3)
 
 
@@ -70,24 +74,19 @@ def staggered(name, hop, offset):
     return term(f"{name}†(0) {name}(1)", -hop, conjugate=True) + potential
 
 
-def series_of(hamiltonian, bond_dims):
-    hamiltonian = hamiltonian + term("na(0) nb(0)", REPULSION)
-    return pairhop.gap(hamiltonian=hamiltonian, drive="none", filling="1/2", bond_dims=bond_dims)
-
-
 @pytest.mark.parametrize(
     ("hop", "twist", "offsets"),
     [(0.36585, -0.06077, (0.57008, 0.56841)), (0.485, 0.0626, (0.57374, 0.57319))],
 )
 def test_an_error_bar_below_the_solvers_residual_still_holds(hop, twist, offsets):
     hamiltonian = staggered("a", hop, offsets[0]) + staggered("b", np.exp(1j * twist), offsets[1])
-    found = series_of(hamiltonian, [16, 32, 48])
+    found = solved(hamiltonian, bond_dims=[16, 32, 48])
     assert abs(found.gap - min(offsets)) < found.gap_error < 4e-4
 
 
 def test_the_dispersion_does_not_follow_a_steep_band_out_of_its_valley():
     steep = staggered("b", 1, 0.5577) + term("b†(0) b(3)", 0.6, conjugate=True)
-    for branch in series_of(staggered("a", 0.5583, 0.5614) + steep, [24, 48]).dispersion[:2]:
+    for branch in solved(staggered("a", 0.5583, 0.5614) + steep, bond_dims=[24, 48]).dispersion[:2]:
         flat = np.hypot(0.5614, 2 * 0.5583 * np.cos(branch.momenta))
         assert (branch.energies < flat + 0.01).all()
 
