@@ -14,7 +14,6 @@ import numpy as np
 import pairhop
 from pairhop.drives.protocols import Pulses, two_pulses
 from pairhop.exact.dynamics import DrivenLadder
-from pairhop.exact.sector import Sector
 from pairhop.linalg.contraction import plan
 from pairhop.linalg.factorizations import Truncation
 from pairhop.models.ladders import bare_ladder
@@ -22,6 +21,7 @@ from pairhop.mps.infinite.basis import candidate_bases
 from pairhop.mps.infinite.growth import grow
 from pairhop.mps.infinite.search import Ansatz, probe
 from pairhop.mps.networks import site_hamiltonian
+from pairhop.operators.sector import Sector
 from pairhop.resources import using_threads
 
 

@@ -26,9 +26,7 @@ def ramp(bond_dim, steps):
     """From filled rungs. The wells fall as 8(1 − x)², and α from 1 to 1/2 by x = 1/2. Each interval has ``steps``."""
     filled = [rung % 3 == 1 for rung in range(RUNGS)]
     start = product_state([3 * full for full in filled], Conserved("number", "parity"))
-    state = Evolution(
-        start, frame(X, Z), Truncation(bond_dim, 2e-7), step=1, fineness=1, order=2, allowed=np.inf
-    )
+    state = Evolution(start, frame(X, Z), Truncation(bond_dim, 2e-7), step=1, substeps=1, order=2)
     bare = bare_ladder(INTERACTION).on_ladder(RUNGS)
     wells = site_potential([[-1.0 * full] * 2 for full in filled])
     # In the frame that turns with the pulses, as the peer has it.

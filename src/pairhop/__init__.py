@@ -12,6 +12,7 @@ from pairhop.version import __version__
 # Loaded on first use, so that `pairhop --help` does not wait for NumPy. __init__.pyi has their types.
 _HOMES = {
     "Drive": "drives.drive",
+    "Estimate": "analysis.estimate",
     "InputError": "errors",
     "Modulation": "drives.drive",
     "Network": "operators.network",
@@ -19,8 +20,11 @@ _HOMES = {
     "ProgressEvent": "progress",
     "State": "states.state",
     "Step": "drives.drive",
+    "ThermalState": "states.thermal",
+    "Trajectories": "states.trajectories",
     "analyze": "questions.analyze.solve",
     "commutator": "operators.commutators",
+    "eigenstates": "questions.states",
     "floquet": "questions.spectrum.floquet",
     "ground_state": "questions.states",
     "load_result": "jobs.run.result",
@@ -30,8 +34,10 @@ _HOMES = {
     "product_state": "questions.states",
     "run": "jobs.run.job",
     "scan": "jobs.scan.job",
+    "state_from_dense": "questions.states",
     "symmetries": "operators.symmetries",
     "term": "operators.notation",
+    "thermal_state": "questions.states",
 }
 __all__ = ["__version__"]
 __all__ += sorted([*_HOMES, *QUESTIONS])

@@ -11,8 +11,8 @@ from pairhop.drives.drive import Drive, Modulation, Step
 from pairhop.drives.expansion import expand
 from pairhop.exact.dynamics import DrivenLadder
 from pairhop.exact.matrix import SectorMatrix
-from pairhop.exact.sector import Sector
 from pairhop.models.ladders import bare_ladder, leg_hopping
+from pairhop.operators.sector import Sector
 
 SECTOR = Sector(3, 2)
 STATIC = (bare_ladder(-1.3) + leg_hopping(0.2, 0)).on_ladder(3)

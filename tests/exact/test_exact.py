@@ -6,15 +6,15 @@ from scipy.linalg import expm
 from twins import EXACT, random_hamiltonian, restricted
 
 import pairhop
+from pairhop.algorithms.evolution.floquet import floquet_modes
 from pairhop.drives.drive import Drive, Step
 from pairhop.exact.dynamics import DrivenLadder
 from pairhop.exact.matrix import SectorMatrix
 from pairhop.exact.propagation import evolved, pulsed
-from pairhop.exact.sector import Sector
 from pairhop.exact.separate_legs import SeparateLegs, separates
-from pairhop.exact.spectra import floquet_modes
 from pairhop.operators.notation import pseudospin
 from pairhop.operators.rung import AXES, rotation
+from pairhop.operators.sector import Sector
 from pairhop.resources import using_threads
 
 

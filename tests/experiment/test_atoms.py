@@ -9,7 +9,6 @@ import pairhop
 from pairhop import InputError
 from pairhop.models.optical_lattice import band_at
 from pairhop.models.species import SPECIES
-from pairhop.questions.plan.rehearsals import problem_of
 from pairhop.study.lattice import lattice_potential
 
 ERBIUM = {"species": "erbium-167", "spacing": "266 nm"}
@@ -52,7 +51,7 @@ def test_dysprosium_in_the_true_lattice(depth, barrier, width, hertz):
 
 def test_a_lowered_barrier_keeps_the_vertical_width():
     lattice = {"species": "Dy", "spacing": "266 nm", "lattice_depth": 8.786, "barrier_depth": 60}
-    tables = problem_of({"lattice": lattice, "imperfections": {"leg_spacing": 1}}).study.tables
+    tables = pairhop.load_study({"lattice": lattice, "imperfections": {"leg_spacing": 1}}).tables
     potential = lattice_potential(tables, barrier=4.08)
     assert [potential(1, 0), potential(0, 1), potential(1, 1)] == pytest.approx(
         [-139.55, 90.08, -16.05], abs=0.02

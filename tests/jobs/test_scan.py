@@ -17,9 +17,6 @@ from twins import DATA, command
 
 import pairhop
 from pairhop import InputError
-from pairhop.exact.matrix import SectorMatrix
-from pairhop.exact.sector import Sector
-from pairhop.exact.spectra import lowest_levels, warm_starts
 
 SLOW = {"question": "spectrum", "rungs": 10, "particles": 7, "levels": 1, "vary": {"alpha": "0.5:0.9:14"}}
 
@@ -112,19 +109,6 @@ def test_an_unreachable_scheduler_is_named():
         reserved.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="cannot be reached"):
             pairhop.scan(vary={"alpha": [1]}, scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
-
-
-def test_a_warm_start_saves_steps_and_changes_no_level():
-    def lowest(alpha):
-        matrix = SectorMatrix(pairhop.effective(alpha=alpha).operator.on_ladder(8), Sector(8, 5, 0))
-        return lowest_levels(matrix, 1, np.random.default_rng(0))[0]
-
-    cold = lowest(0.62)
-    with warm_starts():
-        lowest(0.6)
-        warm = lowest(0.62)
-    assert warm.value == pytest.approx(cold.value, abs=1e-11)
-    assert warm.convergence.iterations < cold.convergence.iterations
 
 
 def test_a_killed_worker_and_a_killed_client_lose_nothing(tmp_path):

@@ -3,10 +3,11 @@ import pytest
 from twins import product_matrix, restricted, sector_states
 
 import pairhop
+from pairhop.algorithms.ground_state.finite_ladder import FiniteLadder
+from pairhop.algorithms.spectroscopy.responses import local_spectra
 from pairhop.mps.finite.sampling import sample_patterns
 from pairhop.progress import silent
-from pairhop.questions.detect.spectra import local_poles
-from pairhop.states.finite_ladder import FiniteLadder
+from pairhop.wavefunctions.finite import FiniteMPS
 
 
 def miss(settings, **solver):
@@ -78,7 +79,8 @@ def test_snapshots_have_the_exact_distribution(small):
 
 def test_the_spectral_function_equals_the_lehmann_sum(small):
     ladder, found, energy, state = small
-    poles, converged = local_poles(ladder, found, [0, 2], 0.05, silent)
+    spectra = local_spectra(ladder.hamiltonian, FiniteMPS(found), [0, 2], 0.05, silent)
+    poles, converged = spectra.each, spectra.converged
     sides = [
         (n - 4, np.linalg.eigh(restricted(ladder.hamiltonian, n, 1)), sector_states(5, n, 1)) for n in (5, 3)
     ]

@@ -4,9 +4,9 @@ from twins import EXACT, MPS, product_matrix, random_hamiltonian, restricted, se
 
 import pairhop
 from pairhop import InputError, term
+from pairhop.algorithms.ground_state.finite_ladder import FiniteLadder
 from pairhop.mps.finite.measurements import energy_variance, expectation
 from pairhop.progress import silent
-from pairhop.states.finite_ladder import FiniteLadder
 
 OPEN = [row for row in EXACT["ground_energies"] if row["boundary"] == "open"]
 

@@ -10,6 +10,7 @@ from known_phases import HOPPING
 
 import pairhop
 from pairhop import term
+from pairhop.algorithms.ground_state.infinite import cell_of, uniform_series
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.infinite import fluctuations
 from pairhop.mps.infinite.basis import candidate_bases
@@ -19,7 +20,6 @@ from pairhop.mps.infinite.windows import windows
 from pairhop.operators.bands import band_gap
 from pairhop.operators.rung import PAULI
 from pairhop.progress import silent
-from pairhop.states.lowest import cell_of, uniform_series
 from pairhop.states.state import State
 
 THIRD = Fraction(1, 3)

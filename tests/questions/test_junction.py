@@ -14,12 +14,12 @@ from pairhop import term
 from pairhop.analysis.qubit import phase_about
 from pairhop.analysis.transport import Transport
 from pairhop.exact.matrix import SectorMatrix
-from pairhop.exact.sector import Sector
 from pairhop.models.networks import bare_wires, number_on
-from pairhop.questions.braid.adiabatic import holonomy
+from pairhop.operators.sector import Sector
 from pairhop.questions.braid.junctions import ARMS, EXCHANGE, TWO_EXCHANGES, Junction, corner_weights, star
-from pairhop.questions.braid.loop import Tuning
 from pairhop.questions.braid.orders import compared
+from pairhop.questions.braid.paths import path_of
+from pairhop.questions.braid.tuning import Tuning
 
 ROWS = json.loads((DATA / "braid.json").read_text())["junction"]
 
@@ -67,11 +67,11 @@ def test_what_symmetry_forces_is_not_called_protected():
 )
 def test_a_splitting_must_lie_clearly_below_the_gap(monkeypatch, splitting, says):
     def blurred(*given):
-        found = holonomy(*given)
-        path = replace(found.path, splitting=[splitting], gap=[0.043], splitting_error=0.014, gap_error=0.007)
-        return replace(found, path=path)
+        return replace(
+            path_of(*given), splitting=[splitting], gap=[0.043], splitting_error=0.014, gap_error=0.007
+        )
 
-    monkeypatch.setattr("pairhop.questions.braid.solve.holonomy", blurred)
+    monkeypatch.setattr("pairhop.questions.braid.solve.path_of", blurred)
     found = junction(2, junction_phase="0.48 * pi")
     assert found.protected == (says is None) and (says is None or says in found.notes[0])
 

@@ -8,6 +8,7 @@ import pytest
 
 import pairhop
 from pairhop import term
+from pairhop.algorithms.ground_state.infinite import begin_descent
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.infinite.basis import candidate_bases
 from pairhop.mps.infinite.excitations import Quasiparticles
@@ -15,7 +16,6 @@ from pairhop.mps.infinite.overlaps import BondOverlaps
 from pairhop.mps.infinite.search import Ansatz, probe
 from pairhop.questions.gap.excitations import Excitations
 from pairhop.questions.gap.scout import scout_for
-from pairhop.states.lowest import begin_descent
 
 TWO_MINIMA = [-0.03, 0, 1]  # the higher one lies on the grid, and the lower one between its points
 SEEDED = np.random.default_rng(0).uniform(-1, 1, (4, 4)).tolist()

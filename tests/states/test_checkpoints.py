@@ -13,8 +13,8 @@ from twins import DATA, command
 
 import pairhop
 from pairhop import InputError
+from pairhop.execution import checkpoints
 from pairhop.questions.asking import UnfinishedWork
-from pairhop.states import checkpoints
 
 SMALL = {"rungs": 9, "parity": "odd", "bond_dim": 16}
 

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-Estimate = tuple[float | None, float | None]  # a value and its error; None where ξ is short or hardly grows
+Charge = tuple[float | None, float | None]  # a value and its error; None where ξ is short or hardly grows
 _LEAST_LENGTH = 15  # rungs: below that the gapped mode, which decays over about 9, still adds to c
 _LEAST_GROWTH = 1.2  # of ξ from one truncation to the next, for a slope to be more than noise
 
 
-def fitted_charge(lengths: Sequence[float], entropies: Sequence[float]) -> Estimate:
+def fitted_charge(lengths: Sequence[float], entropies: Sequence[float]) -> Charge:
     """From the last three truncations. The error is the difference between their two slopes."""
     lengths, entropies = lengths[-3:], entropies[-3:]
     if (

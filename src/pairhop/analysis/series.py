@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pairhop.dimensions import Energy, EnergySquared
 from pairhop.linalg.krylov import Convergence
-from pairhop.study.dimensions import Energy, EnergySquared
 
 RESOLVED = 2.0  # a value counts as more than zero from this many errors on
 _APART = 1.1  # a line through two lengths that are closer than this would only magnify their noise

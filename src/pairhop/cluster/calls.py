@@ -1,5 +1,6 @@
 """Calls of a function on a Dask cluster: someone else's, or our own on this machine or under SLURM."""
 
+import pickle
 import pkgutil
 import platform
 from collections import Counter
@@ -96,7 +97,7 @@ def _portable_task() -> Callable[..., Outcome]:
             return {"unfit": (worker.address, ImportError(str(error)))}
         share = (worker.memory_manager.memory_limit or 0) // worker.state.nthreads
         with limited_to(threads=1, memory=memory or share or None):
-            outcome = work(*arguments)
+            outcome = work(*pickle.loads(arguments))
         sync(worker.loop, worker.scheduler.log_event, topic=topic, msg="ended")
         return outcome
 
@@ -168,7 +169,7 @@ class Cluster:
     def outcomes(
         self, function: Callable[..., Outcome], calls: Sequence[Sequence[object]], progress: Progress
     ) -> Iterator[tuple[int, Outcome]]:
-        """Each call's number and outcome, as they arrive. The function must be importable, and the rest plain data."""
+        """Each call's number and outcome, as they arrive. The function must be importable."""
         if not self.is_remote or not calls:
             yield from ((index, function(*arguments)) for index, arguments in enumerate(calls))
             return
@@ -185,7 +186,8 @@ class Cluster:
         name, topic = f"{function.__module__}:{function.__name__}", f"pairhop-{uuid4().hex}"
 
         def submit(index: int) -> None:
-            arguments = name, calls[index], memory, __version__, f"{topic}-{index}"
+            # As bytes they pass a scheduler that has no pairhop.
+            arguments = name, pickle.dumps(calls[index]), memory, __version__, f"{topic}-{index}"
             # Priorities keep the order of the calls, so that a worker meets neighbouring ones.
             future = client.submit(answer, *arguments, pure=False, priority=-index)
             future.add_done_callback(finished.put)

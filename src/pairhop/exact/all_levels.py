@@ -10,9 +10,9 @@ import scipy.linalg
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from pairhop.exact.sector import Sector
 from pairhop.exact.vectors import reordering_signs
 from pairhop.linalg.arrays import Array
+from pairhop.operators.sector import Sector
 
 Sparse = Any
 _ROUNDING = 1e-13  # relative to the largest entry

@@ -8,14 +8,13 @@ import numpy as np
 from pairhop.drives.drive import Drive, Step, pulse_generator, split_couplings
 from pairhop.exact.matrix import Combination, SectorMatrix
 from pairhop.exact.propagation import evolved, pulsed
-from pairhop.exact.sector import Sector
 from pairhop.exact.separate_legs import SeparateLegs, separates
 from pairhop.exact.stored import StoredMatrix, StoredSums, is_worth_storing
 from pairhop.linalg.arrays import Array
 from pairhop.operators.operator import Operator, weighted_sum
 from pairhop.operators.rung import rotation
+from pairhop.operators.sector import DENSE_LIMIT, Sector
 
-DENSE_LIMIT = 2000
 _TOLERANCE, _PASSING_TOLERANCE = 1e-13, 1e-8  # of a shaped step: a propagator may be applied a million times
 
 

@@ -12,12 +12,12 @@ import numpy as np
 import scipy.sparse
 
 from pairhop.exact.kernels import TILE, add_scaled, apply_rows
-from pairhop.exact.sector import WORTH_THREADS, Sector
 from pairhop.linalg.arrays import Array
 from pairhop.operators import monomials
 from pairhop.operators.monomials import ONE, Monomial, Polynomial
 from pairhop.operators.operator import Operator
 from pairhop.operators.scales import kinetic_scale
+from pairhop.operators.sector import WORTH_THREADS, Sector
 from pairhop.resources import in_parallel, thread_count
 
 

@@ -3,16 +3,17 @@
 A state is a vector, or for small sectors a matrix whose columns are states.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
 
 from pairhop.exact.kernels import add_scaled, rotate_rung
 from pairhop.exact.matrix import Combination, SectorMatrix, act_on_leg
-from pairhop.exact.sector import WORTH_THREADS, Sector
 from pairhop.exact.stored import StoredMatrix
 from pairhop.linalg.arrays import Array
 from pairhop.operators.network import pulsed_rungs
+from pairhop.operators.sector import WORTH_THREADS, Sector
 from pairhop.resources import in_parallel, thread_count
 
 _NEGLIGIBLE = 1e-14
@@ -71,6 +72,20 @@ def evolved(matrix: SectorMatrix | Combination | StoredMatrix, state: Array, tim
         np.subtract(imag[0], real[1], out=result.imag)
     result *= np.exp(-1j * centre * time)
     return np.asarray(result)
+
+
+def damped(matrix: SectorMatrix, state: Array, time: float) -> Array:
+    """e^{−Ht} state, normalized, by Taylor series so short that their terms fall from the first on."""
+    low, high = matrix.bounds
+    pieces = max(1, math.ceil((high - low) * time / 2))
+    for _ in range(pieces):
+        term, order = state, 0
+        while np.linalg.norm(term) > _NEGLIGIBLE:
+            order += 1
+            term = time / pieces / order * ((high + low) / 2 * term - matrix(term))
+            state = state + term
+        state = state / np.linalg.norm(state)
+    return state
 
 
 @lru_cache(maxsize=4)

@@ -9,12 +9,12 @@ import scipy.sparse
 
 from pairhop.exact.matrix import by_leg, leg_matrix
 from pairhop.exact.propagation import chebyshev_weights
-from pairhop.exact.sector import WORTH_THREADS, Sector, leg_patterns
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.compiled import compiled
 from pairhop.linalg.lanes import load_16, plus_scaled, scaled, store
 from pairhop.operators.monomials import ONE, Polynomial
 from pairhop.operators.operator import Operator
+from pairhop.operators.sector import WORTH_THREADS, Sector, leg_patterns
 from pairhop.resources import in_parallel, thread_count
 
 _TILE = 8

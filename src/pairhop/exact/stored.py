@@ -10,11 +10,11 @@ import numpy as np
 import scipy.sparse
 
 from pairhop.exact.matrix import block_products
-from pairhop.exact.sector import Sector
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.compiled import compiled
 from pairhop.operators.monomials import Monomial
 from pairhop.operators.operator import Operator
+from pairhop.operators.sector import Sector
 
 _MOST_ENTRIES = 2e7  # states times terms: past this the matrix leaves the cache, and its factors are quicker
 _LONGEST_TURN = 16.0  # the spectrum's width times the time of one series, whose terms grow before they fall

@@ -7,9 +7,9 @@ from pairhop.drives.drive import Drive, Step, pulse_generator, scaled_couplings
 from pairhop.exact.dynamics import integrated
 from pairhop.exact.matrix import SectorMatrix
 from pairhop.exact.propagation import pulsed
-from pairhop.exact.sector import Sector
 from pairhop.linalg.arrays import Array
 from pairhop.operators.operator import Operator, weighted_sum
+from pairhop.operators.sector import Sector
 from pairhop.operators.stretches import step_stretches
 from pairhop.operators.varying import InTime
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pairhop.exact.matrix import block_products
-from pairhop.exact.sector import Sector
 from pairhop.linalg.arrays import Array
 from pairhop.operators.operator import Operator
+from pairhop.operators.sector import Sector
 from pairhop.operators.symmetries import added_fermions
 
 

@@ -1,165 +1,161 @@
-"""From the runs of one ramp to its result: the clean run with its twins, and the noisy ones in their strata."""
+"""From the runs of an experiment to its result: the run without noise, and the noisy ones in their strata."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import get_args
 
 import numpy as np
 
-from pairhop.experiment.contrast import Signature, signatures_of
-from pairhop.experiment.noise import Kind, Stratum, pooled, unseen
-from pairhop.experiment.outcomes import ENERGY, OWN, PARITY, SEEN, SQUARES, WEIGHT, Outcome, correlation_sizes
-from pairhop.experiment.preparation import Experiment, Order
-from pairhop.linalg.arrays import Array
-from pairhop.progress import Progress
-from pairhop.states.checkpoints import Checkpoint
-from pairhop.states.forms import UNCUT
-from pairhop.states.gate_mover import remaining_share, truncation_notes
-from pairhop.states.step_error import NOMINAL, TWIN, refined, stepping
+from pairhop.algorithms.evolution.options import EvolutionOptions
+from pairhop.algorithms.refinement import (
+    NEGLIGIBLE_WEIGHT,
+    Reference,
+    Refined,
+    refine,
+    truncation_diagnostics,
+)
+from pairhop.analysis.estimate import stratified_mean
+from pairhop.experiment.noise import Kind, Stratum
+from pairhop.linalg.arrays import Array, Floats
+from pairhop.progress import Progress, silent
 
-NoisyRuns = Callable[[Sequence[tuple[Kind, Order]], int, Progress], list[Outcome]]
-_ALIKE = ([0, 2, 3], [1, 4])  # signatures of one size, which share their largest error
-_CUT_ENERGY = 8.0  # in hoppings: what is cut lies at most about two bandwidths higher
-_MEANINGLESS = 0.03  # an error by the bonds that is nearly as large as a string order
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of one run, or the mean of many. ``errors`` are those of the ``numbers``, which a run with a loss does not have.
+
+    ``images`` are plain snapshots, and ``shots`` those after the readout pulse.
+    """
+
+    numbers: Floats
+    discarded: float = 0.0
+    diagnostics: list[str] = field(default_factory=list)
+    images: list[str] = field(default_factory=list)
+    shots: list[str] = field(default_factory=list)
+    errors: Floats = field(default_factory=lambda: np.zeros(1))
+
+
+@dataclass(frozen=True)
+class ErrorModel:
+    """What kind each of an outcome's numbers is.
+
+    Attributes
+    ----------
+    groups
+        One number's difference from a reference run can vanish by chance, so those with one label share the largest.
+    judged
+        The factor with which each is held to the tolerance; 0 if it is not.
+    overlaps
+        Which depend on the whole ladder. They are not held to the tolerance once bonds are cut.
+    spans
+        How far an outcome that is too rare to be drawn could move each.
+    per_weight
+        What each changes by at least, for each unit of weight that the bonds discard.
+    """
+
+    groups: Array
+    judged: Array
+    overlaps: Array
+    spans: Array
+    per_weight: Array
+
+    def differences(self, first: Outcome, second: Outcome) -> Array:
+        largest = np.zeros(self.groups.max() + 1)
+        np.maximum.at(largest, self.groups, np.abs(first.numbers - second.numbers))
+        return np.asarray(largest[self.groups])
+
+    def distance(self, first: Outcome, second: Outcome) -> float:
+        judged = self.judged * ~(self.overlaps & (first.discarded > NEGLIGIBLE_WEIGHT))
+        return float(np.max(judged * self.differences(first, second)))
+
+    def errors(self, outcome: Outcome, reference: Reference[Outcome] | None) -> Array:
+        return (
+            reference.share * self.differences(outcome, reference.run) if reference else 0.0 * outcome.numbers
+        )
+
+    def truncation_errors(self, found: Refined[Outcome, EvolutionOptions]) -> Array:
+        return np.maximum(self.errors(found.run, found.narrow), self.per_weight * found.run.discarded)
+
+
+Simulation = Callable[[EvolutionOptions, Progress], Outcome]
 
 
 @dataclass(frozen=True)
 class Clean:
-    """The run without noise, and the errors of its numbers by the steps and the bonds."""
+    """The run without noise, the time step's share in its errors, and the options that it took."""
 
     outcome: Outcome
-    errors: Array
-    step_error: float = 0.0
-    fineness: int = NOMINAL
-    heating_error: float = 0.0
-    notes: list[str] = field(default_factory=list)
+    step_errors: Array
+    options: EvolutionOptions
 
 
-def _apart(first: Outcome, second: Outcome) -> Array:
-    """One number's own difference can vanish by chance, so each signature gets the largest among its like."""
-    apart = np.abs(np.subtract(first.numbers, second.numbers))
-    for part in (apart[OWN], apart[SEEN]):
-        for alike in _ALIKE:
-            part[alike] = part[alike].max()
-    return np.asarray(apart)
+def clean_run(run: Simulation, model: ErrorModel, options: EvolutionOptions, progress: Progress) -> Clean:
+    found = refine(run, model.distance, options, progress)
+    steps, diagnostics = model.errors(found.run, found.coarse), found.run.diagnostics + found.diagnostics
+    outcome = replace(found.run, errors=steps + model.truncation_errors(found), diagnostics=diagnostics)
+    return Clean(outcome, steps, found.options)
 
 
-def clean_run(
-    experiment: Experiment, name: str, order: Order, progress: Progress, checkpoint: Checkpoint
-) -> Clean:
-    rungs = experiment.start.rungs
-
-    def run(fineness: int, part: Progress, *, narrow: bool = False) -> Outcome:
-        return experiment.clean(name, order, experiment.pace(fineness, narrow=narrow), part, checkpoint)
-
-    def difference(first: Outcome, second: Outcome) -> float:
-        apart = _apart(first, second)
-        sizes = np.subtract(*(correlation_sizes(np.array(one.numbers)) for one in (first, second)))
-        return float(max(apart[WEIGHT], apart[PARITY], apart[ENERGY] / rungs, *apart[OWN], *np.abs(sizes)))
-
-    if experiment.exact and experiment.driven:  # its propagators are exact
-        outcome = run(NOMINAL, progress)
-        return Clean(outcome, np.zeros(len(outcome.numbers)))
-    rule, (first, last) = (
-        stepping(experiment.pace(NOMINAL).solver, exact=experiment.exact),
-        progress.split([8, 1]),
+def noisy_run(
+    run: Simulation, model: ErrorModel, options: EvolutionOptions, progress: Progress = silent
+) -> Outcome:
+    """With the error of its own bonds, since a jump can heat it far beyond the run without noise."""
+    found = refine(
+        lambda o, part: run(replace(o, order=options.order), part),
+        model.distance,
+        replace(options, order=None),
+        progress,
     )
-    found = refined(run, difference, rule, first)
-    fine, twin, notes = found.run, found.twin, found.notes
-    # An error in a coupling can add up over the whole ramp.
-    drift = 0.0 if experiment.driven else experiment.schedule.effective.error * order.duration
-    if drift > rule.tolerance:
-        notes = [*notes, "H_eff does not change smoothly along this ramp. Use dynamics = driven."]
-    errors, error = found.share * _apart(fine, twin) + drift, found.error + drift
-    errors[[WEIGHT, ENERGY]] = error, error * rungs
-    if fine.discarded > UNCUT:
-        wide, narrow = run(TWIN, last) if found.shortened else twin, run(TWIN, last, narrow=True)
-        cut = _apart(wide, narrow)
-        doubts = truncation_notes(max(cut[PARITY], cut[OWN][0]), max(rule.tolerance, _MEANINGLESS))
-        cut *= 1.0 if doubts else remaining_share(wide.discarded, narrow.discarded)
-        # The twin would overstate these two by far.
-        cut[WEIGHT] = math.sqrt(fine.discarded * max(4 * fine.numbers[WEIGHT], 1))
-        cut[ENERGY] = _CUT_ENERGY * fine.discarded
-        errors, notes = errors + cut, notes + doubts
-    heating = found.share * abs(fine.heating[0] - twin.heating[0]) if fine.heating and twin.heating else 0.0
-    return Clean(fine, errors, error, found.fineness, heating, notes)
+    return replace(found.run, errors=model.truncation_errors(found))
 
 
 @dataclass(frozen=True)
-class Pooled:
-    """The means over the runs that keep every atom, with all their errors; and the snapshots of all runs."""
+class RunRequest:
+    """For one run of this ``kind``, and so many ``shots`` of its last state."""
 
-    clean: Clean
-    numbers: Array
-    errors: Array
-    runs: int
-    discarded: float
-    converged: bool
-    images: list[str]
-    shots: list[str]
-
-    @property
-    def signatures(self) -> list[Signature]:
-        numbers, errors = self.numbers, self.errors
-        return signatures_of(numbers[OWN], errors[OWN], numbers[SEEN], errors[SEEN], numbers[SQUARES])
+    seed: list[int]
+    shots: int = 0
+    kind: Kind | None = None
 
 
-def orders_of(stratum: Stratum, duration: float, seed: list[int]) -> list[tuple[Kind, Order]]:
-    """A run's seed does not depend on how many there are."""
-    kind, runs = stratum.kind, stratum.runs
-    return [
-        (kind, Order(duration, [*seed, 2 + get_args(Kind).index(kind), run], (stratum.shots + run) // runs))
-        for run in range(runs)
+def requests_of(strata: list[Stratum], seed: list[int]) -> list[RunRequest]:
+    """The run without noise, and then those of the strata. A run's seed does not depend on how many there are."""
+    return [RunRequest(seed, 0 if strata[0].runs else strata[0].shots)] + [
+        RunRequest([*seed, 2 + get_args(Kind).index(s.kind), run], (s.shots + run) // s.runs, s.kind)
+        for s in strata
+        for run in range(s.runs)
     ]
 
 
-def pooled_runs(
-    clean: Clean, strata: list[Stratum], outcomes: list[Outcome], rng: np.random.Generator
-) -> Pooled:
-    """``outcomes`` are the strata's, in their order."""
-    groups, left = [], iter(outcomes)
-    for stratum in strata:
-        groups.append([next(left) for _ in range(stratum.runs)] or [clean.outcome])
-    kept = [(s.share, group) for s, group in zip(strata, groups, strict=True) if s.kind != "short"]
-    numbers, errors = pooled([(share, np.array([one.numbers for one in group])) for share, group in kept])
-    errors[[WEIGHT, PARITY]] = np.maximum(errors[[WEIGHT, PARITY]], unseen(strata))
+def pooled(
+    clean: Clean, strata: list[Stratum], outcomes: list[Outcome], model: ErrorModel, rng: np.random.Generator
+) -> Outcome:
+    """The means over the runs that keep every atom, and the snapshots of all. ``outcomes`` follow the strata."""
+    left = iter(outcomes)
+    alone = replace(clean.outcome, errors=clean.outcome.errors - clean.step_errors)
+    groups = [list(islice(left, stratum.runs)) or [alone] for stratum in strata]
+    kept = [(s.share, group) for s, group in zip(strata, groups, strict=True) if s.kind != "loss"]
+    mean = stratified_mean([(share, np.array([one.numbers for one in group])) for share, group in kept])
+    # Most runs with jumps can end alike, so their spread says nothing of the few that do not.
+    missed = sum(s.share / (2 * (s.runs + 1)) for s in strata if s.kind == "jumps")
+    sampling = np.maximum(mean.error, missed * model.spans)
+    truncation = sum(share * np.mean([one.errors for one in group], axis=0) for share, group in kept)
+    # An error of the bonds that is below the sampling's would not show.
+    shown = float(np.max(model.judged * ~model.overlaps * truncation, where=truncation > sampling, initial=0))
     everyone = [one for group in groups for one in group]
+    diagnostics = [text for one in [clean.outcome, *everyone] for text in one.diagnostics]
+    if outcomes and not diagnostics:
+        diagnostics = truncation_diagnostics(shown, clean.options.tolerance)
     images, shots = (
         [text for one in everyone for text in getattr(one, name)] for name in ("images", "shots")
     )
-    order = rng.permutation(len(shots)).tolist()
-    return Pooled(
-        clean,
-        numbers,
-        errors + clean.errors,
-        len(outcomes),
+    order = rng.permutation(len(images)).tolist()
+    return Outcome(
+        mean.value,
         sum(share * float(np.mean([one.discarded for one in group])) for share, group in kept),
-        not clean.notes and all(one.converged for one in everyone),
+        list(dict.fromkeys(diagnostics)),
         [images[index] for index in order],
-        [shots[index] for index in order],
+        [shots[index] for index in order] if shots else [],
+        sampling + truncation + clean.step_errors,
     )
-
-
-def ensemble(
-    experiment: Experiment,
-    name: str,
-    order: Order,
-    runs: int,
-    noisy: NoisyRuns,
-    progress: Progress,
-    checkpoint: Checkpoint,
-    rough: int | None = None,
-) -> Pooled:
-    """``noisy`` makes the noisy runs, wherever it likes. With the fineness ``rough`` there are no twins."""
-    rng = np.random.default_rng([*order.seed, 0])
-    strata = experiment.noise(order.duration).strata(runs, order.shots, rng)
-    orders = [one for stratum in strata for one in orders_of(stratum, order.duration, order.seed)]
-    first, later = progress.split([2, len(orders)])
-    own = Order(order.duration, order.seed, 0 if strata[0].runs else strata[0].shots)
-    if rough:
-        outcome = experiment.clean(name, own, replace(experiment.pace(rough), stops=False), first, checkpoint)
-        clean = Clean(outcome, np.zeros(len(outcome.numbers)), fineness=rough)
-    else:
-        clean = clean_run(experiment, name, own, first, checkpoint)
-    return pooled_runs(clean, strata, noisy(orders, clean.fineness, later) if orders else [], rng)

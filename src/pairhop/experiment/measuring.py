@@ -6,14 +6,14 @@ from functools import lru_cache
 import numpy as np
 
 from pairhop.analysis.signatures import Readings, Strings, as_shots
-from pairhop.exact.sector import Sector
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.tensor import Tensor
 from pairhop.mps.strips import Strip, pair_sum, string_value, strip_of
 from pairhop.operators.rung import fermion_signs
-from pairhop.states.conversions import as_chain
-from pairhop.states.forms import Form
-from pairhop.states.vector import Vector
+from pairhop.operators.sector import Sector
+from pairhop.wavefunctions.conversions import as_finite_mps
+from pairhop.wavefunctions.interface import Wavefunction
+from pairhop.wavefunctions.vector import StateVector
 
 JX = np.array([[0, 0, 0, 0], [0, 0, 0.5, 0], [0, 0.5, 0, 0], [0, 0, 0, 0]])
 _IMBALANCE = np.diag([0, 0.5, -0.5, 0])
@@ -39,11 +39,11 @@ def pattern_signatures(sector: Sector, strings: Strings) -> Array:
     return np.vstack([Readings.of(as_shots(sector.occupations(part))).signatures(strings) for part in parts])
 
 
-def means_in(imaged: Form, strings: Strings) -> Array:
+def means_in(imaged: Wavefunction, strings: Strings) -> Array:
     """Of a state as the microscope meets it, after the readout pulse."""
-    if isinstance(imaged, Vector):
+    if isinstance(imaged, StateVector):
         return np.asarray(np.abs(imaged.amplitudes) ** 2 @ pattern_signatures(imaged.sector, strings))
-    sites = as_chain(imaged).plain().sites
+    sites = as_finite_mps(imaged).in_leg_basis().sites
     return strip_signatures(
         strip_of(sites, Tensor.diagonal(sites[0].rows), np.eye(2), _PARITY), strings, _IMBALANCE
     )
@@ -57,9 +57,9 @@ class Moments:
     squares: Array
 
     @classmethod
-    def of(cls, imaged: Form, strings: Strings, rng: np.random.Generator) -> "Moments":
+    def of(cls, imaged: Wavefunction, strings: Strings, rng: np.random.Generator) -> "Moments":
         means = means_in(imaged, strings)
-        if isinstance(imaged, Vector):
+        if isinstance(imaged, StateVector):
             return cls(
                 means, np.abs(imaged.amplitudes) ** 2 @ pattern_signatures(imaged.sector, strings) ** 2
             )

@@ -6,20 +6,19 @@ the runs without any, which are most of the signal, are simulated once.
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import gammaln, ndtr, softmax, stdtrit
+from scipy.special import gammaln, softmax
 
-from pairhop.drives.drive import Drive
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.study.schema import ImperfectionsTable
 
-Kind = Literal["quiet", "struck", "short"]
+Kind = Literal["no jump", "jumps", "loss"]
 LIGHT_UNDER_H_EFF = (
     "Under H_eff scattered light keeps leg parity. "
     "Between the true pulses it does not: use dynamics = driven."
@@ -38,7 +37,7 @@ class Event:
 
 
 @dataclass(frozen=True)
-class History:
+class Realization:
     """One run: its pulses' error in ``area``, the atoms ``missing`` or ``displaced`` at the start, and what follows."""
 
     area: float = 0.0
@@ -49,7 +48,7 @@ class History:
 
 @dataclass(frozen=True)
 class Stratum:
-    """Runs that keep every atom are ``quiet``, or ``struck`` by light or a displaced atom. ``short`` ones do not.
+    """Runs with every atom have ``no jump``, or ``jumps`` by light or a displaced atom. The others have a ``loss``.
 
     ``share`` is the probability among the runs that keep every atom. With no ``runs``, the clean run stands in.
     """
@@ -80,7 +79,7 @@ def displaced_atoms(sites: int, particles: int, entropy: float) -> Array:
     return np.asarray(softmax(ways - counts * brentq(lambda cost: per_atom(cost) - entropy, 0, 750)))
 
 
-def _drawn(rng: np.random.Generator, weights: Array) -> int:
+def drawn(rng: np.random.Generator, weights: Array) -> int:
     return int(rng.choice(len(weights), p=weights / weights.sum()))
 
 
@@ -111,25 +110,27 @@ class Noise:
         return np.outer(kicks, displaced_atoms(self.sites, self.particles, self.flaws.entropy_per_atom))
 
     @property
-    def quiet(self) -> float:
+    def no_jump(self) -> float:
         """The probability of no scattering and no displaced atom."""
         return float(self._chances[0, 0])
 
     def strata(self, runs: int, shots: int, rng: np.random.Generator) -> list[Stratum]:
-        """Short runs are all thrown away, and are simulated only for their snapshots."""
-        jitters, struck, kept = (
+        """Runs with a loss are all thrown away, and are simulated only for their snapshots."""
+        jitters, jumping, kept = (
             bool(self.flaws.pulse_drift or self.flaws.pulse_noise),
-            1 - self.quiet,
+            1 - self.no_jump,
             self.survival,
         )
-        struck *= struck > _RARE
-        quiet_runs = max(round(runs * (1 - struck)), _FEWEST_RUNS) if jitters else 0
-        first, second, third = rng.multinomial(shots, [kept * (1 - struck), kept * struck, 1 - kept]).tolist()
-        strata = [Stratum("quiet", 1 - struck, quiet_runs, first)]
-        if struck:
-            strata.append(Stratum("struck", struck, max(runs - quiet_runs, runs // 4, _FEWEST_RUNS), second))
+        jumping *= jumping > _RARE
+        plain_runs = max(round(runs * (1 - jumping)), _FEWEST_RUNS) if jitters else 0
+        first, second, third = rng.multinomial(
+            shots, [kept * (1 - jumping), kept * jumping, 1 - kept]
+        ).tolist()
+        strata = [Stratum("no jump", 1 - jumping, plain_runs, first)]
+        if jumping:
+            strata.append(Stratum("jumps", jumping, max(runs - plain_runs, runs // 4, _FEWEST_RUNS), second))
         if third:
-            strata.append(Stratum("short", 0.0, min(third, max(runs // 4, 1)), third))
+            strata.append(Stratum("loss", 0.0, min(third, max(runs // 4, 1)), third))
         return strata
 
     def _losses(self, rng: np.random.Generator) -> tuple[int, list[Event]]:
@@ -138,43 +139,16 @@ class Noise:
         later = -math.expm1(-flaws.loss * self.duration)
         gone = min(flaws.loading_error + (1 - flaws.loading_error) * later, 1 - 1e-15)
         ways = -gammaln(counts + 1) - gammaln(self.particles - counts + 1)
-        count = 1 + _drawn(rng, softmax(ways + counts * math.log(gone / (1 - gone))))
+        count = 1 + drawn(rng, softmax(ways + counts * math.log(gone / (1 - gone))))
         missing = int(rng.binomial(count, min(flaws.loading_error / gone, 1.0)))
         return missing, [Event(-math.log1p(-later * u) / flaws.loss) for u in rng.random(count - missing)]
 
-    def history(self, kind: Kind, rng: np.random.Generator) -> History:
+    def realization(self, kind: Kind, rng: np.random.Generator) -> Realization:
         area, chances = float(rng.normal(0, self.flaws.pulse_drift)), self._chances.ravel()
-        if kind == "quiet":
-            return History(area)
-        skipped = int(kind == "struck")
-        kicks, displaced = divmod(skipped + _drawn(rng, chances[skipped:]), self._chances.shape[1])
-        missing, events = self._losses(rng) if kind == "short" else (0, [])
+        if kind == "no jump":
+            return Realization(area)
+        skipped = int(kind == "jumps")
+        kicks, displaced = divmod(skipped + drawn(rng, chances[skipped:]), self._chances.shape[1])
+        missing, events = self._losses(rng) if kind == "loss" else (0, [])
         events += [Event(rng.uniform(0, self.duration), int(rng.integers(self.sites))) for _ in range(kicks)]
-        return History(area, missing, displaced, sorted(events, key=lambda event: event.time))
-
-
-def jittered(drive: Drive, jitter: float, rng: np.random.Generator) -> Drive:
-    """One period's pulses, each with its own error. ``jitter`` is the standard deviation of the relative area."""
-    if not jitter:
-        return drive
-    return Drive((replace(s, angle=s.angle * (1 + rng.normal(0, jitter))) for s in drive.steps), drive.period)
-
-
-def unseen(strata: list[Stratum]) -> float:
-    """The least error of a probability, for the outcomes too rare to be among the runs that light has struck.
-
-    Most of those can end alike, so their spread says nothing of the few that do not.
-    """
-    return sum(stratum.share / (2 * (stratum.runs + 1)) for stratum in strata if stratum.kind == "struck")
-
-
-def pooled(strata: list[tuple[float, Array]]) -> tuple[Array, Array]:
-    """The mean and its standard error, from each stratum's share and its runs' numbers as [run, k]."""
-    mean = sum(share * rows.mean(axis=0) for share, rows in strata)
-    # With Student's factor, the error of a few runs covers as often as that of many.
-    variances = [
-        (share * stdtrit(len(rows) - 1, ndtr(1))) ** 2 * rows.var(axis=0, ddof=1) / len(rows)
-        for share, rows in strata
-        if len(rows) > 1
-    ]
-    return np.asarray(mean), np.sqrt(sum(variances, np.zeros_like(mean)))
+        return Realization(area, missing, displaced, sorted(events, key=lambda event: event.time))

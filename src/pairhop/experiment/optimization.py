@@ -9,24 +9,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
-from pairhop.exact.stored import sparse_matrix
+from pairhop.algorithms.evolution.evolve import time_evolve
+from pairhop.algorithms.evolution.integrators import Evolved, integrator_for
 from pairhop.experiment.preparation import Experiment
 from pairhop.experiment.ramps import Depth, Schedule, ShapedDepth
 from pairhop.experiment.settings import PlanTable, PrepareTable
 from pairhop.experiment.starts import centred_wells, well_count
 from pairhop.linalg.arrays import Array
-from pairhop.mps.conserved import Conserved
-from pairhop.mps.finite.measurements import matrix_element
 from pairhop.mps.finite.state import truncated
-from pairhop.mps.mpo import build_mpo
 from pairhop.progress import Progress
-from pairhop.states.chain import Chain
-from pairhop.states.conversions import as_chain
-from pairhop.states.forms import Form, Pace
-from pairhop.states.state import State, form_of
-from pairhop.states.step_error import NOMINAL, TWIN
-from pairhop.states.vector import Vector
+from pairhop.study.options import magnus_options, trotter_options
 from pairhop.study.problem import Problem
+from pairhop.wavefunctions import algebra
+from pairhop.wavefunctions.algebra import Observable
+from pairhop.wavefunctions.conversions import as_finite_mps
+from pairhop.wavefunctions.finite import FiniteMPS
+from pairhop.wavefunctions.interface import Wavefunction
 
 POINTS = 6  # of the ramp's shape. More let it lean on resonances, which a lab cannot repeat.
 TRIALS = 20  # of shapes, for the best start
@@ -68,7 +66,7 @@ def candidate_starts(schedule: Schedule) -> list[Ramp]:
     problem, own = schedule.problem, schedule.start
     table, apparatus = problem.table(PrepareTable), problem.table(PlanTable)
     names = [own.name]
-    if not {"start", "wells"} & table.model_fields_set:
+    if not (table.start or table.wells):
         limit = apparatus.max_rung_hopping
         playable = limit is None or (apparatus.sign_flip and schedule.depth(0) <= 2 * limit)
         names = list(dict.fromkeys([own.name, "filled-rungs", *(["flux"] if playable else [])]))
@@ -83,53 +81,48 @@ class _Landscape:
     """The weight as a function of the superlattice's ramp, for one start."""
 
     def __init__(self, experiment: Experiment, duration: float) -> None:
-        self.schedule, self.duration, self.first = experiment.schedule, duration, experiment.first[0]
-        self.targets = [form_of(state).fit_for(None) for state in experiment.lowest[0]]
-        self.pace = experiment.pace(NOMINAL)
-        if isinstance(self.first, Vector):
-            self._matrix = sparse_matrix(self.schedule.wells, self.first.sector).tocsr()
+        self.schedule, self.duration, self.first = experiment.schedule, duration, experiment.first.state
+        self.targets = [one.state.in_leg_basis() for one in experiment.lowest]
+        self._wells, solver = Observable(self.schedule.wells), self.schedule.problem.tables.solver
+        if experiment.exact:
+            self.options = magnus_options(solver)
         else:
-            narrow = self.schedule.problem.with_values({("solver", "bond_dim"): SEARCH_BOND_DIM})
-            self.pace = Pace(narrow.tables.solver, TWIN, stops=False, ramping=True)
-            self._mpo = build_mpo(self.schedule.wells, Conserved())
-            self.targets = [Chain(truncated(as_chain(one).sites, SEARCH_BOND_DIM)) for one in self.targets]
+            self.options = replace(trotter_options(solver), bond_dim=SEARCH_BOND_DIM, substeps=1)
+            self.targets = [
+                FiniteMPS(truncated(as_finite_mps(one).sites, SEARCH_BOND_DIM)) for one in self.targets
+            ]
 
-    def _element(self, bra: Form, ket: Form) -> complex:
-        if isinstance(bra, Vector) and isinstance(ket, Vector):
-            return complex(np.vdot(bra.amplitudes, self._matrix @ ket.amplitudes))
-        return matrix_element(self._mpo, as_chain(bra).sites, as_chain(ket).sites)
-
-    def _states(self, start: Form, depth: Depth, *, backward: bool = False) -> tuple[Array, list[Form]]:
+    def _states(
+        self, start: Wavefunction, depth: Depth, *, backward: bool = False
+    ) -> tuple[Array, list[Wavefunction]]:
         """The times, ascending, and the state at each."""
-        path, mover = (
-            self.schedule.without_wells.with_wells(self.schedule.wells, depth),
-            start.mover(self.pace),
+        steps = self.schedule.without_wells.with_wells(self.schedule.wells, depth).steps(
+            self.duration, self.options
         )
-        step, steps = (
-            mover.along(path.parts, lambda t: path.weights(t / self.duration)),
-            path.steps(self.duration, mover.step_count),
+        spans = (
+            [replace(step, start=step.stop, stop=step.start) for step in steps[::-1]] if backward else steps
         )
-        forms = [mover.form]
-        for begin, end in [(end, begin) for begin, end in steps[::-1]] if backward else steps:
-            step(begin, end)
-            forms.append(mover.form)
-        return np.array([0.0, *(end for _, end in steps)]), forms[::-1] if backward else forms
+        states = [
+            start,
+            *(now.state for now in time_evolve(Evolved(start), spans, integrator_for(self.options))),
+        ]
+        return np.array([0.0, *(step.stop for step in steps)]), states[::-1] if backward else states
 
-    def _overlaps(self, last: Form) -> list[complex]:
-        return [State(target).overlap(State(last)) for target in self.targets]
+    def _overlaps(self, last: Wavefunction) -> Array:
+        return algebra.overlaps(self.targets, [last])[:, 0]
 
     def weight(self, depth: Depth) -> float:
-        return sum(abs(overlap) ** 2 for overlap in self._overlaps(self._states(self.first, depth)[1][-1]))
+        return float(np.sum(np.abs(self._overlaps(self._states(self.first, depth)[1][-1])) ** 2))
 
     def with_gradient(self, roots: Array) -> tuple[float, Array]:
         depth = ShapedDepth(self.schedule.depth(0), roots.tolist())
         times, kets = self._states(self.first, depth)
         overlaps, pulls = self._overlaps(kets[-1]), np.zeros(len(times))
-        weight = sum(abs(overlap) ** 2 for overlap in overlaps)
+        weight = float(np.sum(np.abs(overlaps) ** 2))
         for target, overlap in zip(self.targets, overlaps, strict=True):
             if abs(overlap) ** 2 > _MINOR * weight:
                 bras = self._states(target, depth, backward=True)[1]
-                pulls += 2 * np.imag(np.conj(overlap) * np.array(list(map(self._element, bras, kets))))
+                pulls += 2 * np.imag(np.conj(overlap) * np.array(list(map(self._wells.element, bras, kets))))
         return weight, np.asarray(np.trapezoid(depth.slopes(times / self.duration) * pulls, times))
 
 

@@ -1,104 +1,79 @@
-"""What is measured at the end of one run."""
+"""What is measured at the end of a ramp."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from pairhop.analysis.signatures import NAMES, Strings
-from pairhop.exact.all_levels import Sparse
-from pairhop.exact.sector import Sector
-from pairhop.exact.stored import is_worth_storing, sparse_matrix
+from pairhop.experiment.contrast import Signature, signatures_of
+from pairhop.experiment.ensembles import ErrorModel, Outcome
 from pairhop.experiment.measuring import Moments, means_in
 from pairhop.experiment.readout import readout_turn
 from pairhop.linalg.arrays import Array
 from pairhop.operators.notation import term
-from pairhop.operators.operator import Operator
-from pairhop.states.forms import Form
 from pairhop.states.observables import along_leg_a
 from pairhop.states.state import State
-from pairhop.states.vector import Vector
+from pairhop.wavefunctions.algebra import Observable, leg_parity, overlap
+from pairhop.wavefunctions.interface import Wavefunction
+from pairhop.wavefunctions.vector import StateVector
 
 # Where each thing lies among a run's numbers. The correlator's real and imaginary parts take turns.
-WEIGHT, ENERGY, PARITY = range(3)
-OWN, SEEN, SQUARES = (slice(3 + k * len(NAMES), 3 + (k + 1) * len(NAMES)) for k in range(3))
+WEIGHT, ENERGY, PARITY, POLARIZATION, HEATING, OSCILLATION = range(6)
+OWN, SEEN, SQUARES = (slice(6 + k * len(NAMES), 6 + (k + 1) * len(NAMES)) for k in range(3))
 CORRELATION = slice(SQUARES.stop, None)
+CUT_ENERGY = 8.0  # in hoppings: what the bonds discard lies about two bandwidths higher
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """``images`` are plain snapshots, and ``shots`` those after the readout pulse. A short run has no numbers.
-
-    ``polarization`` is the mean of ⟨Jx⟩² over the middle half of the ladder.
-    """
-
-    numbers: list[float]
-    discarded: float = 0.0
-    converged: bool = True
-    images: list[str] = field(default_factory=list)
-    shots: list[str] = field(default_factory=list)
-    heating: list[float] | None = None
-    polarization: float = 0.0
-
-
-@dataclass(frozen=True)
-class Meter:
+class Measurements:
     """The weight is that in the ``lowest`` states, and the energy that of the ``target``."""
 
-    target: Operator
-    particles: int
+    target: Observable
     strings: Strings
-    lowest: list[State]
+    lowest: list[Wavefunction]
 
     @cached_property
-    def _matrices(self) -> list[Sparse] | None:
-        """An ensemble would otherwise spend most of its time on measuring."""
+    def _hops(self) -> list[Observable]:
+        return [
+            Observable(term(f"a†(0) a({j})", rungs=self.strings.rungs)) for j in range(self.strings.rungs)
+        ]
+
+    @cached_property
+    def error_model(self) -> ErrorModel:
         rungs = self.strings.rungs
-        sector = Sector(rungs, self.particles)
-        if not is_worth_storing(self.target, sector):
-            return None
-        operators = [self.target, *(term(f"a†(0) a({j})", rungs=rungs) for j in range(rungs))]
-        return [sparse_matrix(operator, sector).tocsr() for operator in operators]
+        groups = np.arange(SQUARES.stop + 2 * rungs)
+        for part in (
+            groups[OWN],
+            groups[SEEN],
+        ):  # the string orders are of one size, and so are the parity orders
+            part[[2, 3]], part[4] = part[0], part[1]
+        judged, spans, per_weight = np.zeros((3, len(groups)))
+        judged[[WEIGHT, PARITY]] = judged[OWN] = judged[CORRELATION] = spans[[WEIGHT, PARITY]] = 1
+        judged[ENERGY], per_weight[ENERGY] = 1 / rungs, CUT_ENERGY
+        return ErrorModel(groups, judged, groups == WEIGHT, spans, per_weight)
 
-    def _plain_values(self, form: Form) -> tuple[float, float, Array]:
-        """The energy, the leg parity and ⟨a†₁aⱼ⟩."""
-        if isinstance(form, Vector) and self._matrices:
-            vector = form.amplitudes
-            values = np.array([np.vdot(vector, matrix @ vector) for matrix in self._matrices])
-            return values[0].real, State(form).leg_parity(), values[1:]
-        state = State(form)
-        return (
-            state.expectation(self.target).real,
-            State(form).leg_parity(),
-            along_leg_a(state),
+    def numbers(self, state: Wavefunction, readout: Array, rng: np.random.Generator) -> Array:
+        """The polarization is the mean of ⟨Jx⟩² over the middle half of the ladder."""
+        weight = sum(abs(overlap(ground, state)) ** 2 for ground in self.lowest)
+        seen, perfect = Moments.of(state.rotated(readout), self.strings, rng), state.rotated(readout_turn())
+        own = seen.means if np.array_equal(readout, readout_turn()) else means_in(perfect, self.strings)
+        on_a, on_b = perfect.densities()[:, state.cell // 4 : state.cell - state.cell // 4]
+        correlation = (
+            [hop(state) for hop in self._hops]
+            if isinstance(state, StateVector)
+            else along_leg_a(State(state))
         )
-
-    def energy(self, form: Form) -> float:
-        return (
-            self._plain_values(form)[0]
-            if isinstance(form, Vector)
-            else State(form).expectation(self.target).real
+        plain = [weight, self.target(state).real, leg_parity(state), np.mean((on_a - on_b) ** 2) / 4, 0, 0]
+        return np.concatenate(
+            [plain, own, seen.means, seen.squares, np.array(correlation, complex).view(float)]
         )
-
-    def numbers(self, form: Form, readout: Array, rng: np.random.Generator) -> list[float]:
-        weight = sum(abs(ground.overlap(State(form))) ** 2 for ground in self.lowest)
-        energy, parity, correlation = self._plain_values(form)
-        seen, perfect = Moments.of(form.turned(readout), self.strings, rng), readout_turn()
-        own = seen.means if np.array_equal(readout, perfect) else means_in(form.turned(perfect), self.strings)
-        parts = (
-            [weight, energy, parity],
-            own,
-            seen.means,
-            seen.squares,
-            correlation.astype(complex).view(float),
-        )
-        return list(np.concatenate(parts).tolist())
-
-
-def polarization(form: Form) -> float:
-    on_a, on_b = form.turned(readout_turn()).densities()[:, form.cell // 4 : form.cell - form.cell // 4]
-    return float(np.mean((on_a - on_b) ** 2) / 4)
 
 
 def correlation_sizes(numbers: Array) -> Array:
     return np.asarray(np.hypot(*numbers[CORRELATION].reshape(-1, 2).T))
+
+
+def signatures_in(found: Outcome) -> list[Signature]:
+    numbers, errors = found.numbers, found.errors
+    return signatures_of(numbers[OWN], errors[OWN], numbers[SEEN], errors[SEEN], numbers[SQUARES])

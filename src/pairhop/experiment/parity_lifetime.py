@@ -2,14 +2,13 @@
 
 import numpy as np
 
+from pairhop.algorithms.evolution.floquet import floquet_modes
 from pairhop.analysis.protection import CHANGE
 from pairhop.drives.drive import Drive
-from pairhop.exact.dynamics import DrivenLadder
-from pairhop.exact.sector import Sector
-from pairhop.exact.spectra import floquet_modes
 from pairhop.linalg.arrays import Array
 from pairhop.operators.monomials import ONE, shifted
 from pairhop.operators.operator import Operator
+from pairhop.operators.sector import Sector
 from pairhop.study.drive import drive_of
 from pairhop.study.hamiltonian import static_hamiltonian
 from pairhop.study.problem import Problem, bulk_only
@@ -34,7 +33,7 @@ def _windows(tables: Tables, rungs: int) -> list[Operator]:
 
 def _kept_parity(static: Operator, drive: Drive, sector: Sector, times: Array) -> Array:
     """⟨parity(t) parity(0)⟩, in the mean over all occupation patterns."""
-    found = floquet_modes(DrivenLadder(static, drive, sector).propagator(0.0, 1.0), drive.period)
+    found = floquet_modes(static, drive, sector)
     parity = (found.modes.conj().T * (1 - 2 * sector.leg_parities())) @ found.modes
     phases = np.exp(1j * np.outer(times, found.quasienergies))
     return np.asarray(np.einsum("tm,tm->t", phases @ np.abs(parity) ** 2, phases.conj()).real / sector.size)

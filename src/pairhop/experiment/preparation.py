@@ -1,60 +1,45 @@
 """A start, a ramp and a target, and the runs through them."""
 
+import pickle
 from collections import deque
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache, partial
+from typing import Any
 
 import numpy as np
-from pydantic import TypeAdapter
 
+from pairhop.algorithms.evolution.evolve import record_evolution, time_evolve
+from pairhop.algorithms.evolution.integrators import Evolved, integrator_for
+from pairhop.algorithms.evolution.jumps import Jump, ScheduledJumps
+from pairhop.algorithms.evolution.options import EvolutionOptions
+from pairhop.algorithms.evolution.spans import DrivenSpan, Span
+from pairhop.algorithms.ground_state.finite import Eigenstate, lowest_eigenstates, sectors_of
+from pairhop.algorithms.store import Store
 from pairhop.analysis.signatures import Strings
-from pairhop.experiment.noise import History, Kind, Noise
-from pairhop.experiment.outcomes import Meter, Outcome, polarization
-from pairhop.experiment.passage import Passage
+from pairhop.drives.drive import Drive
+from pairhop.experiment.ensembles import Outcome, RunRequest
+from pairhop.experiment.jumps import frame_noise, jittered, jumps_of
+from pairhop.experiment.noise import Noise, Realization
+from pairhop.experiment.outcomes import HEATING, OSCILLATION, Measurements
 from pairhop.experiment.ramps import Schedule
 from pairhop.experiment.readout import images, readout_turn
 from pairhop.experiment.settings import DetectTable, PrepareTable
 from pairhop.experiment.starts import Start, with_exchange
-from pairhop.mps.evolution import BondsExhausted
 from pairhop.operators.symmetries import X, conserves_parity
 from pairhop.progress import Progress, silent
-from pairhop.states.chain import Chain
-from pairhop.states.checkpoints import Checkpoint
-from pairhop.states.forms import DEFAULT_BOND_DIM, Form, Mover, Pace
-from pairhop.states.lowest import lowest_states, sectors_of
-from pairhop.states.state import State, form_of
 from pairhop.study.drive import drive_kind, drive_of
 from pairhop.study.effective import Effective, ParityFrame, effective_of, parity_frame
 from pairhop.study.hamiltonian import static_hamiltonian, varies
+from pairhop.study.options import eigen_options, exact_options, magnus_options, trotter_options
 from pairhop.study.problem import Problem
+from pairhop.wavefunctions.algebra import Observable
+from pairhop.wavefunctions.finite import FiniteMPS
+from pairhop.wavefunctions.interface import Wavefunction
 
 HOLD = 10.0  # in ħ/τ: how long the drive runs on after the ramp, to measure the heating
+READINGS = 10  # of the energy in that time
 TARGET_BOND_DIM = 150  # at least: a ground state is cheap beside a ramp
-READINGS = 10
-
-
-class RampExhausted(Exception):
-    """The bonds ran out at the share ``args[0]`` of a ramp."""
-
-
-@dataclass(frozen=True)
-class Order:
-    """For one run, and so many ``shots`` of its last state."""
-
-    duration: float
-    seed: list[int]
-    shots: int = 0
-
-
-@dataclass
-class _Position:
-    """How far a run has come: the steps or periods of the ramp, and then the readings of the heating."""
-
-    steps: int = 0
-    outcome: Outcome | None = None
-    energies: list[float] = field(default_factory=list)
-    converged: bool = True
 
 
 @dataclass(frozen=True)
@@ -68,7 +53,11 @@ class Experiment:
     exact: bool
     weighs: bool = True
     progress: Progress = silent
-    checkpoint: Checkpoint | None = None
+    checkpoint: Store | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker finds the start and the target again, once for all its runs."""
+        return _rebuilt, (pickle.dumps((self.schedule, self.exact, self.weighs)),)
 
     @property
     def start(self) -> Start:
@@ -78,29 +67,29 @@ class Experiment:
     def driven(self) -> bool:
         return self.schedule.problem.table(PrepareTable).dynamics == "driven"
 
-    @property
-    def max_dim(self) -> int | None:
-        return None if self.exact else self.schedule.problem.tables.solver.bond_dim or DEFAULT_BOND_DIM
+    @cached_property
+    def options(self) -> EvolutionOptions:
+        problem = self.schedule.problem
+        if not self.exact:
+            return trotter_options(problem.tables.solver)
+        if self.driven:
+            return replace(exact_options(problem.tables.solver, varying=varies(problem.values)), ramp=True)
+        return magnus_options(problem.tables.solver)
 
     @cached_property
     def target(self) -> Effective:
         return effective_of(self.schedule.problem, self.start.rungs, time=self.schedule.duration)
 
-    def _lowest_of(
-        self, framed: ParityFrame, checkpoint: Checkpoint | None
-    ) -> tuple[list[State], list[float], bool]:
+    def _lowest_of(self, framed: ParityFrame, checkpoint: Store | None) -> list[Eigenstate]:
         """The even state first."""
         sectors = sectors_of(self.start.rungs, self.start.particles, protected=framed.protected)
-        count, larger = 1 if framed.protected else 2, self.max_dim and max(self.max_dim, TARGET_BOND_DIM)
-        tables = self.schedule.problem.tables
-        levels = lowest_states(framed.hamiltonian, sectors, count, larger, tables, self.progress, checkpoint)
-        found = [state for sector in levels for state in sector]
-        states = [State(form_of(state).turned(framed.turn)) for state in found]
-        return states, [state.energy for state in found], all(state.converged for state in found)
+        bond_dim = self.options.bond_dim and max(self.options.bond_dim, TARGET_BOND_DIM)
+        options, count = eigen_options(self.schedule.problem.tables, bond_dim), 1 if framed.protected else 2
+        levels = lowest_eigenstates(framed.hamiltonian, sectors, count, options, self.progress, checkpoint)
+        return [replace(one, state=one.state.rotated(framed.turn)) for sector in levels for one in sector]
 
     @cached_property
-    def lowest(self) -> tuple[list[State], list[float], bool]:
-        """The states, their energies, and whether they converged."""
+    def lowest(self) -> list[Eigenstate]:
         return self._lowest_of(parity_frame(self.target), self.checkpoint)
 
     def with_problem(self, problem: Problem) -> "Experiment":
@@ -110,37 +99,39 @@ class Experiment:
         return other
 
     @cached_property
-    def meter(self) -> Meter:
+    def measurements(self) -> Measurements:
         strings = Strings.on(self.start.rungs, self.schedule.problem.table(DetectTable).string_ends)
-        return Meter(
-            self.target.hamiltonian, self.start.particles, strings, self.lowest[0] if self.weighs else []
-        )
+        lowest = [one.state for one in self.lowest] if self.weighs else []
+        return Measurements(Observable(self.target.hamiltonian), strings, lowest)
 
     @cached_property
-    def first(self) -> tuple[Form, bool]:
-        """The state at the start, and whether it converged."""
+    def first(self) -> Eigenstate:
+        """The state at the start."""
         schedule = self.schedule
         if self.start.name != "ground":
-            return self.start.state(schedule.at(0.0)[0], self.max_dim, schedule.problem.tables)
-        states, energies, converged = self.lowest
+            return self.start.state(
+                schedule.at(0.0)[0], eigen_options(schedule.problem.tables, self.options.bond_dim)
+            )
         if varies(schedule.problem.values):
-            at_first = parity_frame(effective_of(schedule.problem, self.start.rungs, time=0.0))
-            states, energies, converged = self._lowest_of(at_first, None)
+            levels = self._lowest_of(
+                parity_frame(effective_of(schedule.problem, self.start.rungs, time=0.0)), None
+            )
+        else:
+            levels = self.lowest
         # Separate wires have no parity to choose.
-        return form_of(states[int(np.argmin(energies)) if schedule.is_control else 0]).fit_for(
-            None
-        ), converged
+        chosen = min(levels, key=lambda one: one.energy) if schedule.is_control else levels[0]
+        return replace(chosen, state=chosen.state.in_leg_basis())
 
     @cached_property
-    def _clean_start(self) -> Form:
-        form, schedule = self.first[0], self.schedule
-        if not isinstance(form, Chain) or self.start.name not in ("filled-rungs", "ground"):
-            return form
+    def _clean_start(self) -> Wavefunction:
+        state, schedule = self.first.state, self.schedule
+        if not isinstance(state, FiniteMPS) or self.start.name not in ("filled-rungs", "ground"):
+            return state
         alike = not varies(schedule.problem.values) and all(
             conserves_parity(static, X) and all(abs(step.axis[0]) == 1 for step in drive.steps)
             for static, drive in map(schedule.at, (0.0, 0.3, 0.6, 1.0))
         )
-        return with_exchange(form) if alike else form
+        return with_exchange(state) if alike else state
 
     def noise(self, duration: float) -> Noise:
         """The true drive is played in whole periods."""
@@ -149,97 +140,138 @@ class Experiment:
             self.schedule.problem.tables.imperfections, 2 * self.start.rungs, self.start.particles, length
         )
 
-    def _outcome(self, passage: Passage, area: float, shots: int, *, measured: bool = True) -> Outcome:
-        problem, form, rng = self.schedule.problem, passage.mover.form.fit_for(None), passage.rng
+    def _outcome(self, end: Evolved, request: RunRequest, area: float, rng: np.random.Generator) -> Outcome:
+        """``area`` is the relative error of the readout pulse, beside the study's own."""
+        problem, state = self.schedule.problem, end.state.in_leg_basis()
         flaws, efficiency = problem.tables.imperfections, problem.table(DetectTable).efficiency
-        plain = images(form, shots, efficiency, rng)
-        area = (1 + flaws.pulse_error) * (1 + area) * (1 + rng.normal(0, passage.jitter)) - 1
-        readout = readout_turn(flaws.readout_error, area)
-        read = images(form.turned(readout), shots, efficiency, rng) if shots else []
-        numbers = self.meter.numbers(form, readout, rng) if measured else []
-        return Outcome(
-            numbers, passage.mover.discarded, passage.converged, plain, read, polarization=polarization(form)
-        )
+        readout = readout_turn(flaws.readout_error, (1 + flaws.pulse_error) * (1 + area) - 1)
+        plain = images(state, request.shots, efficiency, rng)
+        read = images(state.rotated(readout), request.shots, efficiency, rng) if request.shots else []
+        numbers = self.measurements.numbers(state, readout, rng) if request.kind != "loss" else np.zeros(0)
+        return Outcome(numbers, end.discarded, end.diagnostics, plain, read)
 
-    def _heating(self, mover: Mover, position: _Position, keep: Callable[[], None]) -> list[float]:
-        """The slope of the energy a rung, and the slope that its oscillations alone could fake."""
-        tables, rungs = self.schedule.problem.tables, self.start.rungs
-        static, drive = static_hamiltonian(tables, rungs, self.schedule.duration), drive_of(tables)
-        between = max(1, round(HOLD / drive.period / READINGS))
-        while len(position.energies) < READINGS:
-            for _ in range(between):
-                mover.driven(static, drive)
-            position.energies.append(self.meter.energy(mover.form) / rungs)
-            keep()
-        times = between * drive.period * np.arange(READINGS)
-        line = np.polyfit(times, position.energies, 1)
-        return [float(line[0]), float(2 * np.ptp(position.energies - np.polyval(line, times)) / times[-1])]
+    def _ramp(
+        self,
+        schedule: Schedule,
+        duration: float,
+        options: EvolutionOptions,
+        change: Callable[[Drive], Drive] | None = None,
+    ) -> tuple[int, Callable[[int], Span]]:
+        """How many spans it has, and each by its number. A period has the parameters of its middle."""
+        if not self.driven:
+            steps = schedule.effective.steps(duration, options, at_once=self.exact and not change)
+            return len(steps), steps.__getitem__
+        periods = schedule.periods(duration)
 
-    def _clean(
-        self, name: str, order: "Order", pace: Pace, progress: Progress, checkpoint: Checkpoint
+        def period(number: int) -> Span:
+            begins, length = periods[number]
+            static, drive = schedule.around((begins + length / 2) / duration)
+            return DrivenSpan(static, change(drive) if change else drive, begins)
+
+        return len(periods), period
+
+    def without_noise(
+        self,
+        name: str,
+        duration: float,
+        request: RunRequest,
+        store: Store,
+        options: EvolutionOptions,
+        progress: Progress,
     ) -> Outcome:
-        saved, start, reached = checkpoint.current(name), self._clean_start, 0.0
-        mover = start.restored(saved).mover(pace, saved.record["discarded"]) if saved else start.mover(pace)
-        position = TypeAdapter(_Position).validate_python(saved.record["position"]) if saved else _Position()
-        passage = Passage(self.schedule, mover, pace, np.random.default_rng(order.seed))
-
-        def keep() -> None:
-            position.converged &= mover.converged
-            checkpoint.offer(
-                name, lambda: mover.form.saved(position=asdict(position), discarded=mover.discarded)
+        """It resumes from its last step, and has no numbers if its bonds run out. The true drive then runs on."""
+        (count, ramp), tables, rungs = (
+            self._ramp(self.schedule, duration, options),
+            self.schedule.problem.tables,
+            self.start.rungs,
+        )
+        between = (
+            max(1, round(HOLD / drive_of(tables).period / READINGS)) if self.driven and self.weighs else 0
+        )
+        if between:
+            hold = DrivenSpan(
+                static_hamiltonian(tables, rungs, self.schedule.duration), drive_of(tables), 0.0
             )
 
-        try:
-            if position.outcome is None:
-                for reached in (passage.periods if self.driven else passage.steps)(
-                    order.duration, position.steps
-                ):
-                    position.steps += 1
-                    keep()
-                    progress(f"{name}, {reached:.0%}", reached)
-                position.outcome = self._outcome(passage, 0.0, order.shots)
-            heating = self._heating(mover, position, keep) if self.driven and self.weighs else None
-        except BondsExhausted:
-            raise RampExhausted(reached) from None
-        return replace(position.outcome, heating=heating, converged=position.converged and self.first[1])
+        def measure(done: int, states: list[Evolved]) -> Outcome | None:
+            if done == count:
+                return self._outcome(states[0], request, 0.0, np.random.default_rng(request.seed))
+            if done < count or (done - count) % between:
+                return None
+            return Outcome(
+                np.array([self.measurements.target(states[0].state).real / rungs]), states[0].discarded
+            )
 
-    def pace(self, fineness: int, *, narrow: bool = False) -> Pace:
-        return Pace(
-            self.schedule.problem.tables.solver, fineness, stops=not narrow, narrow=narrow, ramping=True
+        spans, schedule = (
+            count + between * READINGS,
+            (self._clean_start, lambda n: ramp(n) if n < count else hold),
         )
+        found = record_evolution([schedule], spans, measure, Outcome, options, progress, store, name)
+        if found.spans < spans:
+            return Outcome(
+                np.zeros(0),
+                found.discarded,
+                [options.stopped(f"{min(found.spans / count, 1):.0%} into {name}")],
+            )
+        end, *readings = found.rows
+        numbers = end.numbers.copy()
+        if readings:
+            numbers[[HEATING, OSCILLATION]] = _heating(readings, between * hold.drive.period)
+        unconverged = [] if self.first.converged else ["The start did not converge. Raise max_iterations."]
+        return replace(end, numbers=numbers, diagnostics=found.diagnostics + unconverged)
 
-    def clean(
-        self, name: str, order: "Order", pace: Pace, progress: Progress, checkpoint: Checkpoint
-    ) -> Outcome:
-        """The run with no noise. It resumes from its last step."""
-        name = pace.label(name)
-        return checkpoint.remembered(
-            name, Outcome, partial(self._clean, name, order, pace, progress, checkpoint)
+    def _noisy_end(
+        self, duration: float, realization: Realization, options: EvolutionOptions, rng: np.random.Generator
+    ) -> Evolved:
+        schedule, jitter = (
+            self.schedule.with_area_error(realization.area),
+            self.schedule.problem.tables.imperfections.pulse_noise,
         )
-
-    def noisy(self, kind: Kind, order: "Order", fineness: int) -> Outcome:
-        """A run that is struck by light heats up, and goes on however much its bonds discard."""
-        rng, noise = np.random.default_rng(order.seed), self.noise(order.duration)
-        history, pace = noise.history(kind, rng), replace(self.pace(fineness), stops=False)
-        if _loses_all(history, noise.particles):
-            empty = ["0" * self.start.rungs] * order.shots
-            return Outcome([], images=empty, shots=empty)
-        # Without pulses their noise reaches the readout alone, so all quiet runs are one.
-        alike = kind == "quiet" and drive_kind(self.schedule.problem.tables) == "none"
-        known = self._quiet.get((order.duration, fineness)) if alike else None
-        schedule = self.schedule.with_area_error(history.area)
-        passage = Passage(schedule, known or self.first[0].mover(pace), pace, rng, noise.flaws.pulse_noise)
-        if not known:
-            passage.befall(history)
-            deque((passage.periods if self.driven else passage.steps)(order.duration, 0), maxlen=0)
-        if alike:
-            self._quiet[order.duration, fineness] = passage.mover
-        return self._outcome(passage, history.area, order.shots, measured=kind != "short")
+        pulsed = bool(jitter) and any(step.angle for step in schedule.drive_at(1.0).steps)
+        count, span = self._ramp(
+            schedule, duration, options, partial(jittered, jitter=jitter, rng=rng) if pulsed else None
+        )
+        jumps = jumps_of(realization, self.first.state, rng)
+        if pulsed and not self.driven:
+            for step in map(span, range(count)):
+                drive = schedule.drive_at((step.start + step.stop) / 2 / duration)
+                jumps.append(Jump(step.start, frame_noise(drive, jitter, step.stop - step.start, rng)))
+        run = time_evolve(
+            Evolved(self.first.state), map(span, range(count)), integrator_for(options), ScheduledJumps(jumps)
+        )
+        return deque(run, maxlen=1)[0]
 
     @cached_property
-    def _quiet(self) -> dict[tuple[float, int], Mover]:
-        return {}
+    def _end_without_jumps(self) -> Callable[[float, EvolutionOptions], Evolved]:
+        return cache(
+            lambda duration, options: self._noisy_end(
+                duration, Realization(), options, np.random.default_rng(0)
+            )
+        )
+
+    def with_noise(
+        self, duration: float, request: RunRequest, options: EvolutionOptions, _: Progress = silent
+    ) -> Outcome:
+        """A run with jumps heats up, and goes on however much its bonds discard."""
+        rng, noise = np.random.default_rng(request.seed), self.noise(duration)
+        realization = noise.realization(request.kind or "no jump", rng)
+        if realization.missing + sum(event.site is None for event in realization.events) == noise.particles:
+            empty = ["0" * self.start.rungs] * request.shots
+            return Outcome(np.zeros(0), images=empty, shots=empty)
+        area = (1 + realization.area) * (1 + rng.normal(0, noise.flaws.pulse_noise)) - 1
+        # Without pulses their noise reaches the readout alone, so all runs without jumps end alike.
+        if request.kind == "no jump" and drive_kind(self.schedule.problem.tables) == "none":
+            return self._outcome(self._end_without_jumps(duration, options), request, area, rng)
+        return self._outcome(self._noisy_end(duration, realization, options, rng), request, area, rng)
 
 
-def _loses_all(history: History, particles: int) -> bool:
-    return history.missing + sum(event.site is None for event in history.events) == particles
+@lru_cache(maxsize=2)
+def _rebuilt(pickled: bytes) -> Experiment:
+    return Experiment(*pickle.loads(pickled))
+
+
+def _heating(readings: list[Outcome], interval: float) -> list[float]:
+    """The slope of the energy a rung, and the slope that its oscillations alone could fake."""
+    times, energies = interval * np.arange(len(readings)), np.array([one.numbers[0] for one in readings])
+    line = np.polyfit(times, energies, 1)
+    return [line[0], 2 * np.ptp(energies - np.polyval(line, times)) / times[-1]]

@@ -7,6 +7,8 @@ from itertools import islice, pairwise
 
 import numpy as np
 
+from pairhop.algorithms.evolution.options import TIME_STEP, EvolutionOptions
+from pairhop.algorithms.evolution.spans import TimeSpan, smooth_steps
 from pairhop.drives import protocols
 from pairhop.drives.drive import Drive, Modulation
 from pairhop.errors import InputError
@@ -15,10 +17,10 @@ from pairhop.experiment.starts import Start
 from pairhop.linalg.arrays import Array
 from pairhop.models.catalogue import MODELS, OWNERS
 from pairhop.operators.operator import Operator, weighted_sum
-from pairhop.operators.scales import largest_hop, phase_rate
+from pairhop.operators.scales import largest_hop
 from pairhop.operators.spanning import spanning
 from pairhop.operators.stretches import series_cuts
-from pairhop.operators.varying import InTime
+from pairhop.operators.varying import InTime, WeightedSum
 from pairhop.study.drive import drive_kind, drive_of, period_of
 from pairhop.study.effective import effective_of, expanded, order_of
 from pairhop.study.hamiltonian import (
@@ -107,20 +109,13 @@ class Interpolation:
         fitted = np.polynomial.chebyshev.chebval(inside, self.fits[piece])
         return np.append(fitted, self.depth(share)) if self.depth else np.asarray(fitted)
 
-    def at(self, share: float) -> Operator:
-        return weighted_sum(self.weights(share).tolist(), self.parts)
-
-    def steps(self, duration: float, count: Callable[[float, float], int]) -> list[tuple[float, float]]:
-        """When each begins and ends. ``count`` says how many a stretch of some length and phase rate needs.
-
-        None crosses a kink, or a quick ramp could fall between its samples.
-        """
-        times = [0.0]
-        for begin, end in pairwise(sorted({*self.kinks, *(self.depth.kinks if self.depth else ())})):
-            rate = max(phase_rate(self.at(share)) for share in np.linspace(begin, end, 5))
-            steps = count((end - begin) * duration, rate)
-            times += np.linspace(begin * duration, end * duration, steps + 1)[1:].tolist()
-        return list(pairwise(times))
+    def steps(self, duration: float, options: EvolutionOptions, *, at_once: bool = False) -> list[TimeSpan]:
+        """None crosses a kink, or a quick ramp could fall between its samples. A constant one may go ``at_once``."""
+        hamiltonian = WeightedSum(tuple(self.parts), lambda time: self.weights(time / duration))
+        if at_once and self.is_constant:
+            return [TimeSpan(hamiltonian, 0.0, duration, 1)]
+        kinks = sorted({*self.kinks, *(self.depth.kinks if self.depth else ())})
+        return smooth_steps(hamiltonian, [duration * kink for kink in kinks], options)
 
 
 def _switching_on(tables: Tables) -> dict[Place, float]:
@@ -267,7 +262,10 @@ class Schedule:
         if isinstance(bare, Operator):
             return []
         cuts = list(
-            islice(series_cuts(bare, self.duration, self.problem.values.solver.time_step), _MOST_PIECES)
+            islice(
+                series_cuts(bare, self.duration, self.problem.values.solver.time_step or TIME_STEP),
+                _MOST_PIECES,
+            )
         )
         if len(cuts) == _MOST_PIECES:
             raise InputError(

@@ -8,8 +8,8 @@ from pairhop.analysis.signatures import as_shots
 from pairhop.linalg.arrays import Array
 from pairhop.operators.rung import rotation
 from pairhop.operators.symmetries import X, Z
-from pairhop.states.forms import Form
 from pairhop.study.patterns import pattern_text
+from pairhop.wavefunctions.interface import Wavefunction
 
 QUARTER = math.pi / 2
 
@@ -19,7 +19,7 @@ def readout_turn(offset_error: float = 0.0, pulse_error: float = 0.0) -> Array:
     return np.asarray(rotation(X, QUARTER * (1 + pulse_error)) @ rotation(Z, QUARTER * (1 + offset_error)))
 
 
-def images(form: Form, shots: int, efficiency: float, rng: np.random.Generator) -> list[str]:
+def images(form: Wavefunction, shots: int, efficiency: float, rng: np.random.Generator) -> list[str]:
     """With a letter a rung. Each atom is seen with the probability ``efficiency``."""
     if not shots:
         return []

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from pairhop.dimensions import Energy, Time
 from pairhop.experiment.ramps import Schedule
 from pairhop.experiment.readout import QUARTER
-from pairhop.study.dimensions import Energy, Time
 from pairhop.study.hamiltonian import interaction_of
 
 _SHORTEST = 1e-6  # of a period: a shorter wait is left out

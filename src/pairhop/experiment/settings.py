@@ -38,11 +38,12 @@ class RampTable(Table):
 
 class PrepareTable(OwnTable):
     section = "prepare"
-    start: Choice[Literal["filled-rungs", "polarized", "bonding", "flux", "ground"]] = key(
-        "filled-rungs", "filled-rungs (default), polarized, bonding, flux, or ground for no ramp."
+    start: Choice[Literal["filled-rungs", "polarized", "bonding", "flux", "ground"]] | None = key(
+        None,
+        "filled-rungs, polarized, bonding, flux, or ground for no ramp. Default: the first, or a search's choice.",
     )
-    duration: Annotated[Several[Time], Field(min_length=1, max_length=50)] = key(
-        [100.0], "The ramp time, or several: 25,100,400. Default 100."
+    duration: Annotated[Several[Time], Field(min_length=1, max_length=50)] | None = key(
+        None, "The ramp time, or several: 25,100,400. Default 100; a plan chooses it."
     )
     dynamics: Choice[Literal["effective", "driven"]] = key(
         "effective", "effective (default) or driven, under the true pulses."

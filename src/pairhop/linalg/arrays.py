@@ -1,6 +1,6 @@
 """The array type, apart from Numba so that operators and drives load quickly."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,3 +14,18 @@ def row_keys(digits: Array) -> Array:
     padded = np.zeros((len(digits), digits.shape[1] + 1), np.uint8)
     padded[:, 1:] = digits
     return padded.view(f"V{padded.shape[1]}").ravel()
+
+
+class _AsList:
+    """Tells pydantic to store an array of floats as a list."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        from pydantic_core import core_schema
+
+        as_list = core_schema.plain_serializer_function_ser_schema(lambda array: array.tolist())
+        return core_schema.no_info_plain_validator_function(
+            lambda rows: np.asarray(rows, float), serialization=as_list
+        )
+
+
+Floats = Annotated[Array, _AsList()]

@@ -1,7 +1,8 @@
 """Real-time evolution of a finite or infinite MPS by Trotter gates.
 
 A step applies the gates of overlapping windows from left to right and back, half the time each way, which
-is of second order. Pulses act on single rungs, so they are exact and cost no entanglement.
+is of second order; Suzuki's five stages make it of fourth (Phys. Lett. A 146, 319).
+Pulses act on single rungs, so they are exact and cost no entanglement.
 """
 
 import math
@@ -24,16 +25,12 @@ from pairhop.operators.operator import Operator
 from pairhop.operators.rung import rung_matrix
 from pairhop.operators.scales import phase_rate
 from pairhop.operators.stretches import period_stretches
-from pairhop.operators.varying import InTime, Linear, at_time
+from pairhop.operators.varying import InTime, Linear, WeightedSum, at_time
 
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 _STAGES = {2: [1.0], 4: [_SUZUKI, _SUZUKI, 1 - 4 * _SUZUKI, _SUZUKI, _SUZUKI]}
 _TURN_RATE = 5.0  # a step of length dt turns the pseudospin by at most this times dt
 _PEAK_RATES = {"square": 1, "sine-squared": 2, "gaussian": 2, "cosine": 6}  # of a shape, over the mean rate
-
-
-class BondsExhausted(Exception):
-    """The truncation has discarded more weight than was allowed."""
 
 
 def resolving(step: float, rate: float) -> float:
@@ -44,8 +41,8 @@ def resolving(step: float, rate: float) -> float:
     return step / max(step * rate, 1.0)
 
 
-def step_count(length: float, step: float, fineness: int) -> int:
-    return fineness * max(1, math.ceil(abs(length) / step / 2 - 1e-9))
+def step_count(length: float, step: float, substeps: int) -> int:
+    return substeps * max(1, math.ceil(abs(length) / step / 2 - 1e-9))
 
 
 def turning_time(step: Step) -> float:
@@ -58,8 +55,8 @@ def turning_time(step: Step) -> float:
 class Evolution:
     """A state that is kept in the basis turned by ``frame``. Operators and pulses are given unturned.
 
-    A stretch of time gets ``fineness`` steps for every two of the length ``step``, so that doubling the
-    fineness halves every step, however short the stretch. With ``bonds``, the matrices left of each rung, the
+    A stretch of time gets ``substeps`` steps for every two of the length ``step``, so that doubling the
+    substeps halves every step, however short the stretch. With ``bonds``, the matrices left of each rung, the
     state is the right-canonical cell of an infinite ladder, and the discarded weight is that of a rung. Pulses act
     on the rungs ``pulsed``, and by default on all.
     """
@@ -71,24 +68,23 @@ class Evolution:
         truncation: Truncation,
         *,
         step: float,
-        fineness: int,
+        substeps: int,
         order: int,
-        allowed: float,
         bonds: list[Tensor] | None = None,
         pulsed: Sequence[int] | None = None,
     ) -> None:
         self.state, self.frame, self.truncation = list(state), frame, truncation
-        self.step, self.stages, self.allowed = step, _STAGES[order], allowed
-        self.fineness, self.discarded = fineness, 0.0
+        self.step, self.stages = step, _STAGES[order]
+        self.substeps, self.discarded = substeps, 0.0
         self.bonds = list(bonds) if bonds else None
-        self.pulsed = range(len(state)) if pulsed is None else pulsed
+        self.pulsed = pulsed
         self._recent: list[tuple[Operator, Generator]] = []
-        self._mixture: tuple[Linear, Mixture] | None = None
+        self._mixture: tuple[Linear | WeightedSum, Mixture] | None = None
 
     def turn(self, rotation: Array) -> None:
         if np.abs(rotation - np.eye(2)).max() > 1e-15:
             matrix = rung_matrix(self.frame.conj().T @ rotation @ self.frame)
-            for rung in self.pulsed:
+            for rung in range(len(self.state)) if self.pulsed is None else self.pulsed:
                 self.state[rung] = mix_labels(matrix, self.state[rung])
 
     def _generator(self, operator: Operator) -> Generator:
@@ -100,13 +96,13 @@ class Evolution:
         return self._recent[0][1]
 
     def _generator_at(self, hamiltonian: Operator | InTime, time: float) -> Generator:
-        if not isinstance(hamiltonian, Linear):
+        if not isinstance(hamiltonian, Linear | WeightedSum):
             return self._generator(at_time(hamiltonian, time))
         if not self._mixture or self._mixture[0] is not hamiltonian:
             self._mixture = hamiltonian, Mixture(hamiltonian.parts, self.frame)
         return self._mixture[1].generator(hamiltonian.weights(time))
 
-    def _gate_step(self, generator: Generator, time: float) -> None:
+    def _gate_step(self, generator: Generator, time: complex) -> None:
         """Terms too long for a window come first and last, in opposite orders."""
         long = generator.long_gates(time / 2)
         self._apply_each(long)
@@ -118,8 +114,6 @@ class Evolution:
             gates = generator.gates(time / 2, cell)
             self.discarded += sweep_cell(self.state, self.bonds, gates, self.truncation)
         self._apply_each(long[::-1])
-        if self.discarded > self.allowed:
-            raise BondsExhausted
 
     def _apply_each(self, unitaries: list[Operator]) -> None:
         for unitary in unitaries:
@@ -135,24 +129,16 @@ class Evolution:
 
     def step_count(self, length: float, rate: float) -> int:
         """For a Hamiltonian of this phase rate."""
-        return step_count(length, resolving(self.step, rate), self.fineness)
+        return step_count(length, resolving(self.step, rate), self.substeps)
 
     def under(self, hamiltonian: Operator | InTime, start: float, stop: float, steps: int) -> None:
         """From one time to another, under a Hamiltonian that is constant or changes smoothly."""
         for time, length in self._stages(start, stop, steps):
             self._gate_step(self._generator_at(hamiltonian, time), length)
 
-    def along(
-        self, parts: list[Operator], weights: Callable[[float], Array]
-    ) -> Callable[[float, float], None]:
-        """A function that takes one step, from one time to another, under Σ weights(t)[m] · parts[m]."""
-        mixture = Mixture(parts, self.frame)
-
-        def step(start: float, stop: float) -> None:
-            for time, length in self._stages(start, stop, 1):
-                self._gate_step(mixture.generator(weights(time)), length)
-
-        return step
+    def damp(self, operator: Operator, time: float) -> None:
+        """One step of exp(−operator · time), after which the state is normalized again."""
+        self._gate_step(self._generator(operator), -1j * time)
 
     def _through_step(
         self,

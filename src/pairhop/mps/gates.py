@@ -4,6 +4,7 @@ The one-body terms of single rungs are split off, and act on the whole ladder be
 the windows they would act in between the hops, so that even a uniform site energy would change the result.
 """
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -84,11 +85,11 @@ def split_by_length(operator: Operator) -> tuple[Operator, Operator]:
     return operator.select(lambda monomial: monomial not in long.terms), long
 
 
-def _exponential(part: Operator, time: float) -> Operator:
+def _exponential(part: Operator, time: complex) -> Operator:
     """exp(−i · part · time) for a product of densities, or for one product and its conjugate."""
     size = max(map(abs, part.terms.values()))
     projector = part @ part / size**2
-    return 1 + (math.cos(size * time) - 1) * projector - 1j * math.sin(size * time) / size * part
+    return 1 + (cmath.cos(size * time) - 1) * projector - 1j * cmath.sin(size * time) / size * part
 
 
 @cache
@@ -158,7 +159,7 @@ class Generator:
                 there[:, rows, cols] = block
         return there, back
 
-    def long_gates(self, time: float) -> list[Operator]:
+    def long_gates(self, time: complex) -> list[Operator]:
         return [_exponential(part, time) for part in self.long_terms]
 
 

@@ -123,19 +123,26 @@ class Purification:
         self._pass(back, rightward=False)
         return self._discarded
 
-    def strip(self) -> Strip:
-        """Each rung's tensor holds the ancillas that follow it, as later labels."""
+    def groups(self) -> list[Tensor]:
+        """Each rung's tensor, which holds the ancillas that follow it as later labels."""
         groups: list[Tensor] = []
         for site in self.sites:
             if site.fluxes == self.ancilla:
                 groups[-1] = multiply(groups[-1], site)
             else:
                 groups.append(site)
-        lefts = [Tensor.diagonal(groups[0].rows)]
-        for group in groups[:-1]:
-            lefts.append(transfer(lefts[-1], group, group, from_left=True))
-        return Strip(groups.__getitem__, lefts.__getitem__)
+        return groups
+
+    def strip(self) -> Strip:
+        return strip_of_groups(self.groups())
 
     @property
     def bond_dim(self) -> int:
         return max(site.cols.dim for site in self.sites)
+
+
+def strip_of_groups(groups: list[Tensor]) -> Strip:
+    lefts = [Tensor.diagonal(groups[0].rows)]
+    for group in groups[:-1]:
+        lefts.append(transfer(lefts[-1], group, group, from_left=True))
+    return Strip(groups.__getitem__, lefts.__getitem__)

@@ -143,6 +143,17 @@ class Linear(Derived):
         return weighted_sum(self.weights(time).tolist(), self.parts)
 
 
+@dataclass(frozen=True, eq=False)
+class WeightedSum:
+    """The same, for weights that are known to be smooth."""
+
+    parts: tuple[Operator, ...]
+    weights: Callable[[float], Array]
+
+    def __call__(self, time: float) -> Operator:
+        return weighted_sum(self.weights(time).tolist(), self.parts)
+
+
 def by_parts(
     given: Operator | InTime, change: Callable[[Operator], Operator], pace: float = 1.0
 ) -> Operator | InTime:

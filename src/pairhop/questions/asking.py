@@ -7,6 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
+from pairhop.algorithms.store import Store
+from pairhop.dimensions import with_units
+from pairhop.execution.checkpoints import Checkpoint, Identity, named_checkpoint, scratch_checkpoint
 from pairhop.files import PathLike
 from pairhop.outputs import Output
 from pairhop.progress import Progress
@@ -16,14 +19,12 @@ from pairhop.questions.record import Record, note_inputs
 from pairhop.questions.schema import INTERFACES, resolve
 from pairhop.questions.shown import Result
 from pairhop.questions.task import Task
-from pairhop.states.checkpoints import Checkpoint, Identity, named_checkpoint, scratch_checkpoint
 from pairhop.study.description import describe
-from pairhop.study.dimensions import with_units
 from pairhop.study.drive import drive_notes
 from pairhop.study.hamiltonian import require_ladder
 from pairhop.study.problem import Problem
 from pairhop.study.reading import unused_note
-from pairhop.study.study import Study, StudyLike
+from pairhop.study.study import Study, StudyLike, checked, require_storable, source_of_one_point
 
 _WORTH_KEEPING = 5.0  # seconds of work; less is done again sooner than it is stored
 _KEPT_FOR = 30 * 24 * 3600  # seconds, for unfinished work that nobody takes up
@@ -72,12 +73,22 @@ class Posed:
 
     @property
     def identity(self) -> Identity:
-        return self.task.identity or Identity.of_inputs(self.name, self.problem.study)
+        if self.task.identity:
+            return self.task.identity
+        require_storable(study := self.problem.study)
 
-    def solve(self, progress: Progress, checkpoint: Checkpoint) -> Result:
+        def same_settings(stored: dict[str, Any]) -> bool:
+            """They are read again, so that neither their spelling nor their version counts."""
+            return checked(type(study.tables), stored).fingerprint() == study.fingerprint()
+
+        about = {"question": self.name, "described": "the settings", "terms": {}, "by_inputs": True}
+        return Identity(about | {"numbers": source_of_one_point(study)}, same_settings)
+
+    def solve(self, progress: Progress, checkpoint: Store) -> Result:
         """The answer with its notes, and back in the study's units."""
         problem, task = self.problem, self.task
-        if not task.identity:  # stored work is not done again, and yet the settings that it read were used
+        # Stored work is not done again, and yet the settings that it read were used.
+        if not task.identity and isinstance(checkpoint, Checkpoint):
             problem.reading.read.update(checkpoint.settings_read)
             checkpoint.settings_read = problem.reading.read
         found = with_units(task.solve(in_units_of(problem, progress), checkpoint), problem.scales)
@@ -89,9 +100,9 @@ class Posed:
         }
         return result_kind(self.name)(**vars(found) | about)
 
-    def opened(self, checkpoint: PathLike | None) -> AbstractContextManager[Checkpoint]:
+    def opened(self, checkpoint: PathLike | None) -> AbstractContextManager[Store]:
         if checkpoint is None:
-            return nullcontext(Checkpoint())
+            return nullcontext(Store())
         if not isinstance(checkpoint, UnfinishedWork):
             checkpoint_output(checkpoint).check()
             return named_checkpoint(Path(checkpoint), self.identity)
@@ -110,7 +121,8 @@ class Posed:
             if store.states and isinstance(checkpoint, UnfinishedWork):
                 report("Going on from where the same command was interrupted.", lasting=True)
             result = self.solve(report, store)
-        result = replace(result, notes=result.notes + store.notes + unused_note(self.name, result.unused))
+        unsaved = store.notes if isinstance(store, Checkpoint) else []
+        result = replace(result, notes=result.notes + unsaved + unused_note(self.name, result.unused))
         note_inputs(result, self.problem.study.files)
         return result
 

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar, dataclass_transform
 
-from pairhop.study.dimensions import Units, field_powers
+from pairhop.dimensions import Units, field_powers
 
 Kind = TypeVar("Kind")
 

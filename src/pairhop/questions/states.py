@@ -1,21 +1,24 @@
 """The public ways to a state: a study's ground state, and an occupation pattern on its ladder."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
+from numpy.typing import ArrayLike
 
+from pairhop.algorithms.ground_state.finite import chosen_sectors, lowest_eigenstates, require_eigen_room
+from pairhop.algorithms.ground_state.finite_ladder import PARITIES, states_time
+from pairhop.algorithms.ground_state.infinite import cell_of, require_infinite_ladder, watching_growth
+from pairhop.algorithms.store import Store
+from pairhop.algorithms.thermal.ground import BOND_DIM, ground_mixture
 from pairhop.analysis.series import is_rigid
 from pairhop.analysis.verdict import may_hold_walls
 from pairhop.errors import InputError
-from pairhop.exact.sector import Sector
-from pairhop.exact.spectra import KRYLOV_VECTORS
-from pairhop.exact.vectors import reordering_signs
+from pairhop.execution import costs
 from pairhop.linalg.factorizations import Truncation
-from pairhop.mps.conserved import Conserved
-from pairhop.mps.finite import state as finite_state
 from pairhop.operators.coexistence import provably_separates
 from pairhop.operators.operator import Operator
+from pairhop.operators.sector import Sector
 from pairhop.operators.varying import Derived, InTime
 from pairhop.progress import Progress
 from pairhop.progress_display import ProgressLike, reporting
@@ -26,36 +29,34 @@ from pairhop.questions.gap.series import BondSeries
 from pairhop.questions.gap.walls import wall_gap
 from pairhop.questions.keywords import keyword, takes_keywords
 from pairhop.questions.schema import resolve
-from pairhop.resources import using_threads
-from pairhop.states import costs
-from pairhop.states.chain import Chain
-from pairhop.states.checkpoints import Checkpoint
+from pairhop.questions.thermal.settings import ThermalTable
+from pairhop.questions.thermal.setup import USUAL_TEMPERATURE, ThermalSetup
+from pairhop.resources import require_memory, using_threads
 from pairhop.states.context import Context, Provenance
-from pairhop.states.finite_ladder import PARITIES, require_room
-from pairhop.states.forms import Form
-from pairhop.states.lowest import (
-    cell_of,
-    chosen_sectors,
-    lowest_states,
-    require_infinite_ladder,
-    solves_exactly,
-    watching_growth,
-)
-from pairhop.states.state import State, form_of, with_context
-from pairhop.states.vector import Vector
+from pairhop.states.state import State, cut_diagnostics, with_context
+from pairhop.states.thermal import ThermalState, cooled_state, exact_state, ground_mixture_state
 from pairhop.study.drive import drive_kind, drive_of
 from pairhop.study.effective import effective_of, expanded, parity_frame
-from pairhop.study.hamiltonian import bare_hamiltonian, frozen_time_notes, given_rungs, is_uneven, network_of
-from pairhop.study.patterns import pattern_on_ladder
+from pairhop.study.hamiltonian import (
+    bare_hamiltonian,
+    frozen_time_notes,
+    given_rungs,
+    is_uneven,
+    network_of,
+    require_ladder,
+)
+from pairhop.study.options import eigen_options, solves_exactly
+from pairhop.study.patterns import pattern_on_ladder, require_size
 from pairhop.study.problem import Problem
 from pairhop.study.reading import unused_note
 from pairhop.study.sizes import filling_of, size_notes, size_of
 from pairhop.study.study import StudyLike
+from pairhop.wavefunctions.conversions import from_dense, product_wavefunction, truncated_mps
 
 _FINITE_BOND_DIM, _INFINITE_BOND_DIM = 200, 96  # at the paper's point, energies a rung are then good to 1e-5
 _SMALLEST_SERIES = 16  # the χ that an infinite state's series starts from, at most twice this
 _MOST_EXACT_STATES = 200_000  # up to here a vector is found and evolved sooner than an MPS
-_TIE = 1e-8  # in hoppings: levels this close are one, and of two such parities the even one is taken
+_TIE = 1e-8  # in hoppings: levels this close are one, and of two such parities the even one comes first
 
 
 def _context(problem: Problem, effective: Operator) -> Context:
@@ -69,69 +70,68 @@ def _context(problem: Problem, effective: Operator) -> Context:
     return Context(effective, bare, drive, problem.scales, periodic, in_time)
 
 
-def _finished(
-    problem: Problem, asker: str, state: State, effective: Operator, notes: list[str], doubts: list[str]
-) -> State:
-    context = _context(problem, effective)
-    if not state.converged:
-        doubts = [
-            *doubts,
-            "The solver did not reach its tolerance. Raise max_iterations or bond_dim, or try another seed.",
-        ]
+def _notes(problem: Problem, asker: str, notes: list[str]) -> list[str]:
+    """Call it last, so that every setting that counts has been read."""
     if frozen := frozen_time_notes(problem.values):
         notes = [note for note in notes if note not in frozen]
         notes.append(
             "Coefficients that depend on time are taken at t = 0 in `hamiltonian`, and `evolve` follows them."
         )
-    notes = input_notes(problem.study) + notes + unused_note(asker, problem.unused)
-    return with_context(state, context, list(dict.fromkeys(notes)), doubts)
+    return list(dict.fromkeys(input_notes(problem.study) + notes + unused_note(asker, problem.unused)))
 
 
-def _degeneracy_notes(best: State, others: list[State], parity: int | None) -> list[str]:
-    name = "one of them" if parity is None else f"one of {PARITIES[parity]} parity"
-    for other in others:
-        if abs(other.energy - best.energy) <= _TIE + (best.energy_error or 0) + (other.energy_error or 0):
-            return [f"Several states share the lowest energy, as far as it is resolved, and this is {name}."]
-    return []
+def _finished(
+    problem: Problem, asker: str, state: State, effective: Operator, notes: list[str], diagnostics: list[str]
+) -> State:
+    context = _context(problem, effective)
+    if not state.converged:
+        diagnostics = [
+            *diagnostics,
+            "The solver did not reach its tolerance. Raise max_iterations or bond_dim, or try another seed.",
+        ]
+    return with_context(state, context, _notes(problem, asker, notes), diagnostics)
 
 
-def _finite_ground_state(problem: Problem, progress: Progress) -> State:
+def _finite_levels(problem: Problem, asker: str, count: int, progress: Progress) -> list[State]:
     tables = problem.tables
     rungs, particles = size_of(tables, 0)
     whole = Sector(rungs, particles, network=network_of(tables))
     exact = solves_exactly(tables.solver, whole, _MOST_EXACT_STATES)
-    max_dim = None if exact else tables.solver.bond_dim or _FINITE_BOND_DIM
-    if max_dim:
-        require_room(rungs, max_dim, 3)
-    else:
-        whole.require_room(16 * (KRYLOV_VECTORS + 10))
+    options = eigen_options(tables, None if exact else tables.solver.bond_dim or _FINITE_BOND_DIM)
+    each = count + exact  # one more exact level is cheap, and tells whether the last is degenerate
+    require_eigen_room(whole, each, options)
     effective = effective_of(problem, rungs)
     framed = parity_frame(effective, turned_back=True)
     sectors = chosen_sectors(framed.hamiltonian, rungs, particles, problem.table(EdgesTable).parity)
-    if max_dim:
-        progress.announce(
-            len(sectors) * costs.dmrg_seconds(rungs, max_dim, effective.hamiltonian, uneven=is_uneven(tables))
-        )
+    if count > (size := sum(sector.size for sector in sectors)):
+        raise InputError(f"levels = {count} is more than the {size} states that there are.")
+    if options.bond_dim:
+        seconds = costs.dmrg_seconds(rungs, options.bond_dim, effective.hamiltonian, uneven=is_uneven(tables))
+        progress.announce(len(sectors) * states_time(count) * seconds)
     else:
         progress.announce(
-            2 * sum(costs.levels_seconds(s.size, len(framed.hamiltonian.terms)) for s in sectors)
+            each * sum(costs.levels_seconds(s.size, len(framed.hamiltonian.terms)) for s in sectors)
         )
-    # An exact second level is cheap, and tells whether the first is the only one.
-    found = lowest_states(framed.hamiltonian, sectors, 2 if exact else 1, max_dim, tables, progress)
-    lowest = min(levels[0].energy for levels in found)
-    index = next(index for index, levels in enumerate(found) if levels[0].energy <= lowest + _TIE)
-    best, others = (
-        found[index][0],
-        [state for levels in found for state in levels if state is not found[index][0]],
+    found = lowest_eigenstates(framed.hamiltonian, sectors, each, options, progress)
+    levels = [(level, sector.parity) for sector, group in zip(sectors, found, strict=True) for level in group]
+    levels.sort(key=lambda pair: pair[0].energy + _TIE * (pair[1] or 0))
+    notes, converged = (
+        size_notes(tables, rungs, particles) + framed.notes,
+        all(one.converged for group in found for one in group[:count]),
     )
-    notes = (
-        size_notes(tables, rungs, particles)
-        + framed.notes
-        + _degeneracy_notes(best, others, sectors[index].parity)
-    )
-    provenance = Provenance(best.energy, best.energy_error, all(levels[0].converged for levels in found))
-    state = State(form_of(best).turned(framed.turn), Context(), provenance)
-    return _finished(problem, "ground_state", state, effective.hamiltonian, notes, [])
+    (last, parity), following = levels[count - 1], [level for level, _ in levels[count:][:1]]
+    if following and following[0].energy - last.energy <= _TIE + last.error + following[0].error:
+        energy, which = (
+            "lowest energy" if count == 1 else f"energy of level {count}",
+            "this" if count == 1 else "that level",
+        )
+        name = "one of them" if parity is None else f"one of {PARITIES[parity]} parity"
+        notes.append(f"Several states share the {energy}, as far as it is resolved, and {which} is {name}.")
+    states = [
+        State(one.state.rotated(framed.turn), Context(), Provenance(one.energy, one.error, converged))
+        for one, _ in levels[:count]
+    ]
+    return [_finished(problem, asker, state, effective.hamiltonian, notes, []) for state in states]
 
 
 def _grown(series: BondSeries, max_dim: int, progress: Progress) -> State:
@@ -153,7 +153,7 @@ def _grown(series: BondSeries, max_dim: int, progress: Progress) -> State:
     rough, (basis, ground) = trials[-2].ground, (trials[-1].ansatz.basis, trials[-1].ground)
     error = abs(rough.energy - ground.energy) + ground.convergence.residual**2 * basis.mpo.scale
     error += 2 * series.negative_gap / max(series.points[-1].correlation_length or 0, 1)
-    cell, context = cell_of(ground.state, basis, series.filling).settled(), Context(series.hamiltonian)
+    cell, context = cell_of(ground.state, basis, series.filling).canonical(), Context(series.hamiltonian)
     # The solver's own energy is off by its tolerance. That of the settled state is off by the square.
     return State(cell, context, Provenance(State(cell, context).energy, error, ground.convergence.converged))
 
@@ -179,7 +179,7 @@ def _infinite_ground_state(problem: Problem, progress: Progress) -> State:
     )
     require_infinite_ladder(hamiltonian, filling, max_dim)
     progress.announce(costs.series_seconds([max_dim], hamiltonian, filling))
-    series = BondSeries(hamiltonian, filling, tables, Checkpoint())
+    series = BondSeries(hamiltonian, filling, tables, Store())
     state = _grown(series, max_dim, progress)
     doubt = _doubt_about(series, progress.between(1, 1))
     doubts = [f"This may not be the ground state: {doubt}."] if doubt and state.converged else []
@@ -193,33 +193,141 @@ def _infinite_ground_state(problem: Problem, progress: Progress) -> State:
 @takes_keywords([keyword("parity", "edges")])
 def ground_state(study: StudyLike = None, *, progress: ProgressLike = None, **settings: Any) -> State:
     """The lowest state of H_eff: on a finite ladder if ``rungs`` is given, and otherwise on the infinite one.
-    With ``wires``, or terms on a network, it is that network's.
 
-    A short ladder is solved exactly, unless ``method="mps"`` or a ``bond_dim`` is given. Without ``parity`` the
-    lower of the two is taken.
+    With ``wires``, or terms on a network, it is that network's. A short ladder is solved exactly, unless
+    ``method="mps"`` or a ``bond_dim`` is given. Without ``parity`` the lower of the two is taken.
+
+    Examples
+    --------
+    >>> round(pairhop.ground_state(rungs=6, particles=4).energy, 6)
+    -6.733802
     """
     problem = Problem.of(resolve(study, settings, "edges"))
-    solve = _finite_ground_state if given_rungs(problem.tables) else _infinite_ground_state
     with using_threads(problem.tables.solver.threads), reporting(progress) as report:
-        return solve(problem, in_units_of(problem, report))
+        if given_rungs(problem.tables):
+            return _finite_levels(problem, "ground_state", 1, in_units_of(problem, report))[0]
+        return _infinite_ground_state(problem, in_units_of(problem, report))
+
+
+@takes_keywords([keyword("levels", "edges"), keyword("parity", "edges")])
+def eigenstates(study: StudyLike = None, *, progress: ProgressLike = None, **settings: Any) -> list[State]:
+    """The lowest ``levels`` states with H_eff|ψ⟩ = E|ψ⟩ on a finite ladder, in the order of their energies.
+
+    They are of both parities, unless ``parity`` is given. The method is chosen as in :func:`ground_state`. The levels
+    of the infinite ladder are :meth:`State.excitations`.
+
+    Examples
+    --------
+    >>> [state.leg_parity() > 0 for state in pairhop.eigenstates(levels=2, rungs=6, particles=4)]
+    [True, False]
+    """
+    problem = Problem.of(resolve(study, settings, "edges"))
+    if not given_rungs(problem.tables):
+        raise InputError(
+            "eigenstates needs a finite ladder. Give rungs, or use ground_state().excitations()."
+        )
+    with using_threads(problem.tables.solver.threads), reporting(progress) as report:
+        return _finite_levels(
+            problem, "eigenstates", problem.table(EdgesTable).levels, in_units_of(problem, report)
+        )
+
+
+@takes_keywords([keyword("temperature", "thermal"), keyword("parity", "thermal")])
+def thermal_state(study: StudyLike = None, *, progress: ProgressLike = None, **settings: Any) -> ThermalState:
+    """The canonical state exp(−H_eff/T) / Z of a finite ladder at one ``temperature``. Default: 9 rungs.
+
+    A short ladder takes all its levels, unless ``method="mps"`` or a ``bond_dim`` is given, and a long one is a
+    purified MPS. At T = 0 it is the equal mixture of the lowest states.
+
+    Examples
+    --------
+    >>> round(pairhop.thermal_state(temperature=0.2, rungs=6, parity="even").energy, 5)
+    -6.64799
+    """
+    problem = Problem.of(resolve(study, settings, "thermal"))
+    require_ladder(problem.values, "thermal_state")
+    temperature, *others = problem.table(ThermalTable).temperature or [USUAL_TEMPERATURE]
+    if others:
+        raise InputError("A thermal state has one temperature. `thermal` takes several.")
+    setup, diagnostics = ThermalSetup.of(problem, turned_back=True), list[str]()
+    ensemble, turn, dense = setup.ensemble, setup.framed.turn, 0 if setup.cooling else setup.block
+    with using_threads(problem.tables.solver.threads, dense=dense), reporting(progress) as report:
+        report.announce(setup.seconds(1 / (temperature or 1.0)))
+        if not setup.cooling:
+            require_memory(
+                32 * setup.block * sum(s.size for s in ensemble.sectors),
+                "Keeping all levels",
+                "Use method = mps.",
+            )
+            state = exact_state(ensemble, temperature, turn, report)
+        elif temperature:
+            state, diagnostics = cooled_state(ensemble, temperature, turn, setup.cooling, report)
+        else:
+            options = eigen_options(problem.tables, problem.tables.solver.bond_dim or BOND_DIM)
+            found = ground_mixture(
+                ensemble, options, setup.cooling.tolerance, report, Store(), all_levels=True
+            )
+            state, diagnostics = ground_mixture_state(found, turn), found.diagnostics
+    context = _context(problem, effective_of(problem, ensemble.rungs).hamiltonian)
+    notes = _notes(
+        problem,
+        "thermal_state",
+        size_notes(problem.tables, ensemble.rungs, ensemble.particles) + setup.framed.notes,
+    )
+    return replace(state, _context=context, _provenance=Provenance(notes=notes).with_diagnostics(diagnostics))
 
 
 @takes_keywords()
 def product_state(pattern: str, study: StudyLike = None, **settings: Any) -> State:
-    """An occupation pattern such as ``"ab0"`` or ``"100/010"``, which knows the study's Hamiltonian and drive.
+    """An occupation pattern, as a state that knows the study's Hamiltonian and drive.
 
-    On a network it names the filled sites, such as ``"x(0) y(2)"``.
+    Parameters
+    ----------
+    pattern
+        A letter for each rung, as in ``"ab02"``, or the two legs, as in ``"100/010"``. On a network it names the filled
+        sites, as in ``"x(0) y(2)"``.
+
+    Examples
+    --------
+    >>> pairhop.product_state("ab0").particles
+    2
     """
     problem = Problem.of(resolve(study, settings))
     occupied = pattern_on_ladder(problem.tables, pattern)
     sector = Sector(
         len(occupied), sum(state.bit_count() for state in occupied), network=network_of(problem.tables)
     )
-    form: Form = Chain(finite_state.product_state(occupied, Conserved()), network=sector.network)
-    if solves_exactly(problem.tables.solver, sector, _MOST_EXACT_STATES):
-        sector.require_room(16)
-        amplitudes = np.zeros(sector.size)
-        amplitudes[sector.index(occupied)] = reordering_signs(np.array([occupied]))[0]
-        form = Vector(sector, amplitudes)
+    state = product_wavefunction(
+        occupied, sector.network, exact=solves_exactly(problem.tables.solver, sector, _MOST_EXACT_STATES)
+    )
     effective = effective_of(problem, sector.rungs)
-    return _finished(problem, "product_state", State(form), effective.hamiltonian, effective.notes, [])
+    return _finished(problem, "product_state", State(state), effective.hamiltonian, effective.notes, [])
+
+
+@takes_keywords()
+def state_from_dense(vector: ArrayLike, study: StudyLike = None, **settings: Any) -> State:
+    """The inverse of :meth:`State.to_dense`, as a state that knows the study's Hamiltonian and drive.
+
+    Parameters
+    ----------
+    vector
+        The 4^L amplitudes of a state with a definite particle number. Its length becomes the state's ``norm``.
+
+    Examples
+    --------
+    >>> pairhop.state_from_dense(np.eye(16)[9]).density()
+    array([[1., 0.],
+           [0., 1.]])
+    """
+    problem = Problem.of(resolve(study, settings))
+    tables, (exact, norm) = problem.tables, from_dense(vector, network_of(problem.tables))
+    require_size(tables, "The vector", exact.rungs, exact.sector.particles)
+    as_mps = tables.solver.method == "mps" or (not tables.solver.method and tables.solver.bond_dim)
+    state, discarded = truncated_mps(exact, tables.solver.bond_dim) if as_mps else (exact, 0.0)
+    effective, found = (
+        effective_of(problem, exact.rungs),
+        State(state, Context(), Provenance(norm=norm, discarded=discarded)),
+    )
+    return _finished(
+        problem, "state_from_dense", found, effective.hamiltonian, effective.notes, cut_diagnostics(discarded)
+    )

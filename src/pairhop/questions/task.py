@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
+from pairhop.algorithms.store import Store
+from pairhop.execution.checkpoints import Identity
 from pairhop.progress import Progress
 from pairhop.questions.record import Record
-from pairhop.states.checkpoints import Checkpoint, Identity
 
 Answer = TypeVar("Answer", bound=Record, covariant=True)
 
@@ -18,7 +19,7 @@ class Task(Generic[Answer]):
     It is solved in units of τ. A checkpoint must share its ``identity``; without one, every setting.
     """
 
-    solve: Callable[[Progress, Checkpoint], Answer]
+    solve: Callable[[Progress, Store], Answer]
     seconds: float = 0.0
     notes: list[str] = field(default_factory=list)
     identity: Identity | None = None

@@ -1,1 +1,1 @@
-"""Finite and infinite states over the solvers, and their checkpoints."""
+"""The public states, whose methods call the algorithms."""

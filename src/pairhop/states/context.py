@@ -3,16 +3,17 @@
 import re
 from dataclasses import dataclass, field, replace
 
+from pairhop.dimensions import Scales
 from pairhop.drives.drive import Drive
 from pairhop.errors import InputError, warn
 from pairhop.operators.network import Network
 from pairhop.operators.notation import as_written, term
 from pairhop.operators.operator import Operator
-from pairhop.operators.varying import InTime, VaryingOperator
-from pairhop.study.dimensions import Scales
+from pairhop.operators.varying import InTime, VaryingOperator, at_all_times
 from pairhop.study.expressions import real_number
 from pairhop.study.plain import plain
 from pairhop.study.units import LabUnits, dimensionless, split_quantity
+from pairhop.study.waveforms import paced
 
 _IN_MILLISECONDS = LabUnits(1.0, "", 1e3)
 
@@ -27,6 +28,39 @@ class Context:
     scales: Scales = field(default_factory=Scales)
     periodic: bool = False
     in_time: InTime | None = None  # H_eff at each moment, if H₀ depends on time
+
+    def users_hamiltonian(self) -> Operator:
+        if self.hamiltonian is None:
+            raise InputError("This state has no Hamiltonian of its own. Give one.")
+        return self.scales.energy * self.hamiltonian
+
+    def users_bare_hamiltonian(self) -> Operator | VaryingOperator:
+        if self.bare is None:
+            raise InputError(
+                "This state has no H₀ of its own: one that depends on time is not saved. Give hamiltonian."
+            )
+        return (
+            self.bare if isinstance(self.bare, Operator) else paced(self.bare, 1 / self.scales.time)
+        ) * self.scales.energy
+
+    def users_hamiltonian_in_time(self) -> Operator | InTime:
+        if self.in_time:
+            return at_all_times(
+                self.in_time, lambda operator: self.scales.energy * operator, 1 / self.scales.time
+            )
+        if self.hamiltonian and not self.bare:
+            raise InputError(
+                "This state's Hamiltonian depended on time, and so was not saved. Give hamiltonian."
+            )
+        return self.users_hamiltonian()
+
+    def users_drive(self) -> Drive | None:
+        return self.drive and replace(self.drive, period=self.drive.period * self.scales.time)
+
+    def placed(self, given: object, rungs: int | None, network: Network | None = None) -> Operator:
+        """A user's operator on this ladder."""
+        operator = operator_from(given, rungs, network)
+        return operator.on_ladder(rungs, periodic=self.periodic) if rungs else operator
 
     def duration(self, name: str, given: object) -> float:
         """In ħ/τ, of a number in the user's unit of time, or in lab units of a quantity."""
@@ -50,18 +84,16 @@ class Provenance:
     norm: float = 1.0
     time: float = 0.0
     discarded: float = 0.0
-    step_error: float = 0.0
-    truncation_error: float = 0.0
     last_drive: Drive | None = None
     phase: float = 0.0
-    unchecked: bool = False  # whether some steps were taken with no twins beside them
+    unchecked: bool = False  # whether some steps were taken with no reference runs
 
-    def doubted(self, doubts: list[str]) -> "Provenance":
+    def with_diagnostics(self, diagnostics: list[str]) -> "Provenance":
         """With reasons not to trust it. They are also a warning, since an expectation value carries no mark."""
-        fresh = [doubt for doubt in doubts if doubt not in self.notes]
-        for doubt in fresh:
-            warn(f"Not converged. {doubt}")
-        return replace(self, converged=self.converged and not doubts, notes=self.notes + fresh)
+        fresh = [text for text in diagnostics if text not in self.notes]
+        for text in fresh:
+            warn(f"Not converged. {text}")
+        return replace(self, converged=self.converged and not diagnostics, notes=self.notes + fresh)
 
 
 def operator_from(given: object, rungs: int | None = None, network: Network | None = None) -> Operator:

@@ -17,7 +17,7 @@ from pairhop.operators.rings import on_ring
 from pairhop.operators.rung import rung_terms
 from pairhop.operators.symmetries import conserves_number
 from pairhop.states.context import operator_from
-from pairhop.states.forms import Form
+from pairhop.wavefunctions.interface import Measurable
 
 _NAMED = {"parity": np.diag([1.0, -1, -1, 1]), "leg parity": np.diag([1.0, -1, 1, -1])}
 _IMAGINARY_ROUNDING = 1e-13  # relative to the coefficients
@@ -50,7 +50,7 @@ def _string_matrix(given: str | Operator | None) -> Array:
     return dense_matrix(replace(operator, rungs=1))
 
 
-def _places(form: Form, first: int, second: int, lengths: tuple[int, int]) -> tuple[int, int]:
+def _places(form: Measurable, first: int, second: int, lengths: tuple[int, int]) -> tuple[int, int]:
     """Within a finite ladder, which must hold so many rungs from each of the two on."""
     if form.rungs is None:
         if abs(first - second) > _FARTHEST:
@@ -82,7 +82,7 @@ def _between(first: range, second: range, ring: int | None) -> range:
 
 
 def correlations(
-    form: Form,
+    form: Measurable,
     first: str | Operator,
     second: str | Operator,
     i: Any,
@@ -91,6 +91,8 @@ def correlations(
     *,
     periodic: bool,
 ) -> Array:
+    if form.network:
+        raise InputError('A network has no rungs to move along. Use expectation, such as of "x†(0) y(3)".')
     if any(isinstance(end, Operator) and end.rungs is None for end in (first, second)):
         raise InputError(
             "A correlator needs operators that stand on given rungs, and this one repeats along the ladder. "

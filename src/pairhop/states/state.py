@@ -1,118 +1,127 @@
 """The public state: one interface over the exact vector, the finite MPS and the infinite one."""
 
+import cmath
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
-from numbers import Integral
+from functools import cached_property, partial
+from numbers import Complex, Integral
 from pathlib import Path
 from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pairhop.algorithms.evolution.integrators import Evolved
+from pairhop.algorithms.evolution.references import (
+    References,
+    evolve_once,
+    evolve_with_references,
+    overlap_diagnostics,
+)
+from pairhop.algorithms.evolution.trajectories import trajectories
 from pairhop.console import for_stdout, with_error
+from pairhop.dimensions import Units
 from pairhop.drives.drive import Drive
 from pairhop.errors import InputError, warn
 from pairhop.files import PathLike
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.factorizations import Truncation
-from pairhop.mps.finite.measurements import leg_parity
 from pairhop.operators.network import Network, require_pulsed
 from pairhop.operators.operator import Operator, on_cell
 from pairhop.operators.rung import AxisLike, pulse
-from pairhop.operators.varying import InTime, VaryingOperator, at_all_times, by_parts
+from pairhop.operators.varying import InTime, VaryingOperator
 from pairhop.progress_display import ProgressLike, reporting
 from pairhop.resources import using_threads
-from pairhop.states.cell import Cell
-from pairhop.states.context import Context, Provenance, operator_from
-from pairhop.states.conversions import as_chain, dense_vector, tenpy_mps
+from pairhop.states import entanglement
+from pairhop.states.context import Context, Provenance
 from pairhop.states.correlations import correlations, real_if_close
-from pairhop.states.evolving import (
-    Journey,
-    interruption_notes,
-    on_lattice_of,
-    solver_for,
-    travelled,
-    travelled_once,
-)
-from pairhop.states.forms import DEFAULT_BOND_DIM, Form, Schmidt
+from pairhop.states.evolving import after_span, options_for, solver_for, span_of
+from pairhop.states.snapshots import mixed_snapshots
 from pairhop.states.state_files import read_state, write_state
-from pairhop.states.twins import Twins, overlap_doubts
-from pairhop.states.vector import Vector
-from pairhop.study.dimensions import Units
-from pairhop.study.waveforms import paced
+from pairhop.states.trajectories import Trajectories, dissipator_of
+from pairhop.study.options import EVOLUTION_BOND_DIM
+from pairhop.wavefunctions import algebra
+from pairhop.wavefunctions.conversions import dense_vector, tenpy_mps
+from pairhop.wavefunctions.infinite import InfiniteMPS
+from pairhop.wavefunctions.interface import Schmidt, Wavefunction
 
-_MOST_CUT = 1e-4  # by one operator: expectation values can be off by the root of it
+_MOST_CUT = 1e-4  # of the weight, by one operator or sum: expectation values can be off by the root of it
 _VANISHED = 1e-11  # relative to the operator: an image this small is rounding
-_MOST_SNAPSHOT_SITES = 10**8
 _MOST_SUBSTEPS = 1024
-_UNCHECKED = "With substeps no twins ran, so the errors of the evolution are not known."
+_UNCHECKED = "With substeps there are no reference runs, so the errors of the evolution are not known."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class State:
-    """A state of a finite or infinite ladder, from :func:`pairhop.ground_state` or :func:`pairhop.product_state`.
+    """A pure state of a finite or infinite ladder.
 
-    It never changes: ``apply``, ``rotated`` and ``evolve`` return new ones. Rungs count from 0. An operator is
-    one from :func:`pairhop.term`, or text such as ``"a†(0) a(5)"``, which stands on the rungs that it names.
-    Values are real wherever their imaginary part is only rounding. Energies and times are in ``units``.
+    It comes from :func:`ground_state`, :func:`eigenstates`, :func:`product_state` or :func:`state_from_dense`, and
+    never changes: its methods return new ones. Finite states of one particle number take ``+``, ``-`` and ``sum``, and
+    ``*`` and ``/`` with numbers.
+
+    Rungs count from 0. An operator is one from :func:`term`, or text such as ``"a†(0) a(5)"``, which stands on the
+    rungs that it names. Values are real wherever their imaginary part is only rounding. Energies and times are in
+    ``units``.
+
+    Examples
+    --------
+    >>> pair = pairhop.product_state("aa") + pairhop.product_state("bb")
+    >>> round(pair.norm**2, 6), round(pair.expectation("na(0)"), 6)
+    (2.0, 0.5)
     """
 
-    _form: Form
+    _state: Wavefunction
     _context: Context = field(default_factory=Context)
     _provenance: Provenance = field(default_factory=Provenance)
-    _twins: Twins = field(default_factory=Twins)
+    _references: References = field(default_factory=References)
+    __array_ufunc__ = None  # so that a NumPy number on the left leaves the arithmetic to us
 
     @property
     def rungs(self) -> int | None:
         """None on the infinite ladder."""
-        return self._form.rungs
+        return self._state.rungs
 
     @property
     def network(self) -> Network | None:
         """None on a ladder. On a network, rungs and legs are those of the ladder that holds its wires."""
-        return self._form.network
+        return self._state.network
 
     @property
     def filling(self) -> Fraction:
-        return Fraction(self.particles or 0, self.network.sites) if self.network else self._form.filling
+        """The fermions for each site."""
+        return Fraction(self.particles or 0, self.network.sites) if self.network else self._state.filling
 
     @property
     def particles(self) -> int | None:
-        return None if self.rungs is None else int(2 * self.rungs * self._form.filling)
+        """None on the infinite ladder."""
+        return None if self.rungs is None else int(2 * self.rungs * self._state.filling)
 
     @property
     def bond_dim(self) -> int | None:
         """None for an exact state."""
-        return self._form.bond_dim
+        return self._state.bond_dim
 
     @property
     def units(self) -> Units:
+        """The names of its units of ``energy`` and ``time``."""
         return self._context.scales.units
 
     @property
     def hamiltonian(self) -> Operator:
         """The H_eff of the study that the state began with."""
-        if self._context.hamiltonian is None:
-            raise InputError("This state has no Hamiltonian of its own. Give one.")
-        return self._context.scales.energy * self._context.hamiltonian
+        return self._context.users_hamiltonian()
 
     @property
     def bare_hamiltonian(self) -> Operator | VaryingOperator:
         """That study's H₀."""
-        if self._context.bare is None:
-            raise InputError(
-                "This state has no H₀ of its own: one that depends on time is not saved. Give hamiltonian."
-            )
-        scales, bare = self._context.scales, self._context.bare
-        return (bare if isinstance(bare, Operator) else paced(bare, 1 / scales.time)) * scales.energy
+        return self._context.users_bare_hamiltonian()
 
     @property
     def drive(self) -> Drive | None:
         """That study's drive."""
-        drive = self._context.drive
-        return drive and replace(drive, period=drive.period * self._context.scales.time)
+        return self._context.users_drive()
 
     @cached_property
     def energy(self) -> float:
@@ -124,7 +133,7 @@ class State:
 
     @property
     def energy_error(self) -> float | None:
-        """Of a ground state: about how far its energy is from the exact one."""
+        """Of an eigenstate: about how far its energy is from the exact one."""
         error = self._provenance.energy_error
         return error and error * self._context.scales.energy
 
@@ -135,11 +144,12 @@ class State:
 
     @property
     def notes(self) -> list[str]:
+        """Why it has not converged, and what else is worth knowing."""
         return list(self._provenance.notes)
 
     @property
     def norm(self) -> float:
-        """1, until an operator is applied. It counts in overlaps and conversions, and not in expectation values."""
+        """1, until it is multiplied or added to. It counts in overlaps and conversions, and not in expectation values."""
         return self._provenance.norm
 
     @property
@@ -154,14 +164,14 @@ class State:
 
     @property
     def step_error(self) -> float:
-        """The time steps' error in a density, a term on a bond or the global phase, from a twin with longer steps."""
-        return math.nan if self._provenance.unchecked else self._provenance.step_error
+        """The time steps' error in a density, a term on a bond or the global phase, from a run with longer ones."""
+        return math.nan if self._provenance.unchecked else self._references.step_error
 
     @property
     def truncation_error(self) -> float:
-        """The same for the bonds that ``evolve`` cut: the largest difference so far from a twin with half as many."""
+        """The same for the bonds that ``evolve`` cut: the largest so far, from a run at χ/2."""
         unknown = self._provenance.unchecked and self.bond_dim
-        return math.nan if unknown else self._provenance.truncation_error
+        return math.nan if unknown else self._references.truncation_error
 
     def __repr__(self) -> str:
         ladder = (
@@ -181,16 +191,26 @@ class State:
         )
 
     def _placed(self, given: Operator | str) -> Operator:
-        operator = operator_from(given, self.rungs, self.network)
-        return operator.on_ladder(self.rungs, periodic=self._context.periodic) if self.rungs else operator
+        return self._context.placed(given, self.rungs, self.network)
 
     def expectation(self, operator: Operator | str) -> complex:
-        """Of any operator. One that repeats is summed along a finite ladder, and taken per rung on the infinite one."""
+        """⟨ψ|O|ψ⟩ / ⟨ψ|ψ⟩.
+
+        Parameters
+        ----------
+        operator
+            Any. One that repeats is summed along a finite ladder, and taken per rung on the infinite one.
+
+        Examples
+        --------
+        >>> pairhop.product_state("ab0").expectation("na(0) nb(1)")
+        1.0
+        """
         placed = self._placed(operator)
         if placed.rungs is None:
-            cell = math.lcm(self._form.cell, placed.every)
+            cell = math.lcm(self._state.cell, placed.every)
             placed = on_cell(placed, cell) / cell
-        return cast(complex, real_if_close(np.array(self._form.expectation(placed)), placed.norm()).item())
+        return cast(complex, real_if_close(np.array(self._state.expectation(placed)), placed.norm()).item())
 
     def correlator(
         self,
@@ -203,86 +223,190 @@ class State:
     ) -> Any:
         """⟨first_i · Π string_l · second_j⟩, where l runs over the rungs strictly between the two.
 
-        ``first`` and ``second`` are written at rung 0, such as ``"Jx"`` or ``"a†(0) a†(1)"``, and are moved to i and j.
-        Arrays of rungs give an array. The string is ``"parity"`` for (−1)^N, ``"leg parity"``, or an operator on one
-        rung; the two names also serve as ``first`` and ``second``. Fermion signs need no string. On a ring an operator
-        may reach across the closing bond.
+        Parameters
+        ----------
+        first, second
+            Operators as they stand at rung 0, such as ``"Jx"`` or ``"a†(0) a†(1)"``. Fermion signs need no string.
+        i, j
+            The rungs that they are moved to. Arrays give an array. On a ring they may reach across the closing bond.
+        string
+            ``"parity"`` for (−1)^N, ``"leg parity"``, or an operator on one rung. The two names also serve as
+            ``first`` and ``second``.
+
+        Examples
+        --------
+        >>> pairhop.product_state("aba").correlator("na", "na", 0, [1, 2], string="parity")
+        array([ 0., -1.])
         """
-        if self.network:
-            raise InputError(
-                'A network has no rungs to move along. Use expectation, such as of "x†(0) y(3)".'
-            )
-        values = correlations(self._form, first, second, i, j, string, periodic=self._context.periodic)
+        values = correlations(self._state, first, second, i, j, string, periodic=self._context.periodic)
         return values if values.ndim else values.item()
 
     def density(self) -> Array:
-        """⟨n⟩ as [leg, rung]; over one cell of the infinite ladder."""
-        return self._form.densities()
+        """⟨n⟩ as [leg, rung]; over one cell of the infinite ladder.
+
+        Examples
+        --------
+        >>> pairhop.product_state("a2").density()
+        array([[1., 1.],
+               [0., 1.]])
+        """
+        return self._state.densities()
 
     def leg_parity(self) -> float:
-        """⟨(−1)^N_a⟩ of a finite state; on a network, over all wires on leg a."""
-        if isinstance(self._form, Vector):
-            return float(np.abs(self._form.amplitudes) ** 2 @ (1 - 2 * self._form.sector.leg_parities()))
-        return leg_parity(as_chain(self._form).plain().sites)
+        """⟨(−1)^N_a⟩ of a finite state; on a network, over all wires on leg a.
+
+        Examples
+        --------
+        >>> pairhop.product_state("ab").leg_parity()
+        -1.0
+        """
+        return algebra.leg_parity(self._state)
 
     def schmidt(self, cut: int | None = None) -> Schmidt:
-        """The Schmidt weights with ``cut`` rungs on the left. Default: the middle, or the edge of the cell."""
+        """The ``weights`` λ² in |ψ⟩ = Σ λ |left⟩|right⟩, largest first, and the ``charges`` of their left states.
+
+        Parameters
+        ----------
+        cut
+            How many rungs lie on the left. Default: half of them, or the edge of the infinite ladder's cell.
+
+        Examples
+        --------
+        >>> (pairhop.product_state("a0") + pairhop.product_state("0a")).schmidt().weights
+        array([0.5, 0.5])
+        """
         cut = (self.rungs or 0) // 2 if cut is None else cut
         if not isinstance(cut, Integral) or (self.rungs and not 0 < cut < self.rungs):
             raise InputError(
                 f"cut = {cut!r} must be a whole number of rungs that leaves some on either side."
             )
-        return self._form.schmidt(int(cut))
+        return self._state.schmidt(int(cut))
 
     def entanglement_spectrum(self, cut: int | None = None) -> Array:
-        """−ln of the Schmidt weights, ascending."""
+        """−ln λ² of the Schmidt values, ascending.
+
+        Parameters
+        ----------
+        cut
+            As for :meth:`schmidt`.
+
+        Examples
+        --------
+        >>> (pairhop.product_state("a0") + pairhop.product_state("0a")).entanglement_spectrum().round(4)
+        array([0.6931, 0.6931])
+        """
         return np.asarray(-np.log(self.schmidt(cut).weights))
 
-    def entropy(self, cut: int | None = None) -> float:
-        """The von Neumann entanglement entropy, in nats."""
-        weights = self.schmidt(cut).weights
-        return float(-np.sum(weights * np.log(weights))) + 0.0
+    def entropy(self, cut: int | None = None, *, rungs: Iterable[int] | None = None) -> float:
+        """The von Neumann entropy S = −Tr ρ ln ρ of a part of the ladder.
+
+        Parameters
+        ----------
+        cut
+            The part is everything left of it, as for :meth:`schmidt`.
+        rungs
+            In place of that: an interval of any length, or up to six rungs anywhere.
+
+        Examples
+        --------
+        >>> round((pairhop.product_state("a00") + pairhop.product_state("0a0")).entropy(rungs=[1]), 4)
+        0.6931
+        """
+        if rungs is None:
+            return entanglement.von_neumann(self.schmidt(cut).weights)
+        if cut is not None:
+            raise InputError("entropy takes a cut or rungs, and not both.")
+        return entanglement.entropy_of(self._state, entanglement.chosen_rungs(self._state, rungs))
+
+    def mutual_information(self, first: Iterable[int], second: Iterable[int]) -> float:
+        """I = S(A) + S(B) − S(A ∪ B).
+
+        Parameters
+        ----------
+        first, second
+            The rungs of A and of B, which must not overlap.
+
+        Examples
+        --------
+        >>> round((pairhop.product_state("a00") + pairhop.product_state("00a")).mutual_information([0], [2]), 4)
+        1.3863
+        """
+        parts = [list(part) if isinstance(part, Iterable) else [part] for part in (first, second)]
+        joined = self.entropy(rungs=parts[0] + parts[1])
+        return self.entropy(rungs=parts[0]) + self.entropy(rungs=parts[1]) - joined
+
+    def reduced_density_matrix(self, rungs: Iterable[int]) -> Array:
+        """The matrix ρ with Tr ρO = ⟨O⟩ for every fermion operator O on these rungs.
+
+        Parameters
+        ----------
+        rungs
+            Up to six, which need not be neighbours. They become the rungs 0, 1, … of a short ladder, and ρ is in the
+            basis of that ladder's :meth:`to_dense`.
+
+        Examples
+        --------
+        >>> pairhop.product_state("ab0").reduced_density_matrix([1]).diagonal()
+        array([0., 0., 1., 0.])
+        """
+        return entanglement.reduced_density_matrix(self._state, entanglement.chosen_rungs(self._state, rungs))
+
+    def _require_same_ladder(self, other: object, what: str) -> None:
+        if not isinstance(other, State) or (self.rungs, self.network) != (other.rungs, other.network):
+            raise InputError(f"{what} needs two states of ladders of the same length, or of one network.")
 
     def overlap(self, other: "State") -> complex:
-        """⟨self|other⟩. Of infinite states it is the factor by which its size falls with each rung.
+        """⟨self|other⟩, with both norms. Of infinite states it is the factor by which its size falls with each rung.
 
         It depends on the whole ladder, so it can need shorter steps and larger bonds than a density does. Where the
-        twins of an evolved MPS show that, it raises a ``RuntimeWarning``.
+        reference runs of an evolved MPS show that, it raises a ``RuntimeWarning``.
+
+        Parameters
+        ----------
+        other
+            A state of the same ladder.
+
+        Examples
+        --------
+        >>> start = pairhop.product_state("a0", interaction=0)
+        >>> round(start.overlap(start.evolve(1.0)).real, 4)  # cos(τt)
+        0.5403
         """
-        if not isinstance(other, State) or (self.rungs, self.network) != (other.rungs, other.network):
-            raise InputError("An overlap needs two states of ladders of the same length, or of one network.")
-        bra, ket = self._form, other._form
-        if isinstance(bra, Cell) and isinstance(ket, Cell):
+        self._require_same_ladder(other, "An overlap")
+        bra, ket = self._state, other._state
+        if isinstance(bra, InfiniteMPS) and isinstance(ket, InfiniteMPS):
             return bra.overlap(ket)
-        if self.particles != other.particles:
-            return 0j
-        if isinstance(bra, Vector) and isinstance(ket, Vector):
-            return self.norm * other.norm * complex(np.vdot(bra.amplitudes, ket.amplitudes))
-        value = as_chain(bra).overlap(as_chain(ket))
-        for doubt in overlap_doubts(value, (bra, self._twins), (ket, other._twins)):
-            warn(f"Not converged. {doubt}")
+        value = algebra.overlap(bra, ket)
+        for diagnostic in overlap_diagnostics(value, (bra, self._references), (ket, other._references)):
+            warn(f"Not converged. {diagnostic}")
         return self.norm * other.norm * value
 
     def snapshots(
         self, shots: int, *, rungs: int | None = None, seed: int | np.random.Generator | None = None
     ) -> Array:
-        """Independent occupation patterns, as 0 and 1 in [shot, leg, rung]; of the first ``rungs``, if given.
+        """Independent occupation patterns, drawn with the probabilities |⟨n|ψ⟩|², as 0 and 1 in [shot, leg, rung].
 
-        Without a ``seed``, every call draws new ones.
+        Parameters
+        ----------
+        shots
+            How many.
+        rungs
+            Only of so many rungs from the left end. An infinite state needs it.
+        seed
+            Without one, every call draws new patterns.
+
+        Examples
+        --------
+        >>> pairhop.product_state("ab0").snapshots(1).tolist()
+        [[[1, 0, 0], [0, 1, 0]]]
         """
-        length = self.rungs if rungs is None else rungs
-        if not isinstance(length, Integral) or not 0 < length <= (self.rungs or math.inf):
-            raise InputError(f"Give rungs, the length of a snapshot, from 1 to {self.rungs or 'any number'}.")
-        if not isinstance(shots, Integral) or not 0 < shots * length <= _MOST_SNAPSHOT_SITES:
-            raise InputError(
-                f"shots = {shots!r} must be a whole number from 1 to {_MOST_SNAPSHOT_SITES // length:,}."
-            )
-        patterns = self._form.patterns(int(shots), int(length), np.random.default_rng(seed)).astype(np.int8)
-        return np.stack([patterns & 1, patterns >> 1], axis=1)
+        return mixed_snapshots([(1.0, self._state)], shots, rungs, seed)
 
-    def _changed(self, form: Form, twins: Twins, doubts: list[str], **provenance: Any) -> "State":
+    def _changed(
+        self, state: Wavefunction, references: References, diagnostics: list[str], **provenance: Any
+    ) -> "State":
         later = replace(self._provenance, energy=None, energy_error=None, **provenance)
-        return State(form, self._context, later.doubted(doubts), twins)
+        return State(state, self._context, later.with_diagnostics(diagnostics), references)
 
     def _notes_with(self, **for_an_mps: object) -> list[str]:
         given = [name for name, value in for_an_mps.items() if value is not None]
@@ -293,96 +417,109 @@ class State:
         )
 
     def rotated(self, axis: AxisLike, angle: float) -> "State":
-        """After the pulse exp(i · angle · axis·J) on every rung."""
+        """The state after the pulse exp(i · angle · axis·J) on every rung.
+
+        Parameters
+        ----------
+        axis
+            ``"x"``, ``"y"``, ``"z"`` or a vector.
+        angle
+            In radians.
+
+        Examples
+        --------
+        >>> round(pairhop.product_state("a0").rotated("x", np.pi).expectation("nb(0)"), 6)
+        1.0
+        """
         require_pulsed(self.network)
         turn = pulse(axis, angle)
-        return self._changed(self._form.turned(turn), self._twins.changed(lambda twin: twin.turned(turn)), [])
+        return self._changed(
+            self._state.rotated(turn), self._references.changed(lambda one: one.rotated(turn)), []
+        )
 
     def apply(self, operator: Operator | str, *, bond_dim: int | None = None) -> "State":
-        """operator|state⟩ on a finite ladder. An MPS keeps ``bond_dim`` states; by default twice its own, or 200."""
-        placed, discarded, twins = self._placed(operator), 0.0, self._twins
-        solver = solver_for(self._context, bond_dim=bond_dim)
-        if isinstance(self._form, Vector):
-            form, norm = cast(tuple[Form, float], self._form.after(placed))
-        else:
-            chain = as_chain(self._form)
-            largest = solver.bond_dim or 2 * max(chain.bond_dim, DEFAULT_BOND_DIM)
-            with using_threads(None):
-                form, norm, discarded = chain.after(placed, Truncation(largest, _VANISHED))
-                twins = twins.changed(
-                    lambda twin: as_chain(twin).after(placed, Truncation(largest, _VANISHED))[0]
-                )
+        """O|ψ⟩ on a finite ladder. Its length goes into ``norm``.
+
+        Parameters
+        ----------
+        operator
+            It may add or remove fermions, by a definite number.
+        bond_dim
+            What an MPS keeps. Default: twice its own, and 200 at least.
+
+        Examples
+        --------
+        >>> pairhop.product_state("ab0").apply("a†(2)").particles
+        3
+        """
+        placed, solver = self._placed(operator), solver_for(self._context, bond_dim=bond_dim)
+        truncation = Truncation(solver.bond_dim or 2 * max(self.bond_dim or 0, EVOLUTION_BOND_DIM), _VANISHED)
+        with using_threads(None):
+            state, norm, discarded = algebra.image(placed, self._state, truncation)
+            references = self._references.changed(lambda one: algebra.image(placed, one, truncation)[0])
         if norm <= _VANISHED * placed.norm():
             raise InputError("This operator annihilates the state.")
-        doubts = (
-            [f"The bonds lost {discarded:.2g} of the state. Raise bond_dim."] if discarded > _MOST_CUT else []
-        )
         return self._changed(
-            form,
-            twins,
-            doubts,
+            state,
+            references,
+            cut_diagnostics(discarded),
             notes=self._notes_with(bond_dim=bond_dim),
             norm=self.norm * norm,
             discarded=self.discarded_weight + discarded,
         )
 
-    def _effective_in_time(self) -> Operator | InTime:
-        scales = self._context.scales
-        if self._context.in_time:
-            return at_all_times(
-                self._context.in_time, lambda operator: scales.energy * operator, 1 / scales.time
-            )
-        if self._context.hamiltonian and not self._context.bare:
+    def __mul__(self, factor: complex) -> "State":
+        if not isinstance(factor, Complex):
+            return NotImplemented
+        if not self.rungs or not factor or not cmath.isfinite(factor):
             raise InputError(
-                "This state's Hamiltonian depended on time, and so was not saved. Give hamiltonian."
+                "Only a finite state can be multiplied, and only by a finite number other than 0."
             )
-        return self.hamiltonian
+        phase = partial(algebra.phased, angle=cmath.phase(factor))
+        provenance = replace(self._provenance, norm=self.norm * float(abs(factor)))
+        return State(phase(self._state), self._context, provenance, self._references.changed(phase))
 
-    def _journey(
-        self, time: object, hamiltonian: Operator | InTime | None, drive: Drive | None, periods: float | None
-    ) -> Journey:
-        scales, provenance = self._context.scales, self._provenance
-        if not isinstance(drive, Drive | None) or (time is None) == (periods is None):
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: complex) -> "State":
+        return self * (1 / divisor)
+
+    def __neg__(self) -> "State":
+        return self * -1
+
+    def __add__(self, other: "State | Literal[0]") -> "State":
+        if not isinstance(other, State):
+            return self if isinstance(other, int) and not other else NotImplemented  # sum() begins with 0
+        self._require_same_ladder(other, "A sum")
+        if not self.rungs or self.particles != other.particles:
             raise InputError(
-                "evolve takes a time, or periods; and as drive a pairhop.Drive, such as state.drive."
+                "A state has a definite particle number, so a sum needs finite states that share theirs."
             )
-        if periods is not None and not (drive := drive or self.drive):
-            raise InputError("periods needs a drive, and this state's study has none.")
-        if hamiltonian is None:
-            hamiltonian = self.bare_hamiltonian if drive else self._effective_in_time()
-        if isinstance(time, Operator | VaryingOperator) or not (
-            isinstance(hamiltonian, Operator) or callable(hamiltonian)
-        ):
-            raise InputError(
-                "evolve takes the time first, and then an operator or a function from a time to one."
+        parts, norms = (self, other), np.array([self.norm, other.norm])
+        with using_threads(None):
+            state, norm, discarded = algebra.linear_combination(
+                norms.tolist(), [one._state for one in parts], Truncation(threshold=_VANISHED)
             )
-        duration = self._context.duration(
-            "time", drive.period * periods if drive and periods is not None else time
+        if norm <= _VANISHED * norms.sum():
+            raise InputError("These two states cancel.")
+        errors = (
+            norms @ [[one._references.step_error, one._references.truncation_error] for one in parts] / norm
         )
-        if drive and any(step.angle for step in drive.steps):
-            require_pulsed(self.network)
-        if drive and duration < 0:
-            raise InputError("A drive runs forward only. Give a time of 0 or more.")
-
-        def prepared(operator: Operator) -> Operator:
-            return (
-                on_lattice_of(
-                    self._form, operator_from(operator, network=self.network), periodic=self._context.periodic
-                )
-                / scales.energy
-            )
-
-        if isinstance(hamiltonian, VaryingOperator) and self.rungs:
-            hamiltonian = hamiltonian.on_ladder(self.rungs, periodic=self._context.periodic)
-        ours = by_parts(hamiltonian, prepared, scales.time)
-        drive = drive and replace(drive, period=drive.period / scales.time)
-        return Journey(
-            ours,
-            provenance.time,
-            duration,
-            drive,
-            provenance.phase if drive == provenance.last_drive else 0.0,
+        return self._changed(
+            state,
+            References(step_error=float(errors[0]), truncation_error=float(errors[1])),
+            [],
+            norm=norm,
+            converged=self.converged and other.converged,
+            notes=list(dict.fromkeys(self.notes + other.notes)),
+            discarded=max(one.discarded_weight for one in parts) + discarded,
+            unchecked=any(one._provenance.unchecked for one in parts),
         )
+
+    __radd__ = __add__
+
+    def __sub__(self, other: "State") -> "State":
+        return self + -other
 
     def evolve(
         self,
@@ -399,83 +536,194 @@ class State:
         threads: int | None = None,
         progress: ProgressLike = None,
     ) -> "State":
-        """The state after this much more ``time``, or so many ``periods`` of the true drive.
+        """The solution of i d|ψ⟩/dt = H(t)|ψ⟩ after some more time.
 
-        ``hamiltonian`` is an operator, or any function from the state's ``time`` to one; by default the state's own.
-        With a drive it is H₀, and a drive that was stopped within a period goes on from there. The other keywords
-        concern an MPS. ``bond_dim`` is by default the state's, and 100 at least. ``tolerance`` (0.005) is the largest
-        error of the steps or of the bonds that counts as converged.
+        Parameters
+        ----------
+        time, periods
+            How long: a time, or so many periods of the true drive.
+        hamiltonian
+            An operator, or any function from the state's ``time`` to one. With a drive it is H₀. Default: the state's.
+        drive
+            One that was stopped within a period goes on from there.
+        bond_dim
+            Of an MPS. Default: the state's, and 100 at least.
+        time_step, step_order
+            Of the Trotter gates. Default: 0.1 ħ/τ, which is halved as needed, and the order 2.
+        tolerance
+            The largest error of the steps or of the bonds that counts as converged. Default 0.005.
+        substeps
+            Makes it one run, with so many steps for every two usual ones, and without reference runs. Its errors are
+            then yours to find. An exact state takes fourth-order steps under coefficients that change, and
+            ``tolerance`` (0.05) is the share of the state that the bonds may lose.
+        threads, progress
+            As for any question.
 
-        With ``substeps`` it is one run with no twins, which takes so many steps for every two usual ones. The errors
-        are then yours to find, from runs with half the substeps and half the bonds. That suits ensembles, and numbers
-        such as a gate's. An exact state then takes fourth-order steps under terms whose coefficients change.
-        ``tolerance`` (0.05) is then the share of the state that the bonds may lose.
+        Examples
+        --------
+        >>> round(pairhop.product_state("a0").evolve(np.pi / 2).expectation("na(1)"), 6)
+        1.0
         """
         if substeps is not None and not (isinstance(substeps, Integral) and 0 < substeps <= _MOST_SUBSTEPS):
             raise InputError(f"substeps = {substeps!r} must be a whole number from 1 to {_MOST_SUBSTEPS}.")
-        journey = self._journey(time, hamiltonian, drive, periods)
+        span = span_of(self._state, self._context, self._provenance, time, hamiltonian, drive, periods)
         solver = solver_for(
             self._context,
-            bond_dim=max(self.bond_dim or 0, DEFAULT_BOND_DIM) if bond_dim is None else bond_dim,
+            bond_dim=bond_dim,
             time_step=time_step,
             step_order=step_order,
             step_tolerance=tolerance,
             threads=threads,
         )
-        if not journey.duration:
+        if span.start == span.stop:
             return self
+        options, start = (
+            options_for(self._state, span, solver, substeps and int(substeps)),
+            Evolved(self._state, self.discarded_weight),
+        )
         with using_threads(solver.threads), reporting(progress) as report:
-            arrival = (
-                travelled_once(self._form, self._provenance, journey, solver, int(substeps), report)
-                if substeps
-                else travelled(self._form, self._twins, self._provenance, journey, solver, report)
-            )
-        unchecked = bool(substeps and (self.bond_dim or journey.is_ramp))
+            if self.bond_dim and not substeps:
+                end, references, diagnostics = evolve_with_references(
+                    start, self._references, span, options, report
+                )
+            else:
+                allowed = solver.max_discarded if tolerance is None else solver.step_tolerance
+                end, diagnostics = evolve_once(start, span, replace(options, max_discarded=allowed), report)
+                references = References()
+        unchecked = bool(substeps and options.order)
         notes = self._notes_with(
             bond_dim=bond_dim,
             step_order=step_order,
             tolerance=tolerance,
-            time_step=time_step if isinstance(journey.hamiltonian, Operator) else None,
-            substeps=None if journey.is_ramp else substeps,
+            time_step=time_step if isinstance(span.hamiltonian, Operator) else None,
+            substeps=None if unchecked else substeps,
         )
-        if unchecked:
-            notes.append(_UNCHECKED)
-        return self._changed(
-            arrival.form,
-            arrival.twins,
-            arrival.doubts if self.converged else [],
-            notes=list(dict.fromkeys(notes + interruption_notes(self._provenance, journey))),
-            unchecked=unchecked or self._provenance.unchecked,
-            time=journey.start + journey.duration,
-            discarded=self.discarded_weight + arrival.discarded,
-            step_error=arrival.step_error,
-            truncation_error=arrival.truncation_error,
-            last_drive=journey.drive or self._provenance.last_drive,
-            phase=journey.cycles % 1 if journey.drive else self._provenance.phase,
+        past = after_span(replace(self._provenance, notes=notes + [_UNCHECKED] * unchecked), span)
+        past = replace(
+            past,
+            notes=list(dict.fromkeys(past.notes)),
+            discarded=end.discarded,
+            unchecked=unchecked or past.unchecked,
         )
+        return State(
+            end.state, self._context, past.with_diagnostics(diagnostics if self.converged else []), references
+        )
+
+    def trajectories(
+        self,
+        time: float | str | None = None,
+        hamiltonian: Operator | InTime | None = None,
+        *,
+        jumps: Iterable[Operator | str],
+        runs: int = 100,
+        seed: int | np.random.Generator | None = 0,
+        drive: Drive | None = None,
+        periods: float | None = None,
+        bond_dim: int | None = None,
+        time_step: float | str | None = None,
+        tolerance: float | None = None,
+        threads: int | None = None,
+        progress: ProgressLike = None,
+    ) -> Trajectories:
+        """The solution of the Lindblad equation dρ/dt = −i[H, ρ] + Σ (LρL† − {L†L, ρ}/2), by quantum trajectories.
+
+        Parameters
+        ----------
+        jumps
+            The operators L, each with the root of its rate as a factor. Rates are per unit of the state's time. An
+            operator may add or remove fermions, by a definite number.
+        runs
+            How many trajectories with jumps to draw.
+        seed
+            Of their random numbers.
+        time, hamiltonian, drive, periods, bond_dim, time_step, tolerance, threads, progress
+            As for :meth:`evolve`.
+
+        Examples
+        --------
+        >>> loss = [0.5 * pairhop.term(f"a({j})", rungs=2) for j in range(2)]
+        >>> left = pairhop.product_state("a0").trajectories(2.0, jumps=loss).expectation("na(0)")
+        >>> abs(left.value - np.exp(-0.5) * np.cos(2.0) ** 2) < left.error
+        np.True_
+        """
+        dissipator = dissipator_of(jumps, self._state, self._context)
+        span = span_of(self._state, self._context, self._provenance, time, hamiltonian, drive, periods)
+        if not isinstance(runs, Integral) or not 2 <= runs <= 100_000 or span.stop < span.start:
+            raise InputError(
+                "Trajectories need a whole number of runs from 2 to 100,000, and a time of 0 or more."
+            )
+        solver = solver_for(
+            self._context, bond_dim=bond_dim, time_step=time_step, step_tolerance=tolerance, threads=threads
+        )
+        options, start = options_for(self._state, span, solver), Evolved(self._state, self.discarded_weight)
+        with using_threads(solver.threads), reporting(progress) as report:
+            ensemble = trajectories(
+                start, span, dissipator, int(runs), np.random.default_rng(seed), options, report
+            )
+        past = after_span(replace(self._provenance, notes=self._notes_with(bond_dim=bond_dim)), span)
+        return Trajectories(ensemble, self._context, past.with_diagnostics(ensemble.diagnostics))
 
     def to_dense(self) -> Array:
-        """All 4^L amplitudes. Bit m of an index is mode m of a₀ b₀ a₁ b₁ …, and the creators stand in that order."""
-        return self.norm * dense_vector(self._form)
+        """All 4^L amplitudes. Bit m of an index is mode m of a₀ b₀ a₁ b₁ …, and the creators stand in that order.
+
+        Examples
+        --------
+        >>> np.flatnonzero(pairhop.product_state("ab").to_dense())
+        array([9])
+        """
+        return self.norm * dense_vector(self._state)
 
     def to_tenpy(self) -> Any:
-        """A TeNPy ``MPS`` with a ``SpinHalfFermionSite`` for each rung: leg a is spin up, and N is conserved."""
-        return tenpy_mps(self._form, self.norm)
+        """A TeNPy ``MPS`` with a ``SpinHalfFermionSite`` for each rung: leg a is spin up, and N is conserved.
+
+        Examples
+        --------
+        >>> pairhop.product_state("ab").to_tenpy().expectation_value("Nu")  # doctest: +SKIP
+        array([1., 0.])
+        """
+        return tenpy_mps(self._state, self.norm)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write an HDF5 file for :func:`pairhop.load_state`. Only a saved state is replaced, short of ``overwrite``."""
-        write_state(Path(path), self._form, self._context, self._provenance, overwrite)
+        """Write an HDF5 file for :func:`load_state`.
+
+        Parameters
+        ----------
+        path
+            A saved state there is replaced.
+        overwrite
+            Replace any other file too.
+
+        Examples
+        --------
+        >>> pairhop.product_state("ab").save("state.h5")
+        """
+        write_state(Path(path), self._state, self._context, self._provenance, self._references, overwrite)
+
+
+def cut_diagnostics(discarded: float) -> list[str]:
+    return [f"The bonds lost {discarded:.2g} of the state. Raise bond_dim."] if discarded > _MOST_CUT else []
 
 
 def load_state(path: PathLike) -> State:
-    """Read what :meth:`State.save` wrote."""
+    """Read what :meth:`State.save` wrote.
+
+    Parameters
+    ----------
+    path
+        The HDF5 file.
+
+    Examples
+    --------
+    >>> pairhop.product_state("ab").save("state.h5")
+    >>> pairhop.load_state("state.h5").particles
+    2
+    """
     return State(*read_state(Path(path)))
 
 
-def form_of(state: State) -> Form:
-    """For the questions, which evolve a state step by step, so that they can resume."""
-    return state._form
+def wavefunction_of(state: State) -> Wavefunction:
+    return state._state
 
 
-def with_context(state: State, context: Context, notes: list[str], doubts: list[str]) -> State:
-    return State(state._form, context, replace(state._provenance, notes=notes).doubted(doubts))
+def with_context(state: State, context: Context, notes: list[str], diagnostics: list[str]) -> State:
+    return State(state._state, context, replace(state._provenance, notes=notes).with_diagnostics(diagnostics))

@@ -8,23 +8,27 @@ from typing import Any, cast
 
 import numpy as np
 
+from pairhop.algorithms.evolution.references import References
+from pairhop.dimensions import Scales, Units
 from pairhop.drives.drive import Drive, Modulation, Step
 from pairhop.errors import InputError
-from pairhop.exact.sector import Sector
+from pairhop.execution.groups import groups_image, read_groups
 from pairhop.operators.network import Network, network_from, wire_rows
 from pairhop.operators.notation import as_written, term, term_rows
 from pairhop.operators.operator import Operator, laid_out, total
+from pairhop.operators.sector import Sector
 from pairhop.operators.varying import VaryingOperator
 from pairhop.outputs import Output
-from pairhop.states.cell import Cell
-from pairhop.states.chain import Chain
 from pairhop.states.context import Context, Provenance
-from pairhop.states.forms import Form
-from pairhop.states.groups import Saved, groups_image, read_groups
-from pairhop.states.vector import Vector
-from pairhop.study.dimensions import Scales, Units
+from pairhop.wavefunctions.finite import FiniteMPS
+from pairhop.wavefunctions.infinite import InfiniteMPS
+from pairhop.wavefunctions.interface import Wavefunction
+from pairhop.wavefunctions.saved import Saved
+from pairhop.wavefunctions.vector import StateVector
 
 _KIND = "state"
+_NAMES: dict[type, str] = {StateVector: "vector", FiniteMPS: "chain", InfiniteMPS: "cell"}
+_ERRORS = ("step_error", "truncation_error")
 
 
 def _operator_record(operator: Operator | VaryingOperator | None) -> dict[str, Any] | None:
@@ -65,10 +69,17 @@ def _is_state(path: Path) -> bool:
     return False
 
 
-def write_state(path: Path, form: Form, context: Context, provenance: Provenance, overwrite: bool) -> None:
-    frame = np.eye(2) if isinstance(form, Vector) else cast(Chain | Cell, form).frame
+def write_state(
+    path: Path,
+    form: Wavefunction,
+    context: Context,
+    provenance: Provenance,
+    references: References,
+    overwrite: bool,
+) -> None:
+    frame = np.eye(2) if isinstance(form, StateVector) else cast(FiniteMPS | InfiniteMPS, form).frame
     record: dict[str, Any] = {
-        "form": type(form).__name__.lower(),
+        "form": _NAMES[type(form)],
         "rungs": form.rungs,
         "filling": str(form.filling),
         "frame": [frame.real.tolist(), frame.imag.tolist()],
@@ -77,7 +88,7 @@ def write_state(path: Path, form: Form, context: Context, provenance: Provenance
         "drive": asdict(context.drive) if context.drive else None,
         "scales": asdict(context.scales),
         "periodic": context.periodic,
-        "provenance": asdict(provenance),
+        "provenance": asdict(provenance) | {name: getattr(references, name) for name in _ERRORS},
     }
     if form.network:
         record["wires"] = wire_rows(form.network)
@@ -86,19 +97,21 @@ def write_state(path: Path, form: Form, context: Context, provenance: Provenance
     output.write(groups_image(_KIND, {}, {_KIND: form.saved(**record)}))
 
 
-def _form(saved: Saved, network: Network | None) -> Form:
+def _form(saved: Saved, network: Network | None) -> Wavefunction:
     record = saved.record
     filling, frame = Fraction(record["filling"]), np.real_if_close(np.tensordot([1, 1j], record["frame"], 1))
     if record["form"] == "vector":
-        return Vector(
+        return StateVector(
             Sector(record["rungs"], int(2 * record["rungs"] * filling), network=network),
             np.asarray(saved.vector),
         )
-    empty = Chain([], frame, network) if record["form"] == "chain" else Cell([], [], filling, frame)
+    empty = (
+        FiniteMPS([], frame, network) if record["form"] == "chain" else InfiniteMPS([], [], filling, frame)
+    )
     return empty.restored(saved)
 
 
-def read_state(path: Path) -> tuple[Form, Context, Provenance]:
+def read_state(path: Path) -> tuple[Wavefunction, Context, Provenance, References]:
     states = read_groups(path, _KIND)[1]
     try:
         record = states[_KIND].record
@@ -106,9 +119,10 @@ def read_state(path: Path) -> tuple[Form, Context, Provenance]:
         network = network_from(record["wires"]) if "wires" in record else None
         operators = _operator(record["hamiltonian"], network), _operator(record["bare_hamiltonian"], network)
         context = Context(*operators, _drive(record["drive"]), scales, record["periodic"])
+        references = References(**{name: record["provenance"].pop(name) for name in _ERRORS})
         provenance = Provenance(
             **record["provenance"] | {"last_drive": _drive(record["provenance"]["last_drive"])}
         )
-        return _form(states[_KIND], network), context, provenance
+        return _form(states[_KIND], network), context, provenance, references
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged ({error!r}).") from None

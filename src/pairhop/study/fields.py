@@ -17,8 +17,8 @@ from pydantic import (
 )
 from pydantic.fields import FieldInfo
 
+from pairhop.dimensions import Powers
 from pairhop.operators.rung import AXES, Axis
-from pairhop.study.dimensions import Powers
 from pairhop.study.expressions import fraction, real_number, whole_number
 from pairhop.study.typography import plain_text
 from pairhop.study.uncertainties import Percent, central_value

@@ -44,17 +44,18 @@ def _on_network(text: str, network: Network) -> list[int]:
 
 def pattern_on_ladder(tables: Tables, text: str) -> list[int]:
     """The pattern, which must agree with the ladder's size wherever the study gives that."""
-    network, rungs = network_of(tables), given_rungs(tables)
+    network = network_of(tables)
     pattern = _on_network(text, network) if network else read_pattern(text)
     if len(pattern) > MAX_EVERY:
         raise InputError(f"The pattern has {len(pattern):,} rungs, and the limit is {MAX_EVERY:,}.")
-    particles = sum(state.bit_count() for state in pattern)
-    if len(pattern) != (rungs or max(len(pattern), 2)):
+    require_size(tables, f"start = {text!r}", len(pattern), sum(state.bit_count() for state in pattern))
+    return pattern
+
+
+def require_size(tables: Tables, name: str, rungs: int, particles: int) -> None:
+    if rungs != (given_rungs(tables) or max(rungs, 2)):
         raise InputError(
-            f"start = {text!r} has {len(pattern)} rungs, but the ladder has {rungs or 'at least 2'}."
+            f"{name} has {rungs} rungs, but the ladder has {given_rungs(tables) or 'at least 2'}."
         )
     if tables.model.particles not in (None, particles):
-        raise InputError(
-            f"start = {text!r} holds {particles} fermions, but particles = {tables.model.particles}."
-        )
-    return pattern
+        raise InputError(f"{name} holds {particles} fermions, but particles = {tables.model.particles}.")

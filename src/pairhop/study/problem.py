@@ -4,10 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
-import numpy as np
-
+from pairhop.dimensions import Powers, Scales, Units, powers_in
 from pairhop.errors import InputError
-from pairhop.study.dimensions import Powers, Scales, Units, powers_in
 from pairhop.study.expressions import real_number
 from pairhop.study.fields import Table
 from pairhop.study.hamiltonian import has_own_length, is_placed, unit_of_energy
@@ -115,22 +113,20 @@ class Problem:
         )
 
 
-def default_time_notes(problem: Problem, section: str, *keys: str) -> list[str]:
-    """With a bare hopping other than 1, a time that was left out is in the user's units, and not in ħ/τ.
-
-    ``keys`` are that time and those that can stand in for it.
-    """
-    table = getattr(problem.study.tables, section)
-    if table.model_fields_set & set(keys) or 0.5 < problem.hopping < 2:
+def default_time_notes(problem: Problem, name: str, time: float) -> list[str]:
+    """With a bare hopping other than 1, a time that was left out is in the user's units, and not in ħ/τ."""
+    if 0.5 < problem.hopping < 2:
         return []
-    time = float(np.ravel(getattr(table, keys[0]))[0])
-    return [
-        f"No {keys[0]} was given. Its default, {time:g} in your units, is {time * problem.hopping:.3g} ħ/τ."
-    ]
+    return [f"No {name} was given. Its default, {time:g} in your units, is {time * problem.hopping:.3g} ħ/τ."]
 
 
 def default_period_notes(problem: Problem) -> list[str]:
-    return default_time_notes(problem, "drive", "period", "frequency")
+    drive = problem.study.tables.drive
+    return (
+        []
+        if drive.model_fields_set & {"period", "frequency"}
+        else default_time_notes(problem, "period", drive.period)
+    )
 
 
 def bulk_only(problem: Problem) -> Problem:

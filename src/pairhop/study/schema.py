@@ -229,10 +229,12 @@ class SolverTable(Table):
         False, "Also find a topological gap as the energy of a wall between the parities. It needs a series."
     )
     method: Choice[Literal["exact", "mps"]] | None = key(None, "exact, or mps for long ladders.")
-    time_step: Time = key(0.1, "The longest step in real time.")
+    time_step: Time | None = key(
+        None, "Of Trotter gates in real time. Default 0.1 ħ/τ, which is halved as needed."
+    )
     step_order: Annotated[Literal[2, 4], BeforeValidator(whole_number)] = key(2, "Of MPS evolution: 2 or 4.")
     step_tolerance: Annotated[Number, within(1e-12, 1)] = key(
-        0.005, "The largest error of the time step that passes."
+        0.005, "The largest error of the time step, or of the bonds, that passes."
     )
     max_discarded: Annotated[Number, within(0, 1, open_below=True)] = key(
         0.05, "The weight that evolution may cut."

@@ -11,7 +11,7 @@ from pairhop.jobs import storage
 from pairhop.jobs.paper.claims import PaperResult, best_point, claims
 from pairhop.jobs.paper.computations import FIGURES, Answered, Answers, computations
 from pairhop.jobs.scan.computing import compute, holding
-from pairhop.jobs.scan.points import Point, PointStore
+from pairhop.jobs.scan.points import POINTS, Point
 from pairhop.jobs.unrecorded import adopt_drawn
 from pairhop.outputs import Output, check_outputs, remove_outdated
 from pairhop.progress_display import ProgressLike, reporting
@@ -86,7 +86,7 @@ def paper(
     """
     names, folder = _chosen(only), Path(out or default_folder(quick))
     page = Output(folder / PAGE_FILE, "page of figures", overwrite)
-    require_writable(PointStore(folder).folder, f"out = {folder}")
+    require_writable(folder / POINTS, f"out = {folder}")
     for *figures, data in (_outputs(name, folder, overwrite) for name in FIGURES):
         adopt_drawn(data, "figure", figures, page)
     check_outputs([page, *(output for name in names for output in _outputs(name, folder, overwrite))])

@@ -7,7 +7,9 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from pairhop.algorithms.store import Store
 from pairhop.errors import InputError
+from pairhop.execution.checkpoints import scratch_checkpoint
 from pairhop.files import PathLike, all_saved, require_writable, saving
 from pairhop.jobs import storage
 from pairhop.jobs.run.result import RESULTS_FILE, RunResult, load_result
@@ -21,7 +23,6 @@ from pairhop.questions.asking import Posed, result_kind
 from pairhop.questions.keywords import every_keyword, takes_keywords
 from pairhop.questions.schema import resolve
 from pairhop.questions.shown import Result
-from pairhop.states.checkpoints import Checkpoint, scratch_checkpoint
 from pairhop.study.study import Study, StudyLike
 
 REPORT_FILE = "report.html"
@@ -56,7 +57,7 @@ def _solved(name: str, section: Posed, workshop: Path | None, progress: Progress
     progress.withdraw_estimate()
     progress(f"section {name}")
     if workshop is None:
-        return section.solve(progress, Checkpoint())
+        return section.solve(progress, Store())
     with scratch_checkpoint(workshop / f"{name}.h5", section.identity, patience=_PATIENCE) as checkpoint:
         result = section.solve(progress, checkpoint)
         with suppress(OSError):  # the results as a whole may yet be saved, or their failure reported

@@ -1,15 +1,13 @@
 """Computing the points that a folder lacks, and storing each as it arrives."""
 
-import time
-from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import timedelta
 from pathlib import Path
 
 from pairhop.cluster.calls import Cluster, Outcome
-from pairhop.files import require_writable, saving
+from pairhop.execution.tasks import Call, MemoryCache, cached_map
+from pairhop.files import require_writable
 from pairhop.jobs.scan.points import Point, PointStore, answer_point
 from pairhop.linalg.arrays import GOLDEN
 from pairhop.locks import locked
@@ -18,7 +16,7 @@ from pairhop.progress import Progress
 from pairhop.study.reading import unused_note
 
 _SAMPLES = 8  # points whose time is estimated
-_WORTH_STOPPING = timedelta(minutes=1)
+_WORTH_STOPPING = 60.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -45,38 +43,28 @@ def _seconds(points: list[Point]) -> float:
     return _seconds(samples) * len(points) / _SAMPLES
 
 
-def _notes(store: PointStore, missing: list[Point]) -> list[str]:
-    notes = []
+def compute(points: list[Point], folder: Path, cluster: Cluster, progress: Progress) -> Computed:
+    warned = set[str]()
+
+    def warn_early(point: Point, outcome: Outcome) -> None:
+        """Of unused settings, while a long scan can still be stopped."""
+        if seconds > _WORTH_STOPPING and "result" in outcome:
+            for note in set(unused_note(point.question, outcome["result"]["unused"])) - warned:
+                warned.add(note)
+                progress(note, lasting=True)
+
+    store = PointStore(folder, points, warn_early)
+    cache, notes = MemoryCache(store), list(cluster.notes)
+    missing = [point for key, point in store.points.items() if cache.load_value(key) is None]
     if missing and (others := store.other_versions()):
         notes.append(
             f"The folder also holds points of pairhop {', '.join(sorted(others))}. They are kept, but not reused."
         )
-    return notes
-
-
-def compute(points: list[Point], folder: Path, cluster: Cluster, progress: Progress) -> Computed:
-    store = PointStore(folder)
-    known = {point.key: outcome for point in points if (outcome := store.load(point))}
-    missing = list({point.key: point for point in points if point.key not in known}.values())
-    notes = cluster.notes + _notes(store, missing)
     cluster.fit_to(len(missing))
-    progress(f"{len(known)} points are stored and {len(missing)} are to be computed")
-    if missing and not cluster.is_local:
-        progress.announce(_seconds(missing), " on one worker")
-    elif missing:
-        progress.announce(_seconds(missing) / min(cluster.workers, core_count()))
-    calls = [(point.question, point.source) for point in missing]
-    moments = deque([time.monotonic()], maxlen=12)  # the recent pace: points differ in cost
-    for done, (index, outcome) in enumerate(cluster.outcomes(answer_point, calls, progress), 1):
-        point = missing[index]
-        with saving(f"a point in {store.folder}", notes):
-            store.save(point, outcome)
-        known[point.key] = outcome
-        moments.append(time.monotonic())
-        pace = (moments[-1] - moments[0]) / (len(moments) - 1)
-        left = timedelta(seconds=round(pace * (len(missing) - done)))
-        if done == 1 and left > _WORTH_STOPPING and "result" in outcome:
-            for note in unused_note(point.question, outcome["result"]["unused"]):
-                progress(note, lasting=True)
-        progress(f"{done} of {len(missing)} points done, about {left} left", done / len(missing))
-    return Computed([known[point.key] for point in points], len(missing), list(dict.fromkeys(notes)))
+    progress(f"{len(store.points) - len(missing)} points are stored and {len(missing)} are to be computed")
+    seconds = _seconds(missing) / (min(cluster.workers, core_count()) if cluster.is_local else 1)
+    if missing:
+        progress.announce(seconds, "" if cluster.is_local else " on one worker")
+    calls = [Call(point.key, answer_point, (point.question, point.source)) for point in points]
+    outcomes = cached_map(calls, cache, cluster, progress, "points", lambda _, reason: {"error": reason})
+    return Computed(outcomes, len(missing), list(dict.fromkeys(notes + store.notes)))

@@ -9,12 +9,13 @@ from tempfile import TemporaryDirectory
 from typing import Any, cast
 
 from pairhop.cluster.calls import Cluster, Outcome
+from pairhop.dimensions import Units
 from pairhop.errors import InputError
 from pairhop.files import PathLike, require_writable, saving
 from pairhop.jobs import storage
 from pairhop.jobs.scan.computing import Computed, compute, holding
 from pairhop.jobs.scan.grid import Axis, read_axes
-from pairhop.jobs.scan.points import Point, PointStore
+from pairhop.jobs.scan.points import POINTS, Point
 from pairhop.jobs.scan.refining import Place, Refinement
 from pairhop.jobs.scan.result import ScanResult
 from pairhop.jobs.scan.tables import csv_text, flat_axes, shared_notes, tabulate, unused_everywhere
@@ -23,7 +24,6 @@ from pairhop.outputs import Output, check_outputs, remove_outdated
 from pairhop.progress_display import ProgressLike, reporting
 from pairhop.questions.keywords import every_keyword, takes_keywords
 from pairhop.questions.schema import INTERFACES, StudyTables, resolve
-from pairhop.study.dimensions import Units
 from pairhop.study.keys import locate, place_name
 from pairhop.study.reading import unused_note
 from pairhop.study.schema import ClusterTable, slurm_of
@@ -86,7 +86,7 @@ def _checked_outputs(folder: Path, question: str, overwrite: bool, study: Study)
     outputs = {
         name: Output(folder / name, f"scan's {kind}", overwrite, study.files) for name, kind in _FILES.items()
     }
-    require_writable(PointStore(folder).folder, f"out = {folder}")
+    require_writable(folder / POINTS, f"out = {folder}")
     adopt_scan(outputs)
     check_outputs([output for name, output in outputs.items() if name != "phases.png" or question == "gap"])
     return outputs

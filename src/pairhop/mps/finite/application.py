@@ -1,6 +1,9 @@
-"""An operator applied to a finite state by the zip-up (Stoudenmire and White, New J. Phys. 12, 055026)."""
+"""A sum of finite states, and an operator applied to one by the zip-up (Stoudenmire and White, NJP 12, 055026)."""
+
+from collections.abc import Sequence
 
 import numpy as np
+import scipy.linalg
 
 from pairhop.linalg.charges import Space, add, negate
 from pairhop.linalg.contraction import contract, multiply
@@ -8,7 +11,7 @@ from pairhop.linalg.factorizations import Truncation, split
 from pairhop.linalg.fusion import pair_fluxes
 from pairhop.linalg.tensor import NEUTRAL, Tensor, layout
 from pairhop.mps.conserved import carried_by
-from pairhop.mps.finite.state import FiniteState
+from pairhop.mps.finite.state import FiniteState, canonical, walk
 from pairhop.mps.mpo import build_mpo
 from pairhop.mps.networks import boundary
 from pairhop.operators.operator import Operator
@@ -55,3 +58,22 @@ def applied(
         return state, 0.0, 0.0
     image, lost = _compressed(isometries, last, truncation)
     return image, size * last.norm(), discarded + lost
+
+
+def superposed(
+    coefficients: Sequence[complex], states: Sequence[FiniteState], truncation: Truncation
+) -> tuple[FiniteState, float]:
+    """The normalized sum of states that carry the same charges, and the discarded weight."""
+    sites, last = [], len(states[0]) - 1
+    for rung, parts in enumerate(zip(*states, strict=True)):
+        labels = zip(*(part.to_dense() for part in parts), strict=True)
+        dense = np.array([scipy.linalg.block_diag(*blocks) for blocks in labels])
+        rows = np.concatenate([part.rows.state_charges for part in parts])
+        cols = np.concatenate([part.cols.state_charges for part in parts])
+        if rung == 0:
+            dense, rows = np.real_if_close([coefficients]) @ dense, rows[:1]
+        if rung == last:
+            dense, cols = dense.sum(axis=2, keepdims=True), cols[:1]
+        sites.append(Tensor.from_dense(dense, rows, cols, parts[0].fluxes))
+    centers, isometries, _ = zip(*walk(canonical(sites)), strict=True)
+    return _compressed(list(isometries[:-1]), centers[-1], truncation)

@@ -5,7 +5,6 @@ That space holds Σⱼ fⱼ Oⱼ|ψ⟩ exactly, so the first two sum rules are e
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -23,28 +22,6 @@ from pairhop.mps.networks import boundary, grow_left, site_hamiltonian
 
 _NOTHING = 1e-10  # of an image's norm
 _BETWEEN = 25  # Lanczos steps from one look at the poles to the next
-
-
-@dataclass(frozen=True)
-class Poles:
-    """Energies above the ground state's, and their weights."""
-
-    frequencies: Array
-    weights: Array
-
-    @classmethod
-    def joined(cls, parts: list["Poles"]) -> "Poles":
-        """In ascending order."""
-        frequencies = np.concatenate([np.zeros(0), *(part.frequencies for part in parts)])
-        order = np.argsort(frequencies)
-        return cls(
-            frequencies[order], np.concatenate([np.zeros(0), *(part.weights for part in parts)])[order]
-        )
-
-    def broadened(self, grid: Array, width: Array | float) -> Array:
-        """Σ weights · a normalized Gaussian of standard deviation ``width`` about each pole."""
-        peaks = np.exp(-0.5 * ((grid[:, None] - self.frequencies) / width) ** 2) / width
-        return np.asarray(peaks @ self.weights / np.sqrt(2 * np.pi))
 
 
 class TangentSpace:
@@ -128,12 +105,15 @@ class TangentSpace:
         return np.concatenate(images)
 
     def poles(
-        self, start: Array, alike: Callable[[Poles, Poles], bool], most: int = 3000
-    ) -> tuple[Poles, bool]:
-        """With whether they converged, which is when more steps leave them ``alike``."""
+        self, start: Array, alike: Callable[[Array, Array], bool], most: int = 3000
+    ) -> tuple[Array, bool]:
+        """Their energies above the ground state and their weights, as two rows; and whether they converged.
+
+        That is when more steps leave them ``alike``.
+        """
         norm = float(np.linalg.norm(start))
         if norm < _NOTHING:
-            return Poles(np.zeros(0), np.zeros(0)), True
+            return np.zeros((2, 0)), True
         previous, current, diagonal, couplings, before = 0 * start, start / norm, [], [0.0], None
         for step in range(1, most + 1):
             image = self(current) - couplings[-1] * previous
@@ -145,8 +125,8 @@ class TangentSpace:
                 energies, vectors = scipy.linalg.eigh_tridiagonal(
                     np.array(diagonal), np.array(couplings[1:-1])
                 )
-                found = Poles(energies - self.energy, (norm * vectors[0]) ** 2)
-                if settled := settled or bool(before and alike(found, before)):
+                found = np.array([energies - self.energy, (norm * vectors[0]) ** 2])
+                if settled := settled or bool(before is not None and alike(found, before)):
                     break
                 before = found
             previous, current = current, image / couplings[-1]

@@ -4,16 +4,15 @@ import math
 
 import numpy as np
 
+from pairhop.algorithms.evolution.limits import require_steps
+from pairhop.algorithms.ground_state.finite_ladder import require_room
 from pairhop.errors import InputError
+from pairhop.execution import costs
 from pairhop.experiment.noise import LIGHT_UNDER_H_EFF
 from pairhop.operators.operator import total
 from pairhop.questions.braid.pulsing import Pulsing
 from pairhop.questions.braid.settings import BraidTable
 from pairhop.questions.braid.setup import Setup
-from pairhop.states import costs
-from pairhop.states.finite_ladder import require_room
-from pairhop.states.forms import GATE_STEP, Pace
-from pairhop.states.step_limits import require_steps
 from pairhop.study.drive import drive_kind
 from pairhop.study.hamiltonian import has_own_length
 from pairhop.study.problem import default_period_notes
@@ -76,20 +75,18 @@ def require_sense(setup: Setup) -> None:
 def seconds_of(setup: Setup, pulsing: Pulsing | None, time: float) -> tuple[float, float]:
     """Of both states through this time, and of a path."""
     sample = setup.ladder.effective.hamiltonian if setup.ladder else total(setup.junction_loops[0].parts)
-    step = Pace(setup.problem.values.solver).step() if setup.max_dim or not pulsing else GATE_STEP
-    longest = max(durations_of(setup.table), default=0.0) * setup.table.loops
-    require_steps(longest, step, [sample], pulsing.cycle if pulsing else None)
-    if not setup.max_dim:
-        states = setup.sector.size
-        path = _POINTS * (0.02 + 3 * costs.levels_seconds(states, len(sample.terms)))
-        if pulsing:
-            cycles = 2 * time / pulsing.cycle.period
-            return cycles * costs.passing_period_seconds(states, sample, pulsing.cycle), path
-        return 24 * time * costs.exponential_seconds(states, sample, 0.125), path
-    solver = setup.problem.values.solver.model_copy(update={"bond_dim": setup.max_dim})
-    rungs, cycle = setup.network.rungs, pulsing.cycle if pulsing else None
-    running = 2.3 * costs.evolution_seconds(sample, rungs, solver, time, cycle) if time else 0.0
-    return running, _POINTS * costs.dmrg_seconds(rungs, setup.max_dim, sample)
+    options, cycle = setup.evolution_options(pulsed=bool(pulsing)), pulsing.cycle if pulsing else None
+    require_steps(
+        max(durations_of(setup.table), default=0.0) * setup.table.loops, options.step, [sample], cycle
+    )
+    both = 2 * costs.refined_seconds(
+        lambda o: costs.evolution_seconds(sample, setup.sector, o, time, cycle), options
+    )
+    if setup.max_dim:
+        return both if time else 0.0, _POINTS * costs.dmrg_seconds(setup.network.rungs, setup.max_dim, sample)
+    return both if time else 0.0, _POINTS * (
+        0.02 + 3 * costs.levels_seconds(setup.sector.size, len(sample.terms))
+    )
 
 
 def symmetry_notes(setup: Setup) -> list[str]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pairhop.algorithms.holonomy.loop import Loop
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.models.catalogue import MODELS
@@ -16,7 +17,7 @@ from pairhop.operators.network import Network
 from pairhop.operators.notation import term
 from pairhop.operators.operator import Operator, total
 from pairhop.operators.symmetries import X, Z
-from pairhop.questions.braid.loop import OUT_OF_THE_PHASE, Loop, Tuning
+from pairhop.questions.braid.tuning import OUT_OF_THE_PHASE, Tuning
 from pairhop.study.drive import drive_kind
 from pairhop.study.hamiltonian import couplings_of, interaction_of, model_kind
 from pairhop.study.schema import Tables

@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from pairhop.algorithms.ground_state.edge_modes import left_weight
+from pairhop.algorithms.holonomy.loop import Loop
 from pairhop.linalg.arrays import Array
 from pairhop.operators.network import Network
 from pairhop.operators.notation import term
@@ -13,8 +15,7 @@ from pairhop.operators.operator import Operator, total
 from pairhop.operators.rung import AXES, rotation
 from pairhop.operators.scales import prohibitive_energy
 from pairhop.operators.symmetries import X, leg_changes
-from pairhop.questions.braid.loop import OUT_OF_THE_PHASE, Loop, Tuning
-from pairhop.states.edge_modes import left_weight
+from pairhop.questions.braid.tuning import OUT_OF_THE_PHASE, Tuning
 from pairhop.study.effective import Effective, ParityFrame, effective_of, parity_frame
 from pairhop.study.problem import Problem
 

@@ -4,18 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from pairhop.algorithms.holonomy.adiabatic import HolonomyOptions, holonomy
 from pairhop.analysis.qubit import adjoint, fidelity, turn_of
 from pairhop.linalg.arrays import Array
+from pairhop.linalg.factorizations import Truncation
 from pairhop.operators.notation import term
 from pairhop.operators.rung import rotation
 from pairhop.operators.symmetries import X, Z
 from pairhop.progress import Progress
-from pairhop.questions.braid.adiabatic import holonomy
 from pairhop.questions.braid.junctions import ARMS
-from pairhop.questions.braid.result import Gate, Orders, Path, Slow
+from pairhop.questions.braid.paths import in_turn, path_of
+from pairhop.questions.braid.result import Gate, Orders, Slow
 from pairhop.questions.braid.setup import Setup
-from pairhop.states.doublets import overlaps
-from pairhop.states.state import State
+from pairhop.wavefunctions.algebra import image, overlaps
+from pairhop.wavefunctions.interface import Wavefunction
 
 _DEFINITE = 0.9  # a parity's eigenvalue in two states that hold one of each
 
@@ -38,42 +40,29 @@ def compared(first: Array, second: Array, error: float) -> Orders:
     )
 
 
-def _flipped(state: State) -> State:
+def _flipped(state: Wavefunction) -> Wavefunction:
     """By the parity of arm 2."""
     for site in range(len(state.network.modes[ARMS[1]]) if state.network else 0):
-        state = state.apply(1 - 2 * term(f"n_{ARMS[1]}({site})", network=state.network))
+        state = image(1 - 2 * term(f"n_{ARMS[1]}({site})", network=state.network), state, Truncation())[0]
     return state
-
-
-def _in_turn(first: Path, second: Path) -> Path:
-    def joined(one: list[float], other: list[float]) -> list[float]:
-        return [share / 2 for share in one] + [(1 + share) / 2 for share in other[1:]]
-
-    return Path(
-        joined(first.shares, second.shares),
-        first.splitting + second.splitting[1:],
-        first.gap + second.gap[1:],
-        max(first.splitting_error, second.splitting_error),
-        max(first.gap_error, second.gap_error),
-        joined(first.frames, second.frames),
-        {wire: rows + second.modes[wire][1:] for wire, rows in first.modes.items()},
-        first.crossing / 2 if first.crossing else second.crossing and (1 + second.crossing) / 2,
-    )
 
 
 def both_orders(setup: Setup, progress: Progress) -> Slow:
     """In the two lowest states with an even number on the arms."""
-    follower, loops = setup.follower(0), setup.junction_loops
+    solver, loops = setup.solver(0), setup.junction_loops
     searching, *parts = progress.split([1, 20, 20])
-    start = follower.searched(loops[0].at(0), searching)
-    found = [holonomy(loop, follower, start, part) for loop, part in zip(loops, parts, strict=True)]
+    start = solver.searched(loops[0].at(0), searching)
+    found = [
+        holonomy(loop, solver, start, part, HolonomyOptions.for_solver(solver))
+        for loop, part in zip(loops, parts, strict=True)
+    ]
     parities, basis = np.linalg.eigh(-overlaps(start.states, list(map(_flipped, start.states))))
-    doubts = list(dict.fromkeys(doubt for one in found for doubt in one.doubts))
+    doubts = list(dict.fromkeys(doubt for one in found for doubt in one.diagnostics))
     if np.ptp(parities) < 2 * _DEFINITE:
         doubts.append(
             "The two lowest states do not differ in the parity of arm 2, so they hold no pair of modes."
         )
-    error, path = sum(one.error for one in found), _in_turn(found[0].path, found[1].path)
+    error, path = sum(one.error for one in found), in_turn(*map(path_of, found))
     nothing = Slow(path, None, None, error, None, None, None, doubts)
     gates = [adjoint(basis) @ one.unitary @ basis for one in found if one.unitary is not None]
     if len(gates) < 2 or np.ptp(parities) < 2 * _DEFINITE:

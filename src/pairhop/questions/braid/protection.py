@@ -5,13 +5,13 @@ from fractions import Fraction
 from functools import partial
 from itertools import product
 
+from pairhop.algorithms.holonomy.adiabatic import HolonomyOptions, holonomy
+from pairhop.algorithms.store import Store
 from pairhop.analysis.qubit import fidelity, fidelity_error
 from pairhop.progress import Progress
-from pairhop.questions.braid.adiabatic import holonomy
 from pairhop.questions.braid.result import Protection
 from pairhop.questions.braid.runs import Runner
 from pairhop.questions.braid.setup import Setup
-from pairhop.states.checkpoints import Checkpoint
 
 USUAL_MISTUNING = -0.2
 _ROUGHLY = 0.3  # for the control, whose two states turn against each other by hundreds of radians
@@ -54,14 +54,17 @@ def _gate_error(setup: Setup, duration: float, progress: Progress) -> _Error:
         run = Runner(setup, None, duration, 1).run(progress, with_noise=False)
         return _Error(1 - run.fidelity, run.fidelity_error, run.doubts)
     loop = setup.loop(duration)
-    found = holonomy(loop, setup.follower(0, 1), setup.qubit, progress, profiled=False)
+    solver = setup.solver(0, 1)
+    found = holonomy(
+        loop, solver, setup.qubit, progress, replace(HolonomyOptions.for_solver(solver), frames=0)
+    )
     if found.unitary is None:
         return _Error(None, 0.0, [])
     value = max(1 - fidelity(found.unitary, loop.ideal()), 0.0)
-    return _Error(value, fidelity_error(1 - value, found.error), found.doubts)
+    return _Error(value, fidelity_error(1 - value, found.error), found.diagnostics)
 
 
-def protection_of(setup: Setup, duration: float, progress: Progress, checkpoint: Checkpoint) -> Protection:
+def protection_of(setup: Setup, duration: float, progress: Progress, checkpoint: Store) -> Protection:
     mistuning, tuned = setup.table.mistuning or USUAL_MISTUNING, replace(setup.tuning, factor=1.0)
     tunings = {
         "tuned": tuned,

@@ -11,12 +11,12 @@ from itertools import groupby
 import numpy as np
 from scipy.optimize import nnls
 
+from pairhop.algorithms.holonomy.loop import Loop
 from pairhop.drives.drive import Drive
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.operators.operator import Operator, weighted_sum
 from pairhop.questions.braid.ladders import Ladder
-from pairhop.questions.braid.loop import Loop
 from pairhop.study.drive import drive_kind, drive_of
 from pairhop.study.hamiltonian import static_hamiltonian
 from pairhop.study.problem import Problem

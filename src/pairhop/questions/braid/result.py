@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pairhop.dimensions import Energy, Time
 from pairhop.experiment.snapshots import Snapshots
 from pairhop.linalg.arrays import Array
 from pairhop.operators.rung import determinant
 from pairhop.questions.record import Record, record
-from pairhop.study.dimensions import Energy, Time
 
 
 @dataclass(frozen=True)

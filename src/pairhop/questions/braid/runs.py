@@ -1,45 +1,40 @@
 """A loop in real time: both states through it, with the errors of the steps, the bonds and the noise."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 
+from pairhop.algorithms.evolution.evolve import final_state
+from pairhop.algorithms.evolution.integrators import Evolved, integrator_for
+from pairhop.algorithms.evolution.jumps import ScheduledJumps
+from pairhop.algorithms.evolution.options import EvolutionOptions
+from pairhop.algorithms.evolution.spans import DrivenSpan, Span, with_symmetries_of
+from pairhop.algorithms.holonomy.loop import Loop
 from pairhop.analysis import qubit
-from pairhop.experiment.noise import History, Noise, Stratum, pooled, unseen
-from pairhop.experiment.readout import as_letters
+from pairhop.experiment.ensembles import (
+    ErrorModel,
+    Outcome,
+    RunRequest,
+    clean_run,
+    noisy_run,
+    pooled,
+    requests_of,
+)
+from pairhop.experiment.jumps import jittered, jumps_of
+from pairhop.experiment.noise import Noise, Realization, Stratum
+from pairhop.experiment.readout import images
 from pairhop.experiment.snapshots import summarized
-from pairhop.linalg.arrays import Array
-from pairhop.operators.varying import VaryingOperator
 from pairhop.progress import Progress
-from pairhop.questions.braid.carrier import Carrier
-from pairhop.questions.braid.loop import Loop
 from pairhop.questions.braid.pulsing import Pulsing
 from pairhop.questions.braid.result import Gate, Round, Run
 from pairhop.questions.braid.setup import Setup
-from pairhop.resources import thread_count
-from pairhop.states.doublets import overlaps
-from pairhop.states.forms import UNCUT
-from pairhop.states.gate_mover import remaining_share, truncation_notes
-from pairhop.states.state import State
-from pairhop.states.step_error import NOMINAL, TWIN, refined, stepping
 from pairhop.study.schema import ImperfectionsTable
+from pairhop.wavefunctions.algebra import leg_parity, overlaps
 
-EVEN, ODD, PARITY, FIDELITY, LEAKAGE = range(5)  # a round's numbers
-_MEANINGLESS = 0.05  # an error of a probability by the bonds
-
-
-@dataclass(frozen=True)
-class _Outcome:
-    """``numbers`` are [loop, kind]."""
-
-    gate: Array
-    numbers: Array
-    images: list[str]
-    discarded: float
-    converged: bool
+EVEN, ODD, PARITY, FIDELITY, LEAKAGE = range(_KINDS := 5)  # the numbers after each loop
+_GATE = 8  # numbers that follow those: the real and imaginary parts of the last gate
 
 
 @dataclass(frozen=True)
@@ -65,89 +60,61 @@ class Runner:
         return self.setup.loop(self.duration)
 
     @cached_property
-    def _in_time(self) -> VaryingOperator:
-        return self.loop.in_time(self.duration, self.loops)
+    def _error_model(self) -> ErrorModel:
+        groups = np.append(np.repeat(np.arange(self.loops), _KINDS), [self.loops] * _GATE)
+        rounds = groups < self.loops
+        return ErrorModel(groups, 1.0 * rounds, np.zeros(len(groups), bool), 1.0 * rounds, 0.0 * rounds)
 
-    def _steps(self, substeps: int, *, narrow: bool = False) -> dict[str, Any]:
-        """As :meth:`State.evolve` takes them."""
-        solver, max_dim = self.setup.problem.tables.solver, self.setup.max_dim
-        steps: dict[str, Any] = {"substeps": substeps, "threads": thread_count()}
-        if "time_step" in solver.model_fields_set and (max_dim or not self.pulsing):
-            steps["time_step"] = solver.time_step
-        if max_dim:  # the twins judge the bonds
-            steps |= {
-                "tolerance": 1.0,
-                "bond_dim": max_dim // 2 if narrow else max_dim,
-                "step_order": solver.step_order,
-            }
-        return steps
+    def _spans(
+        self, number: int, options: EvolutionOptions, area: float, jitter: float, rng: np.random.Generator
+    ) -> Sequence[Span]:
+        """Of the loop with this number. ``area`` is the pulses' relative error, and ``jitter`` each one's spread."""
+        if not self.pulsing:
+            return self.loop.steps(self.duration, number, options)
+        cycle, spans = self.pulsing.cycle.with_area_error(area), []
+        for done in range(self.cycles):
+            drive, origin = jittered(cycle, jitter, rng), (number * self.cycles + done) * cycle.period
+            stretches = self.pulsing.stretches(self.loop, done / self.cycles, (done + 1) / self.cycles)
+            spans += [DrivenSpan(static, drive, origin, first, last) for static, first, last in stretches]
+        return spans
 
-    def _after_each_loop(self, carrier: Carrier, progress: Progress) -> list[State]:
-        found = []
-        for part in progress.split([1] * self.loops):
-            if self.pulsing:
-                carrier.pulsed(self.pulsing, self.loop, self.cycles, part)
-            else:
-                carrier.under(self._in_time, self.duration, part)
-            found.append(carrier.state)
-        return found
-
-    def _outcome(
-        self,
-        steps: dict[str, Any],
-        history: History,
-        jitter: float,
-        seed: list[int],
-        shots: int,
-        progress: Progress,
-    ) -> _Outcome:
-        states = self.setup.qubit.states
-        # With one seed, both states meet the same noise.
-        runs = [Carrier(state, steps, history, jitter, np.random.default_rng(seed)) for state in states]
-        even, odd = map(self._after_each_loop, runs, progress.split([1, 1]))
-        gates = [overlaps(states, pair) for pair in zip(even, odd, strict=True)]
-        imaged = list(map(self.setup.for_imaging, even))
-        parities = [state.leg_parity() for state in imaged]
-        seen = as_letters(imaged[-1].snapshots(shots, seed=runs[0].rng)) if shots else []
-        numbers = [
-            [
-                *np.abs(gate[:, 0]) ** 2,
-                parity,
-                qubit.fidelity(gate, self.loop.ideal(done)),
-                qubit.leakage(gate),
-            ]
-            for done, (gate, parity) in enumerate(zip(gates, parities, strict=True), 1)
-        ]
-        discarded = max(run.state.discarded_weight for run in runs)
-        converged = all(
-            run.state.converged or not start.converged for run, start in zip(runs, states, strict=True)
+    def _outcome(self, request: RunRequest, options: EvolutionOptions, progress: Progress) -> Outcome:
+        """Both states meet the same noise."""
+        noise, rng, starts = self._noise(), np.random.default_rng(request.seed), self.setup.qubit.states
+        realization = noise.realization(request.kind, rng) if request.kind else Realization()
+        jitter, integrator, numbers = (
+            noise.flaws.pulse_noise * bool(request.kind),
+            integrator_for(options),
+            list[float](),
         )
-        return _Outcome(gates[-1], np.array(numbers), seen, discarded, converged)
-
-    def _clean(self, shots: int, progress: Progress) -> tuple[_Outcome, Array, int, list[str]]:
-        """The run, the errors of its rounds, its fineness, and why it has not converged."""
-
-        def run(fineness: int, part: Progress, *, narrow: bool = False) -> _Outcome:
-            seed = [self.setup.problem.tables.seed]
-            return self._outcome(self._steps(fineness, narrow=narrow), History(), 0.0, seed, shots, part)
-
-        def apart(first: _Outcome, second: _Outcome) -> Array:
-            """One number's own difference can vanish by chance, so a round's all get the largest."""
-            return np.asarray(np.abs(first.numbers - second.numbers).max(axis=1, keepdims=True))
-
-        exact = not self.setup.max_dim
-        if exact and self.pulsing:  # its propagators are exact
-            return run(NOMINAL, progress), np.zeros((self.loops, 1)), NOMINAL, []
-        rule = stepping(self.setup.problem.tables.solver, exact=exact)
-        first, last = progress.split([8, 0 if exact else 1])
-        found = refined(run, lambda fine, twin: float(apart(fine, twin).max()), rule, first)
-        errors, doubts = found.share * apart(found.run, found.twin), found.notes
-        if found.run.discarded > UNCUT:
-            narrow = run(found.fineness // 2 or TWIN, last, narrow=True)
-            cut = apart(found.twin, narrow) * remaining_share(found.twin.discarded, narrow.discarded)
-            errors = errors + cut
-            doubts = doubts + truncation_notes(cut.max(), max(rule.tolerance, _MEANINGLESS))
-        return found.run, errors, found.fineness, doubts
+        runs = [(Evolved(start), ScheduledJumps(jumps_of(realization, start, rng))) for start in starts]
+        for number, part in enumerate(progress.split([1] * self.loops)):
+            spans = self._spans(number, options, realization.area, jitter, rng)
+            runs = [
+                (
+                    final_state(
+                        replace(now, state=with_symmetries_of(now.state, spans[0])),
+                        spans,
+                        integrator,
+                        half,
+                        jumps,
+                    ),
+                    jumps,
+                )
+                for (now, jumps), half in zip(runs, part.split([1, 1]), strict=True)
+            ]
+            gate, imaged = (
+                overlaps(starts, [now.state for now, _ in runs]),
+                self.setup.for_imaging(runs[0][0].state),
+            )
+            fidelity = qubit.fidelity(gate, self.loop.ideal(number + 1))
+            numbers += [*np.abs(gate[:, 0]) ** 2, leg_parity(imaged), fidelity, qubit.leakage(gate)]
+        return Outcome(
+            np.append(numbers, gate.ravel().view(float)),
+            max(now.discarded for now, _ in runs),
+            [text for now, _ in runs for text in now.diagnostics],
+            images(imaged, request.shots, 1.0, rng),
+        )
 
     def _noise(self) -> Noise:
         """Under H_eff there are no pulses to go wrong."""
@@ -171,39 +138,30 @@ class Runner:
             table.runs if noisy else 0, shots, np.random.default_rng(self.setup.problem.tables.seed)
         )
 
-    def _noisy(self, stratum: Stratum, fineness: int, progress: Progress) -> Iterator[_Outcome]:
-        noise = self._noise()
-        for index, part in enumerate(progress.split([1] * stratum.runs)):
-            seed = [self.setup.problem.tables.seed, 1 + (stratum.kind == "struck"), index]
-            history = noise.history(stratum.kind, np.random.default_rng([*seed, 1]))
-            shots = (stratum.shots + index) // stratum.runs
-            yield self._outcome(self._steps(fineness), history, noise.flaws.pulse_noise, seed, shots, part)
-
     def run(self, progress: Progress, *, with_noise: bool = True) -> Run:
-        strata = self.strata() if with_noise else [Stratum("quiet", 1.0, 0, 0)]
-        first, *parts = progress.split([2, *(stratum.runs for stratum in strata)])
-        clean, errors, fineness, doubts = self._clean(0 if strata[0].runs else strata[0].shots, first)
-        groups = [
-            list(self._noisy(stratum, fineness, part)) if stratum.runs else [clean]
-            for stratum, part in zip(strata, parts, strict=True)
-        ]
-        means, spreads = pooled(
-            [
-                (s.share, np.array([one.numbers for one in group]))
-                for s, group in zip(strata, groups, strict=True)
-            ]
+        strata, seed = (
+            self.strata() if with_noise else [Stratum("no jump", 1.0, 0, 0)],
+            self.setup.problem.tables.seed,
         )
-        errors = errors + np.maximum(spreads, unseen(strata))
-        everyone = [one for group in groups for one in group]
-        if not all(one.converged for one in [clean, *everyone]):
-            doubts = [*doubts, "The integrator failed."]
-        survival = self._noise().survival if with_noise else 1.0
-        seen = [text for one in everyone for text in one.images]
-        np.random.default_rng(self.setup.problem.tables.seed).shuffle(seen)
+        (own, *requests), model = requests_of(strata, [seed]), self._error_model
+        first, *parts = progress.split([2, *[1] * len(requests)])
+        clean = clean_run(
+            partial(self._outcome, own), model, self.setup.evolution_options(pulsed=bool(self.pulsing)), first
+        )
+        noisy = [
+            noisy_run(partial(self._outcome, one), model, clean.options, part)
+            for one, part in zip(requests, parts, strict=True)
+        ]
+        found = pooled(clean, strata, noisy, model, np.random.default_rng(seed))
+        means, errors = (values[:-_GATE].reshape(-1, _KINDS) for values in (found.numbers, found.errors))
+        gate, survival = (
+            clean.outcome.numbers[-_GATE:].view(complex).reshape(2, 2),
+            self._noise().survival if with_noise else 1.0,
+        )
         return Run(
             self.duration,
-            Gate.of(clean.gate),
-            qubit.phase_about(clean.gate, self.loop.axis),
+            Gate.of(gate),
+            qubit.phase_about(gate, self.loop.axis),
             survival * float(means[-1, FIDELITY]),
             survival * float(errors[-1, FIDELITY]),
             float(means[-1, LEAKAGE]),
@@ -213,8 +171,8 @@ class Runner:
                 for done, (row, error) in enumerate(zip(means.tolist(), errors, strict=True), 1)
             ],
             survival,
-            sum(stratum.runs for stratum in strata),
-            clean.discarded,
-            summarized(seen),
-            doubts,
+            len(requests),
+            clean.outcome.discarded,
+            summarized(found.images),
+            found.diagnostics,
         )

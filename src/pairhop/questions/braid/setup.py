@@ -6,21 +6,23 @@ from functools import cached_property
 
 import numpy as np
 
-from pairhop.analysis.qubit import adjoint, turn_of
+from pairhop.algorithms.evolution.options import EvolutionOptions
+from pairhop.algorithms.holonomy.doublets import Doublet, DoubletSolver
+from pairhop.algorithms.holonomy.loop import Loop
+from pairhop.analysis.qubit import adjoint
 from pairhop.errors import InputError
-from pairhop.exact.sector import Sector
 from pairhop.operators.network import Network
-from pairhop.operators.operator import Operator, empty_on
+from pairhop.operators.sector import Sector
 from pairhop.progress import Progress, silent
 from pairhop.questions.braid.junctions import EXCHANGE, TWO_EXCHANGES, Junction, star
 from pairhop.questions.braid.ladders import Ladder, left_pseudospin
-from pairhop.questions.braid.loop import Loop, Tuning
 from pairhop.questions.braid.settings import BraidTable
-from pairhop.states.doublets import Doublet, Follower
-from pairhop.states.lowest import solves_exactly
-from pairhop.states.state import State
+from pairhop.questions.braid.tuning import Tuning
+from pairhop.study.options import eigen_options, magnus_options, solves_exactly, trotter_options
 from pairhop.study.problem import Problem
 from pairhop.study.sizes import size_of
+from pairhop.wavefunctions.algebra import Observable, phased
+from pairhop.wavefunctions.interface import Wavefunction
 
 _USUAL_RUNGS = {"field": 24, "tweezer": 9, "junction": 4, "two-exchanges": 4}
 _MOST_EXACT_STATES = 150_000
@@ -39,13 +41,6 @@ def sizes(problem: Problem) -> tuple[int, int]:
             f"filling = {model.filling} of the junction's {4 * sites} sites is no whole number of atoms."
         )
     return sites, int(count)
-
-
-def element(operator: Operator, bra: State, ket: State) -> complex:
-    try:
-        return bra.overlap(ket.apply(operator))
-    except InputError:  # it annihilates the state
-        return 0j
 
 
 @dataclass(frozen=True)
@@ -84,10 +79,17 @@ class Setup:
             return None
         return solver.bond_dim or (_LADDER_BOND_DIM if self.ladder else _JUNCTION_BOND_DIM)
 
-    def follower(self, *parities: int | None, particles: int | None = None) -> Follower:
+    def evolution_options(self, *, pulsed: bool) -> EvolutionOptions:
+        solver = self.problem.tables.solver
+        if self.max_dim:
+            return trotter_options(solver, self.max_dim)
+        return EvolutionOptions(ramp=True) if pulsed else magnus_options(solver)
+
+    def solver(self, *parities: int | None, particles: int | None = None) -> DoubletSolver:
         whole = self.sector if particles is None else replace(self.sector, particles=particles)
-        return Follower(
-            [replace(whole, parity=parity) for parity in parities], self.max_dim, self.problem.tables
+        return DoubletSolver(
+            [replace(whole, parity=parity) for parity in parities],
+            eigen_options(self.problem.tables, self.max_dim),
         )
 
     @cached_property
@@ -100,22 +102,21 @@ class Setup:
     def qubit(self) -> Doublet:
         """The even state and the odd one. On a ladder their phases make the left end's pseudospin +σx."""
         if not self.ladder:
-            return self.follower(0, 1).searched(self.junction_loops[0].at(0), self.progress)
-        found = self.follower(0, 1).searched(self.ladder.resting, self.progress)
-        even, odd = (state.rotated(*turn_of(self.ladder.framed.turn)) for state in found.states)
-        flip = element(left_pseudospin(self.network, self.ladder.axis), even, odd)
-        phase = np.real_if_close(np.exp(-1j * np.angle(flip))).item()
-        return replace(found, states=[even, odd.apply(phase + empty_on(self.network))])
+            return self.solver(0, 1).searched(self.junction_loops[0].at(0), self.progress)
+        found = self.solver(0, 1).searched(self.ladder.resting, self.progress)
+        even, odd = (state.rotated(self.ladder.framed.turn).in_leg_basis() for state in found.states)
+        flip = Observable(left_pseudospin(self.network, self.ladder.axis)).element(even, odd)
+        return replace(found, states=[even, phased(odd, -float(np.angle(flip)))])
 
-    def for_imaging(self, state: State) -> State:
+    def for_imaging(self, state: Wavefunction) -> Wavefunction:
         """After the pulse that turns a tilted parity into the legs'."""
-        return state.rotated(*turn_of(adjoint(self.ladder.framed.turn))) if self.ladder else state
+        return state.rotated(adjoint(self.ladder.framed.turn)) if self.ladder else state
 
     @cached_property
     def fewer(self) -> Doublet:
         """With one atom less on the ladder."""
         assert self.ladder
-        return self.follower(0, 1, particles=self.particles - 1).searched(self.ladder.resting, self.progress)
+        return self.solver(0, 1, particles=self.particles - 1).searched(self.ladder.resting, self.progress)
 
     @property
     def chemical_potential(self) -> float:

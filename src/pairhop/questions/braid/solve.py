@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from pairhop.algorithms.holonomy.adiabatic import HolonomyOptions, holonomy
+from pairhop.algorithms.store import Store
 from pairhop.analysis.qubit import fidelity, fidelity_error, phase_about
 from pairhop.experiment.settings import DetectTable
 from pairhop.progress import Progress
-from pairhop.questions.braid.adiabatic import holonomy
 from pairhop.questions.braid.checks import (
     durations_of,
     ladder_notes,
@@ -22,19 +23,20 @@ from pairhop.questions.braid.checks import (
 )
 from pairhop.questions.braid.junctions import pulsed_share
 from pairhop.questions.braid.ladders import left_pseudospin
-from pairhop.questions.braid.loop import Tuning
 from pairhop.questions.braid.orders import both_orders
+from pairhop.questions.braid.paths import path_of
 from pairhop.questions.braid.protection import protection_of, resized
 from pairhop.questions.braid.pulsing import Pulsing
 from pairhop.questions.braid.result import BraidRecord, Gate, Path, Run, Slow
 from pairhop.questions.braid.runs import Runner
 from pairhop.questions.braid.settings import BraidTable
-from pairhop.questions.braid.setup import Setup, element, sizes
+from pairhop.questions.braid.setup import Setup, sizes
+from pairhop.questions.braid.tuning import Tuning
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
-from pairhop.states.checkpoints import Checkpoint
 from pairhop.study.hamiltonian import interaction_of, model_kind
 from pairhop.study.problem import Problem
+from pairhop.wavefunctions.algebra import Observable
 
 _RATIO, _MOST_TRIALS = math.sqrt(2), 14  # of the durations that a search tries
 _SIGMAS = 5
@@ -53,7 +55,7 @@ def _searched(run: Callable[[float], Run], first: float) -> list[Run]:
     return [found[step] for step in sorted(found)]
 
 
-def _runs(setup: Setup, pulsing: Pulsing | None, progress: Progress, checkpoint: Checkpoint) -> list[Run]:
+def _runs(setup: Setup, pulsing: Pulsing | None, progress: Progress, checkpoint: Store) -> list[Run]:
     table, durations = setup.table, durations_of(setup.table)
     if not durations:
         return []
@@ -71,15 +73,15 @@ def _runs(setup: Setup, pulsing: Pulsing | None, progress: Progress, checkpoint:
 def _slow(setup: Setup, duration: float, progress: Progress) -> Slow:
     if setup.table.protocol == "two-exchanges":
         return both_orders(setup, progress)
-    loop, follower = setup.loop(duration), setup.follower(None) if setup.ladder else setup.follower(0, 1)
-    found = holonomy(loop, follower, setup.qubit, progress)
+    loop, solver = setup.loop(duration), setup.solver(None) if setup.ladder else setup.solver(0, 1)
+    found = holonomy(loop, solver, setup.qubit, progress, HolonomyOptions.for_solver(solver))
     converged = setup.qubit.converged and (setup.table.protocol != "tweezer" or setup.fewer.converged)
-    doubts = found.doubts + ([] if converged else ["The two ground states did not converge."])
+    doubts = found.diagnostics + ([] if converged else ["The two ground states did not converge."])
     if found.unitary is None or found.field is None:
-        return Slow(found.path, None, None, 0.0, None, None, None, doubts)
+        return Slow(path_of(found), None, None, 0.0, None, None, None, doubts)
     bias = float(found.field @ loop.axis)
     return Slow(
-        found.path,
+        path_of(found),
         Gate.of(found.unitary),
         phase_about(found.unitary, loop.axis),
         found.error,
@@ -154,7 +156,7 @@ def _remarks(setup: Setup, runs: list[Run], best: Run | None, slow: Slow) -> lis
         )
     if setup.ladder:
         own, other = (
-            abs(element(left_pseudospin(setup.network, axis), *setup.qubit.states))
+            abs(Observable(left_pseudospin(setup.network, axis)).element(*setup.qubit.states))
             for axis in sorted("xy", key=lambda axis: axis != setup.table.axis)
         )
         if other > 2 * own + 0.01:
@@ -165,7 +167,7 @@ def _remarks(setup: Setup, runs: list[Run], best: Run | None, slow: Slow) -> lis
 
 
 def _answer(
-    setup: Setup, pulsing: Pulsing | None, weights: list[float], progress: Progress, checkpoint: Checkpoint
+    setup: Setup, pulsing: Pulsing | None, weights: list[float], progress: Progress, checkpoint: Store
 ) -> BraidRecord:
     table, (timing, following, protecting) = setup.table, progress.split(weights)
     setup = replace(setup, progress=timing.between(0, 0))

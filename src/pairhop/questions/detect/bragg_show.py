@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 
 from pairhop.console import with_error
+from pairhop.dimensions import Units
 from pairhop.questions.detect.result import Bragg
 from pairhop.report.arrays import Labelled
 from pairhop.report.blocks import Block, Columns, Paragraph
 from pairhop.report.style import SKY, Axes, Panel, label
-from pairhop.study.dimensions import Units
 
 _TITLES = {
     "N": "S(k, ω) of the charge N",

@@ -1,11 +1,11 @@
 """The numbers that `detect` finds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from pairhop.dimensions import Energy, InverseEnergy
 from pairhop.experiment.snapshots import Snapshots
 from pairhop.questions.readouts import ReadoutRecord
 from pairhop.questions.record import record
-from pairhop.study.dimensions import Energy, InverseEnergy
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Bragg:
 
     ``static`` holds their integrals over ω. ``lowest`` is the lowest |ω| at which each has weight, with what halving χ
     changes as its error. ``moved`` is the largest share of one momentum's weight that halving χ moves.
-    ``sound`` is None if the charge has no linear mode.
+    The maps in which that is more than 5 % are ``unresolved``. ``sound`` is None if the charge has no linear mode.
     """
 
     momenta: list[float]
@@ -41,6 +41,7 @@ class Bragg:
     moved: dict[str, float]
     sound: Sound | None
     converged: bool
+    unresolved: list[str] = field(default_factory=list)
 
 
 @record

@@ -4,19 +4,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pairhop.algorithms.ground_state.finite import (
+    EigenOptions,
+    Eigenstate,
+    at_bond_dim,
+    lowest_eigenstates,
+    sectors_of,
+)
+from pairhop.algorithms.refinement import RefinementOptions, refine
 from pairhop.analysis.signatures import Strings
 from pairhop.experiment.contrast import Signature, beside, signatures_of
 from pairhop.experiment.measuring import Moments, means_in
 from pairhop.experiment.ramps import control_of
 from pairhop.experiment.readout import images, readout_turn
 from pairhop.experiment.settings import DetectTable
-from pairhop.mps.finite.dmrg import FiniteGround
+from pairhop.linalg.arrays import Array
 from pairhop.progress import Progress
-from pairhop.states.chain import Chain
-from pairhop.states.finite_ladder import FiniteLadder
-from pairhop.states.lowest import sectors_of
 from pairhop.study.effective import ParityFrame, effective_of, parity_frame
 from pairhop.study.problem import Problem
+from pairhop.wavefunctions.interface import Wavefunction
 
 SIGNALS_TIME = 3  # in ground states' times
 _NODES = 7  # of the Gauss rule over the readout pulse's area
@@ -27,26 +33,29 @@ class Signals:
     signatures: list[Signature]
     shots: list[str]
     control_shots: list[str]
-    converged: bool
+    diagnostics: list[str]
 
 
 def _read(
-    problem: Problem,
-    ladder: FiniteLadder,
-    ground: FiniteGround,
-    framed: ParityFrame,
-    rng: np.random.Generator,
-) -> tuple[list[Signature], list[str]]:
-    """The errors are what halving χ changes."""
+    problem: Problem, framed: ParityFrame, ground: Eigenstate, options: EigenOptions, rng: np.random.Generator
+) -> Signals:
     flaws, table = problem.tables.imperfections, problem.table(DetectTable)
-    strings, state = Strings.on(ladder.rungs, table.string_ends), Chain(ground.state, framed.turn)
-    own, errors = means_in(state.turned(readout_turn()), strings), np.zeros(5)
-    if narrow := ladder.narrower(ground.state):
-        errors = np.abs(own - means_in(Chain(narrow, framed.turn).turned(readout_turn()), strings))
+    strings, state = Strings.on(ground.state.cell, table.string_ends), ground.state.rotated(framed.turn)
+
+    def measured(found: Wavefunction) -> Array:
+        return means_in(found.rotated(readout_turn() @ framed.turn), strings)
+
+    own = refine(
+        lambda resolution, _: at_bond_dim(
+            framed.hamiltonian, ground, resolution.bond_dim or 1, options.max_sweeps
+        ),
+        lambda first, second: float(np.abs(measured(first.state) - measured(second.state)).max()),
+        RefinementOptions(bond_dim=options.bond_dim, tolerance=problem.tables.solver.step_tolerance),
+    ).estimate(lambda found: measured(found.state))
     spread = np.hypot(flaws.pulse_drift, flaws.pulse_noise)
     nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES if spread else 1)
     weights, areas = weights / weights.sum(), (1 + flaws.pulse_error) * (1 + spread * nodes) - 1
-    imaged = [state.turned(readout_turn(flaws.readout_error, area)) for area in areas]
+    imaged = [state.rotated(readout_turn(flaws.readout_error, area)) for area in areas]
     moments = [Moments.of(form, strings, rng) for form in imaged]
     seen, squares = weights @ [m.means for m in moments], weights @ [m.squares for m in moments]
     counts = rng.multinomial(table.shots, weights).tolist()
@@ -55,30 +64,28 @@ def _read(
         for form, count in zip(imaged, counts, strict=True)
         for shot in images(form, count, table.efficiency, rng)
     ]
-    return signatures_of(own, errors, seen, errors, squares), [shots[i] for i in rng.permutation(len(shots))]
+    signatures = signatures_of(own.value, own.error, seen, own.error, squares)
+    return Signals(signatures, [shots[i] for i in rng.permutation(len(shots))], [], own.notes)
 
 
 def signals(
-    problem: Problem, ladder: FiniteLadder, ground: FiniteGround, framed: ParityFrame, progress: Progress
+    problem: Problem, framed: ParityFrame, ground: Eigenstate, options: EigenOptions, progress: Progress
 ) -> Signals:
     """The control is in its lowest state, of either parity."""
     table, rng = problem.table(DetectTable), np.random.default_rng([problem.tables.seed, 1])
     progress("reading the signatures")
-    signatures, shots = _read(problem, ladder, ground, framed, rng)
+    own, rungs = _read(problem, framed, ground, options, rng), ground.state.cell
     if not (control := table.control and control_of(problem)):
-        return Signals(signatures, shots, [], True)
-    framed, limits = (
-        parity_frame(effective_of(control, ladder.rungs)),
-        (ladder.max_dim, ladder.max_sweeps, ladder.seed),
+        return own
+    progress("the control's ground state", 1 / 3)
+    framed, particles = parity_frame(effective_of(control, rungs)), int(2 * rungs * ground.state.filling)
+    found = lowest_eigenstates(
+        framed.hamiltonian, sectors_of(rungs, particles, protected=framed.protected), 1, options
     )
-    plain = FiniteLadder(
-        framed.hamiltonian, ladder.particles, "parity" if framed.protected else "none", *limits
+    lowest = min((levels[0] for levels in found), key=lambda one: one.energy)
+    plain = _read(control, framed, lowest, options, rng)
+    unconverged = (
+        [] if lowest.converged else ["The control's ground state did not converge. Raise max_iterations."]
     )
-    found: list[FiniteGround] = []
-    for sector in sectors_of(ladder.rungs, ladder.particles, protected=framed.protected):
-        progress("the control's ground state", (len(found) + 1) / 3)
-        found += plain.lowest(sector.parity, 1, Progress())
-    lowest = min(found, key=lambda one: one.energy)
-    others, control_shots = _read(control, plain, lowest, framed, rng)
-    kept = table.efficiency**ladder.particles
-    return Signals(beside(signatures, others, kept), shots, control_shots, lowest.convergence.converged)
+    signatures = beside(own.signatures, plain.signatures, table.efficiency**particles)
+    return Signals(signatures, own.shots, plain.shots, own.diagnostics + unconverged)

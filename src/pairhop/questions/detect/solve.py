@@ -4,31 +4,35 @@ from functools import partial
 
 import numpy as np
 
+from pairhop.algorithms.ground_state.finite import lowest_eigenstates
+from pairhop.algorithms.ground_state.finite_ladder import PARITIES, require_room
+from pairhop.algorithms.spectroscopy.responses import Responses, local_spectra
+from pairhop.algorithms.store import Store
+from pairhop.analysis.poles import curve, frequency_grid
 from pairhop.analysis.signatures import Strings
 from pairhop.errors import InputError
+from pairhop.execution.costs import dmrg_seconds
 from pairhop.experiment.readout import images
 from pairhop.experiment.settings import DetectTable
 from pairhop.experiment.snapshots import summarized
 from pairhop.operators.notation import term
+from pairhop.operators.sector import Sector
 from pairhop.progress import Progress
 from pairhop.questions.detect.bragg import RESOLUTION, bragg, bragg_runs
 from pairhop.questions.detect.result import DetectRecord
 from pairhop.questions.detect.signals import SIGNALS_TIME, Signals, signals
-from pairhop.questions.detect.spectra import Spectra, curve, frequency_grid, local_poles
 from pairhop.questions.gap.result import GapRecord
 from pairhop.questions.gap.solve import quick_gap
 from pairhop.questions.readouts import readout_fields
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
-from pairhop.states.chain import Chain
-from pairhop.states.checkpoints import Checkpoint
-from pairhop.states.costs import dmrg_seconds
-from pairhop.states.finite_ladder import PARITIES, FiniteLadder, require_room
 from pairhop.states.observables import string_from_start
 from pairhop.states.state import State
 from pairhop.study.effective import effective_of, parity_frame, sample_of
+from pairhop.study.options import eigen_options
 from pairhop.study.problem import Problem
 from pairhop.study.sizes import size_notes, size_of
+from pairhop.wavefunctions.conversions import as_finite_mps
 
 DEFAULT_RUNGS = 48
 DEFAULT_BOND_DIM = 80
@@ -43,7 +47,7 @@ def _answer(
     infinite: Task[GapRecord] | None,
     shares: list[float],
     progress: Progress,
-    checkpoint: Checkpoint,
+    checkpoint: Store,
 ) -> DetectRecord:
     tables, table = problem.tables, problem.table(DetectTable)
     (rungs, particles), resolution = (
@@ -54,26 +58,32 @@ def _answer(
         parity_frame(effective_of(problem, rungs)),
         progress.split(shares),
     )
-    limits = tables.solver.bond_dim or DEFAULT_BOND_DIM, tables.solver.max_iterations, tables.seed
-    ladder = FiniteLadder(framed.hamiltonian, particles, "parity" if framed.protected else "none", *limits)
-
-    def spectra() -> Spectra:
-        return Spectra.of(*local_poles(ladder, ground.state, [0, rungs // 2], resolution, probing))
-
+    options = eigen_options(tables, tables.solver.bond_dim or DEFAULT_BOND_DIM)
+    sector = Sector(rungs, particles, PARITIES.index(table.parity) if framed.protected else None)
     with using_threads(tables.solver.threads):
-        (ground,) = ladder.lowest(
-            PARITIES.index(table.parity) if framed.protected else None, 1, searching, checkpoint
-        )
-        state, rng = State(Chain(ground.state)), np.random.default_rng(tables.seed)
-        snapshots = summarized(images(Chain(ground.state), table.shots, table.efficiency, rng))
+        ((ground,),) = lowest_eigenstates(framed.hamiltonian, [sector], 1, options, searching, checkpoint)
+        state, rng = State(ground.state), np.random.default_rng(tables.seed)
+        snapshots = summarized(images(ground.state, table.shots, table.efficiency, rng))
         read = checkpoint.remembered(
-            "signatures", Signals, partial(signals, problem, ladder, ground, framed, reading)
+            "signatures", Signals, partial(signals, problem, framed, ground, options, reading)
         )
-        found = checkpoint.remembered("spectral functions", Spectra, spectra)
-        maps = None
+        spectra = partial(
+            local_spectra,
+            framed.hamiltonian,
+            as_finite_mps(ground.state),
+            [0, rungs // 2],
+            resolution,
+            probing,
+        )
+        found, maps, diagnostics = (
+            checkpoint.remembered("spectral functions", Responses, spectra),
+            None,
+            list[str](),
+        )
         if table.bragg:
-            width = resolution if table.resolution else RESOLUTION
-            maps = bragg(problem, ladder, ground.state, framed.turn, width, mapping, checkpoint)
+            maps, diagnostics = bragg(
+                problem, framed, ground, resolution if table.resolution else RESOLUTION, mapping, checkpoint
+            )
     poles = found.each
     bulk = infinite.solve(judging, checkpoint) if infinite else None
     window, grid = bulk.least_gap if bulk else None, frequency_grid(resolution, _REACH)
@@ -98,10 +108,10 @@ def _answer(
         control_shots=read.control_shots,
         **readout_fields(read.signatures, table.efficiency**particles),
         converged=found.converged
-        and read.converged
-        and ground.convergence.converged
+        and not read.diagnostics
+        and ground.converged
         and all(part.converged for part in (bulk, maps) if part),
-        notes=framed.notes,
+        notes=framed.notes + read.diagnostics + diagnostics,
     )
 
 

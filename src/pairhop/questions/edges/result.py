@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 from pairhop.analysis.edge_fits import Parabola
+from pairhop.dimensions import Energy, EnergySquared
 from pairhop.linalg.krylov import Convergence
 from pairhop.questions.record import Record, record
-from pairhop.study.dimensions import Energy, EnergySquared
 
 
 @dataclass(frozen=True)

@@ -4,20 +4,25 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
-from typing import cast
 
 import numpy as np
 
+from pairhop.algorithms.ground_state.finite import Eigenstate, chosen_sectors, lowest_eigenstates
+from pairhop.algorithms.ground_state.finite_ladder import PARITIES, require_room, states_time
+from pairhop.algorithms.ground_state.infinite import has_uniform_state, uniform_series
+from pairhop.algorithms.store import Store
 from pairhop.analysis import edge_fits
-from pairhop.analysis.central_charge import Estimate, fitted_charge
+from pairhop.analysis.central_charge import Charge, fitted_charge
 from pairhop.analysis.series import extrapolate
 from pairhop.errors import InputError
-from pairhop.mps.finite.dmrg import FiniteGround
+from pairhop.execution.checkpoints import Identity
+from pairhop.execution.costs import dmrg_seconds
 from pairhop.mps.infinite.measurements import correlation_length, entropy
 from pairhop.operators.coexistence import provably_separates
 from pairhop.operators.operator import Operator, rotated
 from pairhop.operators.rung import frame
 from pairhop.operators.scales import kinetic_scale
+from pairhop.operators.sector import Sector
 from pairhop.operators.symmetries import TOLERANCE, X, Z, conserves_pseudospin, in_parity_frame, leg_changes
 from pairhop.operators.varying import at_time
 from pairhop.operators.writing import written_terms
@@ -26,19 +31,15 @@ from pairhop.questions.edges.result import EdgesRecord, EntanglementLevel, Lengt
 from pairhop.questions.edges.settings import EdgesTable
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
-from pairhop.states.chain import Chain
-from pairhop.states.checkpoints import Checkpoint, Identity
-from pairhop.states.costs import dmrg_seconds
-from pairhop.states.finite_ladder import PARITIES, FiniteLadder, require_room, states_time
-from pairhop.states.forms import Schmidt
-from pairhop.states.lowest import chosen_sectors, has_uniform_state, uniform_series
 from pairhop.states.observables import along_leg_a
 from pairhop.states.state import State
 from pairhop.study.description import describe
 from pairhop.study.effective import effective_of, parity_frame, sample_of
 from pairhop.study.hamiltonian import given_rungs, has_own_length, is_uneven, placed_terms, static_hamiltonian
+from pairhop.study.options import eigen_options
 from pairhop.study.problem import Problem
 from pairhop.study.sizes import filling_of, particles_on, size_notes, size_of
+from pairhop.wavefunctions.interface import Schmidt
 
 DEFAULT_RUNGS = 48
 DEFAULT_BOND_DIM = 200
@@ -56,7 +57,7 @@ class _Length:
 
     point: LengthPoint
     parity: int | None
-    levels: list[FiniteGround]
+    levels: list[Eigenstate]
     notes: list[str]
 
 
@@ -83,29 +84,25 @@ def _turned_to_jx(hamiltonian: Operator) -> Operator:
     return turned.pruned(TOLERANCE * kinetic_scale(hamiltonian))
 
 
-def _solve(
-    problem: Problem, rungs: int, particles: int, progress: Progress, checkpoint: Checkpoint
-) -> _Length:
+def _solve(problem: Problem, rungs: int, particles: int, progress: Progress, checkpoint: Store) -> _Length:
     tables, table, framed = (
         problem.tables,
         problem.table(EdgesTable),
         parity_frame(effective_of(problem, rungs)),
     )
     hamiltonian = framed.hamiltonian
-    parities = [sector.parity for sector in chosen_sectors(hamiltonian, rungs, particles, table.parity)]
-    with_jx = len(parities) == 2 and particles % 2 == 0 and conserves_pseudospin(hamiltonian, X)
-    *parts, last = progress.split([*(states_time(table.levels) for _ in parities), int(with_jx)])
-    settings = tables.solver.bond_dim or DEFAULT_BOND_DIM, tables.solver.max_iterations, tables.seed
-    ladder = FiniteLadder(hamiltonian, particles, "none" if parities == [None] else "parity", *settings)
-    found = {
-        p: ladder.lowest(p, table.levels, part, checkpoint) for p, part in zip(parities, parts, strict=True)
-    }
-    tie = min(group[0].energy for group in found.values()) + _TIE * ladder.mpo.scale
+    sectors = chosen_sectors(hamiltonian, rungs, particles, table.parity)
+    with_jx = len(sectors) == 2 and particles % 2 == 0 and conserves_pseudospin(hamiltonian, X)
+    first, last = progress.split([len(sectors) * states_time(table.levels), int(with_jx)])
+    options = eigen_options(tables, tables.solver.bond_dim or DEFAULT_BOND_DIM)
+    levels = lowest_eigenstates(hamiltonian, sectors, table.levels, options, first, checkpoint)
+    found = {sector.parity: group for sector, group in zip(sectors, levels, strict=True)}
+    tie = min(group[0].energy for group in levels) + _TIE * kinetic_scale(hamiltonian)
     lowest = next(p for p, group in found.items() if group[0].energy <= tie)
-    states, jx_gap = [state for group in found.values() for state in group], None
+    states, jx_gap = [state for group in levels for state in group], None
     if with_jx:
-        turned = FiniteLadder(_turned_to_jx(hamiltonian), particles, "number", *settings)
-        states += turned.lowest(particles // 2 + 1, 1, last, checkpoint)
+        flipped = Sector(rungs, particles, on_a=particles // 2 + 1)
+        states += lowest_eigenstates(_turned_to_jx(hamiltonian), [flipped], 1, options, last, checkpoint)[0]
         jx_gap = states[-1].energy - found[lowest][0].energy
     even, odd = ([state.energy for state in found.get(p, [])] for p in (0, 1))
     point = LengthPoint(
@@ -115,7 +112,7 @@ def _solve(
         odd[0] - even[0] if even and odd else None,
         jx_gap,
         max(state.error for state in states),
-        all(state.convergence.converged for state in states),
+        all(state.converged for state in states),
     )
     return _Length(point, lowest, found[lowest], framed.notes)
 
@@ -131,7 +128,7 @@ def _entanglement_levels(cut: Schmidt, mean_charge: float) -> list[EntanglementL
 
 def _measured(length: _Length, particles: int) -> EdgesRecord:
     ground, rungs = length.levels[0], length.point.rungs
-    state = State(Chain(ground.state))
+    state = State(ground.state)
     density, correlation = state.density(), along_leg_a(state)
     spectrum = _entanglement_levels(state.schmidt(), density[:, : rungs // 2].sum())
     cell = edge_fits.envelope_cell(rungs, particles)
@@ -145,7 +142,7 @@ def _measured(length: _Length, particles: int) -> EdgesRecord:
         energy=ground.energy,
         energy_error=max(level.error for level in length.levels),
         levels=[level.energy for level in length.levels],
-        variance=cast(float, ground.variance),
+        variance=ground.variance,
         discarded_weight=ground.discarded,
         convergence=ground.convergence,
         correlation=correlation.real.tolist(),
@@ -165,7 +162,7 @@ def _measured(length: _Length, particles: int) -> EdgesRecord:
     )
 
 
-def _central_charge(hamiltonian: Operator, filling: Fraction, seed: int) -> Estimate:
+def _central_charge(hamiltonian: Operator, filling: Fraction, seed: int) -> Charge:
     """None also where there is no converged uniform state."""
     if not has_uniform_state(hamiltonian, filling) or provably_separates(hamiltonian):
         return None, None
@@ -181,7 +178,7 @@ def _central_charge(hamiltonian: Operator, filling: Fraction, seed: int) -> Esti
 
 
 def _answer(
-    problem: Problem, bulk: Operator, sizes: list[tuple[int, int]], progress: Progress, checkpoint: Checkpoint
+    problem: Problem, bulk: Operator, sizes: list[tuple[int, int]], progress: Progress, checkpoint: Store
 ) -> EdgesRecord:
     tables, (rungs, particles) = problem.tables, sizes[0]
     with_charge = not problem.table(EdgesTable).parity and rungs >= _LONG

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from pairhop.dimensions import Energy, Time
 from pairhop.operators.notation import term
 from pairhop.operators.operator import Operator, total
 from pairhop.operators.symmetries import Symmetries
 from pairhop.operators.writing import term_text
 from pairhop.questions.record import Record, record
-from pairhop.study.dimensions import Energy, Time
 
 
 @dataclass(frozen=True)

@@ -36,9 +36,13 @@ class Comparison:
             ]
         return self.first.notes
 
+    @cached_property
+    def _first_hamiltonian(self) -> Operator:
+        return self.first.hamiltonian
+
     def hamiltonian(self, period: int) -> Operator:
         """That of this period, counted from 0."""
-        return (self._at(period) if self.varies else self.first).hamiltonian
+        return self._at(period).hamiltonian if self.varies else self._first_hamiltonian
 
     def turn_after(self, periods: int) -> Array:
         """From the frame in which H_eff acts to the lab's."""

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from pairhop.dimensions import Time
 from pairhop.questions.record import Record, record
-from pairhop.study.dimensions import Time
 
 
 @dataclass(frozen=True)

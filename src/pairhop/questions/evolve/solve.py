@@ -1,24 +1,44 @@
 """What does the true drive do, and does the effective Hamiltonian follow it?"""
 
-from dataclasses import replace
-from functools import partial
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
+import numpy as np
+
+from pairhop.algorithms.evolution.evolve import Recording, record_evolution
+from pairhop.algorithms.evolution.integrators import Evolved
+from pairhop.algorithms.evolution.limits import MOST_STEPS, require_steps, samples_of
+from pairhop.algorithms.evolution.options import EvolutionOptions
+from pairhop.algorithms.evolution.spans import DrivenSpan, Span, TimeSpan
+from pairhop.algorithms.ground_state.finite_ladder import require_room
+from pairhop.algorithms.refinement import Refined, refine
+from pairhop.algorithms.store import Store
+from pairhop.drives.drive import Drive
 from pairhop.errors import InputError
-from pairhop.exact.dynamics import DENSE_LIMIT
-from pairhop.exact.sector import Sector
+from pairhop.execution import costs
+from pairhop.linalg.arrays import Array, Floats
+from pairhop.operators.operator import Operator
+from pairhop.operators.rung import axis_and_angle
+from pairhop.operators.sector import DENSE_LIMIT, Sector
+from pairhop.operators.varying import InTime, at_time
 from pairhop.progress import Progress
-from pairhop.questions.evolve.ensembles import RANDOM_STATES, History
-from pairhop.questions.evolve.long_dynamics import LongDynamics
-from pairhop.questions.evolve.result import EvolveRecord
+from pairhop.questions.evolve.comparison import Comparison
+from pairhop.questions.evolve.result import EvolveRecord, Trace
 from pairhop.questions.evolve.settings import EvolveTable
-from pairhop.questions.evolve.short_dynamics import ShortDynamics
+from pairhop.questions.evolve.starts import RANDOM_STATES, ExactStarts, MpsStart, Starts, is_dense
 from pairhop.questions.task import Task
-from pairhop.resources import using_threads
-from pairhop.states.checkpoints import Checkpoint
-from pairhop.states.forms import Pace
-from pairhop.states.gate_mover import exhausted_message, truncation_notes
-from pairhop.states.step_limits import MOST_STEPS, require_steps, samples_of
-from pairhop.study.hamiltonian import given_rungs, lattice_notes, varies
+from pairhop.resources import require_memory, using_threads
+from pairhop.study.drive import drive_of
+from pairhop.study.effective import sample_of
+from pairhop.study.hamiltonian import (
+    bare_hamiltonian,
+    checked_at_all_times,
+    given_rungs,
+    lattice_notes,
+    varies,
+)
+from pairhop.study.options import exact_options, trotter_options
 from pairhop.study.patterns import pattern_on_ladder, pattern_text
 from pairhop.study.problem import Problem, default_period_notes
 from pairhop.study.sizes import size_notes, size_of
@@ -40,54 +60,170 @@ def _sector_and_pattern(problem: Problem) -> tuple[Sector, list[int] | None]:
     return Sector(*size_of(tables, DEFAULT_RUNGS)), None
 
 
-def _recorded(
-    problem: Problem, dynamics: ShortDynamics | LongDynamics, sector: Sector, history: History
-) -> EvolveRecord:
-    table, pattern = problem.table(EvolveTable), dynamics.pattern
-    notes = list(dynamics.comparison.notes) if dynamics.comparison else []
-    if history.periods < table.periods:
-        notes.append(exhausted_message(problem.tables.solver, f"in period {history.periods + 1}"))
-    if history.sampling_error:
-        notes.append(
-            f"Past {DENSE_LIMIT} states the average is estimated from {2 * RANDOM_STATES} random superpositions, to "
-            f"± {max(history.sampling_error):.1g}. The fidelity is that of those superpositions."
+@dataclass(frozen=True)
+class _Dynamics:
+    """The true drive and H_eff side by side. A row has what is measured on each, and their fidelity."""
+
+    problem: Problem
+    sector: Sector
+    pattern: list[int] | None
+    static: Operator | InTime
+    comparison: Comparison | None
+    options: EvolutionOptions
+
+    @cached_property
+    def drive(self) -> Drive:
+        return drive_of(self.problem.tables)
+
+    @cached_property
+    def samples(self) -> int:
+        return self.problem.table(EvolveTable).samples
+
+    @cached_property
+    def starts(self) -> Starts:
+        if self.options.bond_dim and self.pattern:
+            return MpsStart(self.pattern)
+        return ExactStarts(self.sector, self.pattern, lambda: np.random.default_rng(self.problem.tables.seed))
+
+    def _driven(self, number: int) -> Span:
+        period, sample = divmod(number, self.samples)
+        return DrivenSpan(
+            self.static,
+            self.drive,
+            period * self.drive.period,
+            sample / self.samples,
+            (sample + 1) / self.samples,
         )
-    return EvolveRecord(
-        rungs=sector.rungs,
-        particles=sector.particles,
-        states=sector.size,
-        start=pattern_text(pattern) if pattern else None,
-        times=history.driven.times,
-        mean_parity_change=history.driven.parity_change,
-        sampling_error=history.sampling_error or None,
-        fidelity=history.fidelity,
-        driven=history.driven,
-        effective=history.effective,
-        micromotion=history.between if table.samples > 1 else None,
-        discarded_weight=history.discarded,
-        step_error=0.0,
-        truncation_error=0.0,
-        converged=history.converged and history.periods == table.periods,
-        notes=notes,
-    )
+
+    def _effective(self, number: int) -> Span:
+        """It takes each period at once, with the last sample."""
+        if not self.comparison or (number + 1) % self.samples:
+            return TimeSpan(self.static, 0.0, 0.0)
+        return TimeSpan(self.comparison.hamiltonian(number // self.samples), 0.0, self.drive.period)
+
+    def _row(self, progress: Progress, done: int, states: list[Evolved]) -> Array:
+        starts, count = self.starts, len(self.starts.states)
+        true, effective = [now.state for now in states[:count]], [now.state for now in states[count:]]
+        row = starts.measured(true)
+        progress.estimate("parity change", row[0])
+        if not self.comparison or done % self.samples:
+            return np.array([*row, *[0.0] * (len(row) + 1)])
+        turn = self.comparison.turn_after(done // self.samples)
+        if axis_and_angle(turn)[1] > 1e-9:  # pulses that close leave only rounding
+            effective = [state.rotated(turn).in_leg_basis() for state in effective]
+        return np.array([*row, *starts.measured(effective), starts.fidelity(true, effective)])
+
+    def refined(self, progress: Progress, checkpoint: Store) -> Refined[Recording[Array], EvolutionOptions]:
+        count = self.problem.table(EvolveTable).periods * self.samples
+        kinds = [self._driven, *[self._effective] * bool(self.comparison)]
+        schedules = [(start, spans) for spans in kinds for start in self.starts.states]
+
+        def run(options: EvolutionOptions, part: Progress) -> Recording[Array]:
+            """The first run decides whether χ is enough, and the others go as far."""
+            nonlocal count
+            options = options if options == self.options else replace(options, max_discarded=math.inf)
+            found = record_evolution(
+                schedules, count, partial(self._row, part), Floats, options, part, checkpoint, "evolving"
+            )
+            count = found.spans
+            return found
+
+        return refine(
+            run,
+            lambda first, second: float(np.abs(np.subtract(first.rows, second.rows)).max()),
+            self.options,
+            progress,
+        )
+
+    def _trace(self, rows: Array, stride: int) -> Trace:
+        names, times = self.starts.names, self.drive.period * stride / self.samples * np.arange(len(rows))
+        densities = (
+            rows[:, 2 + len(names) :].reshape(len(rows), 2, self.sector.rungs).tolist() if names else []
+        )
+        return Trace(
+            times.tolist(),
+            rows[:, 0].tolist(),
+            dict(zip(names, rows.T[2:].tolist(), strict=False)),
+            densities,
+        )
+
+    def answer(self, progress: Progress, checkpoint: Store) -> EvolveRecord:
+        dense = self.sector.size if not self.options.bond_dim and is_dense(self.sector, self.pattern) else 0
+        with using_threads(self.problem.tables.solver.threads, dense=dense):
+            found = self.refined(progress, checkpoint)
+        periods, samples = found.run.spans // self.samples, self.samples
+        rows = np.array(found.run.rows[: periods * samples + 1])
+        true, effective = np.hsplit(rows[:, :-1], 2)
+        compared = slice(None, None if self.comparison else 0, samples)
+        driven, sampling_error = self._trace(true[::samples], samples), true[::samples, 1]
+        diagnostics, notes = (
+            found.run.diagnostics + found.diagnostics,
+            list(self.comparison.notes) if self.comparison else [],
+        )
+        if periods < self.problem.table(EvolveTable).periods:
+            diagnostics.insert(0, self.options.stopped(f"in period {periods + 1}"))
+        if sampled := not self.pattern and not dense:
+            notes.append(
+                f"Past {DENSE_LIMIT} states the average is estimated from {2 * RANDOM_STATES} random superpositions, "
+                f"to ± {sampling_error.max():.1g}. The fidelity is that of those superpositions."
+            )
+        return EvolveRecord(
+            rungs=self.sector.rungs,
+            particles=self.sector.particles,
+            states=self.sector.size,
+            start=pattern_text(self.pattern) if self.pattern else None,
+            times=driven.times,
+            mean_parity_change=driven.parity_change,
+            sampling_error=sampling_error.tolist() if sampled else None,
+            fidelity=rows[compared, -1].tolist(),
+            driven=driven,
+            effective=self._trace(effective[compared], samples),
+            micromotion=self._trace(true, 1) if samples > 1 else None,
+            discarded_weight=found.run.discarded,
+            step_error=found.step_error,
+            truncation_error=found.truncation_error,
+            converged=not diagnostics,
+            notes=notes + diagnostics,
+        )
+
+    def seconds(self, options: EvolutionOptions) -> float:
+        """Of one run."""
+        problem, sector, first = self.problem, self.sector, at_time(self.static, 0.0)
+        periods = problem.table(EvolveTable).periods
+        time, columns = periods * self.drive.period, 1 if self.pattern else 2 * RANDOM_STATES
+        if not options.bond_dim and is_dense(sector, self.pattern):
+            product = costs.dense_product(sector.size, 1 if self.pattern else sector.size)
+            shaped = sum(not step.is_constant for step in self.drive.steps)
+            each = self.samples + 2 + (300 if varies(problem.values) else 0)
+            return periods * each * product + 1000 * shaped * costs.dense_product(sector.size, sector.size)
+        seconds = costs.evolution_seconds(first, sector, options, time, self.drive)
+        seconds *= (1 + self.samples) / 2 * (20 if varies(problem.values) and not options.bond_dim else 1)
+        if self.comparison:
+            sample = (
+                sample_of(problem, sector.rungs, "stroboscopic")
+                if options.bond_dim
+                else self.comparison.hamiltonian(0)
+            )
+            seconds += periods * costs.evolution_seconds(sample, sector, options, self.drive.period)
+        return columns * seconds
 
 
-def _by_mps(
-    problem: Problem, dynamics: LongDynamics, sector: Sector, progress: Progress, checkpoint: Checkpoint
-) -> EvolveRecord:
-    with using_threads(problem.tables.solver.threads):
-        run, cut = dynamics.solve(progress, checkpoint)
-    found = _recorded(problem, dynamics, sector, run.run)
-    doubts = run.notes + truncation_notes(cut, problem.tables.solver.step_tolerance)
-    converged = found.converged and not doubts
-    return replace(
-        found, step_error=run.error, truncation_error=cut, converged=converged, notes=found.notes + doubts
-    )
-
-
-def _require_steps(problem: Problem, dynamics: ShortDynamics | LongDynamics) -> None:
-    time, step = dynamics.table.periods * dynamics.drive.period, Pace(problem.tables.solver).step()
-    require_steps(time, step, samples_of(dynamics.static, 0.0, time), dynamics.drive)
+def _options(problem: Problem, sector: Sector, pattern: list[int] | None) -> EvolutionOptions:
+    """What does not fit into the memory is refused."""
+    solver, samples = problem.tables.solver, problem.table(EvolveTable).samples
+    if solver.method == "mps":
+        if not pattern:
+            raise InputError(
+                "method = mps follows one state. Give start, an occupation pattern such as ab0ab0."
+            )
+        options = replace(trotter_options(solver), max_discarded=solver.max_discarded)
+        require_room(sector.rungs, 2 * (options.bond_dim or 0))
+        return options
+    adaptive = varies(problem.values) or not all(step.is_constant for step in drive_of(problem.tables).steps)
+    sector.require_room(16 * (14 + 18 * adaptive + (0 if pattern else 6 * RANDOM_STATES)))
+    if is_dense(sector, pattern):
+        require_memory(16 * sector.size**2 * (samples + 25), f"samples = {samples}", "Take fewer.")
+    return exact_options(solver, varying=varies(problem.values))
 
 
 def check(problem: Problem) -> Task[EvolveRecord]:
@@ -99,15 +235,19 @@ def check(problem: Problem) -> Task[EvolveRecord]:
     notes = default_period_notes(problem) + lattice_notes(problem.values, sector.rungs)
     if not pattern:
         notes += size_notes(problem.tables, sector.rungs, sector.particles)
-    if problem.tables.solver.method != "mps":
-        short = ShortDynamics(problem, sector, pattern)
-        if varies(problem.values):  # a constant H₀ takes no steps
-            _require_steps(problem, short)
-        return Task(
-            lambda *hooks: _recorded(problem, short, sector, short.solve(*hooks)), short.seconds, notes
-        )
-    if not pattern:
-        raise InputError("method = mps follows one state. Give start, an occupation pattern such as ab0ab0.")
-    long = LongDynamics(problem, pattern)
-    _require_steps(problem, long)
-    return Task(partial(_by_mps, problem, long, sector), long.seconds, notes)
+    options, static = (
+        _options(problem, sector, pattern),
+        checked_at_all_times(bare_hamiltonian(problem.tables, sector.rungs)),
+    )
+    dynamics = _Dynamics(
+        problem,
+        sector,
+        pattern,
+        static,
+        Comparison(problem, sector.rungs) if table.compare else None,
+        options,
+    )
+    if options.bond_dim or varies(problem.values):  # an exact state takes no steps under a constant H₀
+        time = table.periods * dynamics.drive.period
+        require_steps(time, options.step, samples_of(static, 0.0, time), dynamics.drive)
+    return Task(dynamics.answer, costs.refined_seconds(dynamics.seconds, options), notes)

@@ -5,15 +5,16 @@ from fractions import Fraction
 
 import numpy as np
 
+from pairhop.algorithms.ground_state.edge_modes import EdgeModes, edge_modes
+from pairhop.algorithms.store import Store
 from pairhop.analysis.protection import longest_ladder, tolerable_splitting
+from pairhop.dimensions import Energy
 from pairhop.linalg.arrays import Array
 from pairhop.operators.operator import Operator
 from pairhop.operators.symmetries import parity_breaking
 from pairhop.operators.writing import operator_text
 from pairhop.progress import Progress
-from pairhop.states.checkpoints import Checkpoint
-from pairhop.states.edge_modes import EdgeModes, edge_modes
-from pairhop.study.dimensions import Energy
+from pairhop.study.options import eigen_options
 from pairhop.study.problem import Problem
 from pairhop.study.sizes import particles_near
 
@@ -69,7 +70,7 @@ def bulk_breaking(
     axis: Array,
     size: tuple[int, Fraction],
     progress: Progress,
-    checkpoint: Checkpoint,
+    checkpoint: Store,
 ) -> Breaking:
     """For a stretch of the bulk with these rungs and this filling."""
     (rungs, filling), tables = size, problem.tables
@@ -79,7 +80,7 @@ def bulk_breaking(
         length = every * -(-int(np.clip(rungs, *_MEASURED_RUNGS)) // every)
         placed, settings = (
             hamiltonian.on_ladder(length),
-            (_BOND_DIM, tables.solver.max_iterations, tables.seed),
+            eigen_options(tables, _BOND_DIM),
         )
         modes = edge_modes(placed, axis, particles_near(length, filling), settings, progress)
         return effect_on(modes, placed, parity_breaking(hamiltonian, axis), rungs, problem)

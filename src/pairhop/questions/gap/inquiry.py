@@ -7,10 +7,12 @@ from functools import partial
 
 import numpy as np
 
+from pairhop.algorithms.ground_state.infinite import require_infinite_ladder
 from pairhop.analysis.convexity import Bound
 from pairhop.analysis.series import extrapolated_gap, is_rigid
 from pairhop.analysis.verdict import Verdict, judge, splits_into_walls
 from pairhop.errors import InputError
+from pairhop.execution.costs import series_seconds
 from pairhop.mps.infinite.search import Ansatz
 from pairhop.operators.other_symmetries import may_flip_otherwise
 from pairhop.operators.scales import local_strength
@@ -22,8 +24,6 @@ from pairhop.questions.gap.separation import Coexistence, Convexity
 from pairhop.questions.gap.series import BondSeries
 from pairhop.questions.gap.structure import structure_of
 from pairhop.questions.gap.walls import WallGap, wall_gap
-from pairhop.states.costs import series_seconds
-from pairhop.states.lowest import require_infinite_ladder
 
 _WEAK_BREAKING = 0.5  # in hoppings, summed over the terms that touch a rung
 _UNTESTED = 3e-3  # in hoppings: the error of a first step's energy, at least

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 from pairhop.analysis.series import RESOLVED, SeriesPoint
 from pairhop.analysis.verdict import Kind, Phase
+from pairhop.dimensions import Energy
 from pairhop.questions.gap.breaking import Breaking
 from pairhop.questions.gap.walls import WallGap
 from pairhop.questions.record import Record, record
-from pairhop.study.dimensions import Energy
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ from functools import partial
 
 import numpy as np
 
+from pairhop.algorithms.ground_state.infinite import has_uniform_state
+from pairhop.algorithms.store import Store
 from pairhop.analysis.convexity import (
     Bound,
     Mixture,
@@ -20,8 +22,6 @@ from pairhop.mps.infinite.search import PROBE_DIM, Ansatz, probe
 from pairhop.operators.coexistence import mixture_energy
 from pairhop.operators.operator import Operator
 from pairhop.progress import Progress
-from pairhop.states.checkpoints import Checkpoint
-from pairhop.states.lowest import has_uniform_state
 
 _FIRST = tuple(map(Fraction, ("1/4", "1/3", "1/2", "2/3", "3/4")))
 _TOO_NEAR = Fraction(1, 20)  # so close a filling ties with any smooth curve
@@ -55,7 +55,7 @@ class Convexity:
         ansatz: Ansatz,
         seed: int,
         progress: Progress,
-        checkpoint: Checkpoint,
+        checkpoint: Store,
     ) -> None:
         self.hamiltonian, self.filling, self.ansatz, self.seed = hamiltonian, filling, ansatz, seed
         self.progress, self.checkpoint = progress, checkpoint

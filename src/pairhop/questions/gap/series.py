@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
+from pairhop.algorithms.ground_state.infinite import begin_descent, cell_of
+from pairhop.algorithms.store import Store
 from pairhop.analysis.series import SeriesPoint, extrapolated_gap
 from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.krylov import Convergence
@@ -28,11 +30,9 @@ from pairhop.questions.gap.excitations import PRECISION, RESIDUAL, Excitations, 
 from pairhop.questions.gap.orders import Orders
 from pairhop.questions.gap.result import Dispersion, Level
 from pairhop.questions.gap.scout import SCOUT_DIM, is_worth_a_scout, scout_for
-from pairhop.states.checkpoints import Checkpoint
-from pairhop.states.groups import Saved
-from pairhop.states.lowest import begin_descent, cell_of
 from pairhop.states.state import State
 from pairhop.study.schema import Tables
+from pairhop.wavefunctions.saved import Saved
 
 _LEVELS = 40  # of the entanglement spectrum
 _FIRST_INTERVALS = 4  # of the zone, at least, in which the first truncation looks for the minima
@@ -57,9 +57,7 @@ def _name(truncation: Truncation) -> str:
 class BondSeries:
     """``trials`` and ``points`` have an entry for each of the ``steps`` taken, and ``seconds`` what it took."""
 
-    def __init__(
-        self, hamiltonian: Operator, filling: Fraction, tables: Tables, checkpoint: Checkpoint
-    ) -> None:
+    def __init__(self, hamiltonian: Operator, filling: Fraction, tables: Tables, checkpoint: Store) -> None:
         self.hamiltonian, self.filling, self.scale = hamiltonian, filling, kinetic_scale(hamiltonian)
         self.seed, self.momenta, self.checkpoint = tables.seed, tables.solver.momenta, checkpoint
         self.limits = tables.solver.tolerance, tables.solver.max_iterations

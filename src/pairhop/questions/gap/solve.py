@@ -6,10 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from pairhop.algorithms.ground_state.infinite import has_uniform_state, require_infinite_ladder
+from pairhop.algorithms.store import Store
 from pairhop.analysis.central_charge import fitted_charge
 from pairhop.analysis.series import SeriesPoint, Trend
 from pairhop.analysis.verdict import Verdict, axis_name
 from pairhop.errors import InputError
+from pairhop.execution.checkpoints import Identity
+from pairhop.execution.costs import series_seconds
 from pairhop.linalg.factorizations import Truncation
 from pairhop.operators.coexistence import mixture_energy, provably_separates
 from pairhop.operators.operator import Operator
@@ -25,9 +29,6 @@ from pairhop.questions.gap.separation import Coexistence
 from pairhop.questions.gap.series import BondSeries
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
-from pairhop.states.checkpoints import Checkpoint, Identity
-from pairhop.states.costs import series_seconds
-from pairhop.states.lowest import has_uniform_state, require_infinite_ladder
 from pairhop.study.description import describe, parity_sentence
 from pairhop.study.effective import Effective, effective_of
 from pairhop.study.hamiltonian import given_rungs, is_finite
@@ -183,7 +184,7 @@ def _with_wall(found: GapRecord, series: BondSeries, progress: Progress) -> GapR
 
 
 def _answer(
-    problem: Problem, hamiltonian: Operator, schedule: Schedule, progress: Progress, checkpoint: Checkpoint
+    problem: Problem, hamiltonian: Operator, schedule: Schedule, progress: Progress, checkpoint: Store
 ) -> GapRecord:
     filling, held = filling_of(problem.tables), symmetries(hamiltonian)
     found = GapRecord(
@@ -236,7 +237,7 @@ def bulk_verdict(problem: Problem, effective: Effective) -> Task[GapRecord]:
 
 
 def _with_breaking(
-    problem: Problem, hamiltonian: Operator, bulk: Task[GapRecord], progress: Progress, checkpoint: Checkpoint
+    problem: Problem, hamiltonian: Operator, bulk: Task[GapRecord], progress: Progress, checkpoint: Store
 ) -> GapRecord:
     found, tables = bulk.solve(progress, checkpoint), problem.tables
     if found.kind != "split edge modes":

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pairhop.analysis.series import long_stretch_limit
+from pairhop.dimensions import Energy
 from pairhop.mps.infinite.embedded import Embedding
 from pairhop.mps.infinite.search import Trial
 from pairhop.progress import Progress
-from pairhop.study.dimensions import Energy
 
 _SHORTEST, _LONGEST = 16, 512  # rungs
 _FEWEST = 4  # lengths: three for a fit, and one more for its error

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from pairhop.dimensions import Energy
 from pairhop.questions.record import Record, record
-from pairhop.study.dimensions import Energy
 
 
 @dataclass(frozen=True)

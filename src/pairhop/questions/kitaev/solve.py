@@ -4,7 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from pairhop.algorithms.ground_state.finite_ladder import require_room
+from pairhop.algorithms.store import Store
 from pairhop.errors import InputError
+from pairhop.execution.costs import dmrg_seconds, infinite_seconds
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.factorizations import Truncation
 from pairhop.models.ladders import kitaev_chain
@@ -26,9 +29,6 @@ from pairhop.questions.kitaev.result import ChainState, KitaevRecord
 from pairhop.questions.kitaev.settings import KitaevTable
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
-from pairhop.states.checkpoints import Checkpoint
-from pairhop.states.costs import dmrg_seconds, infinite_seconds
-from pairhop.states.finite_ladder import require_room
 from pairhop.study.problem import Problem
 from pairhop.study.schema import SolverTable, Tables
 
@@ -57,7 +57,7 @@ def _free_pattern(potential: float, rungs: int, parity: int) -> list[int]:
 
 
 def _open_chain(
-    hamiltonian: Operator, potential: float, tables: Tables, progress: Progress, checkpoint: Checkpoint
+    hamiltonian: Operator, potential: float, tables: Tables, progress: Progress, checkpoint: Store
 ) -> dict[str, ChainState]:
     rungs, max_dim = tables.model.rungs or 2, 2 * (tables.solver.bond_dim or DEFAULT_BOND_DIM)
 
@@ -122,7 +122,7 @@ def _exact_gap(potential: float, pairing: float, hopping: float) -> float:
     return float(np.hypot(2 * hopping * cosines + potential, 2 * pairing * np.sqrt(1 - cosines**2)).min())
 
 
-def _answer(problem: Problem, progress: Progress, checkpoint: Checkpoint) -> KitaevRecord:
+def _answer(problem: Problem, progress: Progress, checkpoint: Store) -> KitaevRecord:
     tables, table, hopping = problem.tables, problem.table(KitaevTable), problem.tables.model.hopping
     potential, pairing = table.chemical_potential, table.pairing or hopping
     # The pairing's sign is a phase of c. This one puts the order along σˣ, which is real.

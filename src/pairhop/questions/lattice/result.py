@@ -2,8 +2,8 @@
 
 from dataclasses import field
 
+from pairhop.dimensions import Energy, Time
 from pairhop.questions.record import Record, record
-from pairhop.study.dimensions import Energy, Time
 
 
 @record

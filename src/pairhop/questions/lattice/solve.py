@@ -2,11 +2,11 @@
 
 import math
 
+from pairhop.dimensions import field_powers
 from pairhop.errors import InputError
 from pairhop.operators.notation import term
 from pairhop.questions.lattice.result import LatticeRecord
 from pairhop.questions.task import Task
-from pairhop.study.dimensions import field_powers
 from pairhop.study.hamiltonian import static_hamiltonian
 from pairhop.study.lattice import atoms_of
 from pairhop.study.problem import Problem

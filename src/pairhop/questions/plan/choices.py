@@ -1,15 +1,18 @@
-"""One way to run the experiment, as a study of its own that `prepare` takes."""
+"""One way to run the experiment: as a problem that `prepare` takes, and as the study file that repeats it."""
 
 import copy
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
-from pairhop.experiment.drive_options import ETA, Option
-from pairhop.experiment.settings import PlanTable
-from pairhop.study.dimensions import Energy, Time
+from pairhop.dimensions import Energy, Time
+from pairhop.experiment.drive_options import ETA, Option, playing
+from pairhop.experiment.settings import PlanTable, PrepareTable
+from pairhop.study.keys import Place
 from pairhop.study.problem import Problem
+from pairhop.study.reading import Reading
 from pairhop.study.study import source_of_one_point
 
 Source = dict[str, Any]
@@ -63,8 +66,29 @@ def on_ladder_of(problem: Problem, choice: Choice) -> Problem:
     return problem.with_values({("model", key): getattr(choice, key) for key in keys})
 
 
-def source_of(problem: Problem, choice: Choice, dynamics: str = "effective") -> Source:
-    """The user's study with this choice written in, in their units."""
+def run_of(problem: Problem, choice: Choice, dynamics: str = "effective") -> Problem:
+    """The user's problem with this choice. It records anew what is read."""
+    ramp: dict[str, object] = {
+        "start": choice.start,
+        "wells": choice.wells or None,
+        "depth_shape": choice.depth_shape,
+        "dynamics": dynamics,
+    }
+    ramp |= {"duration": [choice.duration], "shots": 0, "optimize": False}
+    values: dict[Place, object] = {("prepare", key): value for key, value in ramp.items()}
+    values |= {("imperfections", "loss"): loss_of(problem), ("plan", "lifetime"): None}
+    chosen = playing(on_ladder_of(problem, choice), choice.option).with_values(values)
+    return replace(chosen, reading=Reading(set(), chosen.reading.replaced))
+
+
+def without(problem: Problem, flaws: Iterable[str]) -> Problem:
+    return problem.with_values(
+        {("imperfections", flaw): None if flaw == "site_energies" else 0.0 for flaw in flaws}
+    )
+
+
+def study_of(problem: Problem, choice: Choice, run: Problem) -> Source:
+    """The user's study with the choice written in, in their units, and the seed, χ and runs that the plan took."""
     scales, source = problem.scales, copy.deepcopy(source_of_one_point(problem.study))
     option, unit = choice.option, scales.units.energy.split()[0]
 
@@ -85,11 +109,10 @@ def source_of(problem: Problem, choice: Choice, dynamics: str = "effective") -> 
         "start": choice.start,
         "wells": choice.wells,
         "depth_shape": choice.depth_shape,
-        "dynamics": dynamics,
+        "dynamics": "driven",
+        "runs": run.table(PrepareTable).runs,
     }
-    kept = {
-        key: value for key, value in source.get("prepare", {}).items() if key in ("depth", "ramps", "runs")
-    }
+    kept = {key: value for key, value in source.get("prepare", {}).items() if key in ("depth", "ramps")}
     source["prepare"] = (
         kept | {key: value for key, value in ramp.items() if value} | {"duration": time(choice.duration)}
     )
@@ -100,14 +123,6 @@ def source_of(problem: Problem, choice: Choice, dynamics: str = "effective") -> 
     source["solver"] = {
         k: v for k, v in source.get("solver", {}).items() if k not in ("time_budget", "bond_dims")
     }
-    return source
-
-
-def changed(source: Source, section: str, **values: object) -> Source:
-    return source | {section: source.get(section, {}) | values}
-
-
-def without(source: Source, flaws: list[str]) -> Source:
-    """A 0 also overrides what a lattice would imply."""
-    table = {key: value for key, value in source.get("imperfections", {}).items() if key not in flaws}
-    return source | {"imperfections": table | {key: 0 for key in flaws if key != "site_energies"}}
+    if run.values.solver.bond_dim:
+        source["solver"]["bond_dim"] = run.values.solver.bond_dim
+    return source | ({"seed": run.values.seed} if run.values.seed else {})

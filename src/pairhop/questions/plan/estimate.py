@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from pairhop.algorithms.store import Store
 from pairhop.analysis.protection import flips, ramp_time
 from pairhop.experiment.drive_options import DRIVES, Option, best_option, playing, simplest_of_best
 from pairhop.experiment.parity_lifetime import parity_lifetime
@@ -17,7 +18,6 @@ from pairhop.questions.gap.solve import quick_gap
 from pairhop.questions.plan.choices import STATIC_FLAWS, loss_of
 from pairhop.questions.plan.result import PlanRecord
 from pairhop.resources import using_threads
-from pairhop.states.checkpoints import Checkpoint
 from pairhop.study.effective import effective_of
 from pairhop.study.hamiltonian import (
     interaction_of,
@@ -56,7 +56,7 @@ def _lifetimes_alone(problem: Problem, rungs: int, horizon: float) -> dict[str, 
 
 
 def breaking_of(
-    problem: Problem, bulk: GapRecord | None, rungs: int, progress: Progress, checkpoint: Checkpoint
+    problem: Problem, bulk: GapRecord | None, rungs: int, progress: Progress, checkpoint: Store
 ) -> Breaking | None:
     """What `gap` would say of the flaws, if they leave the flawless ladder's modes no parity."""
     if not bulk or bulk.phase != "topological":
@@ -110,7 +110,7 @@ def _system(problem: Problem, ladder: str = "") -> str:
     return f"{ladder}τ = {problem.scales.energy:g} {problem.scales.units.energy}"
 
 
-def compared(problem: Problem, rungs: int, progress: Progress, checkpoint: Checkpoint) -> PlanRecord:
+def compared(problem: Problem, rungs: int, progress: Progress, checkpoint: Store) -> PlanRecord:
     """The drives by how long they keep the parity, as the plan of an apparatus that can play none."""
     horizon = 1 / loss_of(problem) if loss_of(problem) else _HORIZON
 
@@ -138,7 +138,7 @@ def with_ladder(
     option: Option,
     bulk: GapRecord | None,
     progress: Progress,
-    checkpoint: Checkpoint,
+    checkpoint: Store,
 ) -> PlanRecord:
     """With this drive on the problem's ladder: its gap and its modes, and the constraints that those fail."""
     (rungs, particles), problem = size_of(problem.tables, DEFAULT_RUNGS), playing(problem, option)
@@ -170,7 +170,7 @@ def with_ladder(
     return replace(result, failures=_ladder_failures(problem, result, bulk))
 
 
-def estimated(problem: Problem, progress: Progress, checkpoint: Checkpoint) -> PlanRecord:
+def estimated(problem: Problem, progress: Progress, checkpoint: Store) -> PlanRecord:
     (rungs, particles), (first, second, last) = (
         size_of(problem.tables, DEFAULT_RUNGS),
         progress.split([1, 1, 0]),

@@ -11,11 +11,10 @@ import numpy as np
 
 from pairhop.experiment.contrast import Signature, counted, fewest_shots
 from pairhop.progress import Progress
+from pairhop.questions.plan.calls import low_fidelity_call, seconds_of
 from pairhop.questions.plan.choices import RANDOM_FLAWS, STATIC_FLAWS, Choice, without
-from pairhop.questions.plan.rehearsals import Call, Rehearsal, seconds_of
 from pairhop.questions.plan.result import Cost
 from pairhop.questions.plan.search import FEWEST_PATTERNS, Search
-from pairhop.states.step_error import TWIN
 
 UNEVEN = ("disorder", "site_energies")
 _PATTERNS = (FEWEST_PATTERNS, 10)  # of the disorder
@@ -31,7 +30,7 @@ class Pattern:
     notes: list[str]
 
 
-def without_credit(signatures: list[Signature], weakening: list[float], kept: float) -> list[Signature]:
+def against_even_control(signatures: list[Signature], weakening: list[float], kept: float) -> list[Signature]:
     """The shots are those to exceed a control that has not been weakened."""
     found = []
     for one, loss in zip(signatures, weakening, strict=True):
@@ -48,14 +47,12 @@ def worst_pattern(search: Search, choice: Choice, progress: Progress) -> Pattern
     tables = search.problem.tables
     if not (flaws := [flaw for flaw in UNEVEN if getattr(tables.imperfections, flaw)]):
         return None
-    source = without(search.source(choice), list(RANDOM_FLAWS))
-    count = int(np.clip(search.effort / 12 / seconds_of(source), *_PATTERNS)) if "disorder" in flaws else 1
+    run = without(search.run_of(choice), RANDOM_FLAWS)
+    count = int(np.clip(search.effort / 12 / seconds_of(run), *_PATTERNS)) if "disorder" in flaws else 1
     seeds = range(tables.seed, tables.seed + count)
-    sources = [without(source, ["disorder", *flaws]), *(source | {"seed": seed} for seed in seeds)]
-    found = search.workshop(
-        [Call.rehearsal(one, fineness=TWIN) for one in sources], "trying uneven sites", progress
-    )
-    even, *patterns = (Rehearsal.of(one).signatures for one in found)
+    runs = [without(run, UNEVEN), *(run.with_values({("", "seed"): seed}) for seed in seeds)]
+    found = search.computed(list(map(low_fidelity_call, runs)), "trying uneven sites", progress)
+    even, *patterns = (one.signatures for one in found)
     weakenings = [
         [
             max(abs(first.control or 0) - abs(second.control or 0), 0)
@@ -63,7 +60,9 @@ def worst_pattern(search: Search, choice: Choice, progress: Progress) -> Pattern
         ]
         for one in patterns
     ]
-    shots = [fewest_shots(without_credit(*pair, 1.0)) for pair in zip(patterns, weakenings, strict=True)]
+    shots = [
+        fewest_shots(against_even_control(*pair, 1.0)) for pair in zip(patterns, weakenings, strict=True)
+    ]
     worst, plain = int(np.argmax(shots)), fewest_shots(even)
     cause = " and ".join(map(STATIC_FLAWS.__getitem__, flaws))
     costs = [Cost(cause, shots[worst] / plain if shots[worst] < math.inf else None)]

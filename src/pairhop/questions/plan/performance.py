@@ -2,28 +2,21 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from pydantic import TypeAdapter
 
+from pairhop.execution.tasks import Call
 from pairhop.experiment.contrast import Signature, beside, counted, most_telling
-from pairhop.experiment.settings import DetectTable
+from pairhop.experiment.settings import DetectTable, PrepareTable
 from pairhop.progress import Progress
-from pairhop.questions.plan.choices import (
-    RANDOM_FLAWS,
-    STATIC_FLAWS,
-    Choice,
-    Source,
-    changed,
-    loss_of,
-    without,
-)
-from pairhop.questions.plan.patterns import UNEVEN, without_credit, worst_pattern
-from pairhop.questions.plan.rehearsals import Call, Rehearsal, seconds_of
+from pairhop.questions.plan.calls import Signals, call, control_run, final_run, low_fidelity_call, seconds_of
+from pairhop.questions.plan.choices import RANDOM_FLAWS, STATIC_FLAWS, Choice, loss_of, without
+from pairhop.questions.plan.patterns import UNEVEN, against_even_control, worst_pattern
 from pairhop.questions.plan.result import Cost
 from pairhop.questions.plan.search import FEWEST_RUNS, Search
 from pairhop.questions.prepare.result import PrepareRecord
-from pairhop.states.step_error import TWIN
+from pairhop.study.problem import Problem
 
 _RUNS = (FEWEST_RUNS, 200)  # noisy ones, in one ensemble
 _ENOUGH_ALONE = 8  # with fewer runs for a flaw, a shorter ladder tells more
@@ -33,25 +26,29 @@ _DRIVE = "the drive's finite period"
 
 @dataclass(frozen=True)
 class Performance:
-    """``run`` is under H_eff, and ``signatures`` are corrected to the true drive. ``parity`` is the true drive's."""
+    """``run`` is under H_eff, and ``signatures`` are corrected to the true drive. ``parity`` is the true drive's.
+
+    It is ``hopeless`` if one static flaw alone leaves no signal.
+    """
 
     run: PrepareRecord
     signatures: list[Signature]
     budget: list[Cost]
     parity: float | None
-    source: Source
+    problem: Problem
+    hopeless: bool
     read: list[str]
     notes: list[str]
 
 
-def _cost(cause: str, flawed: Rehearsal, ideal: Rehearsal) -> Cost:
+def _cost(cause: str, flawed: Signals, ideal: Signals) -> Cost:
     with_it, best = most_telling(flawed.signatures), most_telling(ideal.signatures)
     if not (with_it and with_it.shots and best and best.shots):
         return Cost(cause, None)
     return Cost(cause, with_it.shots / best.shots, (with_it.shots_error or 0) / best.shots)
 
 
-def _own_costs(flaws: list[str], ideal: Rehearsal, flawed: list[Rehearsal]) -> list[Cost]:
+def _own_costs(flaws: list[str], ideal: Signals, flawed: list[Signals]) -> list[Cost]:
     if not most_telling(ideal.signatures):
         return []
     return [_cost(_CAUSES[flaw], one, ideal) for flaw, one in zip(flaws, flawed, strict=True)]
@@ -74,57 +71,62 @@ def counted_costs(search: Search, choice: Choice) -> list[Cost]:
 
 
 def _under_the_drive(
-    signatures: list[Signature], driven: Rehearsal, plain: Rehearsal, kept: float, quiet: float
+    signatures: list[Signature], driven: Signals, plain: Signals, kept: float, no_jump: float
 ) -> list[Signature]:
-    """The quiet runs change as the clean one does. What the others do is taken as an error."""
+    """The runs without jumps change as the clean one does. What the others do is taken as an error."""
     shifted = []
     for one, new, old in zip(signatures, driven.signatures, plain.signatures, strict=True):
         shift = new.seen - old.seen
-        seen, error = one.seen + quiet * shift, one.seen_error + (1 - quiet) * abs(shift)
+        seen, error = one.seen + no_jump * shift, one.seen_error + (1 - no_jump) * abs(shift)
         shifted.append(
             counted(
-                replace(one, value=one.value + quiet * (new.value - old.value), seen=seen, seen_error=error),
+                replace(
+                    one, value=one.value + no_jump * (new.value - old.value), seen=seen, seen_error=error
+                ),
                 kept,
             )
         )
     return shifted
 
 
-def _true_drive(search: Search, choice: Choice) -> tuple[Choice | None, list[Call]]:
+def _true_drive(search: Search, choice: Choice) -> tuple[Choice | None, list[Call[Any]]]:
     """The ladder on which it can be afforded, and the clean run there under it and under H_eff."""
     for ladder in (choice, search.stand_in(choice)):
         driven, plain = (
-            without(search.source(ladder, kind), list(RANDOM_FLAWS)) for kind in ("driven", "effective")
+            without(search.run_of(ladder, kind), list(RANDOM_FLAWS)) for kind in ("driven", "effective")
         )
         if seconds_of(driven) < search.effort / 5:
-            return ladder, [Call.rehearsal(driven, fineness=TWIN), Call.rehearsal(plain)]
+            return ladder, [low_fidelity_call(driven), low_fidelity_call(plain, substeps=2)]
     return None, []
 
 
-def _alone(search: Search, choice: Choice, flaws: list[str]) -> tuple[Choice, list[Call]]:
+def _alone(search: Search, choice: Choice, flaws: list[str]) -> tuple[Choice, list[Call[Any]]]:
     """The ladder on which it can be afforded; and there the ideal run, and then one for each flaw."""
     random = sum(flaw in RANDOM_FLAWS for flaw in flaws)
     # The stand-in takes as long, since most flaws act all the while.
     for ladder in (choice, replace(search.stand_in(choice), duration=choice.duration)):
-        source = search.source(ladder)
-        runs = int((search.effort / 8 / seconds_of(source) - len(flaws) - 1) / max(random, 1))
+        run = search.run_of(ladder)
+        runs = int((search.effort / 8 / seconds_of(run) - len(flaws) - 1) / max(random, 1))
         if runs >= _ENOUGH_ALONE * bool(random):
             break
     runs = int(np.clip(runs, *_RUNS))
     return ladder, [
-        Call.rehearsal(
-            without(source, [f for f in [*flaws, *UNEVEN] if f != flaw]), runs * (flaw in RANDOM_FLAWS), TWIN
+        low_fidelity_call(
+            without(run, [f for f in [*flaws, *UNEVEN] if f != flaw]), runs * (flaw in RANDOM_FLAWS)
         )
         for flaw in [None, *flaws]
     ]
 
 
-def _whole(search: Search, source: Source, *, noisy: bool) -> list[Call]:
-    """The run and its control."""
-    seconds = seconds_of(source)
-    runs = int(source["prepare"].get("runs") or np.clip(search.effort / 5 / seconds, *_RUNS))
-    source, seconds = changed(source, "prepare", runs=runs) if noisy else source, seconds * (2 + runs * noisy)
-    return [Call("whole", 1.1 * seconds, (source,)), Call("control", seconds, (source, runs))]
+def _final(search: Search, run: Problem, *, noisy: bool) -> tuple[Problem, list[Call[Any]]]:
+    """With its number of runs; and the calls of it and of its control."""
+    seconds = seconds_of(run)
+    runs = int(run.table(PrepareTable).runs or np.clip(search.effort / 5 / seconds, *_RUNS))
+    run, seconds = (
+        run.with_values({("prepare", "runs"): runs}) if noisy else run,
+        seconds * (2 + runs * noisy),
+    )
+    return run, [call(final_run, 1.1 * seconds, run), call(control_run, seconds, run, runs)]
 
 
 def performance(search: Search, choice: Choice, progress: Progress) -> Performance:
@@ -133,26 +135,30 @@ def performance(search: Search, choice: Choice, progress: Progress) -> Performan
     uneven = worst_pattern(search, choice, patterning)
     if uneven:
         search = replace(search, seed=uneven.seed)
-    source, notes = search.final_source(choice), uneven.notes if uneven else []
-    whole = _whole(search, source, noisy=any(flaw in RANDOM_FLAWS for flaw in flaws))
+    notes = uneven.notes if uneven else []
+    problem, whole = _final(
+        search, search.final_run(choice), noisy=any(flaw in RANDOM_FLAWS for flaw in flaws)
+    )
     (driven, drive_calls), (budgeted, alone) = _true_drive(search, choice), _alone(search, choice, flaws)
-    first, *others = search.workshop([*whole, *drive_calls, *alone], "running the experiment", progress)
-    run = TypeAdapter(PrepareRecord).validate_python(first["prepare"])
-    control, *rehearsed = map(Rehearsal.of, others)
-    pair, (ideal, *flawed) = rehearsed[: len(drive_calls)], rehearsed[len(drive_calls) :]
+    first, control, *others = search.computed(
+        [*whole, *drive_calls, *alone], "running the experiment", progress
+    )
+    run, pair, (ideal, *flawed) = first.prepared, others[: len(drive_calls)], others[len(drive_calls) :]
     budget = _own_costs(flaws, ideal, flawed)
+    static = [cost for flaw, cost in zip(flaws, budget, strict=False) if flaw in STATIC_FLAWS]
+    hopeless = any(cost.factor is None for cost in static + (uneven.costs if uneven else []))
     if budget and budgeted != choice:
         notes.append(f"Within the time_budget, each flaw's own cost was found on {budgeted.rungs} rungs.")
     if pair and most_telling(pair[1].signatures):
         budget.append(_cost(_DRIVE, pair[0], pair[1]))
     budget = costliest_first(budget + counted_costs(search, choice) + (uneven.costs if uneven else []))
-    (kept, quiet), signatures = search.kept(choice), []
+    (kept, no_jump), signatures = search.kept(choice), []
     if run.signatures and control.signatures:
         signatures = beside(run.signatures, control.signatures, kept)
-    notes += [note for note in run.notes if not (driven and note in first["doubts"])]
+    notes += [note for note in run.notes if not (driven and note in first.expansion_notes)]
     parity = pair[0].parity if pair else None
     if driven == choice:
-        signatures = signatures and _under_the_drive(signatures, pair[0], pair[1], kept, quiet)
+        signatures = signatures and _under_the_drive(signatures, pair[0], pair[1], kept, no_jump)
     else:
         where = f"on {driven.rungs} rungs only" if driven else "nowhere"
         notes.append(
@@ -160,5 +166,5 @@ def performance(search: Search, choice: Choice, progress: Progress) -> Performan
             f"was played {where}."
         )
     if uneven and signatures:
-        signatures = without_credit(signatures, [quiet * loss for loss in uneven.weakening], kept)
-    return Performance(run, signatures, budget, parity, source, first["read"], notes)
+        signatures = against_even_control(signatures, [no_jump * loss for loss in uneven.weakening], kept)
+    return Performance(run, signatures, budget, parity, problem, hopeless, first.read, notes)

@@ -4,14 +4,12 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from pairhop.dimensions import Energy, Time
 from pairhop.experiment.contrast import Signature
 from pairhop.experiment.drive_options import Option
 from pairhop.questions.gap.breaking import Breaking
 from pairhop.questions.plan.choices import Choice
 from pairhop.questions.record import Record, record
-from pairhop.study.dimensions import Energy, Time
-
-UNRESOLVED = "Unresolved"  # how a failure begins that more time may lift
 
 
 @dataclass(frozen=True)
@@ -58,6 +56,7 @@ class PlanRecord(Record):
     The fields from ``start`` on are those of a plan that is ``simulated``. ``study`` repeats its run in `prepare`.
     The ``budget`` begins with the costliest cause, and the weight is that of the runs that keep every atom.
     ``parity`` is leg a's after a ramp without noise; ``parity_lifetime`` is a hot ladder's, and often far shorter.
+    It is not ``resolved`` if its one failure is that the simulation could not tell.
     """
 
     feasible: bool
@@ -100,3 +99,4 @@ class PlanRecord(Record):
     trials: list[Trial] = field(default_factory=list)
     study: dict[str, Any] = field(default_factory=dict)
     max_rung_hopping: Energy | None = None
+    resolved: bool = True

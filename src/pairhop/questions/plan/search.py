@@ -5,13 +5,16 @@ they spare.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import Any
 
-from pydantic import TypeAdapter
-
+from pairhop.algorithms.store import Store
 from pairhop.analysis.protection import ramp_time
+from pairhop.cluster.calls import Cluster
 from pairhop.errors import InputError
+from pairhop.execution.tasks import Cache, Call, cached_map
 from pairhop.experiment.contrast import least_shots, most_telling
 from pairhop.experiment.drive_options import Option, playing, simplest_of_best
 from pairhop.experiment.noise import Noise
@@ -21,25 +24,23 @@ from pairhop.experiment.settings import DetectTable, PlanTable, PrepareTable
 from pairhop.experiment.starts import centred_wells, well_count
 from pairhop.progress import Progress, silent
 from pairhop.questions.gap.result import GapRecord
+from pairhop.questions.plan import calls
+from pairhop.questions.plan.calls import seconds_of
 from pairhop.questions.plan.choices import (
     RANDOM_FLAWS,
     STATIC_FLAWS,
     Choice,
-    Source,
-    changed,
     loss_of,
     on_ladder_of,
-    source_of,
+    run_of,
     without,
 )
 from pairhop.questions.plan.estimate import breaking_of, mode_size
-from pairhop.questions.plan.rehearsals import Call, Rehearsal, Workshop, seconds_of
 from pairhop.questions.plan.result import Trial
 from pairhop.questions.prepare.setup import is_exact
 from pairhop.resources import using_threads
-from pairhop.states.checkpoints import Checkpoint
-from pairhop.states.step_error import TWIN
 from pairhop.study.hamiltonian import given_rungs, has_own_length, interaction_of
+from pairhop.study.keys import Place
 from pairhop.study.problem import Problem
 from pairhop.study.sizes import filling_of, size_of
 
@@ -58,50 +59,54 @@ _AS_FEW = 1.15  # shots this close are no reason for a drive that keeps the pari
 
 @dataclass
 class Search:
-    """``effort`` is in seconds of one core. ``bulks`` holds the infinite ladder of each filling and interaction."""
+    """``effort`` is in modelled seconds of one core. ``bulks`` are the infinite ladders that were tried."""
 
     problem: Problem
     options: list[Option]
     effort: float
-    workshop: Workshop
+    cluster: Cluster
+    cache: Cache
     trials: list[Trial] = field(default_factory=list)
     bulks: dict[tuple[Fraction, float], GapRecord | None] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     seed: int | None = None
 
-    def source(self, choice: Choice, dynamics: str = "effective", bond_dim: int = _BOND_DIMS[-1]) -> Source:
-        source = source_of(self.problem, choice, dynamics)
-        if self.seed is not None:
-            source["seed"] = self.seed
-        if is_exact(self.problem, choice.rungs, choice.particles) or "bond_dim" in source["solver"]:
-            return source
-        return changed(source, "solver", bond_dim=bond_dim)
+    def computed(self, wanted: Sequence[Call[Any]], label: str, progress: Progress) -> list[Any]:
+        return cached_map(wanted, self.cache, self.cluster, progress, label)
 
-    def final_source(self, choice: Choice) -> Source:
-        sources = [self.source(choice, bond_dim=dim) for dim in _BOND_DIMS]
+    def run_of(self, choice: Choice, dynamics: str = "effective", bond_dim: int = _BOND_DIMS[-1]) -> Problem:
+        values: dict[Place, object] = {} if self.seed is None else {("", "seed"): self.seed}
+        if not (
+            is_exact(self.problem, choice.rungs, choice.particles) or self.problem.values.solver.bond_dim
+        ):
+            values["solver", "bond_dim"] = bond_dim
+        return run_of(self.problem, choice, dynamics).with_values(values)
+
+    def final_run(self, choice: Choice) -> Problem:
+        problems = [self.run_of(choice, bond_dim=dim) for dim in _BOND_DIMS]
         runs = _FINAL_RUNS[any(getattr(self.problem.tables.imperfections, flaw) for flaw in RANDOM_FLAWS)]
-        return next((one for one in sources if runs * seconds_of(one) <= self.effort), sources[-1])
+        return next((one for one in problems if runs * seconds_of(one) <= self.effort), problems[-1])
 
-    def _known(self, choice: Choice) -> Source:
-        return without(self.source(choice), ["disorder", *RANDOM_FLAWS])
+    def _known(self, choice: Choice) -> Problem:
+        return without(self.run_of(choice), ["disorder", *RANDOM_FLAWS])
 
     def kept(self, choice: Choice) -> tuple[float, float]:
-        """The share of the shots that show every atom, and of those that no random flaw has struck."""
+        """The share of the shots that show every atom, and of those that have no jump."""
         flaws = self.problem.with_values(
             {("imperfections", "loss"): loss_of(self.problem)}
         ).tables.imperfections
         noise = Noise(flaws, 2 * choice.rungs, choice.particles, choice.duration)
-        return noise.survival * self.problem.table(DetectTable).efficiency ** choice.particles, noise.quiet
+        return noise.survival * self.problem.table(DetectTable).efficiency ** choice.particles, noise.no_jump
 
     def is_hopeless(self, choice: Choice) -> bool:
         """Whether so many shots are thrown away that no signal would do."""
         return least_shots(self.kept(choice)[0]) > self.problem.table(PlanTable).max_shots
 
     def least_effort(self, choice: Choice) -> float:
-        """Of one rehearsal, the patterns of disorder, and the final run and control with their twins."""
+        """Of one low-fidelity run, the patterns of disorder, and the final run and control with their references."""
         flaws = self.problem.tables.imperfections
         runs = 2 + FEWEST_RUNS * any(getattr(flaws, flaw) for flaw in RANDOM_FLAWS)
-        return seconds_of(self.source(choice)) * (1 + FEWEST_PATTERNS * bool(flaws.disorder) + 2 * runs)
+        return seconds_of(self.run_of(choice)) * (1 + FEWEST_PATTERNS * bool(flaws.disorder) + 2 * runs)
 
     def is_too_slow(self, choice: Choice) -> bool:
         """A small budget is overrun rather than spent on nothing."""
@@ -114,21 +119,19 @@ class Search:
         """Filled rungs have no order to keep."""
         if choice.start == "filled-rungs":
             return False
-        (found,) = self.workshop(
-            [Call.rehearsal(self._known(choice), fineness=TWIN)], "the start's order", progress
+        (found,) = self.computed(
+            [calls.low_fidelity_call(self._known(choice))], "the start's order", progress
         )
-        return Rehearsal.of(found).ordered
+        return bool(found.ordered)
 
     def _scored(self, choices: list[Choice], text: str, progress: Progress) -> list[tuple[float, Choice]]:
         if not any(map(self.is_simulated, choices)):
             return [(least_shots(self.kept(choice)[0]), choice) for choice in choices]
-        found = self.workshop(
-            [Call.rehearsal(self._known(c), fineness=TWIN) for c in choices], text, progress
-        )
+        found = self.computed([calls.low_fidelity_call(self._known(c)) for c in choices], text, progress)
         scored = []
-        for choice, one in zip(choices, map(Rehearsal.of, found), strict=True):
-            best, (kept, quiet) = None if one.ordered else most_telling(one.signatures), self.kept(choice)
-            shots = (best.shots or 0) / max(kept * quiet**2, 1e-100) if best else math.inf
+        for choice, one in zip(choices, found, strict=True):
+            best, (kept, no_jump) = None if one.ordered else most_telling(one.signatures), self.kept(choice)
+            shots = (best.shots or 0) / max(kept * no_jump**2, 1e-100) if best else math.inf
             scored.append((shots, choice))
             if (trial := Trial.of(choice, shots)) not in self.trials:
                 self.trials.append(trial)
@@ -153,30 +156,25 @@ class Search:
             : 1 if rungs and rungs % 2 else 2
         ]
 
+    def _flawless(self, option: Option, filling: Fraction, interaction: float) -> Problem:
+        choice = Choice(option, interaction, filling.denominator, 2 * filling.numerator)
+        infinite = run_of(self.problem, choice).with_values(
+            {("model", "rungs"): None, ("model", "particles"): None}
+        )
+        return without(infinite, STATIC_FLAWS)
+
     def _solve_bulks(self, option: Option, progress: Progress) -> None:
         """The gap grows with the attraction until the ladder separates. So weaker ones are tried only past that."""
         strongest, fillings = interaction_of(self.problem.tables), self._fillings()
         for turn, part in enumerate(progress.split([4, *[1] * (_ROUNDS - 1)])):
             steps = [0] if strongest > -1.5 and not turn else [2 * turn, 2 * turn + 1]
             points = [(filling, strongest + _WEAKER * step) for filling in fillings for step in steps]
-            calls = []
-            for filling, interaction in points:
-                source = self.problem.study.source | without(
-                    source_of(
-                        self.problem, Choice(option, interaction, filling.denominator, 2 * filling.numerator)
-                    ),
-                    list(STATIC_FLAWS),
-                )
-                source["solver"] = self.problem.study.source.get("solver", {})
-                source["model"] = {
-                    k: v for k, v in source["model"].items() if k not in ("rungs", "particles")
-                }
-                calls.append(Call("bulk", _BULK_SECONDS, (changed(source, "model", filling=str(filling)),)))
-            for point, found in zip(points, self.workshop(calls, "the infinite ladder", part), strict=True):
-                self.problem.reading.read.update(
-                    place for place in found["read"] if place.startswith("solver.")
-                )
-                self.bulks[point] = found["gap"] and TypeAdapter(GapRecord).validate_python(found["gap"])
+            wanted = [
+                calls.call(calls.bulk, _BULK_SECONDS, self._flawless(option, *point)) for point in points
+            ]
+            for point, found in zip(points, self.computed(wanted, "the infinite ladder", part), strict=True):
+                self.problem.reading.read.update(found.read)
+                self.bulks[point] = found.gap
             phases = {
                 filling: [b and b.phase for (f, _), b in self.bulks.items() if f == filling]
                 for filling in fillings
@@ -202,7 +200,7 @@ class Search:
         table, particles = self.problem.table(PrepareTable), int(2 * rungs * choice.filling)
         if not (count := well_count(choice.start, rungs, particles)):
             return None
-        duration = table.duration[0] if "duration" in table.model_fields_set else factor * ramp_time(rungs)
+        duration = table.duration[0] if table.duration else factor * ramp_time(rungs)
         own = rungs == given_rungs(self.problem.tables)
         wells = (own and table.wells) or centred_wells(rungs, count)
         return replace(
@@ -215,7 +213,7 @@ class Search:
         )
 
     def _affordable(self, choice: Choice) -> bool:
-        return _RUNS * seconds_of(self.source(choice)) <= self.effort
+        return _RUNS * seconds_of(self.run_of(choice)) <= self.effort
 
     def stand_in(self, choice: Choice) -> Choice:
         """A short ladder of the same kind, where this one is too slow to compare many of."""
@@ -227,14 +225,14 @@ class Search:
         """Themselves if that is affordable; or else with their quickest ramps; or else their stand-ins."""
         quickest = [self._sized(choice, choice.rungs, min(_DURATIONS)) or choice for choice in choices]
         for some, share in ((choices, 1 / 12), (quickest, 1 / 6)):
-            if sum(seconds_of(self.source(choice)) for choice in some) <= share * self.effort:
+            if sum(seconds_of(self.run_of(choice)) for choice in some) <= share * self.effort:
                 return some
         return list(map(self.stand_in, choices))
 
     def _starts(self) -> list[str]:
         table, apparatus = self.problem.table(PrepareTable), self.problem.table(PlanTable)
-        if {"start", "wells"} & table.model_fields_set:
-            return [table.start]
+        if table.start or table.wells:
+            return [table.start or "filled-rungs"]
         strong = (table.depth or DEFAULT_DEPTH) <= 2 * (apparatus.max_rung_hopping or 0)
         return ["filled-rungs", *(["flux"] if apparatus.sign_flip and strong else [])]
 
@@ -265,7 +263,7 @@ class Search:
         """Of a ladder whose ramp tolerates the splitting of the modes by the flaws."""
         problem = playing(on_ladder_of(self.problem, choice), choice.option)
         with using_threads(1):
-            found = breaking_of(problem, self.bulk(choice), choice.rungs, silent, Checkpoint())
+            found = breaking_of(problem, self.bulk(choice), choice.rungs, silent, Store())
         if not found or found.longest_ladder is None:
             return math.inf
         return max(found.longest_ladder, choice.rungs) if found.is_tolerable else 0
@@ -279,7 +277,7 @@ class Search:
         ]
         chosen, spent = list[Choice](), 0.0
         for one in sorted(grid, key=lambda one: one.rungs**3 * one.duration):
-            spent += seconds_of(self.source(one))
+            spent += seconds_of(self.run_of(one))
             if chosen and (not self._affordable(one) or spent > self.effort / 6):
                 break
             chosen.append(one)
@@ -303,8 +301,8 @@ class Search:
         )
 
     def _with_shape(self, choice: Choice, progress: Progress) -> Choice:
-        source, (first, last) = self._known(choice), progress.split([5, 1])
-        trials = min(int(self.effort / 8 / seconds_of(source) / 2), TRIALS)
+        run, (first, last) = self._known(choice), progress.split([5, 1])
+        trials = min(int(self.effort / 8 / seconds_of(run) / 2), TRIALS)
         if (
             trials < 4
             or not self.is_simulated(choice)
@@ -312,10 +310,8 @@ class Search:
             or "depth" in self.problem.table(PrepareTable).ramps
         ):
             return choice
-        (found,) = self.workshop([Call("shape", 1.0, (source, trials))], "shaping the ramp", first)
-        return self._best(
-            [choice, replace(choice, depth_shape=found["depth_shape"])], "trying that shape", last
-        )
+        (found,) = self.computed([calls.call(calls.shaped_ramp, 1.0, run, trials)], "shaping the ramp", first)
+        return self._best([choice, replace(choice, depth_shape=found.depth_shape)], "trying that shape", last)
 
     def run(self, progress: Progress) -> Choice:
         bulks, ladders, lengths, drives, shapes = progress.split([2, 2, 3, 1, 2])

@@ -10,24 +10,25 @@ from typing import ClassVar
 
 import numpy as np
 
+from pairhop.dimensions import field_powers, with_units
 from pairhop.errors import InputError
 from pairhop.experiment.contrast import OF_THE_MODES
 from pairhop.experiment.ramps import Schedule
 from pairhop.experiment.sequence import Segment, segments
-from pairhop.experiment.settings import PrepareTable
 from pairhop.files import PathLike
 from pairhop.questions.gap.breaking import breaking_sentences
 from pairhop.questions.plan.choices import without
-from pairhop.questions.plan.rehearsals import problem_of
-from pairhop.questions.plan.result import UNRESOLVED, Cost, PlanRecord
+from pairhop.questions.plan.result import Cost, PlanRecord
+from pairhop.questions.prepare.setup import durations_of
 from pairhop.questions.readouts import draw_signatures, figure_text, shots_text, signature_table, spoken
 from pairhop.questions.record import record
+from pairhop.questions.schema import resolve
 from pairhop.questions.shown import Result
 from pairhop.questions.writers import WRITERS
 from pairhop.report.arrays import Labelled
 from pairhop.report.blocks import Block, Bullets, Columns, Facts, Paragraph
 from pairhop.report.style import BLUE, RED, Axes, Panel, label
-from pairhop.study.dimensions import field_powers, with_units
+from pairhop.study.problem import Problem
 
 _AT_HORIZON = 0.999  # a lifetime this close to the horizon was not reached
 
@@ -122,9 +123,9 @@ class PlanResult(PlanRecord, Result):
     def sequence(self) -> list[Segment]:
         """The pulses, the ramp and the readout, without their errors."""
         self._require_run()
-        problem = problem_of(without(self.study, ["pulse_error"]))
+        problem = without(Problem.of(resolve(self.study, {})), ["pulse_error"])
         (duration,), strongest = (
-            problem.table(PrepareTable).duration,
+            durations_of(problem),
             (self.max_rung_hopping or 0) / problem.scales.energy,
         )
         return with_units(list(segments(Schedule.of(problem), duration, strongest)), problem.scales)
@@ -142,7 +143,7 @@ class PlanResult(PlanRecord, Result):
     def _verdict(self) -> str:
         if self.feasible:
             return "feasible"
-        return "unresolved" if all(one.startswith(UNRESOLVED) for one in self.failures) else "not feasible"
+        return "not feasible" if self.resolved else "unresolved"
 
     def _blocks(self) -> list[Block]:
         basis = " (a quick estimate: the run was not simulated)" if self.drive and not self.simulated else ""

@@ -5,8 +5,10 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
+from pairhop.algorithms.store import Store
 from pairhop.analysis.protection import CHANGE
 from pairhop.errors import InputError
+from pairhop.execution.tasks import MemoryCache
 from pairhop.experiment.contrast import fewest_possible, most_telling
 from pairhop.experiment.drive_options import playing
 from pairhop.experiment.noise import displaced_atoms
@@ -16,16 +18,14 @@ from pairhop.mps.infinite.state import MAX_CELL
 from pairhop.progress import Progress, silent
 from pairhop.questions.gap.breaking import DEFAULT_RUNGS
 from pairhop.questions.plan import estimate
-from pairhop.questions.plan.choices import STATIC_FLAWS, Choice, changed, loss_of, on_ladder_of
+from pairhop.questions.plan.choices import Choice, loss_of, on_ladder_of, study_of
 from pairhop.questions.plan.performance import Performance, costliest_first, counted_costs, performance
-from pairhop.questions.plan.rehearsals import Workshop
-from pairhop.questions.plan.result import UNRESOLVED, PlanRecord
+from pairhop.questions.plan.result import PlanRecord
 from pairhop.questions.plan.search import USUAL_EFFORT, Search
-from pairhop.questions.prepare.runs import cluster_for
+from pairhop.questions.prepare.setup import cluster_for
 from pairhop.questions.readouts import shots_text
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
-from pairhop.states.checkpoints import Checkpoint
 from pairhop.study.hamiltonian import (
     frozen_time_notes,
     given_rungs,
@@ -49,11 +49,10 @@ _FLAWLESS = "none of the imperfections given"
 def _is_open(problem: Problem, found: Performance) -> bool:
     """Whether the run shows no signal, while one that could be measured lies within its errors."""
     fewest = fewest_possible(found.signatures, found.run.kept_share or 0)
-    hopeless = any(
-        cost.factor is None and cost.cause.startswith(tuple(STATIC_FLAWS.values())) for cost in found.budget
-    )
     return (
-        not most_telling(found.signatures) and not hopeless and fewest <= problem.table(PlanTable).max_shots
+        not most_telling(found.signatures)
+        and not found.hopeless
+        and fewest <= problem.table(PlanTable).max_shots
     )
 
 
@@ -64,7 +63,7 @@ def _failures(problem: Problem, choice: Choice, found: Performance, limit: str) 
         failures.append("The run could not be simulated to its end. Raise bond_dim.")
     elif _is_open(problem, found):
         failures.append(
-            f"{UNRESOLVED}: the simulation's own errors could hide a signal. Raise time_budget, or else bond_dim."
+            "Unresolved: the simulation's own errors could hide a signal. Raise time_budget, or else bond_dim."
         )
     elif not (best and best.shots):
         failures.append(f"No sign of edge modes clearly exceeds what gapless wires give.{cause}")
@@ -86,7 +85,7 @@ def _drive_notes(problem: Problem, choice: Choice) -> list[str]:
     option, table, notes = choice.option, problem.table(PrepareTable), []
     if option.drive == "four-pulse" and 4 * (option.pulse_length or 0) >= _FILLED * (option.period or 0):
         notes.append("The pulses fill the period, so the rung hopping simply stays on.")
-    if "duration" in table.model_fields_set and not math.isclose(table.duration[0], choice.duration):
+    if table.duration and not math.isclose(table.duration[0], choice.duration):
         notes.append("The duration was rounded to whole periods.")
     return notes
 
@@ -125,7 +124,8 @@ def _too_slow(result: PlanRecord, search: Search, choice: Choice) -> PlanRecord:
     return replace(
         result,
         feasible=False,
-        failures=result.failures or [f"{UNRESOLVED}: the {reason}"],
+        failures=result.failures or [f"Unresolved: the {reason}"],
+        resolved=bool(result.failures),
         notes=[f"The {reason}"] if result.failures else [],
         ramp_time=choice.duration,
         kept_share=search.kept(choice)[0],
@@ -133,7 +133,7 @@ def _too_slow(result: PlanRecord, search: Search, choice: Choice) -> PlanRecord:
     )
 
 
-def _simulated(problem: Problem, effort: float, progress: Progress, checkpoint: Checkpoint) -> PlanRecord:
+def _simulated(problem: Problem, effort: float, progress: Progress, checkpoint: Store) -> PlanRecord:
     comparing, searching, running, judging = progress.split([1, 20, 25, 2])
     with using_threads(problem.tables.solver.threads):
         result = estimate.compared(
@@ -142,7 +142,7 @@ def _simulated(problem: Problem, effort: float, progress: Progress, checkpoint: 
     if not (playable := [option for option in result.options if not option.obstacle]):
         return result
     with cluster_for(problem, effort) as cluster:
-        search = Search(problem, playable, effort, Workshop(cluster, checkpoint))
+        search = Search(problem, playable, effort, cluster, MemoryCache(checkpoint))
         choice = search.run(searching)
         ordered = search.is_simulated(choice) and search.stays_ordered(choice, silent)
         found = performance(search, choice, running) if search.is_simulated(choice) and not ordered else None
@@ -156,7 +156,7 @@ def _simulated(problem: Problem, effort: float, progress: Progress, checkpoint: 
         return _ordered(result, choice)
     if not found:
         return (_hopeless if search.is_hopeless(choice) else _too_slow)(result, search, choice)
-    problem.reading.read.update(place for place in found.read if not place.startswith("drive."))
+    problem.reading.read.update(found.read)
     best, costliest = most_telling(found.signatures), found.budget[0] if found.budget else None
     limit = costliest.cause if costliest and (costliest.factor or _NOTABLE) >= _NOTABLE else _FLAWLESS
     own = _failures(problem, choice, found, limit)
@@ -187,7 +187,8 @@ def _simulated(problem: Problem, effort: float, progress: Progress, checkpoint: 
         budget=found.budget,
         best_improvement=None if limit == _FLAWLESS else limit,
         trials=search.trials,
-        study=changed(found.source, "prepare", dynamics="driven"),
+        study=study_of(problem, choice, found.problem),
+        resolved=not (_is_open(problem, found) and len(failures) == 1),
         max_rung_hopping=problem.table(PlanTable).max_rung_hopping,
         converged=result.converged and found.run.converged and not _is_open(problem, found),
         notes=_drive_notes(problem, choice) + search.notes + found.notes,
@@ -236,7 +237,7 @@ def check(problem: Problem) -> Task[PlanRecord]:
     rungs, particles = size_of(problem.tables, _SHORT_LADDER)
     displaced_atoms(2 * rungs, particles, problem.tables.imperfections.entropy_per_atom)
     table = problem.table(PrepareTable)
-    if table.start == "ground" or len(table.duration) > 1:
+    if table.start == "ground" or len(table.duration or []) > 1:
         raise InputError(
             "A plan chooses one ramp. In [prepare], give one duration or none, and a start other than ground."
         )

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 
+from pairhop.dimensions import Energy, EnergyRate, Time
 from pairhop.experiment.contrast import Signature
 from pairhop.experiment.optimization import Search
 from pairhop.experiment.snapshots import Snapshots
 from pairhop.questions.readouts import ReadoutRecord
 from pairhop.questions.record import record
-from pairhop.study.dimensions import Energy, EnergyRate, Time
 
 
 @dataclass(frozen=True)

@@ -6,27 +6,36 @@ from itertools import pairwise
 
 import numpy as np
 
+from pairhop.algorithms.evolution.limits import has_long_terms, require_steps
+from pairhop.algorithms.evolution.options import EvolutionOptions
+from pairhop.cluster.calls import Cluster
 from pairhop.drives.drive import Drive
 from pairhop.errors import InputError
-from pairhop.exact.sector import Sector
+from pairhop.execution import costs
 from pairhop.experiment.preparation import Experiment
 from pairhop.experiment.ramps import Schedule, control_of
-from pairhop.mps.evolution import resolving
-from pairhop.mps.gates import split_by_length
-from pairhop.operators.scales import phase_rate
-from pairhop.states import costs
-from pairhop.states.forms import GATE_STEP, Pace
-from pairhop.states.step_error import NOMINAL, TWIN
-from pairhop.states.step_limits import require_steps
-from pairhop.states.vector import EXACT_STEP
+from pairhop.experiment.settings import PrepareTable
+from pairhop.machine import core_count
+from pairhop.operators.sector import Sector
+from pairhop.resources import is_worker
 from pairhop.study.drive import drive_of, period_of
 from pairhop.study.effective import sample_of
 from pairhop.study.hamiltonian import varies
 from pairhop.study.problem import Problem
+from pairhop.study.schema import ClusterTable, slurm_of
+from pairhop.study.study import is_storable
 
 _USUAL_FILLING = Fraction(1, 4)  # that of the paper's sketch of a preparation
 _MOST_EXACT_STATES = 50_000  # past this an MPS ramp is quicker
 _MEASURING, _REFITTING = 0.003, 0.1  # seconds: at least; and for the H_eff of another pulse area
+
+
+_WORTH_WORKERS = 30.0  # seconds of work: they take several to start
+USUAL_DURATION = 100.0  # in the study's units
+
+
+def durations_of(problem: Problem) -> list[float]:
+    return problem.table(PrepareTable).duration or [USUAL_DURATION * problem.hopping]
 
 
 def with_usual_filling(problem: Problem) -> Problem:
@@ -70,24 +79,32 @@ def _mean_drive(schedule: Schedule, duration: float) -> Drive:
     return replace(drive_of(schedule.problem.tables), period=1 / frequency)
 
 
-def run_seconds(experiment: Experiment, duration: float) -> float:
-    """About how long one run takes. Too many steps are refused."""
+def run_seconds(experiment: Experiment, duration: float, options: EvolutionOptions | None = None) -> float:
+    """The cost of one run. Too many steps are refused."""
     problem, start, first = experiment.schedule.problem, experiment.start, experiment.schedule.at(0.0)[0]
-    solver, states = problem.tables.solver, Sector(start.rungs, start.particles).size
-    drive = _mean_drive(experiment.schedule, duration) if experiment.driven else None
-    ends = first, experiment.schedule.at(1.0)[0]
-    if not experiment.exact:
-        require_steps(duration, Pace(solver).step(), ends, drive)
-        sample = first if drive else sample_of(problem, start.rungs)
-        if not drive and split_by_length(sample)[1].terms:
-            split_by_length(experiment.target.hamiltonian)  # the whole ladder may have too many long terms
-        return (
-            costs.evolution_seconds(sample, start.rungs, solver, duration, drive) * NOMINAL / (NOMINAL + TWIN)
-        )
-    if drive:
-        require_steps(duration, Pace(solver).step() if varies(problem.values) else GATE_STEP, ends, drive)
-        return _MEASURING + duration / drive.period * costs.passing_period_seconds(states, first, drive)
-    step = resolving(Pace(solver).step(EXACT_STEP), phase_rate(first) / 2)
-    require_steps(duration, Pace(solver).step(EXACT_STEP), ends)
-    refitting = _REFITTING * bool(problem.tables.imperfections.pulse_drift)
-    return _MEASURING + refitting + 2 * duration / step * costs.exponential_seconds(states, first, step / 2)
+    options, drive = (
+        options or experiment.options,
+        _mean_drive(experiment.schedule, duration) if experiment.driven else None,
+    )
+    require_steps(
+        duration, options.step if drive else options.ramp_step, (first, experiment.schedule.at(1.0)[0]), drive
+    )
+    sample = first if drive or experiment.exact else sample_of(problem, start.rungs)
+    if not (drive or experiment.exact) and has_long_terms(sample):
+        has_long_terms(experiment.target.hamiltonian)  # the whole ladder may have too many
+    refitting = _REFITTING * bool(not drive and problem.tables.imperfections.pulse_drift)
+    sector = Sector(start.rungs, start.particles)
+    return _MEASURING + refitting + costs.evolution_seconds(sample, sector, options, duration, drive)
+
+
+def cluster_for(problem: Problem, seconds: float) -> Cluster:
+    """The study's. Short work stays in this process unless workers were asked for."""
+    if is_worker() or not seconds or not is_storable(problem.study):
+        return Cluster(None, 1)
+    table = problem.table(ClusterTable)
+    if table.scheduler or table.slurm:
+        return Cluster(table.scheduler, None, slurm_of(table))
+    usual = (
+        min(problem.tables.solver.threads or core_count(), core_count()) if seconds > _WORTH_WORKERS else 1
+    )
+    return Cluster(None, table.workers or usual)

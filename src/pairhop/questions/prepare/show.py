@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from pairhop.algorithms.refinement import NEGLIGIBLE_WEIGHT
 from pairhop.console import with_error
 from pairhop.questions.prepare.result import Prepared, PrepareRecord
 from pairhop.questions.readouts import NEGLIGIBLE_ERROR, figure_text
@@ -12,12 +13,11 @@ from pairhop.questions.shown import Result
 from pairhop.report.arrays import Labelled
 from pairhop.report.blocks import Block, Columns, Entry, Math, Paragraph, bound, number
 from pairhop.report.style import GREY, Axes, Panel, label
-from pairhop.states.forms import UNCUT
 
 
 def _row(ramp: Prepared, *, driven: bool) -> list[Entry]:
     def shown(value: float, error: float | None, plain: str) -> str:
-        rough = ramp.runs or ramp.discarded_weight > UNCUT
+        rough = ramp.runs or ramp.discarded_weight > NEGLIGIBLE_WEIGHT
         return with_error(value, error) if rough and (error or 0) > NEGLIGIBLE_ERROR else plain
 
     row: list[Entry] = [

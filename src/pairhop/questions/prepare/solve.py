@@ -1,42 +1,55 @@
 """Does a ramp from a simple state reach the topological phase, and what will a microscope see there?"""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
+from pairhop.algorithms.ground_state.finite_ladder import require_room
+from pairhop.algorithms.store import Store
 from pairhop.analysis.signatures import Strings
 from pairhop.cluster.calls import Cluster
 from pairhop.errors import InputError
-from pairhop.exact.sector import Sector
+from pairhop.execution import costs
 from pairhop.experiment.contrast import beside
-from pairhop.experiment.ensembles import Pooled, ensemble
+from pairhop.experiment.ensembles import Clean, Outcome, RunRequest
 from pairhop.experiment.noise import LIGHT_UNDER_H_EFF
 from pairhop.experiment.optimization import TRIALS, Search, searched, with_ramp
-from pairhop.experiment.outcomes import ENERGY, PARITY, WEIGHT, correlation_sizes
-from pairhop.experiment.preparation import HOLD, READINGS, TARGET_BOND_DIM, Experiment, Order, RampExhausted
+from pairhop.experiment.outcomes import (
+    ENERGY,
+    HEATING,
+    OSCILLATION,
+    PARITY,
+    WEIGHT,
+    correlation_sizes,
+    signatures_in,
+)
+from pairhop.experiment.preparation import HOLD, READINGS, TARGET_BOND_DIM, Experiment
+from pairhop.experiment.ramp_ensembles import RampEnsemble
 from pairhop.experiment.settings import DetectTable, PrepareTable
 from pairhop.experiment.snapshots import summarized
+from pairhop.operators.sector import Sector
 from pairhop.progress import Progress
 from pairhop.questions.prepare.result import Prepared, PrepareRecord
-from pairhop.questions.prepare.runs import Runner, cluster_for
-from pairhop.questions.prepare.setup import experiment_of, run_seconds, with_usual_filling
+from pairhop.questions.prepare.setup import (
+    USUAL_DURATION,
+    cluster_for,
+    durations_of,
+    experiment_of,
+    run_seconds,
+    with_usual_filling,
+)
 from pairhop.questions.readouts import readout_fields
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
-from pairhop.states import costs
-from pairhop.states.checkpoints import Checkpoint
-from pairhop.states.finite_ladder import require_room
-from pairhop.states.forms import DEFAULT_BOND_DIM
-from pairhop.states.gate_mover import exhausted_message
 from pairhop.states.observables import along_leg_a
+from pairhop.states.state import State
 from pairhop.study.drive import drive_kind, period_of
 from pairhop.study.effective import sample_of
 from pairhop.study.hamiltonian import varies
 from pairhop.study.problem import Problem, default_period_notes, default_time_notes
 from pairhop.study.sizes import size_notes
 
-_CLEAN_RUNS = 2  # the nominal one and its twins
 _RUNS, _ENSEMBLE_SECONDS = (24, 400), 60.0
 
 
@@ -66,108 +79,111 @@ class _Effort:
 
 @dataclass(frozen=True)
 class _Ramp:
-    prepared: Prepared
-    kept: float
-    shots: list[str]
-    control_shots: list[str]
+    """Nothing is ``prepared`` if the bonds ran out."""
+
+    prepared: Prepared | None
     notes: list[str]
+    kept: float = 0.0
+    shots: list[str] = field(default_factory=list)
+    control_shots: list[str] = field(default_factory=list)
 
 
-def _prepared(experiment: Experiment, found: Pooled, duration: float) -> Prepared:
-    noise, numbers, errors, clean = experiment.noise(duration), found.numbers, found.errors, found.clean
-    heating = clean.outcome.heating
+def _prepared(experiment: Experiment, clean: Clean, found: Outcome, duration: float, runs: int) -> Prepared:
+    noise, numbers, errors, model = (
+        experiment.noise(duration),
+        found.numbers,
+        found.errors,
+        experiment.measurements.error_model,
+    )
+    heating, heats = clean.outcome, experiment.driven
     return Prepared(
         noise.duration,
         float(noise.survival * numbers[WEIGHT]),
-        float(numbers[ENERGY] - min(experiment.lowest[1])),
+        float(numbers[ENERGY] - min(one.energy for one in experiment.lowest)),
         float(numbers[PARITY]),
         correlation_sizes(numbers).tolist(),
         found.discarded,
-        heating=heating[0] if heating else None,
-        heating_error=heating[1] + clean.heating_error if heating else None,
+        heating=float(heating.numbers[HEATING]) if heats else None,
+        heating_error=float(heating.numbers[OSCILLATION] + heating.errors[HEATING]) if heats else None,
         snapshots=summarized(found.images),
-        step_error=clean.step_error,
+        step_error=float(np.max(model.judged * clean.step_errors)),
         ground_state_weight_error=float(noise.survival * errors[WEIGHT]),
-        excess_energy_error=float(errors[ENERGY]),
-        converged=found.converged and experiment.lowest[2],
+        excess_energy_error=float(errors[ENERGY] + max(one.error for one in experiment.lowest)),
+        converged=not found.diagnostics and all(one.converged for one in experiment.lowest),
         survival=noise.survival,
-        runs=found.runs,
+        runs=runs,
         weight_with_no_atom_lost=float(numbers[WEIGHT]),
         weight_with_no_atom_lost_error=float(errors[WEIGHT]),
         energy_with_no_atom_lost=float(numbers[ENERGY]),
-        signatures=found.signatures,
+        signatures=signatures_in(found),
         parity_error=float(errors[PARITY]),
         correlation_error=float(correlation_sizes(errors)[-1]),
     )
 
 
-@dataclass(frozen=True)
-class _Session:
-    """What the ramps of one question share. ``usual`` is the experiment as the study has it."""
-
-    usual: Experiment
-    cluster: Cluster
-    checkpoint: Checkpoint
-
-    def _pooled(
-        self,
-        experiment: Experiment,
-        ramp: dict[str, object],
-        name: str,
-        order: Order,
-        effort: _Effort,
-        part: Progress,
-    ) -> Pooled:
-        runner = Runner(experiment, ramp, name, effort.seconds, self.cluster, self.checkpoint)
-        return ensemble(experiment, name, order, effort.runs, runner, part, self.checkpoint)
-
-    def ramp(self, number: int, effort: _Effort, progress: Progress) -> _Ramp:
-        experiment, problem = self.usual, self.usual.schedule.problem
-        table, imaging = problem.table(PrepareTable), problem.table(DetectTable)
-        name, search, ramp = f"ramp {number} of {len(table.duration)}", None, {}
-        searching, own, other = progress.split(
-            [2 * TRIALS * table.optimize, *[_CLEAN_RUNS + effort.noisy] * 2]
+def _ramp(
+    experiment: Experiment,
+    number: int,
+    effort: _Effort,
+    cluster: Cluster,
+    progress: Progress,
+    checkpoint: Store,
+) -> _Ramp:
+    problem, search = experiment.schedule.problem, None
+    table, imaging, which = (
+        problem.table(PrepareTable),
+        problem.table(DetectTable),
+        f"{number} of {len(durations_of(problem))}",
+    )
+    searching, own, other = progress.split([2 * TRIALS * table.optimize, *[2 + effort.noisy] * 2])
+    if table.optimize:
+        search = checkpoint.remembered(
+            f"search for ramp {which}", Search, partial(searched, experiment, effort.duration, searching)
         )
-        if table.optimize:
-            find = partial(searched, experiment, effort.duration, searching)
-            search = self.checkpoint.remembered(f"search for {name}", Search, find)
-            ramp = search.best.settings()
-            experiment = experiment.with_problem(with_ramp(problem, ramp))
-        order = Order(effort.duration, [problem.tables.seed, number - 1], table.shots)
-        found = self._pooled(experiment, ramp, name, order, effort, own)
-        prepared = replace(_prepared(experiment, found, effort.duration), search=search)
-        progress.estimate(
-            "ground-state weight", prepared.ground_state_weight, prepared.ground_state_weight_error
-        )
-        kept = prepared.survival * imaging.efficiency**experiment.start.particles
-        control = imaging.control and experiment_of(
-            experiment.schedule.problem, effort.duration, control=True
-        )
-        if not control:
-            return _Ramp(prepared, kept, found.shots, [], found.clean.notes)
-        order = Order(prepared.duration, [*order.seed, 1], table.shots)
-        try:
-            plain = self._pooled(
-                control, ramp, f"control {number} of {len(table.duration)}", order, effort, other
-            )
-        except RampExhausted:
-            return _Ramp(
-                prepared, kept, found.shots, [], [*found.clean.notes, "The control ran out of bonds."]
-            )
-        prepared = replace(prepared, signatures=beside(prepared.signatures, plain.signatures, kept))
-        return _Ramp(prepared, kept, found.shots, plain.shots, found.clean.notes)
+        experiment = experiment.with_problem(with_ramp(problem, search.best.settings()))
+    request = RunRequest([problem.tables.seed, number - 1], table.shots)
+    ensemble = RampEnsemble(
+        experiment, f"ramp {which}", effort.duration, request, effort.runs, effort.seconds
+    )
+    clean, found = ensemble.simulated(checkpoint, cluster, own)
+    if not found.numbers.size:
+        return _Ramp(None, found.diagnostics)
+    strata = experiment.noise(effort.duration).strata(
+        effort.runs, table.shots, np.random.default_rng([*request.seed, 0])
+    )
+    prepared = replace(
+        _prepared(experiment, clean, found, effort.duration, sum(s.runs for s in strata)), search=search
+    )
+    progress.estimate("ground-state weight", prepared.ground_state_weight, prepared.ground_state_weight_error)
+    ramp = _Ramp(
+        prepared,
+        found.diagnostics,
+        prepared.survival * imaging.efficiency**experiment.start.particles,
+        found.shots,
+    )
+    control = imaging.control and experiment_of(experiment.schedule.problem, effort.duration, control=True)
+    if not control:
+        return ramp
+    request = replace(request, seed=[*request.seed, 1])
+    ensemble = replace(
+        ensemble, experiment=control, name=f"control {which}", duration=prepared.duration, request=request
+    )
+    plain = ensemble.simulated(checkpoint, cluster, other)[1]
+    if not plain.numbers.size:
+        return replace(ramp, notes=[*ramp.notes, "The control ran out of bonds."])
+    signatures = beside(prepared.signatures, signatures_in(plain), ramp.kept)
+    return replace(ramp, prepared=replace(prepared, signatures=signatures), control_shots=plain.shots)
 
 
 def _answer(
-    usual: Experiment, efforts: list[_Effort], progress: Progress, checkpoint: Checkpoint
+    usual: Experiment, efforts: list[_Effort], progress: Progress, checkpoint: Store
 ) -> PrepareRecord:
-    problem = usual.schedule.problem
-    solver, table = problem.tables.solver, problem.table(PrepareTable)
-    first, *parts = progress.split([0.05 * sum(table.duration), *table.duration])
+    problem, durations = usual.schedule.problem, [effort.duration for effort in efforts]
+    first, *parts = progress.split([0.05 * sum(durations), *durations])
     usual, ramps, notes = replace(usual, progress=first, checkpoint=checkpoint), list[_Ramp](), list[str]()
     first("finding the start and the target")
     with (
-        using_threads(solver.threads),
+        using_threads(problem.tables.solver.threads),
         cluster_for(problem, sum(2 * e.noisy * e.seconds for e in efforts)) as cluster,
     ):
         for number, (effort, part) in enumerate(zip(efforts, parts, strict=True), 1):
@@ -175,35 +191,30 @@ def _answer(
                 usual = Experiment(
                     replace(usual.schedule, duration=effort.duration), usual.exact, progress=first
                 )
-            try:
-                ramps.append(_Session(usual, cluster, checkpoint).ramp(number, effort, part))
-                notes += usual.target.notes + ramps[-1].notes
-            except RampExhausted as stop:
-                notes += [
-                    *usual.target.notes,
-                    exhausted_message(solver, f"{stop.args[0]:.0%} into ramp {number}"),
-                ]
-        states, energies, _ = usual.lowest
+            ramps.append(_ramp(usual, number, effort, cluster, part, checkpoint))
+            notes += usual.target.notes + ramps[-1].notes
+        ground = min(usual.lowest, key=lambda one: one.energy)
+    finished = [ramp.prepared for ramp in ramps if ramp.prepared]
     found = PrepareRecord(
         rungs=usual.start.rungs,
         particles=usual.start.particles,
-        start=table.start,
-        dynamics=table.dynamics,
+        start=usual.start.name,
+        dynamics=problem.table(PrepareTable).dynamics,
         method="exact" if usual.exact else "mps",
         ground_state_weight=None,
         excess_energy=None,
-        step_error=max((ramp.prepared.step_error or 0.0 for ramp in ramps), default=None),
-        ramps=[ramp.prepared for ramp in ramps],
-        ground_state_correlation=np.abs(along_leg_a(states[int(np.argmin(energies))])).tolist(),
-        converged=len(ramps) == len(efforts) and all(ramp.prepared.converged for ramp in ramps),
+        step_error=max((one.step_error or 0.0 for one in finished), default=None),
+        ramps=finished,
+        ground_state_correlation=np.abs(along_leg_a(State(ground.state))).tolist(),
+        converged=len(finished) == len(efforts) and all(one.converged for one in finished),
         notes=notes,
     )
-    if len(ramps) < len(efforts):
+    if len(finished) < len(efforts):
         return found
-    last = ramps[-1].prepared
+    last = finished[-1]
     return replace(
         found,
-        start=last.search.best.start if last.search else table.start,
+        start=last.search.best.start if last.search else usual.start.name,
         ground_state_weight=last.ground_state_weight,
         ground_state_weight_error=last.ground_state_weight_error,
         excess_energy=last.excess_energy,
@@ -238,25 +249,23 @@ def check(problem: Problem) -> Task[PrepareRecord]:
     if table.optimize and table.start == "ground":
         raise InputError("start = ground has no ramp to optimize. Choose another start, or none.")
     Strings.on(rungs, problem.table(DetectTable).string_ends)
-    if usual.exact:
-        Sector(rungs, particles).require_room(16 * (40 + round(10 * max(table.duration)) * table.optimize))
+    durations = durations_of(problem)
+    if bond_dim := usual.options.bond_dim:
+        require_room(rungs, 2 * bond_dim, 3)
     else:
-        require_room(rungs, 2 * (problem.tables.solver.bond_dim or DEFAULT_BOND_DIM), 3)
+        Sector(rungs, particles).require_room(16 * (40 + round(10 * max(durations)) * table.optimize))
     notes = size_notes(problem.tables, rungs, particles) + usual.schedule.notes + _noise_notes(usual)
-    notes += default_time_notes(problem, "prepare", "duration") + (
-        default_period_notes(problem) if usual.driven else []
-    )
-    efforts = [_Effort.of(usual, duration) for duration in table.duration]
+    notes += [] if table.duration else default_time_notes(problem, "duration", USUAL_DURATION)
+    notes += default_period_notes(problem) if usual.driven else []
+    efforts = [_Effort.of(usual, duration) for duration in durations]
     sides = 1 + problem.table(DetectTable).control
     if sides > 1 and (control := experiment_of(problem, 0.0, control=True)):
-        run_seconds(
-            control, max(table.duration)
-        )  # it runs under H_eff, and may take more steps than the drive
-    seconds = sum(e.seconds * (sides * (_CLEAN_RUNS + e.noisy) + TRIALS * table.optimize) for e in efforts)
-    seconds += (
-        len(efforts) * _CLEAN_RUNS * run_seconds(usual, max(HOLD, READINGS * period_of(problem.tables.drive)))
-        if usual.driven
-        else 0
-    )
-    seconds += 0 if usual.exact else 3 * costs.dmrg_seconds(rungs, TARGET_BOND_DIM, sample_of(problem, rungs))
+        run_seconds(control, max(durations))  # it runs under H_eff, and may take more steps than the drive
+    hold = max(HOLD, READINGS * period_of(problem.tables.drive)) if usual.driven else 0.0
+    seconds = 3 * costs.dmrg_seconds(rungs, TARGET_BOND_DIM, sample_of(problem, rungs)) if bond_dim else 0.0
+    for effort in efforts:
+        clean = costs.refined_seconds(partial(run_seconds, usual, effort.duration), usual.options)
+        seconds += clean * (sides + hold / effort.duration) + effort.seconds * (
+            sides * effort.noisy + TRIALS * table.optimize
+        )
     return Task(partial(_answer, usual, efforts), seconds, notes)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 from pairhop.analysis.verdict import Kind, Phase
+from pairhop.dimensions import Energy
 from pairhop.questions.gap.breaking import Breaking
 from pairhop.questions.record import Record, record
-from pairhop.study.dimensions import Energy
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from pairhop.algorithms.ground_state.edge_modes import EdgeModes, edge_modes
+from pairhop.algorithms.ground_state.finite_ladder import require_room
+from pairhop.algorithms.store import Store
 from pairhop.analysis.series import RESOLVED
 from pairhop.errors import InputError
+from pairhop.execution.costs import dmrg_seconds
 from pairhop.linalg.arrays import Array
 from pairhop.operators.notation import pseudospin
 from pairhop.operators.symmetries import parity_breaking, perpendicular
@@ -19,12 +23,9 @@ from pairhop.questions.protection.result import Overlap, ProtectionRecord
 from pairhop.questions.protection.settings import ProtectionTable
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
-from pairhop.states.checkpoints import Checkpoint
-from pairhop.states.costs import dmrg_seconds
-from pairhop.states.edge_modes import EdgeModes, edge_modes
-from pairhop.states.finite_ladder import require_room
 from pairhop.study.effective import effective_of, sample_of
 from pairhop.study.hamiltonian import given_rungs, has_own_length, static_hamiltonian
+from pairhop.study.options import eigen_options
 from pairhop.study.problem import Problem
 from pairhop.study.sizes import filling_of, particles_near, size_notes, size_of
 
@@ -79,7 +80,7 @@ def _answer(
     infinite: Task[GapRecord],
     sizes: list[tuple[int, int]],
     progress: Progress,
-    checkpoint: Checkpoint,
+    checkpoint: Store,
 ) -> ProtectionRecord:
     tables, (first, *parts) = problem.tables, progress.split([sizes[0][0], *(rungs for rungs, _ in sizes)])
     bulk = infinite.solve(first, checkpoint)
@@ -98,7 +99,7 @@ def _answer(
     if not bulk.mode_axis:
         return found
     progress.withdraw_estimate()
-    settings = tables.solver.bond_dim or DEFAULT_BOND_DIM, tables.solver.max_iterations, tables.seed
+    settings = eigen_options(tables, tables.solver.bond_dim or DEFAULT_BOND_DIM)
     overlaps = []
     with using_threads(tables.solver.threads):
         for (rungs, particles), part in zip(sizes, parts, strict=True):

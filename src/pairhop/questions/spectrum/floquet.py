@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from pairhop.algorithms.evolution.floquet import floquet_modes
 from pairhop.errors import InputError
-from pairhop.exact.dynamics import DENSE_LIMIT, DrivenLadder
-from pairhop.exact.sector import Sector
-from pairhop.exact.spectra import floquet_modes
+from pairhop.operators.sector import DENSE_LIMIT, Sector
 from pairhop.questions.asking import input_notes
 from pairhop.questions.keywords import takes_keywords
 from pairhop.questions.schema import resolve
@@ -40,13 +39,11 @@ def floquet_sector(problem: Problem) -> Sector:
 def floquet_of(problem: Problem, sector: Sector) -> Floquet:
     tables, drive = problem.tables, drive_of(problem.tables)
     with using_threads(tables.solver.threads, dense=sector.size):
-        ladder = DrivenLadder(static_hamiltonian(tables, sector.rungs), drive, sector)
-        unitary = ladder.propagator(0.0, 1.0)
-        found = floquet_modes(unitary, drive.period)
+        found = floquet_modes(static_hamiltonian(tables, sector.rungs), drive, sector)
     states = [pattern_text(row) for row in sector.occupations(np.arange(sector.size)).tolist()]
     notes = size_notes(tables, sector.rungs, sector.particles) + default_period_notes(problem)
     notes += lattice_notes(problem.values, sector.rungs) + frozen_time_notes(problem.values)
-    return Floquet(unitary, found.quasienergies, found.modes, states, ladder.converged, notes)
+    return Floquet(found.unitary, found.quasienergies, found.modes, states, found.converged, notes)
 
 
 @takes_keywords()

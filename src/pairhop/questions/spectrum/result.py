@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from pairhop.dimensions import Energy
 from pairhop.linalg.arrays import Array
 from pairhop.questions.record import Record, record
-from pairhop.study.dimensions import Energy
 
 
 @record

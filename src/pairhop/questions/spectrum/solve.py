@@ -3,25 +3,27 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-
-from pairhop.exact.matrix import SectorMatrix
-from pairhop.exact.sector import MAX_RUNGS, Sector
-from pairhop.exact.spectra import KRYLOV_VECTORS, lowest_levels
+from pairhop.algorithms.ground_state.finite import (
+    EigenOptions,
+    exact_eigenstates,
+    lowest_eigenstates,
+    require_eigen_room,
+)
+from pairhop.algorithms.ground_state.finite_ladder import states_time
+from pairhop.algorithms.store import Store
+from pairhop.execution.costs import dmrg_seconds, levels_seconds
 from pairhop.linalg.krylov import Convergence
 from pairhop.operators.operator import Operator
+from pairhop.operators.sector import MAX_RUNGS, Sector
 from pairhop.progress import Progress
 from pairhop.questions.spectrum.floquet import DEFAULT_RUNGS, floquet_of, floquet_sector
 from pairhop.questions.spectrum.result import SpectrumRecord
 from pairhop.questions.spectrum.settings import SpectrumTable
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
-from pairhop.states.checkpoints import Checkpoint
-from pairhop.states.costs import dmrg_seconds, levels_seconds
-from pairhop.states.finite_ladder import require_room, states_time
-from pairhop.states.lowest import lowest_states
 from pairhop.study.effective import effective_of, parity_frame
 from pairhop.study.hamiltonian import network_of
+from pairhop.study.options import eigen_options
 from pairhop.study.problem import Problem
 from pairhop.study.schema import Tables
 from pairhop.study.sizes import size_notes, size_of
@@ -31,7 +33,6 @@ _USUAL_LEVELS, _MANY_STATES = (
     4 * 10**6,
 )  # past this many states, each level takes minutes, and one is the default
 _USUAL_BOND_DIM = 128
-_SPARE_VECTORS = 7  # beside the Krylov basis and the levels
 
 
 @dataclass(frozen=True)
@@ -41,16 +42,15 @@ class _Levels:
 
 
 def _levels(
-    hamiltonian: Operator, sector: Sector, count: int, max_dim: int | None, tables: Tables, progress: Progress
+    hamiltonian: Operator, sector: Sector, count: int, options: EigenOptions, progress: Progress
 ) -> _Levels:
-    if max_dim and sector.size:
-        (states,) = lowest_states(hamiltonian, [sector], count, max_dim, tables, progress)
-        records = [Convergence(state.converged, state.energy_error or 0.0, 0) for state in states]
-        return _Levels([state.energy for state in states], records)
-    pairs = lowest_levels(
-        SectorMatrix(hamiltonian, sector), count, np.random.default_rng(tables.seed), progress
+    if options.bond_dim and sector.size:
+        (found,) = lowest_eigenstates(hamiltonian, [sector], count, options, progress)
+    else:
+        found = exact_eigenstates(hamiltonian, sector, count, options.seed, progress)
+    return _Levels(
+        [one.energy for one in found], [replace(one.convergence, residual=one.error) for one in found]
     )
-    return _Levels([pair.value for pair in pairs], [pair.convergence for pair in pairs])
 
 
 def _answer(
@@ -60,7 +60,7 @@ def _answer(
     max_dim: int | None,
     driven: Sector | None,
     progress: Progress,
-    checkpoint: Checkpoint,
+    checkpoint: Store,
 ) -> SpectrumRecord:
     """``counts`` are the levels wanted of each sector, the ladder's own particle number first."""
     tables, (own, count) = problem.tables, next(iter(counts.items()))
@@ -69,7 +69,9 @@ def _answer(
     with using_threads(tables.solver.threads):
         found = {
             sector: checkpoint.remembered(
-                str(sector), _Levels, partial(_levels, hamiltonian, sector, wanted, max_dim, tables, part)
+                str(sector),
+                _Levels,
+                partial(_levels, hamiltonian, sector, wanted, eigen_options(tables, max_dim), part),
             )
             for (sector, wanted), part in zip(counts.items(), parts, strict=True)
         }
@@ -120,11 +122,7 @@ def check(problem: Problem) -> Task[SpectrumRecord]:
     whole = Sector(rungs, particles, network=network_of(tables))
     max_dim = _bond_dim(tables, whole)
     count = table.levels or (_USUAL_LEVELS if whole.size < _MANY_STATES and not max_dim else 1)
-    vectors = KRYLOV_VECTORS + count + _SPARE_VECTORS
-    if max_dim:
-        require_room(rungs, max_dim, 2 * count + 1)
-    else:
-        replace(whole, parity=0).require_room(8 * vectors)
+    require_eigen_room(replace(whole, parity=0), count, EigenOptions(max_dim), real=True)
     driven = floquet_sector(problem) if table.floquet else None
     framed, numbers = parity_frame(effective_of(problem, rungs)), [particles]
     if tables.model.boundary == "periodic" and 0 < particles < 2 * rungs:
@@ -141,7 +139,7 @@ def check(problem: Problem) -> Task[SpectrumRecord]:
         )
     else:
         for sector in counts:
-            sector.require_room((8 if framed.hamiltonian.is_real else 16) * vectors)
+            require_eigen_room(sector, count, EigenOptions(), real=framed.hamiltonian.is_real)
         seconds = sum(
             n * levels_seconds(sector.size, len(framed.hamiltonian.terms)) for sector, n in counts.items()
         )

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from pairhop.analysis.signatures import NAMES, Strings
+from pairhop.algorithms.refinement import Reference
+from pairhop.analysis.estimate import Estimate
+from pairhop.analysis.signatures import NAMES
 from pairhop.linalg.arrays import Array
-from pairhop.operators.notation import term
-from pairhop.operators.operator import Operator
 
 CORRELATIONS = ("end_correlation", "sorted_correlation")  # they are complex, and take two columns each
 COLUMNS = (
@@ -21,8 +21,7 @@ COLUMNS = (
     *(f"{c}_imag" for c in CORRELATIONS),
     *NAMES[:3],
 )
-DEGENERATE = 1e-9  # in hoppings: levels this close count as one at T = 0
-ENTROPY = COLUMNS.index("entropy")
+ENERGY, ENTROPY = COLUMNS.index("energy"), COLUMNS.index("entropy")
 _FIXED = 1e-10  # a column that differs by less is the one that was asked for
 _HOTTEST = 1e-6  # β
 
@@ -39,29 +38,13 @@ def share_of(ground: Array, name: str, row: Array) -> float:
 
 
 @dataclass(frozen=True)
-class Ensemble:
-    """Its energies are those of ``hamiltonian`` plus the ``offset``, which no weight depends on.
-
-    The leg ``parities`` that it holds are None if the Hamiltonian conserves none.
-    """
-
-    hamiltonian: Operator
-    offset: float
-    particles: int
-    parities: list[int] | None
-    strings: Strings
-
-    @property
-    def end_to_end(self) -> Operator:
-        return term(f"a†(0) a({self.strings.rungs - 1})", rungs=self.strings.rungs)
-
-
-@dataclass(frozen=True)
 class Curve:
     """``values(β)`` are the COLUMNS after the temperature, up to the β that is ``coldest``."""
 
     values: Callable[[float], Array]
     coldest: float
+    discarded: float = 0.0
+    bond_dim: int | None = None
 
     def at(self, beta: float) -> Array:
         return np.append(1 / beta, self.values(beta))
@@ -78,31 +61,32 @@ class Curve:
 
 @dataclass(frozen=True)
 class Curves:
-    """The ``best`` one, with twins whose steps are twice as long: one at the same χ, and one at half."""
+    """The ``best`` one, and its reference runs."""
 
     best: Curve
-    coarse: Curve | None = None
-    narrow: Curve | None = None
+    coarse: Reference[Curve] | None = None
+    narrow: Reference[Curve] | None = None
 
     @property
     def coldest(self) -> float:
-        return min(curve.coldest for curve in (self.best, self.coarse, self.narrow) if curve)
+        return min([self.best.coldest, *(one.run.coldest for one in (self.coarse, self.narrow) if one)])
 
-    def read(self, reading: Callable[[Curve], Array | None]) -> tuple[Array, Array] | None:
-        """The values without the steps' leading error, and their errors: that correction, and what halving χ does."""
-        best = reading(self.best)
-        if best is None or not self.coarse:
-            return None if best is None else (best, np.zeros_like(best))
-        coarse, narrow = reading(self.coarse), reading(self.narrow or self.coarse)
-        if coarse is None or narrow is None:
+    def read(self, reading: Callable[[Curve], Array | None]) -> Estimate[Array] | None:
+        """The values without the leading error of the steps, which Richardson's rule takes out."""
+        best, references = reading(self.best), [one for one in (self.coarse, self.narrow) if one]
+        others = [values for one in references if (values := reading(one.run)) is not None]
+        if best is None or len(others) < len(references):
             return None
-        errors = np.abs(best - coarse) / 3 + np.abs(coarse - narrow)
-        # At one temperature a correction can pass through zero, which those around it do not.
-        around = np.geomspace(0.5 / best[0], min(2 / best[0], self.coldest), 9)
-        nearby = np.abs([self.best.at(beta) - self.coarse.at(beta) for beta in around]).max(axis=0) / 3
-        return best + (best - coarse) / 3, np.where(errors > _FIXED, np.maximum(errors, nearby), 0.0)
+        errors = np.zeros_like(best)
+        for one, values in zip(references, others, strict=True):
+            # At one temperature a difference can pass through zero, which those around it do not.
+            around = np.geomspace(0.5 / best[0], min(2 / best[0], self.coldest), 9)
+            nearby = np.abs([self.best.at(beta) - one.run.at(beta) for beta in around]).max(axis=0)
+            apart = np.abs(best - values)
+            errors += one.share * np.where(apart > _FIXED, np.maximum(apart, nearby / 2), 0.0)
+        return Estimate(best + (best - others[0]) / 3 if self.coarse else best, errors)
 
-    def at_temperature(self, temperature: float) -> tuple[Array, Array]:
+    def at_temperature(self, temperature: float) -> Estimate[Array]:
         found = self.read(lambda curve: curve.at(1 / temperature if temperature else math.inf))
         assert found
         return found

@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from pairhop.console import with_error
+from pairhop.dimensions import field_powers
 from pairhop.questions.record import record
 from pairhop.questions.shown import Result
 from pairhop.questions.thermal.result import Fading, ThermalRecord, ThermalValues
 from pairhop.report.arrays import Labelled
 from pairhop.report.blocks import Block, Columns, Paragraph
 from pairhop.report.style import COLOURS, GREY, Axes, Panel, label
-from pairhop.study.dimensions import field_powers
 
 _LABELS = {
     "string_order": "string order",

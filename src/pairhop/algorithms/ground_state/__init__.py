@@ -1,0 +1,1 @@
+"""Ground states and low levels of finite and infinite ladders."""

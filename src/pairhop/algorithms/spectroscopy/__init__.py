@@ -1,0 +1,1 @@
+"""Spectral functions and dynamical structure factors of a finite ladder's ground state."""
