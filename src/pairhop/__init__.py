@@ -13,6 +13,7 @@ from pairhop.version import __version__
 _HOMES = {
     "Drive": "drives.drive",
     "Estimate": "analysis.estimate",
+    "ExcitationSpectrum": "algorithms.excitations.levels",
     "InputError": "errors",
     "Modulation": "drives.drive",
     "Network": "operators.network",

@@ -5,7 +5,7 @@ import scipy.sparse.linalg
 from pairhop.linalg.charges import Space
 from pairhop.linalg.contraction import linear_map, outer_pattern
 from pairhop.linalg.geometric_series import geometric_sum
-from pairhop.linalg.krylov import dominant_eigenpairs, lowest_eigenpair, preconditioned_eigenpair
+from pairhop.linalg.krylov import dominant_eigenpairs, lowest_eigenpair
 from pairhop.linalg.short_lanczos import improved_eigenpair
 from pairhop.linalg.tensor import Tensor, layout
 

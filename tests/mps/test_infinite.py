@@ -13,7 +13,6 @@ from pairhop.models.ladders import bare_ladder
 from pairhop.mps.conserved import Conserved
 from pairhop.mps.infinite import vumps
 from pairhop.mps.infinite.basis import candidate_bases
-from pairhop.mps.infinite.dispersion import Branch
 from pairhop.mps.infinite.excitations import Quasiparticles
 from pairhop.mps.infinite.growth import trim
 from pairhop.mps.infinite.search import Ansatz, probe

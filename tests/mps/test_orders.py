@@ -10,11 +10,11 @@ from known_phases import HOPPING
 
 import pairhop
 from pairhop import term
-from pairhop.algorithms.ground_state.infinite import cell_of, uniform_series
+from pairhop.algorithms.ground_state.infinite import as_infinite_mps
+from pairhop.algorithms.ground_state.restarts import GroundStateSearch, diagnose
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.infinite import fluctuations
 from pairhop.mps.infinite.basis import candidate_bases
-from pairhop.mps.infinite.descent import Descent, doubt_about
 from pairhop.mps.infinite.search import Ansatz, Trial, probe
 from pairhop.mps.infinite.windows import windows
 from pairhop.operators.bands import band_gap
@@ -31,7 +31,7 @@ def papers_state():
         pairhop.effective().operator, THIRD, [24], 0, tolerance=1e-7, max_iterations=200, progress=silent
     )
     basis, ground = found[0]
-    return basis, ground.state, State(cell_of(ground.state, basis, THIRD))
+    return basis, ground.state, State(as_infinite_mps(ground.state, basis, THIRD))
 
 
 def test_the_strings_end_is_found():
@@ -80,9 +80,9 @@ def test_a_cat_state_is_noticed_and_beaten():
     hamiltonian, rng = pairhop.effective(pair_hopping=1.8).operator, np.random.default_rng(0)
     basis, steps = candidate_bases(hamiltonian)[0], [Truncation(24)]
     start = probe(Ansatz(basis), THIRD, 16, rng)
-    descent = Descent(start.ansatz, start.ground.state, basis, THIRD, 0, 1e-5, 300)
+    descent = GroundStateSearch(start.ansatz, start.ground.state, basis, THIRD, 0, 1e-5, 300)
     (found,) = descent.advance(steps, lambda _: None, lambda _: None)
-    assert found.ansatz.is_complex and not doubt_about(found, steps[0])
+    assert found.ansatz.is_complex and not diagnose(found, steps[0])
     assert found.energy == pytest.approx(
         pairhop.gap(pair_hopping=-1.8, bond_dim=24).energy_per_rung, abs=1e-5
     )
@@ -97,7 +97,7 @@ def test_where_arpack_gives_up_nothing_is_made_of_what_it_had(monkeypatch):
     assert sound.cat_period == 0
     energy, failing = sound.energy, Trial(ansatz, sound.ground)
     monkeypatch.setattr(scipy.sparse.linalg, "eigs", giving_up)
-    assert "did not converge" in doubt_about(failing, Truncation(16)).reason
+    assert "did not converge" in diagnose(failing, Truncation(16)).reason
     with pytest.warns(RuntimeWarning, match="no upper bound") as caught:
         assert failing.energy == pytest.approx(energy, abs=1e-3)
     assert caught[0].filename == __file__

@@ -7,7 +7,7 @@ import pytest
 
 import pairhop
 from pairhop import term
-from pairhop.mps.infinite.dispersion import BandShape
+from pairhop.algorithms.excitations.bands import BandShape
 from pairhop.operators.scales import band_curvature, band_velocity
 
 REPULSION = 1e-6  # so that the free bands are not used

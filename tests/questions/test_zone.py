@@ -8,14 +8,12 @@ import pytest
 
 import pairhop
 from pairhop import term
-from pairhop.algorithms.ground_state.infinite import begin_descent
+from pairhop.algorithms.excitations.sectors import Excitations
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.infinite.basis import candidate_bases
 from pairhop.mps.infinite.excitations import Quasiparticles
 from pairhop.mps.infinite.overlaps import BondOverlaps
 from pairhop.mps.infinite.search import Ansatz, probe
-from pairhop.questions.gap.excitations import Excitations
-from pairhop.questions.gap.scout import scout_for
 
 TWO_MINIMA = [-0.03, 0, 1]  # the higher one lies on the grid, and the lower one between its points
 SEEDED = np.random.default_rng(0).uniform(-1, 1, (4, 4)).tolist()
@@ -104,7 +102,7 @@ def test_the_wave_of_a_free_fermion_is_its_excitation():
 
 
 def state_and_scout(bond_dim, **ladder):
-    descent = begin_descent(pairhop.effective(**ladder).operator, Fraction(1, 3), bond_dim, 0, 1e-5, 300)
+    descent = begin_search(pairhop.effective(**ladder).operator, Fraction(1, 3), bond_dim, 0, 1e-5, 300)
     trial = descent.grown(Truncation(bond_dim), 0)
     return trial.ansatz.basis, trial.ground, scout_for(trial).ground
 

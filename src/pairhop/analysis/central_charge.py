@@ -8,19 +8,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-Charge = tuple[float | None, float | None]  # a value and its error; None where ξ is short or hardly grows
+from pairhop.analysis.estimate import Estimate
+
 _LEAST_LENGTH = 15  # rungs: below that the gapped mode, which decays over about 9, still adds to c
 _LEAST_GROWTH = 1.2  # of ξ from one truncation to the next, for a slope to be more than noise
 
 
-def fitted_charge(lengths: Sequence[float], entropies: Sequence[float]) -> Charge:
-    """From the last three truncations. The error is the difference between their two slopes."""
+def fitted_charge(lengths: Sequence[float], entropies: Sequence[float]) -> Estimate[float] | None:
+    """From the last three truncations. The error is the difference between their two slopes.
+
+    None where ξ is short or hardly grows.
+    """
     lengths, entropies = lengths[-3:], entropies[-3:]
     if (
         len(lengths) < 3
         or lengths[-1] < _LEAST_LENGTH
         or not 0 < _LEAST_GROWTH * lengths[0] < lengths[1] < lengths[2] / _LEAST_GROWTH
     ):
-        return None, None
+        return None
     slopes = 6 * np.diff(entropies) / np.diff(np.log(lengths))
-    return float(6 * np.polyfit(np.log(lengths), entropies, 1)[0]), float(np.ptp(slopes))
+    return Estimate(float(6 * np.polyfit(np.log(lengths), entropies, 1)[0]), float(np.ptp(slopes)))

@@ -115,7 +115,7 @@ def extrapolated_gap(points: Sequence[SeriesPoint], precision: float) -> tuple[f
     return gap, error + precision
 
 
-def is_rigid(points: Sequence[SeriesPoint]) -> bool:
+def entropy_saturates(points: Sequence[SeriesPoint]) -> bool:
     """Whether the entropy has stopped growing with χ, so that nothing at all is gapless."""
     before, last = points[-2:]
     growth = max(math.log(last.bond_dim / before.bond_dim), 0.01)

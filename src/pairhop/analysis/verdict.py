@@ -10,7 +10,7 @@ import numpy as np
 from pairhop.analysis import liquids
 from pairhop.analysis.liquids import MARGIN, MARGINAL, Structure
 from pairhop.analysis.protection import flips
-from pairhop.analysis.series import RESOLVED, SeriesPoint, Trend, extrapolated_gap, is_rigid
+from pairhop.analysis.series import RESOLVED, SeriesPoint, Trend, entropy_saturates, extrapolated_gap
 from pairhop.console import to_places
 
 Phase = Literal["topological", "trivial", "gapless", "phase-separated", "unresolved"]
@@ -147,11 +147,15 @@ class _Case:
 
     @property
     def insulating(self) -> bool:
-        return is_rigid(self.points) or self.trend(lambda point: point.luttinger_parameter).fades(_CLOSING)
+        return entropy_saturates(self.points) or self.trend(lambda point: point.luttinger_parameter).fades(
+            _CLOSING
+        )
 
     @property
     def gapped(self) -> bool:
-        return self.gap > RESOLVED * self.error and (is_rigid(self.points) or not self._is_small(self.gap))
+        return self.gap > RESOLVED * self.error and (
+            entropy_saturates(self.points) or not self._is_small(self.gap)
+        )
 
     def _is_small(self, gap: float) -> bool:
         return abs(gap) * self.wave.lengths[-1] < _FALSE_GAP * self.structure.hopping
@@ -175,7 +179,7 @@ class _Case:
         ]
         if self.wave.persists:
             evidence.append(f"A wave of {self.points[-1].modulation_period} rungs persists: it {self.wave}.")
-        if is_rigid(self.points):
+        if entropy_saturates(self.points):
             evidence.append("The entropy has stopped growing with χ, so nothing is gapless.")
         elif self.insulating:
             evidence.append("The density's long waves die out, so the charge has a gap.")
@@ -196,10 +200,12 @@ class _Case:
                 "unresolved", f"The lowest state found may not be the ground state: {last.doubt}."
             )
         if len(self.points) < 3 or (
-            lengths[-1] < _LEAST_GROWTH * lengths[0] and not is_rigid(self.points) and not self.is_ordered
+            lengths[-1] < _LEAST_GROWTH * lengths[0]
+            and not entropy_saturates(self.points)
+            and not self.is_ordered
         ):
             return self.verdict("unresolved", _TOO_SHORT)
-        if self.at_boundary and is_rigid(self.points):
+        if self.at_boundary and entropy_saturates(self.points):
             reason = (
                 "The state is an insulator, and yet other fillings cost no energy. So it is one of many ground states, "
                 "and a fermion may cost less in another."
@@ -225,7 +231,7 @@ class _Case:
             return None
         gaps = self.trend(lambda point: abs(point.gap) / self.structure.hopping)
         closing = gaps.fades(_CLOSING) or self._is_small(self.points[-1].gap)
-        liquid = closing and not is_rigid(self.points) and not self.string.persists
+        liquid = closing and not entropy_saturates(self.points) and not self.string.persists
         if liquid and (reason := liquids.why_stable(self.points, self.structure)):
             found = self.verdict(
                 "gapless", f"The gap closes and no string orders, and it stays so: {reason}."

@@ -7,17 +7,20 @@ seconds, and not on the clock, so that no result depends on the machine or its l
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
+import numpy as np
+
 from pairhop.algorithms.evolution.options import EvolutionOptions
 from pairhop.algorithms.refinement import Options
 from pairhop.drives.drive import Drive
 from pairhop.mps.conserved import Conserved
 from pairhop.mps.evolution import resolving, step_count, turning_time
 from pairhop.mps.gates import split_by_length
-from pairhop.mps.infinite.state import cell_size
+from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.mpo import build_mpo
 from pairhop.operators.operator import Operator
 from pairhop.operators.scales import phase_rate
 from pairhop.operators.sector import Sector
+from pairhop.operators.unit_cell import cell_size
 
 _SEARCH_BOND_DIM = 32  # the fixed part of an MPS algorithm's work is counted in updates of bonds this wide
 _PAPER_CHANNELS, _PAPER_TERMS = 9, 12  # of the paper's MPO, and of its H_eff for each rung
@@ -47,6 +50,16 @@ def _mps_work(fixed: float, updates: float, bond_dim: float, rungs: int | None, 
 def infinite_seconds(cell: int, bond_dim: int, channels: int, *, real: bool) -> float:
     """One bond dimension's ground state and excitations."""
     return cell * _mps_work(400, 140, bond_dim, None, real=real) * max(channels / _PAPER_CHANNELS, 0.5)
+
+
+def quasiparticle_cost(hamiltonian: Operator) -> Callable[[UniformState], float]:
+    """Of one product of this Hamiltonian with a quasiparticle above a state."""
+    weight = max(build_mpo(hamiltonian, Conserved()).bond_dim / _PAPER_CHANNELS, 0.5)
+    return lambda state: (
+        state.cell
+        * weight
+        * _mps_work(0.3, 0.15, state.bond_dim, None, real=np.isrealobj(state.left[0].data))
+    )
 
 
 def series_seconds(dims: Sequence[int], hamiltonian: Operator, filling: Fraction) -> float:

@@ -51,7 +51,7 @@ class ErrorModel:
     spans
         How far an outcome that is too rare to be drawn could move each.
     per_weight
-        What each changes by at least, for each unit of weight that the bonds discard.
+        What each can lose unseen by any reference run, for each unit of weight that the bonds discard.
     """
 
     groups: Array
@@ -75,7 +75,10 @@ class ErrorModel:
         )
 
     def truncation_errors(self, found: Refined[Outcome, EvolutionOptions]) -> Array:
-        return np.maximum(self.errors(found.run, found.narrow), self.per_weight * found.run.discarded)
+        """An overlap's is bounded by the norm that was cut, since both runs can miss the same part of the state."""
+        numbers, weight = found.run.numbers, found.run.discarded
+        bound = np.sqrt(weight * np.maximum(4 * numbers, 1))
+        return np.where(self.overlaps, bound, self.errors(found.run, found.narrow) + self.per_weight * weight)
 
 
 Simulation = Callable[[EvolutionOptions, Progress], Outcome]

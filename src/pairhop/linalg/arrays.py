@@ -1,5 +1,6 @@
 """The array type, apart from Numba so that operators and drives load quickly."""
 
+import math
 from typing import Annotated, Any
 
 import numpy as np
@@ -29,3 +30,8 @@ class _AsList:
 
 
 Floats = Annotated[Array, _AsList()]
+
+
+def finite(value: float) -> float | None:
+    """None in place of NaN and infinity, which JSON cannot hold."""
+    return float(value) if math.isfinite(value) else None

@@ -92,44 +92,74 @@ def block_ritz_pairs(apply: LinearMap, starts: list[Array], depth: int, count: i
     return values[:count], vectors[:, :count].T @ basis[:size]
 
 
-def preconditioned_eigenpair(
+@dataclass(frozen=True)
+class Eigenpairs:
+    """Ascending ``values``, with their ``vectors`` as rows. The residual in ``convergence`` is the lowest one's."""
+
+    values: Array
+    vectors: Array
+    convergence: Convergence
+
+
+def block_davidson(
     apply: LinearMap,
     precondition: LinearMap,
-    start: Array,
+    starts: Array,
     *,
     tolerance: float,
+    separation: float = 0.0,
     max_iterations: int = 600,
-    basis_size: int = 24,
-) -> Eigenpair:
-    """Davidson's method, until ‖Hv − λv‖ ≤ tolerance. ``start`` sets the type."""
-    basis = np.empty((basis_size + 1, len(start)), start.dtype)
-    images = np.empty((basis_size, len(start)), start.dtype)
-    projected = np.zeros((basis_size, basis_size), start.dtype)
-    diagonalize = lapack.zheev if start.dtype == np.complex128 else lapack.dsyev
-    extend_basis(basis, 0, start)
-    count = 0
-    for iteration in range(1, max_iterations + 1):
-        images[count] = apply(basis[count])
-        count += 1
-        projected[:count, count - 1] = (basis[:count] @ images[count - 1].conj()).conj()
-        values, vectors, _ = diagonalize(projected[:count, :count])
-        vector = vectors[:, 0] @ basis[:count]
-        remainder = vectors[:, 0] @ images[:count] - values[0] * vector
-        residual = float(np.sqrt(np.vdot(remainder, remainder).real))
-        done = residual <= tolerance or count == len(start)
-        if done or iteration == max_iterations:
-            break
-        if count == basis_size:
-            count = basis_size // 3
-            basis[:count] = vectors[:, :count].T @ basis[:basis_size]
-            images[:count] = vectors[:, :count].T @ images
-            projected[:count, :count] = np.diag(values[:count])
-        overlaps, rest = extend_basis(basis, count, precondition(remainder / residual))
+    basis_size: int = 48,
+) -> Eigenpairs:
+    """The lowest pairs, as many as ``starts`` has independent rows, by Davidson's method (J. Comput. Phys. 17, 87).
+
+    Each is found to ‖Hv − λv‖ ≤ tolerance, or to ``separation`` times its height above the lowest if that is more: so
+    far that it cannot hide a lower level. All share one basis, in which close levels come apart.
+    """
+    basis, images = (np.empty((basis_size + 1, starts.shape[1]), starts.dtype) for _ in range(2))
+    projected = np.zeros((basis_size, basis_size), starts.dtype)
+    diagonalize, size, products = lapack.zheev if starts.dtype == np.complex128 else lapack.dsyev, 0, 0
+
+    def extended(vector: Array) -> bool:
+        nonlocal size, products
+        overlaps, rest = extend_basis(basis, size, vector / (np.linalg.norm(vector) or 1.0))
         if rest < 1e-9:
-            extend_basis(basis, count, remainder)
-        elif rest < np.abs(overlaps).max():  # or a stalled search would multiply its rounding at each step
-            extend_basis(basis, count, basis[count])
-    return Eigenpair(float(values[0]), vector, Convergence(done, residual, iteration))
+            return False
+        if rest < np.abs(overlaps).max(
+            initial=0
+        ):  # or a stalled search would multiply its rounding at each step
+            extend_basis(basis, size, basis[size])
+        images[size], products = apply(basis[size]), products + 1
+        projected[: size + 1, size] = (basis[: size + 1] @ images[size].conj()).conj()
+        size += 1
+        return True
+
+    count = sum(map(extended, starts))
+    values, vectors, _ = diagonalize(projected[:size, :size])
+    level, passed, residuals = (
+        count - 1,
+        0,
+        np.zeros(count),
+    )  # the highest first, since it may yet become the lowest
+    while passed < count and products < max_iterations:
+        remainder = vectors[:, level] @ images[:size] - values[level] * (vectors[:, level] @ basis[:size])
+        residuals[level] = np.linalg.norm(remainder)
+        if residuals[level] <= max(tolerance, separation * (values[level] - values[0])) or size == len(
+            remainder
+        ):
+            level, passed = (level - 1) % count, passed + 1
+            continue
+        if size == basis_size:
+            size = max(basis_size // 3, count + 2)
+            basis[:size], images[:size] = (
+                vectors[:, :size].T @ rows[:basis_size] for rows in (basis, images)
+            )
+            projected[:size, :size] = np.diag(values[:size])
+        if not (extended(precondition(remainder)) or extended(remainder)):
+            break
+        (values, vectors, _), passed = diagonalize(projected[:size, :size]), 0
+    record = Convergence(passed == count, float(residuals[0]), products)
+    return Eigenpairs(values[:count], vectors[:, :count].T @ basis[: len(vectors)], record)
 
 
 def dominant_eigenpairs(

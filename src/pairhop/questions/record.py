@@ -1,6 +1,5 @@
 """What the numbers of all answers share."""
 
-import math
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar, dataclass_transform
@@ -42,8 +41,3 @@ def note_inputs(found: Record, files: tuple[Path, ...]) -> None:
 def units_by_field(found: Record) -> dict[str, str]:
     kind: type = type(found)
     return {name: unit for name, powers in field_powers(kind).items() if (unit := found.units.name(powers))}
-
-
-def finite(value: float) -> float | None:
-    """None in place of NaN and infinity, which JSON cannot hold."""
-    return float(value) if math.isfinite(value) else None

@@ -1,6 +1,5 @@
 """The public ways to a state: a study's ground state, and an occupation pattern on its ladder."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -8,15 +7,13 @@ from numpy.typing import ArrayLike
 
 from pairhop.algorithms.ground_state.finite import chosen_sectors, lowest_eigenstates, require_eigen_room
 from pairhop.algorithms.ground_state.finite_ladder import PARITIES, states_time
-from pairhop.algorithms.ground_state.infinite import cell_of, require_infinite_ladder, watching_growth
+from pairhop.algorithms.ground_state.infinite import require_infinite_ladder
+from pairhop.algorithms.ground_state.series import BondSeries
+from pairhop.algorithms.ground_state.single_state import infinite_ground_state
 from pairhop.algorithms.store import Store
 from pairhop.algorithms.thermal.ground import BOND_DIM, ground_mixture
-from pairhop.analysis.series import is_rigid
-from pairhop.analysis.verdict import may_hold_walls
 from pairhop.errors import InputError
 from pairhop.execution import costs
-from pairhop.linalg.factorizations import Truncation
-from pairhop.operators.coexistence import provably_separates
 from pairhop.operators.operator import Operator
 from pairhop.operators.sector import Sector
 from pairhop.operators.varying import Derived, InTime
@@ -24,9 +21,6 @@ from pairhop.progress import Progress
 from pairhop.progress_display import ProgressLike, reporting
 from pairhop.questions.asking import in_units_of, input_notes
 from pairhop.questions.edges.settings import EdgesTable
-from pairhop.questions.gap.schedule import USUAL_STEPS
-from pairhop.questions.gap.series import BondSeries
-from pairhop.questions.gap.walls import wall_gap
 from pairhop.questions.keywords import keyword, takes_keywords
 from pairhop.questions.schema import resolve
 from pairhop.questions.thermal.settings import ThermalTable
@@ -45,7 +39,7 @@ from pairhop.study.hamiltonian import (
     network_of,
     require_ladder,
 )
-from pairhop.study.options import eigen_options, solves_exactly
+from pairhop.study.options import eigen_options, series_options, solves_exactly
 from pairhop.study.patterns import pattern_on_ladder, require_size
 from pairhop.study.problem import Problem
 from pairhop.study.reading import unused_note
@@ -54,7 +48,6 @@ from pairhop.study.study import StudyLike
 from pairhop.wavefunctions.conversions import from_dense, product_wavefunction, truncated_mps
 
 _FINITE_BOND_DIM, _INFINITE_BOND_DIM = 200, 96  # at the paper's point, energies a rung are then good to 1e-5
-_SMALLEST_SERIES = 16  # the χ that an infinite state's series starts from, at most twice this
 _MOST_EXACT_STATES = 200_000  # up to here a vector is found and evolved sooner than an MPS
 _TIE = 1e-8  # in hoppings: levels this close are one, and of two such parities the even one comes first
 
@@ -134,40 +127,6 @@ def _finite_levels(problem: Problem, asker: str, count: int, progress: Progress)
     return [_finished(problem, asker, state, effective.hamiltonian, notes, []) for state in states]
 
 
-def _grown(series: BondSeries, max_dim: int, progress: Progress) -> State:
-    """The series of `gap`, whose excitations show a state that is not the lowest. Large bonds go without those.
-
-    The error of the energy is what the last doubling of χ gained. Where the gap is negative, a polarization that is too
-    small for the bonds, one flip in a correlation length, could gain more.
-    """
-    halved = (max_dim >> n for n in range(12, 1, -1))
-    dims = [*(dim for dim in halved if dim >= _SMALLEST_SERIES), max_dim // 2, max_dim]
-    steps, parts = [Truncation(dim) for dim in dims], progress.split([dim**2 for dim in dims])
-    series.begin(steps[0], progress)
-    for step, part in zip(steps[:USUAL_STEPS], parts, strict=False):
-        series.advance(step, "infinite ladder", part, math.inf)
-    trials = list(series.trials)
-    for count, part in enumerate(parts[USUAL_STEPS:], USUAL_STEPS + 1):
-        found = series.descent.advance(steps[:count], *[watching_growth(part)] * 2)
-        trials[count - len(found) :] = found
-    rough, (basis, ground) = trials[-2].ground, (trials[-1].ansatz.basis, trials[-1].ground)
-    error = abs(rough.energy - ground.energy) + ground.convergence.residual**2 * basis.mpo.scale
-    error += 2 * series.negative_gap / max(series.points[-1].correlation_length or 0, 1)
-    cell, context = cell_of(ground.state, basis, series.filling).canonical(), Context(series.hamiltonian)
-    # The solver's own energy is off by its tolerance. That of the settled state is off by the square.
-    return State(cell, context, Provenance(State(cell, context).energy, error, ground.convergence.converged))
-
-
-def _doubt_about(series: BondSeries, progress: Progress) -> str:
-    last = series.points[-1]
-    if last.doubt or not (series.field_may_close_gap and may_hold_walls(last)):
-        return last.doubt
-    walls = wall_gap(
-        series.trials[0], series.seed, progress, rigid=is_rigid(series.points), wanted=math.inf, until=0.0
-    )
-    return "a fermion that falls apart into domain walls gains energy" if walls.gap < -walls.error else ""
-
-
 def _infinite_ground_state(problem: Problem, progress: Progress) -> State:
     tables, effective = problem.tables, effective_of(problem)
     if tables.solver.method == "exact":
@@ -179,15 +138,11 @@ def _infinite_ground_state(problem: Problem, progress: Progress) -> State:
     )
     require_infinite_ladder(hamiltonian, filling, max_dim)
     progress.announce(costs.series_seconds([max_dim], hamiltonian, filling))
-    series = BondSeries(hamiltonian, filling, tables, Store())
-    state = _grown(series, max_dim, progress)
-    doubt = _doubt_about(series, progress.between(1, 1))
-    doubts = [f"This may not be the ground state: {doubt}."] if doubt and state.converged else []
-    if provably_separates(hamiltonian):
-        doubts.append(
-            "This ladder separates into a full and an empty part, so no uniform state is its ground state."
-        )
-    return _finished(problem, "ground_state", state, hamiltonian, effective.notes, doubts)
+    state, energy = infinite_ground_state(
+        BondSeries(hamiltonian, filling, series_options(tables), Store()), max_dim, progress
+    )
+    found = State(state, Context(), Provenance(energy.value, energy.error))
+    return _finished(problem, "ground_state", found, hamiltonian, effective.notes, energy.notes)
 
 
 @takes_keywords([keyword("parity", "edges")])

@@ -9,12 +9,12 @@ from pairhop.algorithms.evolution.spans import DrivenSpan, Span, TimeSpan, drive
 from pairhop.algorithms.ground_state.finite_ladder import require_room
 from pairhop.drives.drive import Drive
 from pairhop.errors import InputError
-from pairhop.mps.infinite.state import MAX_CELL
 from pairhop.operators.network import require_pulsed
 from pairhop.operators.notation import require_hamiltonian
 from pairhop.operators.operator import Operator
 from pairhop.operators.scales import kinetic_scale
 from pairhop.operators.symmetries import conserves_number
+from pairhop.operators.unit_cell import MAX_CELL
 from pairhop.operators.varying import InTime, Linear, VaryingOperator, by_parts
 from pairhop.states.context import Context, Provenance, operator_from
 from pairhop.study.options import EVOLUTION_BOND_DIM, trotter_options

@@ -21,6 +21,8 @@ from pairhop.algorithms.evolution.references import (
     overlap_diagnostics,
 )
 from pairhop.algorithms.evolution.trajectories import trajectories
+from pairhop.algorithms.excitations.bands import ExcitationOptions
+from pairhop.algorithms.excitations.levels import ExcitationSpectrum, excitation_spectrum
 from pairhop.console import for_stdout, with_error
 from pairhop.dimensions import Units
 from pairhop.drives.drive import Drive
@@ -662,6 +664,70 @@ class State:
             )
         past = after_span(replace(self._provenance, notes=self._notes_with(bond_dim=bond_dim)), span)
         return Trajectories(ensemble, self._context, past.with_diagnostics(ensemble.diagnostics))
+
+    def excitations(
+        self,
+        charge: int = 1,
+        momenta: ArrayLike | None = None,
+        levels: int = 1,
+        *,
+        seed: int = 0,
+        threads: int | None = None,
+        progress: ProgressLike = None,
+    ) -> ExcitationSpectrum:
+        """The lowest levels above an infinite ground state, in the quasiparticle ansatz Σⱼ e^{ikj} ··· A A Bⱼ A A ···.
+
+        Each is an upper bound. Within a continuum they are a few of its states, which come closer as χ grows.
+
+        Parameters
+        ----------
+        charge
+            How many fermions are added, from −2 to 2. With 0, the pseudospin may flip.
+        momenta
+            Per rung. Default: nine, from 0 to the edge of the cell's zone.
+        levels
+            How many at each momentum, up to 20.
+        seed, threads, progress
+            As for any question.
+
+        Examples
+        --------
+        >>> ground = pairhop.ground_state(bond_dim=24)
+        >>> added, taken = (ground.excitations(charge, np.pi / 3).energies.min() for charge in (1, -1))
+        >>> print(round((added + taken) / 2, 2))
+        0.09
+        """
+        state, hamiltonian, scale = self._state, self._context.hamiltonian, self._context.scales.energy
+        if not isinstance(state, InfiniteMPS) or self._provenance.energy is None or not hamiltonian:
+            raise InputError(
+                "excitations needs the infinite ladder's ground state. A finite ladder has eigenstates."
+            )
+        wanted = np.linspace(0, np.pi / state.cell, 9) if momenta is None else np.atleast_1d(momenta)
+        if (
+            wanted.dtype.kind not in "iuf"
+            or wanted.ndim > 1
+            or not 0 < len(wanted) <= 1000
+            or not np.isfinite(wanted).all()
+        ):
+            raise InputError("momenta must be from 1 to 1000 real numbers.")
+        if charge not in range(-2, 3) or levels not in range(1, 21):
+            raise InputError("charge must be a whole number from −2 to 2, and levels one from 1 to 20.")
+        with using_threads(solver_for(self._context, threads=threads).threads), reporting(progress) as report:
+            found = excitation_spectrum(
+                hamiltonian,
+                state,
+                int(charge),
+                wanted.astype(float),
+                int(levels),
+                ExcitationOptions(seed=seed),
+                report,
+            )
+        if not found.converged:
+            warn("Not converged. The eigensolver did not reach its residual at every momentum.")
+        energies, errors, bands = (scale * values for values in (found.energies, found.errors, found.bands))
+        return replace(
+            found, energies=energies, errors=errors, bands=bands, converged=found.converged and self.converged
+        )
 
     def to_dense(self) -> Array:
         """All 4^L amplitudes. Bit m of an index is mode m of a₀ b₀ a₁ b₁ …, and the creators stand in that order.

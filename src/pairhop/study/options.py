@@ -6,7 +6,16 @@ from typing import Any
 
 from pairhop.algorithms.evolution.options import TIME_STEP, EvolutionOptions
 from pairhop.algorithms.ground_state.finite import EigenOptions
+from pairhop.algorithms.ground_state.schedule import (
+    AUTOMATIC_DIMS,
+    DEFAULT_SECONDS,
+    THRESHOLD_CEILING,
+    Schedule,
+)
+from pairhop.algorithms.ground_state.series import SeriesOptions
 from pairhop.algorithms.thermal.cooling import CoolingOptions
+from pairhop.errors import InputError
+from pairhop.linalg.factorizations import Truncation
 from pairhop.operators.sector import MAX_RUNGS, Sector
 from pairhop.study.schema import SolverTable, Tables
 
@@ -59,3 +68,31 @@ def cooling_options(solver: SolverTable) -> CoolingOptions:
             options, max_substeps=0, time_step=options.time_step * steps["time_step"] / TIME_STEP
         )
     return replace(options, bond_dim=solver.bond_dim, max_bond_dim=0) if solver.bond_dim else options
+
+
+def series_options(tables: Tables) -> SeriesOptions:
+    """Any ``momenta`` but the default ask for the dispersion, which is then that of the last χ."""
+    solver, usual = tables.solver, SeriesOptions()
+    excitations = replace(usual.excitations, intervals=solver.momenta, seed=tables.seed)
+    search_dim = usual.search_dim if solver.momenta == usual.excitations.intervals else math.inf
+    return SeriesOptions(solver.tolerance, solver.max_iterations, excitations, search_dim=search_dim)
+
+
+def schedule_of(solver: SolverTable, precision: float | None) -> Schedule:
+    """In a series that is named, the ``precision`` serves only the domain walls."""
+    if solver.bond_dims and solver.thresholds:
+        raise InputError("solver.bond_dims and solver.thresholds are each a whole series. Keep one.")
+    if solver.thresholds:
+        ceiling = solver.bond_dim or THRESHOLD_CEILING
+        return Schedule(
+            [Truncation(ceiling, value) for value in sorted(set(solver.thresholds), reverse=True)],
+            precision=precision,
+        )
+    if dims := solver.bond_dims or ([solver.bond_dim] if solver.bond_dim else None):
+        return Schedule([Truncation(dim) for dim in sorted(set(dims))], precision=precision)
+    return Schedule(
+        [Truncation(dim) for dim in AUTOMATIC_DIMS],
+        True,
+        solver.precision,
+        solver.time_budget or DEFAULT_SECONDS,
+    )

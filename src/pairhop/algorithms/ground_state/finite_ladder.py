@@ -10,7 +10,7 @@ from pairhop.algorithms.store import Store
 from pairhop.errors import InputError
 from pairhop.linalg.krylov import Convergence
 from pairhop.mps.conserved import Conservation, Conserved
-from pairhop.mps.finite.dmrg import ROUGH_DIM, FiniteGround, Watch, as_levels, dmrg
+from pairhop.mps.finite.dmrg import ROUGH_DIM, FiniteGround, Watch, as_levels, dmrg, with_extrapolated_error
 from pairhop.mps.finite.measurements import expectation, overlap
 from pairhop.mps.finite.search import Guess, Search
 from pairhop.mps.finite.state import FiniteState, bond_dim, canonical
@@ -219,5 +219,6 @@ class FiniteLadder:
             ) > _SAME_STATE:
                 start = old
         ground = dmrg(self.mpo, start, self.max_dim, max_sweeps=self.max_sweeps, below=below, watch=watch)
+        ground = with_extrapolated_error(self.mpo, ground, below)
         job.checkpoint.save(label, as_saved(ground))
         return ground

@@ -1,23 +1,16 @@
 """The ground state of the infinite ladder."""
 
 import math
-from collections.abc import Sequence
 from fractions import Fraction
 
-import numpy as np
-
 from pairhop.errors import InputError
-from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.conserved import Conserved
-from pairhop.mps.infinite.basis import Basis, candidate_bases
-from pairhop.mps.infinite.descent import Descent, Watch
-from pairhop.mps.infinite.search import Trial, lowest_trial
-from pairhop.mps.infinite.state import MAX_CELL, UniformState, cell_size
-from pairhop.mps.infinite.vumps import GroundState
+from pairhop.mps.infinite.basis import Basis
+from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.mpo import build_mpo
 from pairhop.operators.operator import Operator
 from pairhop.operators.symmetries import open_bonds
-from pairhop.progress import Progress
+from pairhop.operators.unit_cell import MAX_CELL, cell_size
 from pairhop.resources import require_memory
 from pairhop.wavefunctions.infinite import InfiniteMPS
 
@@ -45,41 +38,5 @@ def has_uniform_state(hamiltonian: Operator, filling: Fraction) -> bool:
     )
 
 
-def begin_descent(
-    hamiltonian: Operator, filling: Fraction, first_dim: int, seed: int, tolerance: float, max_iterations: int
-) -> Descent:
-    bases = candidate_bases(hamiltonian)
-    best = lowest_trial(bases, filling, first_dim, np.random.default_rng(seed))
-    return Descent(best.ansatz, best.ground.state, bases[0], filling, seed, tolerance, max_iterations)
-
-
-def watching_growth(progress: Progress) -> Watch:
-    def watch(ground: GroundState) -> None:
-        progress.estimate("energy per rung", ground.energy, energy=True)
-        progress(f"infinite ladder, χ = {ground.state.bond_dim}, error {ground.convergence.residual:.0e}")
-
-    return watch
-
-
-def uniform_series(
-    hamiltonian: Operator,
-    filling: Fraction,
-    dims: Sequence[int],
-    seed: int,
-    *,
-    tolerance: float,
-    max_iterations: int,
-    progress: Progress,
-) -> list[tuple[Basis, GroundState]]:
-    """The infinite ground state at each bond dimension, each grown from the one before."""
-    descent = begin_descent(hamiltonian, filling, dims[0], seed, tolerance, max_iterations)
-    steps = [Truncation(dim) for dim in dims]
-    trials: list[Trial] = []
-    for count, part in enumerate(progress.split([dim**2 for dim in dims]), 1):
-        found = descent.advance(steps[:count], *[watching_growth(part)] * 2)
-        trials[count - len(found) :] = found
-    return [(trial.ansatz.basis, trial.ground) for trial in trials]
-
-
-def cell_of(state: UniformState, basis: Basis, filling: Fraction) -> InfiniteMPS:
+def as_infinite_mps(state: UniformState, basis: Basis, filling: Fraction) -> InfiniteMPS:
     return InfiniteMPS(state.right, state.bonds, filling, basis.turn)

@@ -9,8 +9,8 @@ import numpy as np
 from pairhop.errors import InputError
 from pairhop.jobs import storage
 from pairhop.jobs.run.result import RunResult
-from pairhop.mps.infinite.state import cell_size
 from pairhop.operators.symmetries import symmetries
+from pairhop.operators.unit_cell import cell_size
 from pairhop.questions.asking import Posed
 from pairhop.questions.flow.solve import OutsideTheory
 from pairhop.questions.gap.show import GapResult

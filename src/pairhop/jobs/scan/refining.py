@@ -11,7 +11,7 @@ from pairhop.analysis.convexity import simplest_between
 from pairhop.cluster.calls import Outcome
 from pairhop.errors import InputError
 from pairhop.jobs.scan.grid import MAX_POINTS, Axis
-from pairhop.mps.infinite.state import MAX_CELL
+from pairhop.operators.unit_cell import MAX_CELL
 from pairhop.questions.keywords import keyword
 from pairhop.questions.schema import StudyTables
 from pairhop.study.keys import locate

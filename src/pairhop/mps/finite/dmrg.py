@@ -11,7 +11,7 @@ import scipy.linalg
 from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.krylov import Convergence
 from pairhop.mps.finite.measurements import energy_variance, expectation, matrix_element, overlap
-from pairhop.mps.finite.state import FiniteState, bond_dim
+from pairhop.mps.finite.state import FiniteState, bond_dim, truncated
 from pairhop.mps.finite.sweeps import Sweeper
 from pairhop.mps.mpo import Mpo
 
@@ -186,6 +186,26 @@ def as_levels(mpo: Mpo, found: Sequence[FiniteGround]) -> list[FiniteGround]:
         )
     energies = scipy.linalg.eigvalsh(elements, overlaps, lower=False).tolist()
     return [replace(ground, energy=energy) for ground, energy in zip(ranked, energies, strict=True)]
+
+
+def with_extrapolated_error(mpo: Mpo, found: FiniteGround, below: Sequence[FiniteGround]) -> FiniteGround:
+    """The error also covers twice the way to zero variance, on the line from a reference run with half the bonds.
+
+    See Hubig, Haegeman and Schollwöck, Phys. Rev. B 97, 045125. Where the bonds are far too small, as for several Fermi
+    seas, the discarded weight alone shows only half of that way.
+    """
+    if (
+        not found.variance
+        or found.error < ROUGH_PRECISION * mpo.scale
+        or (half := bond_dim(found.state) // 2) < 2
+    ):
+        return found
+    descent = _Descent(mpo, truncated(found.state, half), below, None)
+    descent.sweeper.sweep_rungs()
+    slope = (descent.sweeper.energy - found.energy) / max(
+        descent.variance() - found.variance, found.variance / 2
+    )
+    return replace(found, error=max(found.error, 2 * slope * found.variance))
 
 
 def rough_dmrg(

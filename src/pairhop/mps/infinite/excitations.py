@@ -6,6 +6,7 @@ V is the null space of A_L, so the X are orthonormal coordinates. An odd excitat
 Jordan–Wigner string on every A_L, which makes k the physical momentum, folded into the cell's zone.
 """
 
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -24,7 +25,7 @@ from pairhop.linalg.contraction import (
     right_overlap,
 )
 from pairhop.linalg.factorizations import eigenbasis, left_null_space
-from pairhop.linalg.krylov import Convergence, Eigenpair, dominant_eigenpairs, preconditioned_eigenpair
+from pairhop.linalg.krylov import Convergence, Eigenpairs, block_davidson, dominant_eigenpairs
 from pairhop.linalg.tensor import Tensor, layout, outer_sum
 from pairhop.mps.infinite.environments import half_environments
 from pairhop.mps.infinite.geometric import CellTransfer, HalfLadder
@@ -37,7 +38,7 @@ from pairhop.resources import side_by_side
 
 _SHIFT = 1.5  # of the preconditioner, in units of the hopping: about what the two halves' coupling is worth
 _ROUGHLY, _SAME_STATE = 1e-3, 1e-6
-_ROUND = 120  # iterations, after which a search starts again from its best vector
+_ROUND = 120  # iterations for each level, after which a search starts again from its best vectors
 _TURNS = [Pattern([(IDENTITY, 0, 0, 0, 1.0)], adjoint_z=back) for back in (False, True)]
 
 
@@ -71,7 +72,7 @@ class Quasiparticles:
             slack = 1.0 if itself else _SAME_STATE + ground.convergence.residual
             _remove_fixed_points(self.behind.transfer, self.ahead.transfer, slack)
 
-        self.sizes, self._centers, self._shapes = [0], state.centers, []
+        self.sizes, self._shapes = [0], []
         self.unpack, self.pack, self.here, self.from_behind, self.from_ahead = [], [], [], [], []
         self.left_sources, self.right_sources, self.turns, self.softness = [], [], [], []
         for j, (left, right) in enumerate(zip(lefts, rights, strict=True)):
@@ -152,7 +153,7 @@ class Quasiparticles:
         return phase.real if self.is_real and abs(phase.imag) < 1e-12 else phase
 
     def _coordinates(self, tensors: list[Array], momentum: float) -> Array:
-        """Of the wave with these B. What is not orthogonal to A_L moves on to the right, where the ansatz holds it."""
+        """Of the quasiparticle with these B. What is not orthogonal to A_L moves on to the right, where the ansatz holds it."""
         transfer = self.behind.transfer
         overlaps = [
             contract(left_overlap_pattern(len(shape.fluxes)), left, Tensor(shape, own), None, after).data
@@ -169,18 +170,9 @@ class Quasiparticles:
             ]
         )
 
-    def created(self, momentum: float, rng: np.random.Generator) -> Array:
-        """The wave that some operator on single rungs makes of the ground state, in the ansatz's coordinates.
-
-        It holds much of a continuum's lowest level. A random vector can hold so little that the next level wins.
-        """
-        tensors = []
-        for center, shape in zip(self._centers, self._shapes, strict=True):
-            tensor = Tensor.zeros(shape, center.data.dtype)
-            for new, old in np.argwhere(np.equal.outer(shape.fluxes, center.fluxes)).tolist():
-                tensor.data[shape.span(new)] += rng.standard_normal() * center.data[center.layout.span(old)]
-            tensors.append(tensor.data)
-        return self._coordinates(tensors, momentum)
+    def noise(self, rng: np.random.Generator) -> Array:
+        """A random vector, with more of the low levels than of the high ones."""
+        return self._precondition(self._precondition(rng.standard_normal(self.size)))
 
     def carried(
         self, smaller: "Quasiparticles", vector: Array, momentum: float, bonds: BondOverlaps
@@ -192,34 +184,44 @@ class Quasiparticles:
         ]
         return self._coordinates(tensors, momentum)
 
-    def lowest(self, momentum: float, start: Array, tolerance: float, max_iterations: int = 600) -> Eigenpair:
-        """The lowest excitation at a momentum (per rung), to a residual of ``tolerance``."""
+    def lowest(
+        self,
+        momentum: float,
+        starts: Array,
+        tolerance: float,
+        separation: float = 0.0,
+        max_iterations: int = 600,
+    ) -> Eigenpairs:
+        """The lowest levels at a momentum per rung, one for each of the ``starts``. See :func:`block_davidson`."""
         phase = self._phase(momentum)
         if isinstance(phase, float):
             # Of a complex guess, take the real part after turning its phase to make that largest.
-            start = (start * np.exp(-0.5j * np.angle(start @ start))).real
+            starts = (starts * np.exp(-0.5j * np.angle(np.sum(starts**2, axis=1, keepdims=True)))).real
         else:
-            start = start.astype(complex)
+            starts = starts.astype(complex)
         spent, sum_tolerance = 0, 0.02 * tolerance / self.scale
         while True:
             self._sums = []
-            pair = preconditioned_eigenpair(
+            found = block_davidson(
                 partial(self._apply, phase=phase, tolerance=sum_tolerance),
                 self._precondition,
-                start,
+                starts,
                 tolerance=tolerance,
-                max_iterations=min(_ROUND, max_iterations - spent),
-                basis_size=48,
+                separation=separation,
+                max_iterations=_ROUND * len(starts),
+                basis_size=max(48, 6 * len(starts)),
             )
-            done, spent = pair.convergence, spent + pair.convergence.iterations
-            if done.converged or spent >= max_iterations:
+            done, spent = found.convergence, spent + found.convergence.iterations
+            if done.converged or spent >= max_iterations * len(starts):
                 break
             # A long correlation length magnifies what the sums leave out, and the residual cannot fall below that.
-            start, sum_tolerance = pair.vector, sum_tolerance / 4
-        record, value = Convergence(done.converged and all(self._sums), done.residual, spent), pair.value
-        if self.behind.transfer.fixed_point:  # there it would show in the energy too, to first order
-            value = float(np.vdot(pair.vector, self._apply(pair.vector, phase, sum_tolerance / 50)).real)
-        return Eigenpair(value, pair.vector, record)
+            starts, sum_tolerance = found.vectors, sum_tolerance / 4
+        record = Convergence(done.converged and all(self._sums), done.residual, spent)
+        if self.behind.transfer.fixed_point:  # there it would show in the lowest energy too, to first order
+            found.values[0] = np.vdot(
+                found.vectors[0], self._apply(found.vectors[0], phase, sum_tolerance / 50)
+            ).real
+        return replace(found, convergence=record)
 
 
 def _remove_fixed_points(from_left: CellTransfer, from_right: CellTransfer, slack: float) -> None:

@@ -15,11 +15,12 @@ from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.infinite.basis import Basis
 from pairhop.mps.infinite.growth import grow, shaken
 from pairhop.mps.infinite.measurements import energy_variance, slowest_mode, variational_energy
-from pairhop.mps.infinite.state import MAX_CELL, UniformState, cell_size, product_state
+from pairhop.mps.infinite.state import UniformState, product_state
 from pairhop.mps.infinite.vumps import GroundState
 from pairhop.mps.patterns import even_pattern
 from pairhop.operators.rung import rotation, rung_matrix
 from pairhop.operators.symmetries import Y
+from pairhop.operators.unit_cell import MAX_CELL, cell_size
 
 PROBE_DIM = 16
 _SHAKES = 3  # one can fall back into the same state

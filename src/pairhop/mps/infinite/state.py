@@ -1,14 +1,11 @@
 """A uniform MPS with a cell of several rungs, in mixed canonical form."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cache
 
 import numpy as np
 
-from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import Space, add, negate
 from pairhop.linalg.contraction import Pattern, contract, mix_labels, multiply
@@ -17,7 +14,6 @@ from pairhop.linalg.tensor import NEUTRAL, Tensor, layout
 from pairhop.mps.conserved import Conserved
 from pairhop.resources import in_parallel
 
-MAX_CELL = 24
 _WORTH_THREADS = 120  # measured: below this χ a second thread only waits for the interpreter
 _TIMES_ADJOINT = {n: Pattern([(-1, s, 0, s, 1.0) for s in range(n)], adjoint_z=True) for n in (2, 4)}
 _ADJOINT_TIMES = {n: Pattern([(0, s, -1, s, 1.0) for s in range(n)], adjoint_x=True) for n in (2, 4)}
@@ -94,26 +90,6 @@ class UniformState:
                 self.left, self.right, self.bonds, [*self.bonds[1:], self.bonds[0]], strict=True
             )
         )
-
-
-def cell_size(filling: Fraction, every: int = 1) -> int:
-    """The fewest rungs that hold a whole, even number of fermions, and whole cells of the Hamiltonian."""
-    if filling.denominator > MAX_CELL:
-        near = min(
-            (Fraction(round(filling * q), q) for q in range(2, MAX_CELL + 1)),
-            key=lambda f: (f in (0, 1), abs(f - filling)),
-        )
-        raise InputError(
-            f"filling = {filling} needs a unit cell of {filling.denominator} rungs, and the limit is {MAX_CELL}. "
-            f"The nearest filling that fits is {near if 0 < near < 1 else Fraction(1, MAX_CELL)}."
-        )
-    cell = math.lcm(filling.denominator, every)
-    if cell > MAX_CELL:
-        raise InputError(
-            f"filling = {filling} with terms that repeat every {every} rungs needs a unit cell of {cell} rungs, and "
-            f"the limit is {MAX_CELL}. Choose a filling that suits the terms, or a finite ladder."
-        )
-    return cell
 
 
 def product_state(

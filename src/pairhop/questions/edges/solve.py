@@ -9,16 +9,13 @@ import numpy as np
 
 from pairhop.algorithms.ground_state.finite import Eigenstate, chosen_sectors, lowest_eigenstates
 from pairhop.algorithms.ground_state.finite_ladder import PARITIES, require_room, states_time
-from pairhop.algorithms.ground_state.infinite import has_uniform_state, uniform_series
+from pairhop.algorithms.ground_state.single_state import central_charge
 from pairhop.algorithms.store import Store
 from pairhop.analysis import edge_fits
-from pairhop.analysis.central_charge import Charge, fitted_charge
 from pairhop.analysis.series import extrapolate
 from pairhop.errors import InputError
 from pairhop.execution.checkpoints import Identity
 from pairhop.execution.costs import dmrg_seconds
-from pairhop.mps.infinite.measurements import correlation_length, entropy
-from pairhop.operators.coexistence import provably_separates
 from pairhop.operators.operator import Operator, rotated
 from pairhop.operators.rung import frame
 from pairhop.operators.scales import kinetic_scale
@@ -26,7 +23,7 @@ from pairhop.operators.sector import Sector
 from pairhop.operators.symmetries import TOLERANCE, X, Z, conserves_pseudospin, in_parity_frame, leg_changes
 from pairhop.operators.varying import at_time
 from pairhop.operators.writing import written_terms
-from pairhop.progress import Progress, silent
+from pairhop.progress import Progress
 from pairhop.questions.edges.result import EdgesRecord, EntanglementLevel, LengthPoint
 from pairhop.questions.edges.settings import EdgesTable
 from pairhop.questions.task import Task
@@ -48,7 +45,6 @@ _LONG = 24  # a shorter ladder has little to do with the infinite one
 _SHORTEST = 6  # of the lengths that are compared by default
 _REVIVAL = 5.0  # end over middle. Gapless wires also rise toward the end, by about 2 at 186 rungs.
 _VISIBLE = 1e-4  # a correlator below this is at the level of the truncation's error
-_CHARGE_DIMS = (32, 64, 128)  # the smallest series that gives the paper's c to 5 %
 
 
 @dataclass(frozen=True)
@@ -162,21 +158,6 @@ def _measured(length: _Length, particles: int) -> EdgesRecord:
     )
 
 
-def _central_charge(hamiltonian: Operator, filling: Fraction, seed: int) -> Charge:
-    """None also where there is no converged uniform state."""
-    if not has_uniform_state(hamiltonian, filling) or provably_separates(hamiltonian):
-        return None, None
-    lengths, entropies = [], []
-    for _, ground in uniform_series(
-        hamiltonian, filling, _CHARGE_DIMS, seed, tolerance=3e-5, max_iterations=100, progress=silent
-    ):
-        if not ground.convergence.converged:
-            return None, None
-        lengths.append(correlation_length(ground.state))
-        entropies.append(entropy(ground.state))
-    return fitted_charge(lengths, entropies)
-
-
 def _answer(
     problem: Problem, bulk: Operator, sizes: list[tuple[int, int]], progress: Progress, checkpoint: Store
 ) -> EdgesRecord:
@@ -192,8 +173,8 @@ def _answer(
             points, notes = [*points, other.point], notes + other.notes
         if with_charge:
             last("central charge")
-            charge, charge_error = _central_charge(bulk, Fraction(particles, 2 * rungs), tables.seed)
-            found = replace(found, central_charge=charge, central_charge_error=charge_error)
+            if charge := central_charge(bulk, Fraction(particles, 2 * rungs), tables.seed):
+                found = replace(found, central_charge=charge.value, central_charge_error=charge.error)
     points.sort(key=lambda point: point.rungs)
     gaps = {1 / point.rungs**2: point.jx_gap for point in points if point.jx_gap is not None}
     if len(gaps) > 1:

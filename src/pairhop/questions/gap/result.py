@@ -2,25 +2,14 @@
 
 from dataclasses import dataclass, field
 
+from pairhop.algorithms.excitations.domain_walls import WallGap
+from pairhop.algorithms.excitations.parity_wall import ParityWall
+from pairhop.algorithms.excitations.sectors import Dispersion
 from pairhop.analysis.series import RESOLVED, SeriesPoint
 from pairhop.analysis.verdict import Kind, Phase
 from pairhop.dimensions import Energy
 from pairhop.questions.gap.breaking import Breaking
-from pairhop.questions.gap.walls import WallGap
 from pairhop.questions.record import Record, record
-
-
-@dataclass(frozen=True)
-class Dispersion:
-    """The lowest excitation with ``charge`` more fermions, by momentum per rung. No μ is subtracted.
-
-    The whole zone is searched at this ``bond_dim``, which can be below the series' last unless ``momenta`` is given.
-    """
-
-    charge: int
-    momenta: list[float]
-    energies: list[Energy]
-    bond_dim: int | None = None
 
 
 @dataclass(frozen=True)
@@ -38,17 +27,6 @@ class FillingPoint:
     filling: float
     energy: Energy
     error: Energy
-
-
-@dataclass(frozen=True)
-class ParityWall:
-    """The lowest energy of a wall between the two parities, at these bond dimensions. The last is the ``gap``."""
-
-    bond_dims: list[int]
-    energies: list[Energy]
-    gap: Energy
-    error: Energy
-    converged: bool
 
 
 @record

@@ -6,14 +6,20 @@ from functools import partial
 
 import numpy as np
 
+from pairhop.algorithms.excitations.bands import BandShape
+from pairhop.algorithms.excitations.parity_wall import parity_wall
 from pairhop.algorithms.ground_state.infinite import has_uniform_state, require_infinite_ladder
+from pairhop.algorithms.ground_state.scaling import FiniteEntanglementScaling
+from pairhop.algorithms.ground_state.schedule import USUAL_STEPS, Schedule
+from pairhop.algorithms.ground_state.separation import Coexistence
+from pairhop.algorithms.ground_state.series import BondSeries
 from pairhop.algorithms.store import Store
 from pairhop.analysis.central_charge import fitted_charge
 from pairhop.analysis.series import SeriesPoint, Trend
 from pairhop.analysis.verdict import Verdict, axis_name
 from pairhop.errors import InputError
 from pairhop.execution.checkpoints import Identity
-from pairhop.execution.costs import series_seconds
+from pairhop.execution.costs import quasiparticle_cost, series_seconds
 from pairhop.linalg.factorizations import Truncation
 from pairhop.operators.coexistence import mixture_energy, provably_separates
 from pairhop.operators.operator import Operator
@@ -21,19 +27,16 @@ from pairhop.operators.symmetries import Symmetries, leg_parity_breaking, symmet
 from pairhop.operators.writing import operator_text
 from pairhop.progress import Progress
 from pairhop.questions.gap.breaking import DEFAULT_RUNGS, bulk_breaking
-from pairhop.questions.gap.inquiry import Inquiry
-from pairhop.questions.gap.parity_wall import parity_wall
-from pairhop.questions.gap.result import FillingPoint, GapRecord
-from pairhop.questions.gap.schedule import USUAL_STEPS, Schedule, schedule_of
-from pairhop.questions.gap.separation import Coexistence
-from pairhop.questions.gap.series import BondSeries
+from pairhop.questions.gap.result import FillingPoint, GapRecord, Level
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
 from pairhop.study.description import describe, parity_sentence
 from pairhop.study.effective import Effective, effective_of
 from pairhop.study.hamiltonian import given_rungs, is_finite
+from pairhop.study.options import schedule_of, series_options
 from pairhop.study.problem import Problem
 from pairhop.study.sizes import filling_of
+from pairhop.wavefunctions.interface import Schmidt
 
 QUICK_BOND_DIMS = (20, 40, 80)  # the fewest and smallest that resolve the paper's point
 
@@ -94,12 +97,17 @@ def _neutral_gap(point: SeriesPoint) -> float:
     return min(point.neutral_gap, 2 * point.gap) if point.gap > 0 else point.neutral_gap
 
 
-def _judged(found: GapRecord, inquiry: Inquiry) -> GapRecord:
-    series, verdict, walls = inquiry.series, inquiry.verdict(), inquiry.walls
+def _levels(cut: Schmidt) -> list[Level]:
+    return [
+        Level(float(-np.log(weight)), int(number))
+        for weight, number in zip(cut.weights[:40], cut.charges, strict=False)
+    ]
+
+
+def _judged(found: GapRecord, scaling: FiniteEntanglementScaling) -> GapRecord:
+    series, verdict, walls = scaling.series, scaling.verdict(), scaling.walls
     points, last = series.points, series.points[-1]
-    charge, charge_error = fitted_charge(
-        [p.correlation_length or 0 for p in points], [p.entropy for p in points]
-    )
+    charge = fitted_charge([p.correlation_length or 0 for p in points], [p.entropy for p in points])
     found = replace(
         found,
         phase=verdict.phase,
@@ -110,34 +118,34 @@ def _judged(found: GapRecord, inquiry: Inquiry) -> GapRecord:
         evidence=verdict.evidence,
         neutral_gap=_neutral_gap(last),
         correlation_length=last.correlation_length,
-        central_charge=charge,
-        central_charge_error=charge_error,
+        central_charge=charge.value if charge else None,
+        central_charge_error=charge.error if charge else None,
         end_pseudospin=last.end_pseudospin,
         luttinger_parameter=last.luttinger_parameter,
         tensor_symmetry=series.symmetry,
         cell=series.trials[-1].ground.state.cell,
         walls=walls,
         by_filling=[
-            FillingPoint(float(f), bound.energy, bound.error) for f, bound in inquiry.energies().items()
+            FillingPoint(float(f), bound.energy, bound.error) for f, bound in scaling.energies().items()
         ],
         dispersion=series.dispersion,
-        entanglement_spectrum=series.levels(),
+        entanglement_spectrum=_levels(series.state().schmidt(0)),
         converged=all(point.converged for point in points[-2:])
         and (not walls or walls.converged)
         and not (verdict.degenerate or last.doubt or verdict.gap < -(verdict.gap_error or math.inf)),
-        notes=_ending_notes(inquiry),
+        notes=_ending_notes(scaling),
     )
     return _about_parity(found, points, verdict)
 
 
-def _ending_notes(inquiry: Inquiry) -> list[str]:
-    if not inquiry.ended_by:
+def _ending_notes(scaling: FiniteEntanglementScaling) -> list[str]:
+    if not scaling.ended_by:
         return []
-    dims = ",".join(str(step.max_dim) for step in inquiry.series.steps)
-    wanted = "a verdict" if inquiry.verdict().phase == "unresolved" else "the precision that was wanted"
-    cure = " A larger time_budget goes on." if "time" in inquiry.ended_by else ""
+    dims = ",".join(str(step.max_dim) for step in scaling.series.steps)
+    wanted = "a verdict" if scaling.verdict().phase == "unresolved" else "the precision that was wanted"
+    cure = " A larger time_budget goes on." if scaling.ended_by == "its time budget" else ""
     return [
-        f"The series was ended by {inquiry.ended_by} before it had {wanted}.{cure} bond_dims = {dims} repeats it."
+        f"The series was ended by {scaling.ended_by} before it had {wanted}.{cure} bond_dims = {dims} repeats it."
     ]
 
 
@@ -155,7 +163,7 @@ def _with_coexistence(found: GapRecord, mixture: Coexistence) -> GapRecord:
     )
     evidence = [f"A mixture of ν = {first} and {second} has a lower energy than the uniform state."]
     if not found.converged:  # the verdict's own margin allows for that
-        evidence.append("That state did not come to rest, as is usual where it is unstable.")
+        evidence.append("That state did not converge, as is usual where it is unstable.")
     return replace(
         found,
         phase="phase-separated",
@@ -177,7 +185,11 @@ def _with_wall(found: GapRecord, series: BondSeries, progress: Progress) -> GapR
         return replace(
             found, notes=[*found.notes, "parity_wall needs the verdict topological, and was left out."]
         )
-    wall, notes = parity_wall(series, np.array(found.parity_axis), progress), found.notes
+    shape = BandShape.of(series.hamiltonian, max(series.points[-1].gap, series.precision))
+    wall = parity_wall(
+        series.trials[-USUAL_STEPS:], np.array(found.parity_axis), shape, series.options.excitations, progress
+    )
+    notes = found.notes
     if abs(wall.gap - found.gap) > wall.error + (found.gap_error or 0):
         notes = [*notes, "The wall's energy and the fermion's gap differ by more than their errors. Raise χ."]
     return replace(found, parity_wall=wall, notes=notes, converged=found.converged and wall.converged)
@@ -202,15 +214,23 @@ def _answer(
         found = replace(found, coexisting_fillings=[0.0, 1.0], coexisting_fillings_error=[0.0, 0.0])
     else:
         with using_threads(problem.tables.solver.threads):
-            inquiry = Inquiry(
-                BondSeries(hamiltonian, filling, problem.tables, checkpoint), schedule, progress
+            series = BondSeries(
+                hamiltonian,
+                filling,
+                series_options(problem.tables),
+                checkpoint,
+                quasiparticle_cost(hamiltonian),
             )
-            inquiry.run()
-            found = _judged(found, inquiry)
-            if inquiry.coexistence:
-                found = _with_coexistence(found, inquiry.coexistence)
+            scaling = FiniteEntanglementScaling(
+                series, schedule, lambda dim: series_seconds([dim], hamiltonian, filling), progress
+            )
+            scaling.run()
+            found = _judged(found, scaling)
+            problem.reading.read.update(["solver.precision"] if scaling.walls else [])
+            if scaling.coexistence:
+                found = _with_coexistence(found, scaling.coexistence)
             if problem.tables.solver.parity_wall:
-                found = _with_wall(found, inquiry.series, progress.between(1, 1))
+                found = _with_wall(found, scaling.series, progress.between(1, 1))
     return replace(found, evidence=found.evidence + _parity_remarks(found, problem, hamiltonian, held))
 
 
@@ -220,11 +240,7 @@ def _task(problem: Problem, hamiltonian: Operator, schedule: Schedule) -> Task[G
     require_infinite_ladder(hamiltonian, filling, surely[-1].max_dim)
     seconds = series_seconds(schedule.expected_dims, hamiltonian, filling)
     if schedule.automatic:
-        least = (
-            0
-            if schedule.seconds
-            else series_seconds(schedule.expected_dims[:USUAL_STEPS], hamiltonian, filling)
-        )
+        least = series_seconds(schedule.expected_dims[: schedule.fewest_steps], hamiltonian, filling)
         seconds = max(min(seconds, schedule.budget), least)
     return Task(partial(_answer, problem, hamiltonian, schedule), seconds)
 
@@ -232,7 +248,12 @@ def _task(problem: Problem, hamiltonian: Operator, schedule: Schedule) -> Task[G
 def bulk_verdict(problem: Problem, effective: Effective) -> Task[GapRecord]:
     """Without the effect of any terms that break the parity."""
     return replace(
-        _task(problem, effective.hamiltonian, schedule_of(problem.tables.solver)), notes=effective.notes
+        _task(
+            problem,
+            effective.hamiltonian,
+            schedule_of(problem.tables.solver, problem.values.solver.precision),
+        ),
+        notes=effective.notes,
     )
 
 

@@ -1,20 +1,8 @@
 """The numbers that `kitaev` finds."""
 
-from dataclasses import dataclass
-
+from pairhop.algorithms.ground_state.single_chain import ChainState
 from pairhop.dimensions import Energy
 from pairhop.questions.record import Record, record
-
-
-@dataclass(frozen=True)
-class ChainState:
-    """One description. ``energy`` is per site on the infinite chain; ``order`` is the Jordan–Wigner |⟨σˣ⟩|."""
-
-    energy: Energy
-    bond_dim: int
-    order: float
-    entanglement_spectrum: list[float]
-    converged: bool
 
 
 @record

@@ -14,7 +14,7 @@ from pairhop.experiment.drive_options import playing
 from pairhop.experiment.noise import displaced_atoms
 from pairhop.experiment.parity_lifetime import SHORT, parity_lifetime
 from pairhop.experiment.settings import PlanTable, PrepareTable
-from pairhop.mps.infinite.state import MAX_CELL
+from pairhop.operators.unit_cell import MAX_CELL
 from pairhop.progress import Progress, silent
 from pairhop.questions.gap.breaking import DEFAULT_RUNGS
 from pairhop.questions.plan import estimate

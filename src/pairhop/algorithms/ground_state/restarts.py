@@ -1,4 +1,4 @@
-"""The infinite ground state at one truncation after another. A state that is in doubt must beat its rivals."""
+"""The infinite ground state at one truncation after another. A diagnostic leads to restarts."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -8,23 +8,24 @@ from itertools import chain
 import numpy as np
 
 from pairhop.linalg.factorizations import Truncation
-from pairhop.mps.infinite.basis import Basis
+from pairhop.mps.infinite.basis import Basis, candidate_bases
 from pairhop.mps.infinite.growth import grow
 from pairhop.mps.infinite.polarization import off_the_plateau
-from pairhop.mps.infinite.search import PROBE_DIM, Ansatz, Trial, freer, probe
+from pairhop.mps.infinite.search import PROBE_DIM, Ansatz, Trial, freer, lowest_trial, probe
 from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.infinite.vumps import GroundState, vumps
+from pairhop.operators.operator import Operator
 
 Watch = Callable[[GroundState], None]
 _PATIENCE = 60  # iterations, after which a state is looked at before it gets the rest
-_PROGRESS = 0.3  # the share of its error that a state on its way to rest keeps through as many
+_PROGRESS = 0.3  # the share of its error that a converging state keeps through as many
 _ROUGH = 1e-3  # the gauge error of a state that is only a start
-_CLEARLY = 0.1  # of a trial's error: what a rival must gain if it is no purer
+_CLEARLY = 0.1  # of a trial's error: what a restart must gain if it is no more injective
 _EIGENSTATE = 1e-7  # in hoppings: the error of a state that needs no larger bonds
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Diagnostic:
     """Why a state may not be the lowest, and the multiple of its cell that it seems to want.
 
     An ``unstable`` one has an excitation of negative energy.
@@ -35,22 +36,24 @@ class Doubt:
     unstable: bool = False
 
 
-def doubt_about(trial: Trial, truncation: Truncation) -> Doubt | None:
+def diagnose(trial: Trial, truncation: Truncation) -> Diagnostic | None:
     state = trial.ground.state
     if (period := trial.cat_period) is None:
-        return Doubt("the check that it is a pure state did not converge")
+        return Diagnostic("the check that its MPS is injective did not converge")
     if period:
-        return Doubt("it is a sum of states that a symmetry tells apart", period)
+        return Diagnostic(
+            "its MPS is not injective, as in a superposition of states that break a symmetry", period
+        )
     by_size = truncation == Truncation(truncation.max_dim)
     unused = by_size and 2 * state.bond_dim <= truncation.max_dim
     if unused and trial.error > _EIGENSTATE * trial.ansatz.basis.mpo.scale:
-        return Doubt("it leaves its bonds unused, and yet is no eigenstate")
-    return None if trial.ground.convergence.converged else Doubt("it does not come to rest")
+        return Diagnostic("it leaves its bonds unused, and yet is no eigenstate")
+    return None if trial.ground.convergence.converged else Diagnostic("its iteration does not converge")
 
 
 @dataclass
-class Descent:
-    """``state`` is where the next truncation starts. Each ansatz is a rival once."""
+class GroundStateSearch:
+    """``state`` is where the next truncation starts. Each other ansatz gets one restart."""
 
     ansatz: Ansatz
     state: UniformState
@@ -63,6 +66,21 @@ class Descent:
     def __post_init__(self) -> None:
         self._tried: set[tuple[int, int, bool]] = set()
         self._polarized_for = 0  # so many truncations
+
+    @classmethod
+    def begun(
+        cls,
+        hamiltonian: Operator,
+        filling: Fraction,
+        first_dim: int,
+        seed: int,
+        tolerance: float,
+        max_iterations: int,
+    ) -> "GroundStateSearch":
+        """With the best of several ansätze, compared on small bonds that are at most twice ``first_dim``."""
+        bases = candidate_bases(hamiltonian)
+        best = lowest_trial(bases, filling, 2 * first_dim, np.random.default_rng(seed))
+        return cls(best.ansatz, best.ground.state, bases[0], filling, seed, tolerance, max_iterations)
 
     def grown(self, truncation: Truncation, step: int, watch: Watch | None = None) -> Trial:
         """Perhaps not yet converged. Each step has its own noise, so that resuming changes nothing."""
@@ -139,25 +157,25 @@ class Descent:
             self._tried.add(key)
             rng = np.random.default_rng([self.seed, 4, len(self._tried)])
             start = probe(ansatz, self.filling, min(steps[0].max_dim, PROBE_DIM), rng).ground.state
-            rival = replace(self, ansatz=ansatz, state=start)
-            yield [rival.grown(truncation, step, watch) for step, truncation in enumerate(steps)]
+            restart = replace(self, ansatz=ansatz, state=start)
+            yield [restart.grown(truncation, step, watch) for step, truncation in enumerate(steps)]
 
-    def challenge(
-        self, trial: Trial, doubt: Doubt, steps: list[Truncation], watch: Watch | None = None
+    def restarted(
+        self, trial: Trial, diagnostic: Diagnostic, steps: list[Truncation], watch: Watch | None = None
     ) -> list[Trial] | None:
-        """A rival's states at all these truncations, if it does better at the last. The descent goes on with it."""
-        polarized = self._polarized(trial, steps, watch) if doubt.unstable else ()
-        rivals = chain(polarized, self._with_fewer_constraints(doubt.period, steps, watch))
-        return self._first_better(trial, rivals, steps, watch)
+        """A restart's states at all these truncations, if it does better at the last. The search goes on with it."""
+        polarized = self._polarized(trial, steps, watch) if diagnostic.unstable else ()
+        restarts = chain(polarized, self._with_fewer_constraints(diagnostic.period, steps, watch))
+        return self._first_better(trial, restarts, steps, watch)
 
     def repolarized(self, trial: Trial, steps: list[Truncation], watch: Watch) -> list[Trial] | None:
-        """The same for a state that is in no doubt, and is only held against another polarization."""
+        """The same for a state that has no diagnostic, and is only held against another polarization."""
         return self._first_better(trial, self._polarized(trial, steps, watch), steps, watch)
 
     def _first_better(
-        self, trial: Trial, rivals: Iterator[list[Trial]], steps: list[Truncation], watch: Watch | None
+        self, trial: Trial, restarts: Iterator[list[Trial]], steps: list[Truncation], watch: Watch | None
     ) -> list[Trial] | None:
-        for found in rivals:
+        for found in restarts:
             margin = _CLEARLY * trial.error
             purer = trial.cat_period != 0 and found[-1].cat_period == 0
             if found[-1].energy < trial.energy + (margin if purer else -margin):
@@ -167,16 +185,16 @@ class Descent:
                 return found
         return None
 
-    def advance(self, steps: list[Truncation], watch: Watch, watch_rival: Watch) -> list[Trial]:
-        """The state at the last of these truncations; or at all of them, if a rival has taken over."""
+    def advance(self, steps: list[Truncation], watch: Watch, watch_restart: Watch) -> list[Trial]:
+        """The state at the last of these truncations; or at all of them, if a restart has taken over."""
         found = [self.grown(steps[-1], len(steps) - 1, watch)]
-        while (doubt := doubt_about(found[-1], steps[-1])) and _worth_a_rival(found[-1]):
-            if not (better := self.challenge(found[-1], doubt, steps, watch_rival)):
+        while (diagnostic := diagnose(found[-1], steps[-1])) and _worth_a_restart(found[-1]):
+            if not (better := self.restarted(found[-1], diagnostic, steps, watch_restart)):
                 break
             found = better
         return [*found[:-1], self.finished(found[-1], steps[-1], watch)]
 
 
-def _worth_a_rival(trial: Trial) -> bool:
+def _worth_a_restart(trial: Trial) -> bool:
     """A state that was cut short by the user's limit on iterations is not."""
     return trial.ground.convergence.converged or trial.ground.convergence.iterations >= _PATIENCE

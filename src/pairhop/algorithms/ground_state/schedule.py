@@ -3,9 +3,7 @@
 from dataclasses import dataclass, replace
 
 from pairhop.analysis.verdict import Verdict
-from pairhop.errors import InputError
 from pairhop.linalg.factorizations import Truncation
-from pairhop.study.schema import SolverTable
 
 AUTOMATIC_DIMS = (24, 48, 96, 192, 384, 768, 1536)
 USUAL_STEPS = 3  # the fewest that give a verdict
@@ -18,16 +16,17 @@ _USUAL_ERROR, _USUAL_SHARE = 0.003, 0.02  # of the hopping, or of the gap if tha
 
 @dataclass(frozen=True)
 class Schedule:
-    """An ``automatic`` series ends at any step. ``precision`` and ``seconds`` are None unless the user gave them."""
+    """An ``automatic`` series ends at any step. Its ``budget`` is in modelled seconds."""
 
     steps: list[Truncation]
     automatic: bool = False
     precision: float | None = None
-    seconds: float | None = None
+    budget: float = DEFAULT_SECONDS
 
     @property
-    def budget(self) -> float:
-        return self.seconds or DEFAULT_SECONDS
+    def fewest_steps(self) -> int:
+        """Only a budget below the usual one can end a series before it could have a verdict."""
+        return USUAL_STEPS if self.budget >= DEFAULT_SECONDS else 1
 
     @property
     def expected_dims(self) -> list[int]:
@@ -53,16 +52,3 @@ class Schedule:
         if (verdict.phase == "gapless" or at_boundary) and not self.precision:
             return True
         return verdict.gap_error <= self.wanted(verdict.gap, scale)
-
-
-def schedule_of(solver: SolverTable) -> Schedule:
-    if solver.bond_dims and solver.thresholds:
-        raise InputError("solver.bond_dims and solver.thresholds are each a whole series. Keep one.")
-    if solver.thresholds:
-        ceiling = solver.bond_dim or THRESHOLD_CEILING
-        return Schedule(
-            [Truncation(ceiling, value) for value in sorted(set(solver.thresholds), reverse=True)]
-        )
-    if dims := solver.bond_dims or ([solver.bond_dim] if solver.bond_dim else None):
-        return Schedule([Truncation(dim) for dim in sorted(set(dims))])
-    return Schedule([Truncation(dim) for dim in AUTOMATIC_DIMS], True, solver.precision, solver.time_budget)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pairhop.analysis import liquids
 from pairhop.analysis.series import ParityOrders, StringDecay
-from pairhop.linalg.arrays import Array
+from pairhop.linalg.arrays import Array, finite
 from pairhop.mps.infinite import fluctuations, measurements
 from pairhop.mps.infinite.basis import Basis
 from pairhop.mps.infinite.state import UniformState
@@ -15,7 +15,6 @@ from pairhop.mps.infinite.windows import windows
 from pairhop.operators.operator import Operator
 from pairhop.operators.rung import PAULI, fermion_signs
 from pairhop.operators.symmetries import nearest_parity_across, parity_axes
-from pairhop.questions.record import finite
 
 _WINDOW = 3  # rungs: an order on longer bonds leaves its mark on three
 _LONG_WAVE = 6.0  # over ξ: the smallest momentum at which a finite χ changes K by less than 2 %

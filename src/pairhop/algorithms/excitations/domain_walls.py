@@ -1,7 +1,6 @@
 """The gap of an ordered state, in which a fermion may fall apart into domain walls."""
 
 import math
-import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,7 @@ from pairhop.progress import Progress
 _SHORTEST, _LONGEST = 16, 512  # rungs
 _FEWEST = 4  # lengths: three for a fit, and one more for its error
 _PRECISION = 3e-4  # of a stretch's energy, in hoppings
-_SHARE_IF_RIGID = 0.25  # of the distance extrapolated: on two XXZ wires the limit is off by 0.15 of it
+_SHARE_IF_GAPPED = 0.25  # of the distance extrapolated: on two XXZ wires the limit is off by 0.15 of it
 _WIDER_BONDS = 8 / 3  # between the walls lies another ground state than beside them
 
 
@@ -31,9 +30,9 @@ class WallGap:
 
 
 def wall_gap(
-    trial: Trial, seed: int, progress: Progress, *, rigid: bool, wanted: float, until: float
+    trial: Trial, seed: int, progress: Progress, *, gapped: bool, wanted: float, longest: int = _LONGEST
 ) -> WallGap:
-    """The stretch doubles until the error is ``wanted``, or the clock would pass ``until``.
+    """The stretch doubles until the error is ``wanted``, or it has the ``longest`` length.
 
     Beside a gapless mode the gap also has a part that falls as 1/L, and its error is the larger for that.
     """
@@ -45,17 +44,17 @@ def wall_gap(
         min((embedding.charged(charge, cells, rng) for charge in sector), key=lambda stretch: stretch.energy)
         for sector in ([0], basis.fermion_charges(1), basis.fermion_charges(-1))
     ]
-    rungs, gaps, begun = [], [], time.monotonic()
+    rungs, gaps = [], []
     while True:
         neutral, more, fewer = stretches
         rungs.append(cells * state.cell)
         gaps.append((more.energy + fewer.energy) / 2 - neutral.energy)
         if len(gaps) >= _FEWEST:
             limit, before = long_stretch_limit(rungs, gaps), long_stretch_limit(rungs[:-1], gaps[:-1])
-            by_length = (gaps[-1] - limit) * (_SHARE_IF_RIGID if rigid else 1) + abs(limit - before) / 2
-            error, now = by_length + more.error + fewer.error, time.monotonic()
+            by_length = (gaps[-1] - limit) * (_SHARE_IF_GAPPED if gapped else 1) + abs(limit - before) / 2
+            error = by_length + more.error + fewer.error
             enough = error < wanted or 2 * by_length < error  # the truncation's part grows with the length
-            if enough or rungs[-1] >= _LONGEST or now + 2 * (now - begun) > until:
+            if enough or rungs[-1] >= longest:
                 return WallGap(rungs, gaps, limit, error, all(stretch.converged for stretch in stretches))
         cells *= 2
         progress(f"a fermion's domain walls, on {cells * state.cell} rungs")

@@ -111,7 +111,7 @@ class Convexity:
         errors = [float(max(abs(other - end) for other in neighbours(limits, end))) for end in ends]
         return Coexistence(list(map(float, ends)), errors, mixture.bound.energy)
 
-    def below(self, uniform: Bound, *, at_rest: bool) -> Coexistence | None:
+    def below(self, uniform: Bound, *, converged: bool) -> Coexistence | None:
         """What lies clearly below a uniform state of this energy.
 
         A state that is not at rest may just be poor. Then a second filling must lie above the mixture's line too.
@@ -128,7 +128,7 @@ class Convexity:
             self.known[f].energy > mixed(self.known, mixture.low, mixture.high, f).bound.energy
             for f in between
         )
-        return found if at_rest or any(above) else None
+        return found if converged or any(above) else None
 
     def against(self, uniform: Bound, point: SeriesPoint) -> Coexistence | None:
         """The same, or a tie, once the uniform state's chemical potentials show where to look."""
@@ -143,7 +143,7 @@ class Convexity:
         finest_dim = min(point.bond_dim, _FINEST_DIM)
         while (mixture := self._mixture()).bound.energy - mixture.bound.error < uniform.energy:
             if mixture.bound.energy < uniform.energy - uniform.error:
-                return self.below(uniform, at_rest=point.ground_state.converged)
+                return self.below(uniform, converged=point.ground_state.converged)
             rough = [
                 end for end in (mixture.low, mixture.high) if 0 < end < 1 and self._dim_at(end) < finest_dim
             ]

@@ -1,0 +1,1 @@
+"""The excitations of an infinite state: quasiparticles, and domain walls."""

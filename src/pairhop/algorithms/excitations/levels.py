@@ -1,0 +1,125 @@
+"""Several levels of an infinite state at given momenta, with the errors of its bonds."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.linalg
+from scipy.optimize import linear_sum_assignment
+
+from pairhop.algorithms.excitations.bands import Bands, ExcitationOptions
+from pairhop.algorithms.excitations.sectors import sectors_with
+from pairhop.errors import InputError
+from pairhop.linalg.arrays import Array
+from pairhop.linalg.contraction import multiply
+from pairhop.linalg.factorizations import Truncation
+from pairhop.linalg.krylov import Convergence
+from pairhop.mps.conserved import carried_by
+from pairhop.mps.infinite.environments import environments
+from pairhop.mps.infinite.excitations import Quasiparticles
+from pairhop.mps.infinite.growth import trim
+from pairhop.mps.infinite.state import UniformState
+from pairhop.mps.infinite.vumps import GroundState, vumps
+from pairhop.mps.mpo import Mpo, build_mpo
+from pairhop.operators.operator import Operator, rotated
+from pairhop.operators.symmetries import TOLERANCE
+from pairhop.progress import Progress
+from pairhop.wavefunctions.infinite import InfiniteMPS
+
+
+@dataclass(frozen=True)
+class ExcitationSpectrum:
+    """The levels of an infinite state with ``charge`` more fermions, from :meth:`State.excitations`.
+
+    Attributes
+    ----------
+    momenta
+        Per rung. Those that differ by 2π over the length of the state's cell have the same levels.
+    energies
+        Above the ground state, as [momentum, level] and ascending. No chemical potential is subtracted.
+    errors
+        What halving χ changes in each.
+    bands
+        The same energies, with each column following one band from momentum to momentum by the overlap of its states.
+    converged
+        Whether the eigensolver reached its residual everywhere.
+
+    Examples
+    --------
+    >>> pairhop.ground_state(bond_dim=16).excitations(charge=1, momenta=[0, 1], levels=2).energies.shape
+    (2, 2)
+    """
+
+    charge: int
+    momenta: Array
+    energies: Array
+    errors: Array
+    bands: Array
+    converged: bool
+
+
+def _levels(
+    mpo: Mpo,
+    ground: GroundState,
+    sectors: list[int],
+    charge: int,
+    momenta: Array,
+    count: int,
+    options: ExcitationOptions,
+    progress: Progress,
+) -> tuple[Array, Array, bool]:
+    """Ascending, and by band. One level more is solved than is kept, so that the last kept one is not missed."""
+    options, found = replace(options, levels=count + 1, separation=0.0), list[tuple[Array, Array]]()
+    all_bands = [
+        Bands(a, options)
+        for a in (Quasiparticles(mpo, ground, s, odd=bool(charge % 2)) for s in sectors)
+        if a.size
+    ]
+    if sum(min(bands.ansatz.size, count) for bands in all_bands) < count:
+        raise InputError(
+            f"This state's bonds hold fewer than {count} such levels. Ask for fewer, or raise bond_dim."
+        )
+    converged = True
+    for done, momentum in enumerate(momenta.tolist()):
+        progress(
+            f"excitations at χ = {ground.state.bond_dim}, momentum {done + 1} of {len(momenta)}",
+            done / len(momenta),
+        )
+        blocks = [bands.followed(momentum) for bands in all_bands if np.isfinite(bands.search(momentum))]
+        values, converged = (
+            np.concatenate([one.values for one in blocks]),
+            converged and all(one.convergence.converged for one in blocks),
+        )
+        kept, vectors = np.argsort(values)[:count], scipy.linalg.block_diag(*(one.vectors for one in blocks))
+        kept = (
+            kept[linear_sum_assignment(np.abs(found[-1][1].conj() @ vectors[kept].T), maximize=True)[1]]
+            if found
+            else kept
+        )
+        found = [*((energies, vectors[:0]) for energies, _ in found), (values[kept], vectors[kept])]
+    bands = np.array([energies for energies, _ in found])
+    return np.sort(bands, axis=1), bands, converged
+
+
+def excitation_spectrum(
+    hamiltonian: Operator,
+    state: InfiniteMPS,
+    charge: int,
+    momenta: Array,
+    count: int,
+    options: ExcitationOptions,
+    progress: Progress,
+) -> ExcitationSpectrum:
+    """Above a ground state of this Hamiltonian."""
+    conserved, (first, last) = carried_by(state.sites[0]), progress.split([3, 1])
+    mpo = build_mpo(rotated(hamiltonian, state.frame).pruned(10 * TOLERANCE * hamiltonian.norm()), conserved)
+    uniform = UniformState.from_centers(list(map(multiply, state.bonds, state.sites)), state.bonds)
+    narrow = vumps(
+        mpo, trim(uniform, Truncation(max(state.bond_dim // 2, 1))), tolerance=1e-5, max_iterations=60
+    )
+    wide = GroundState(uniform, environments(mpo, uniform, 1e-9), Convergence(True, uniform.gauge_error(), 0))
+    sectors = sectors_with(conserved, charge)
+    energies, bands, converged = _levels(mpo, wide, sectors, charge, momenta, count, options, first)
+    rough = _levels(mpo, narrow, sectors, charge, momenta, count, options, last)[0]
+    return ExcitationSpectrum(
+        charge, momenta, energies, np.abs(energies - rough) + options.precision * mpo.scale, bands, converged
+    )

@@ -1,0 +1,230 @@
+"""The cheapest ways to add a fermion, to take one, and to do neither, above one uniform state."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from pairhop.algorithms.excitations.bands import Bands, BandShape, ExcitationOptions
+from pairhop.dimensions import Energy
+from pairhop.linalg.arrays import Array
+from pairhop.linalg.krylov import Convergence
+from pairhop.mps.conserved import Conserved
+from pairhop.mps.infinite.excitations import Quasiparticles
+from pairhop.mps.infinite.overlaps import BondOverlaps
+from pairhop.mps.infinite.search import Trial
+from pairhop.resources import in_parallel
+
+CHARGES = (1, -1, 0)
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """The lowest excitation with ``charge`` more fermions, by momentum per rung. No μ is subtracted.
+
+    The whole zone is searched at this ``bond_dim``, which can be below the series' last.
+    """
+
+    charge: int
+    momenta: list[float]
+    energies: list[Energy]
+    bond_dim: int | None = None
+
+
+def sectors_with(conserved: Conserved, charge: int) -> list[int]:
+    """The tensors' charges of so many fermions on either leg; or of nothing, and of a flip of the pseudospin either way."""
+    if charge:
+        return sorted({conserved.charge(charge, on_a) for on_a in range(min(charge, 0), max(charge, 0) + 1)})
+    return list(dict.fromkeys(conserved.charge(0, flip) for flip in (0, 1, -1)))
+
+
+@dataclass(frozen=True)
+class Minimum:
+    momentum: float
+    energy: float
+    convergence: Convergence
+
+
+def _lowest(sectors: dict[int, Bands]) -> float:
+    return min((bands.minimum for bands in sectors.values()), default=math.inf)
+
+
+class Excitations:
+    """Of a state, by charge. The bands of a ``guide``, the same state on smaller bonds, give the starts.
+
+    If the zone is ``searched``, that is done here. Otherwise the guide's search says where to look.
+    """
+
+    def __init__(
+        self,
+        trial: Trial,
+        options: ExcitationOptions,
+        guide: "Excitations | None" = None,
+        *,
+        searched: bool = True,
+    ) -> None:
+        self.trial, self.searched = trial, searched or not guide
+        self.options = options if self.searched else replace(options, levels=options.zone_levels)
+        self.basis, self.ground = trial.ansatz.basis, trial.ground
+        self.shape: BandShape = guide.shape if guide else BandShape.of(self.basis.hamiltonian)
+        self.minima: dict[int, Minimum] = {}
+        self.bands: dict[int, dict[int, Bands]] = {charge: {} for charge in CHARGES}
+        self._guide = (
+            {c: {sector: b.branched() for sector, b in guide.bands[c].items()} for c in CHARGES}
+            if guide
+            else {}
+        )
+        self._bonds = BondOverlaps.between(guide.ground.state, self.ground.state) if guide else None
+
+    def _warm_start(self, ansatz: Quasiparticles, smaller: Bands, momentum: float) -> Array | None:
+        distance, levels = smaller.nearest(momentum)
+        if distance > smaller.step or not self._bonds:
+            return None
+        vectors = levels.vectors[: self.options.levels - 1]
+        return np.array([ansatz.carried(smaller.ansatz, vector, momentum, self._bonds) for vector in vectors])
+
+    def _bands(self, charge: int, sector: int) -> Bands | None:
+        """None where no change of one tensor brings this charge."""
+        if sector not in self.bands[charge]:
+            ansatz, smaller = (
+                Quasiparticles(self.basis.mpo, self.ground, sector, odd=bool(charge)),
+                self._guide.get(charge, {}).get(sector),
+            )
+            if not ansatz.size:
+                return None
+            self.bands[charge][sector] = Bands(
+                ansatz, self.options, partial(self._warm_start, ansatz, smaller) if smaller else None
+            )
+        return self.bands[charge][sector]
+
+    def _valleys(self, charge: int, bands: Bands, margin: float, elsewhere: float) -> list[float]:
+        """The neutral bands are only sampled, and so are all those above a state that has not converged."""
+        if charge and self.ground.convergence.converged:
+            return bands.valleys(self.shape, margin, elsewhere)
+        energies = {k: bands.search(k, self.options.zone_levels) for k in bands.grid()}
+        return sorted(
+            (k for k in energies if energies[k] <= min(elsewhere, *energies.values()) + margin),
+            key=energies.__getitem__,
+        )
+
+    def _descend(self, charge: int, bands: Bands, momentum: float) -> None:
+        """The neutral band falls linearly to its zero at k = 0, which needs no descent."""
+        if self.ground.convergence.converged and (charge or momentum):
+            bands.minima(momentum)
+
+    def _margin(self, charge: int) -> float:
+        """How far above the guide's lowest level another can lie, and yet be the lowest here."""
+        fall = abs(_lowest(self._guide[charge]) - _lowest(self.bands[charge]))
+        return self.options.overtaking * fall + self.options.noise * self.basis.mpo.scale
+
+    def _sectors(self, charge: int) -> Iterator[tuple[int, Bands]]:
+        """All; or those that the guide leaves a chance, the likeliest first."""
+        guides = self._guide.get(charge)
+        for sector in (
+            sorted(guides, key=lambda s: (not guides[s].covers_zone, guides[s].minimum))
+            if guides
+            else sectors_with(self.basis.conserved, charge)
+        ):
+            likely = not guides or guides[sector].minimum <= _lowest(guides) + self._margin(charge)
+            if likely and (bands := self._bands(charge, sector)):
+                yield sector, bands
+
+    def _search_zone(self, charge: int) -> None:
+        """A sector that has an earlier one's energy at that one's minimum is its image under a symmetry."""
+        for _, bands in self._sectors(charge):
+            earlier = [one for one in self.bands[charge].values() if one.covers_zone and one is not bands]
+            if earlier and abs(bands.compare(earlier[-1].lowest) - earlier[-1].minimum) < bands.rough:
+                continue
+            for momentum in self._valleys(charge, bands, 0.0, _lowest(self.bands[charge]))[:1]:
+                self._descend(charge, bands, momentum)
+
+    def _follow_guide(self, charge: int) -> None:
+        """To its minimum, and then to each of its valleys that could have overtaken that."""
+
+        def visit(bands: Bands, momentum: float) -> None:
+            if not bands.points or bands.nearest(momentum)[0] > bands.step / 8:
+                lowest = _lowest(self.bands[charge])
+                if bands.search(momentum) < lowest + 2 * bands.rough:
+                    self._descend(charge, bands, momentum)
+
+        for sector, bands in self._sectors(charge):
+            if not (guide := self._guide[charge].get(sector)):
+                return self._search_zone(charge)
+            if not guide.covers_zone:
+                bands.compare(min(self.bands[charge].values(), key=lambda one: one.minimum).lowest)
+                continue
+            visit(bands, guide.lowest)
+            for momentum in self._valleys(charge, guide, self._margin(charge), _lowest(self._guide[charge])):
+                visit(bands, momentum)
+
+    def _solve(self, charge: int) -> None:
+        (self._search_zone if self.searched else self._follow_guide)(charge)
+        if found := self.bands[charge].values():
+            best = min(found, key=lambda bands: bands.minimum)
+            levels = best.followed(
+                momentum := best.lowest, math.inf if self.ground.convergence.converged else -math.inf
+            )
+            self.minima[charge] = Minimum(momentum, float(levels.values[0]), levels.convergence)
+
+    def solve(
+        self, report: Callable[[int], None] = lambda _: None, meanwhile: Callable[[], None] = lambda: None
+    ) -> Self:
+        """``report`` hears how many charges are done. The thread that the third leaves free does the ``meanwhile``."""
+
+        def one(charge: int) -> None:
+            self._solve(charge)
+            report(len(self.minima))
+
+        report(0)
+        jobs: list[Callable[[], None]] = [*(partial(one, charge) for charge in CHARGES), meanwhile]
+        in_parallel(lambda job: job(), jobs, worthwhile=self.ground.state.is_large)
+        # The gap tells how narrow a valley can be, so a first search looks again once it has one.
+        first, self.shape = (
+            self.shape.gap == math.inf,
+            replace(self.shape, gap=max(self.gap, self.options.precision * self.basis.mpo.scale)),
+        )
+        if first:
+            in_parallel(self._solve, [1, -1], worthwhile=self.ground.state.is_large)
+        # In a product of full and empty rungs, no change of one tensor is neutral.
+        self.minima.setdefault(0, replace(self.minima[1], momentum=0.0, energy=2 * self.gap))
+        return self
+
+    @property
+    def gap(self) -> float:
+        return (self.minima[1].energy + self.minima[-1].energy) / 2
+
+    @property
+    def products(self) -> int:
+        return sum(bands.products for sectors in self.bands.values() for bands in sectors.values())
+
+    def fields(self) -> dict[str, Any]:
+        """Those of a ``SeriesPoint``."""
+        plus, minus, neutral = (self.minima[charge] for charge in CHARGES)
+        records = [one.convergence for one in (plus, minus, neutral)]
+        return {
+            "gap": self.gap,
+            "delta_plus": plus.energy,
+            "delta_minus": minus.energy,
+            "neutral_gap": neutral.energy,
+            "momentum_plus": plus.momentum,
+            "momentum_minus": minus.momentum,
+            "excitations": Convergence(
+                all(r.converged for r in records), max(r.residual for r in records), self.products
+            ),
+        }
+
+    def dispersion(self) -> list[Dispersion]:
+        """Of each charge's lowest sector."""
+        found = []
+        for charge, sectors in self.bands.items():
+            if self.ground.convergence.converged and (
+                whole := [one for one in sectors.values() if one.covers_zone]
+            ):
+                curve = min(whole, key=lambda bands: bands.minimum).curve()
+                found.append(
+                    Dispersion(charge, list(curve), list(curve.values()), self.ground.state.bond_dim)
+                )
+        return found

@@ -1,0 +1,234 @@
+"""Finite-entanglement scaling: the series goes on until its verdict is safe, and the ladder must stay uniform."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from pairhop.algorithms.excitations.domain_walls import WallGap, wall_gap
+from pairhop.algorithms.ground_state.infinite import require_infinite_ladder
+from pairhop.algorithms.ground_state.schedule import USUAL_STEPS, Schedule
+from pairhop.algorithms.ground_state.separation import Coexistence, Convexity
+from pairhop.algorithms.ground_state.series import BondSeries
+from pairhop.algorithms.ground_state.structure import structure_of
+from pairhop.analysis.convexity import Bound
+from pairhop.analysis.series import entropy_saturates, extrapolated_gap
+from pairhop.analysis.verdict import Verdict, judge, splits_into_walls
+from pairhop.errors import InputError
+from pairhop.mps.infinite.search import Ansatz
+from pairhop.operators.other_symmetries import may_flip_otherwise
+from pairhop.operators.scales import local_strength
+from pairhop.operators.symmetries import parity_breaking
+from pairhop.progress import Progress
+
+Limit = Literal["its time budget", "its largest bond dimension", "the rounding of its state", "the memory"]
+
+
+@dataclass(frozen=True)
+class ScalingOptions:
+    """Energies are in units of the hopping.
+
+    Attributes
+    ----------
+    nearly_exact
+        A start with a smaller error is so little entangled that the series begins at half its χ. At χ = 16 one band of
+        fermions has 1e-5, and the paper's point 7e-4.
+    exact
+        Past this error of the energy, larger bonds would hold noise.
+    first_error, unconverged_error
+        The least error of the first step's energy; and that of a state whose variance says nothing.
+    sure_tie
+        A rougher tie with other fillings may yet turn out to be none.
+    weak_breaking
+        Terms on a rung that sum to less leave the nearest parity the one that matters.
+    pure_end
+        The share of the string's end on one rung that must be pseudospin, for another symmetry to be looked for.
+    walls_dim, walls_error
+        The least χ, and the largest error of its energy, for the state that domain walls are put into.
+    most_growth
+        Of the cost when χ doubles. More than this was a step's own bad luck.
+    """
+
+    nearly_exact: float = 1e-4
+    exact: float = 3e-9
+    first_error: float = 3e-3
+    unconverged_error: float = 0.01
+    sure_tie: float = 1e-4
+    weak_breaking: float = 0.5
+    pure_end: float = 0.9
+    walls_dim: int = 20
+    walls_error: float = 2e-4
+    most_growth: float = 5.0
+
+
+class FiniteEntanglementScaling:
+    """``ended_by`` says why an automatic series stopped short of what was wanted. ``forecast`` is a χ's modelled cost."""
+
+    def __init__(
+        self, series: BondSeries, schedule: Schedule, forecast: Callable[[int], float], progress: Progress
+    ) -> None:
+        self.series, self.schedule, self.progress, self._forecast = series, schedule, progress, forecast
+        self.structure, self.options = structure_of(series.hamiltonian, series.filling), ScalingOptions()
+        self.walls: WallGap | None = None
+        self.coexistence: Coexistence | None = None
+        self.ended_by: Limit | None = None
+        self._convexity: Convexity | None = None
+
+    @property
+    def _at_boundary(self) -> bool:
+        return bool(self.coexistence and self.coexistence.tie_within is not None)
+
+    def _is_met(self) -> bool:
+        if (
+            self.coexistence
+            and (self.coexistence.tie_within or 0) > self.options.sure_tie * self.series.scale
+        ):
+            return False
+        return self.schedule.is_met(self.verdict(), self.series.scale, at_boundary=self._at_boundary)
+
+    def _other_symmetry(self) -> bool:
+        """Weak terms leave the nearest parity the one that matters."""
+        hamiltonian, last = self.series.hamiltonian, self.series.points[-1]
+        near, size = last.parities[-1], np.linalg.norm(last.end_pseudospin)
+        if near.conserved or size < self.options.pure_end:
+            return False
+        weak = (
+            local_strength(parity_breaking(hamiltonian, np.array(near.axis)))
+            < self.options.weak_breaking * self.series.scale
+        )
+        return not weak and may_flip_otherwise(hamiltonian, np.array(last.end_pseudospin) / size)
+
+    def verdict(self) -> Verdict:
+        series = self.series
+        walls = (self.walls.gap, self.walls.error) if self.walls else None
+        return judge(
+            series.points,
+            self.structure,
+            series.precision,
+            wall_gap=walls,
+            other_symmetry=self._other_symmetry(),
+            at_boundary=self._at_boundary,
+            narrow=self.schedule.is_narrow,
+        )
+
+    def _follow_walls(self) -> None:
+        series = self.series
+        if self.walls or self.structure.free or not splits_into_walls(series.points, self.structure):
+            return
+        # An ordered state needs little χ, and a stretch costs its cube.
+        recent = series.trials[-USUAL_STEPS:]
+        rough = recent[0].energy > recent[-1].energy + self.options.walls_error * series.scale
+        trial = recent[rough or series.steps[-USUAL_STEPS].max_dim < self.options.walls_dim]
+        find = partial(
+            wall_gap,
+            trial,
+            series.options.seed,
+            self.progress,
+            gapped=entropy_saturates(series.points),
+            wanted=self.schedule.wanted(series.points[-1].gap, series.scale),
+        )
+        name = f"walls {trial.ground.state.bond_dim} {self.schedule.precision}"
+        self.walls = series.store.remembered(name, WallGap, find)
+
+    def _separates(self, *, last_step: bool) -> bool:
+        series = self.series
+        if self.structure.free or len(self.schedule.steps) == 1:
+            return False
+        if not self._convexity:
+            ansatz = Ansatz(series.search.unconstrained)
+            self._convexity = Convexity(
+                series.hamiltonian, series.filling, ansatz, series.options.seed, self.progress, series.store
+            )
+        last = series.trials[-1]
+        # Near the boundary the variance understates the error, and the gain of the last step does not.
+        gain = (
+            abs(series.trials[-2].energy - last.energy)
+            if len(series.trials) > 1
+            else self.options.first_error * series.scale
+        )
+        converged = last.ground.convergence.converged
+        uniform = Bound(
+            last.energy, max(gain, last.error) if converged else self.options.unconverged_error * series.scale
+        )
+        if last_step or len(series.points) >= USUAL_STEPS:
+            self.coexistence = self._convexity.against(uniform, series.points[-1])
+        else:
+            self.coexistence = self._convexity.below(uniform, converged=converged)
+        return bool(self.coexistence and not self._at_boundary)
+
+    def _budget(self) -> float:
+        schedule = self.schedule
+        return (
+            schedule.budget
+            if schedule.automatic and len(self.series.steps) >= schedule.fewest_steps
+            else math.inf
+        )
+
+    def _limit(self) -> Limit | None:
+        """What keeps an automatic series from its next step."""
+        series, schedule = self.series, self.schedule
+        done, seconds = len(series.steps), series.seconds
+        if done == len(schedule.steps):
+            return "its largest bond dimension"
+        if done >= USUAL_STEPS and series.trials[-1].error < self.options.exact * series.scale:
+            return "the rounding of its state"
+        try:
+            require_infinite_ladder(series.hamiltonian, series.filling, schedule.steps[done].max_dim)
+        except InputError:
+            return "the memory"
+        before, after = (self._forecast(step.max_dim) for step in schedule.steps[done - 1 : done + 1])
+        growth = max(after / before, min(seconds[-1] / max(seconds[-2:][0], 1e-3), self.options.most_growth))
+        return "its time budget" if sum(seconds) + growth * seconds[-1] > self._budget() else None
+
+    def _is_over(self) -> bool:
+        if not self.schedule.automatic:
+            return len(self.series.steps) == len(self.schedule.steps)
+        verdict = self.verdict()
+        # More χ does nothing for the walls' gap.
+        if self._is_met() or (self.walls and verdict.phase == "trivial" and verdict.gap == self.walls.gap):
+            return True
+        self.ended_by = self._limit()
+        return bool(self.ended_by)
+
+    def energies(self) -> dict[Fraction, Bound]:
+        """At every filling that was tried."""
+        series, known = self.series, self._convexity.known if self._convexity else {}
+        last, coupling = series.points[-1], series.trials[-1].ansatz.basis.mpo.largest_coupling
+        own = Bound(
+            last.energy_per_rung, min(last.variance / coupling, self.options.unconverged_error * series.scale)
+        )
+        return dict(sorted((known | {series.filling: own}).items()))
+
+    def run(self) -> None:
+        series, first = self.series, self.schedule.steps[0]
+        series.begin(first, self.progress)
+        if (
+            self.schedule.automatic
+            and series.store.remembered("first error", float, series.first_error)
+            < self.options.nearly_exact * series.scale
+        ):
+            self.schedule = self.schedule.halved()
+        schedule = self.schedule
+        earlier = series.lead_up_to(schedule.steps[0], schedule.expected_dims[0])
+        parts = self.progress.split(
+            [self._forecast(dim) for dim in [*(t.max_dim for t in earlier), *schedule.expected_dims]]
+        )
+        for truncation, part in zip(earlier, parts, strict=False):
+            series.advance(truncation, "smaller bonds", part, measured=False)
+        for number, truncation in enumerate(schedule.steps, 1):
+            label = f"step {number}" if schedule.automatic else f"step {number} of {len(schedule.steps)}"
+            if not series.advance(truncation, label, parts[: len(earlier) + number][-1], self._budget()):
+                self.ended_by = "its time budget"
+                break
+            self.progress.estimate("gap", *extrapolated_gap(series.points, series.precision), energy=True)
+            if self._separates(last_step=number == len(schedule.steps)):
+                return
+            self._follow_walls()
+            if self._is_over():
+                break
+        if self.ended_by and len(series.points) == 2:  # as the series of these two would end
+            self._separates(last_step=True)
