@@ -1,10 +1,13 @@
 # Written by tools/stub.py from the declarations of the study's keys.
 
+from builtins import list
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, SupportsFloat, SupportsIndex, TypedDict, Unpack
 
 from numpy.typing import ArrayLike
 
+from pairhop.algorithms.excitations.levels import ExcitationSpectrum as ExcitationSpectrum
+from pairhop.analysis.estimate import Estimate as Estimate
 from pairhop.drives.drive import Drive as Drive
 from pairhop.drives.drive import Modulation as Modulation
 from pairhop.drives.drive import Step as Step
@@ -41,11 +44,15 @@ from pairhop.questions.spectrum.show import SpectrumResult
 from pairhop.questions.thermal.show import ThermalResult
 from pairhop.states.state import State as State
 from pairhop.states.state import load_state as load_state
+from pairhop.states.thermal import ThermalState as ThermalState
+from pairhop.states.trajectories import Trajectories as Trajectories
 from pairhop.study.study import Study, StudyLike
 from pairhop.version import __version__ as __version__
 
 __all__ = [
     "Drive",
+    "Estimate",
+    "ExcitationSpectrum",
     "InputError",
     "Modulation",
     "Network",
@@ -53,6 +60,8 @@ __all__ = [
     "ProgressEvent",
     "State",
     "Step",
+    "ThermalState",
+    "Trajectories",
     "__version__",
     "analyze",
     "braid",
@@ -60,6 +69,7 @@ __all__ = [
     "detect",
     "edges",
     "effective",
+    "eigenstates",
     "evolve",
     "floquet",
     "flow",
@@ -78,9 +88,11 @@ __all__ = [
     "run",
     "scan",
     "spectrum",
+    "state_from_dense",
     "symmetries",
     "term",
     "thermal",
+    "thermal_state",
 ]
 
 class _Shared(TypedDict, total=False):
@@ -265,6 +277,23 @@ def effective(
 ) -> EffectiveResult:
     """The drive's effective Hamiltonian on the infinite ladder, through ``order`` in the period."""
 
+class _Eigenstates(_Shared, total=False):
+    levels: SupportsIndex | str | None
+    parity: Literal["even", "odd"] | None
+
+def eigenstates(
+    study: StudyLike = None, *, progress: ProgressLike = None, **settings: Unpack[_Eigenstates]
+) -> list:
+    """The lowest ``levels`` states with H_eff|ψ⟩ = E|ψ⟩ on a finite ladder, in the order of their energies.
+
+    They are of both parities, unless ``parity`` is given. The method is chosen as in :func:`ground_state`. The levels
+    of the infinite ladder are :meth:`State.excitations`.
+
+    Examples
+    --------
+    >>> [state.leg_parity() > 0 for state in pairhop.eigenstates(levels=2, rungs=6, particles=4)]
+    [True, False]"""
+
 class _Evolve(_Shared, total=False):
     periods: SupportsIndex | str | None
     start: str | None
@@ -312,10 +341,14 @@ def ground_state(
     study: StudyLike = None, *, progress: ProgressLike = None, **settings: Unpack[_GroundState]
 ) -> State:
     """The lowest state of H_eff: on a finite ladder if ``rungs`` is given, and otherwise on the infinite one.
-    With ``wires``, or terms on a network, it is that network's.
 
-    A short ladder is solved exactly, unless ``method="mps"`` or a ``bond_dim`` is given. Without ``parity`` the
-    lower of the two is taken."""
+    With ``wires``, or terms on a network, it is that network's. A short ladder is solved exactly, unless
+    ``method="mps"`` or a ``bond_dim`` is given. Without ``parity`` the lower of the two is taken.
+
+    Examples
+    --------
+    >>> round(pairhop.ground_state(rungs=6, particles=4).energy, 6)
+    -6.733802"""
 
 class _Kitaev(_Shared, total=False):
     chemical_potential: SupportsFloat | str | None
@@ -459,9 +492,18 @@ def prepare(
     With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
 
 def product_state(pattern: str, study: StudyLike = None, **settings: Unpack[_Shared]) -> State:
-    """An occupation pattern such as ``"ab0"`` or ``"100/010"``, which knows the study's Hamiltonian and drive.
+    """An occupation pattern, as a state that knows the study's Hamiltonian and drive.
 
-    On a network it names the filled sites, such as ``"x(0) y(2)"``."""
+    Parameters
+    ----------
+    pattern
+        A letter for each rung, as in ``"ab02"``, or the two legs, as in ``"100/010"``. On a network it names the filled
+        sites, as in ``"x(0) y(2)"``.
+
+    Examples
+    --------
+    >>> pairhop.product_state("ab0").particles
+    2"""
 
 class _Protection(_Shared, total=False):
     lengths: Iterable[SupportsIndex | str] | SupportsIndex | str | None
@@ -628,6 +670,20 @@ def spectrum(
 
     With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
 
+def state_from_dense(vector: ArrayLike, study: StudyLike = None, **settings: Unpack[_Shared]) -> State:
+    """The inverse of :meth:`State.to_dense`, as a state that knows the study's Hamiltonian and drive.
+
+    Parameters
+    ----------
+    vector
+        The 4^L amplitudes of a state with a definite particle number. Its length becomes the state's ``norm``.
+
+    Examples
+    --------
+    >>> pairhop.state_from_dense(np.eye(16)[9]).density()
+    array([[1., 0.],
+           [0., 1.]])"""
+
 class _Thermal(_Shared, total=False):
     temperature: Iterable[SupportsFloat | str] | SupportsFloat | str | None
     parity: Literal["even", "odd", "both"] | None
@@ -643,3 +699,20 @@ def thermal(
     """The canonical state of H_eff at each ``temperature``, or else at ``entropy_per_atom``. Default: 9 rungs.
 
     With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+
+class _ThermalState(_Shared, total=False):
+    temperature: Iterable[SupportsFloat | str] | SupportsFloat | str | None
+    parity: Literal["even", "odd", "both"] | None
+
+def thermal_state(
+    study: StudyLike = None, *, progress: ProgressLike = None, **settings: Unpack[_ThermalState]
+) -> ThermalState:
+    """The canonical state exp(−H_eff/T) / Z of a finite ladder at one ``temperature``. Default: 9 rungs.
+
+    A short ladder takes all its levels, unless ``method="mps"`` or a ``bond_dim`` is given, and a long one is a
+    purified MPS. At T = 0 it is the equal mixture of the lowest states.
+
+    Examples
+    --------
+    >>> round(pairhop.thermal_state(temperature=0.2, rungs=6, parity="even").energy, 5)
+    -6.64799"""

@@ -5,7 +5,7 @@ import scipy.sparse.linalg
 from pairhop.linalg.charges import Space
 from pairhop.linalg.contraction import linear_map, outer_pattern
 from pairhop.linalg.geometric_series import geometric_sum
-from pairhop.linalg.krylov import dominant_eigenpairs, lowest_eigenpair
+from pairhop.linalg.krylov import block_davidson, dominant_eigenpairs, lowest_eigenpair
 from pairhop.linalg.short_lanczos import improved_eigenpair
 from pairhop.linalg.tensor import Tensor, layout
 
@@ -100,13 +100,19 @@ def test_a_wider_basis_is_tried_where_a_narrow_one_fails(monkeypatch, enough):
 def test_davidson_keeps_its_basis_where_an_inexact_map_stalls_it(skew):
     rng, levels = np.random.default_rng(0), np.linspace(0, 5, 400)
     matrix = np.diag(levels) + skew * rng.standard_normal((400, 400))
-    pair = preconditioned_eigenpair(
-        matrix.__matmul__,
-        lambda v: v / (levels + 1.5),
-        rng.standard_normal(400),
-        tolerance=1e-3,
-        basis_size=48,
-    )
-    assert pair.convergence.converged == (skew == 0)
-    assert np.linalg.norm(pair.vector) == pytest.approx(1, abs=1e-12)
-    assert pair.value == pytest.approx(0, abs=1e-4 + 3 * skew)
+    starts = rng.standard_normal((1, 400))
+    found = block_davidson(matrix.__matmul__, lambda v: v / (levels + 1.5), starts, tolerance=1e-3)
+    assert found.convergence.converged == (skew == 0)
+    assert np.linalg.norm(found.vectors[0]) == pytest.approx(1, abs=1e-12)
+    assert found.values[0] == pytest.approx(0, abs=1e-4 + 3 * skew)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_davidson_separates_levels_that_lie_closer_than_its_tolerance(seed):
+    rng = np.random.default_rng(seed)
+    levels = np.concatenate([[0, 1e-5, 3e-4, 0.2], rng.uniform(0.3, 5, 196)])
+    basis = np.linalg.qr(rng.standard_normal((200, 200)) + 1j * rng.standard_normal((200, 200)))[0]
+    matrix, starts = (basis * levels) @ basis.conj().T, rng.standard_normal((4, 200)).astype(complex)
+    found = block_davidson(matrix.__matmul__, lambda v: v, starts, tolerance=1e-4)
+    assert found.convergence.converged and found.values == pytest.approx(levels[:4], abs=1e-6)
+    assert found.vectors.conj() @ found.vectors.T == pytest.approx(np.eye(4), abs=1e-10)

@@ -7,6 +7,7 @@ from twins import MPS, fock_matrix, random_hamiltonian
 
 import pairhop
 from pairhop import term
+from pairhop.algorithms.excitations.bands import Bands, ExcitationOptions
 from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.tensor import Tensor
 from pairhop.models.ladders import bare_ladder
@@ -79,9 +80,10 @@ def test_momentum_has_its_physical_sign_and_origin():
     hamiltonian = term("b†(1) b(0)", -np.exp(0.4j), conjugate=True) + term("na(0)", -10)
     basis, rng = candidate_bases(hamiltonian)[0], np.random.default_rng(0)
     ground = probe(Ansatz(basis), Fraction(1, 2), 4, rng).ground
-    branch = Branch(Quasiparticles(basis.mpo, ground, basis.fermion_charges(1)[0], odd=True), rng, 1e-6)
+    ansatz = Quasiparticles(basis.mpo, ground, basis.fermion_charges(1)[0], odd=True)
+    branch = Bands(ansatz, ExcitationOptions(rough_residual=1e-6))
     for k in (-1.0, 0.0, 0.5):
-        assert branch.at(k).value == pytest.approx(-2 * math.cos(k - 0.4), abs=1e-5)
+        assert branch.search(k) == pytest.approx(-2 * math.cos(k - 0.4), abs=1e-5)
     edge = branch.edge
     assert [branch.fold(k) for k in (0.0, 2 * edge, edge, -edge, 0.5)] == [0, 0, edge, edge, 0.5]
 

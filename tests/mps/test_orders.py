@@ -10,8 +10,9 @@ from known_phases import HOPPING
 
 import pairhop
 from pairhop import term
-from pairhop.algorithms.ground_state.infinite import as_infinite_mps
 from pairhop.algorithms.ground_state.restarts import GroundStateSearch, diagnose
+from pairhop.algorithms.ground_state.series import BondSeries, SeriesOptions
+from pairhop.algorithms.store import Store
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.infinite import fluctuations
 from pairhop.mps.infinite.basis import candidate_bases
@@ -27,11 +28,11 @@ THIRD = Fraction(1, 3)
 
 @cache
 def papers_state():
-    found = uniform_series(
-        pairhop.effective().operator, THIRD, [24], 0, tolerance=1e-7, max_iterations=200, progress=silent
-    )
-    basis, ground = found[0]
-    return basis, ground.state, State(as_infinite_mps(ground.state, basis, THIRD))
+    series = BondSeries(pairhop.effective().operator, THIRD, SeriesOptions(1e-7, 200), Store())
+    series.begin(Truncation(24), silent)
+    series.advance(Truncation(24), "", silent, measured=False)
+    (trial,) = series.all_trials
+    return trial.ansatz.basis, trial.ground.state, State(series.state())
 
 
 def test_the_strings_end_is_found():

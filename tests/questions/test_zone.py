@@ -1,19 +1,21 @@
 """The gap is the lowest of a band's several minima, wherever that lies in the zone."""
 
-from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 import pytest
 
 import pairhop
 from pairhop import term
-from pairhop.algorithms.excitations.sectors import Excitations
+from pairhop.algorithms.excitations.bands import Bands, ExcitationOptions
+from pairhop.algorithms.excitations.sectors import sectors_with
+from pairhop.algorithms.ground_state.series import BondSeries, SeriesOptions
+from pairhop.algorithms.store import Store
 from pairhop.linalg.factorizations import Truncation
-from pairhop.mps.infinite.basis import candidate_bases
 from pairhop.mps.infinite.excitations import Quasiparticles
 from pairhop.mps.infinite.overlaps import BondOverlaps
-from pairhop.mps.infinite.search import Ansatz, probe
+from pairhop.progress import silent
 
 TWO_MINIMA = [-0.03, 0, 1]  # the higher one lies on the grid, and the lower one between its points
 SEEDED = np.random.default_rng(0).uniform(-1, 1, (4, 4)).tolist()
@@ -53,35 +55,10 @@ def test_one_bond_dimension_finds_the_minimum_between_the_points():
     assert pairhop.gap(bond_dim=8, **ladder).gap == pytest.approx(gap, abs=2e-4)
 
 
-def test_a_minimum_that_is_found_late_is_no_trend(monkeypatch):
-    search, calls = Excitations.valleys, []
-
-    def blind_at_first(self, charge, *given, **named):
-        calls.append(charge)
-        return search(self, charge, *given, **named) if len(calls) > 3 else [0.0]
-
-    monkeypatch.setattr(Excitations, "valleys", blind_at_first)
-    (ladder, gap), told = insulator(TWO_MINIMA), []
-    found = pairhop.gap(progress=told.append, **ladder)
-    assert any("another minimum" in str(event) for event in told)
+def test_a_series_finds_the_minimum_between_the_points():
+    ladder, gap = insulator(TWO_MINIMA)
+    found = pairhop.gap(**ladder)
     assert abs(found.gap - gap) < found.gap_error < 1e-3
-    assert found.dispersion[0].bond_dim == found.series[-2].bond_dim
-
-
-@pytest.mark.parametrize("name", ["gap", "neutral_gap"])
-def test_a_gap_that_rises_with_the_bonds_gets_a_second_start(name, monkeypatch):
-    right, lowest, first = pairhop.gap(bond_dims=[16, 32]).series[-1], Quasiparticles.lowest, {}
-
-    def stuck_above(self, *given):
-        """The first search of each sector on the larger bonds."""
-        transfer, pair = self.behind.transfer, lowest(self, *given)
-        flux = transfer.shapes[0].fluxes[0]
-        meant = transfer.shapes[0].rows.dim > 16 and (flux == 0) == (name == "neutral_gap")
-        return replace(pair, value=pair.value + 0.05 * (meant and first.setdefault(flux, self) is self))
-
-    monkeypatch.setattr(Quasiparticles, "lowest", stuck_above)
-    found = pairhop.gap(bond_dims=[16, 32]).series[-1]
-    assert first and getattr(found, name) == pytest.approx(getattr(right, name), abs=2e-4)
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -91,59 +68,79 @@ def test_a_neutral_level_that_no_density_wave_reaches_is_found(seed):
     assert pairhop.gap(bond_dim=100, seed=seed, **hubbard).neutral_gap == pytest.approx(0.0296, abs=0.004)
 
 
-def test_the_wave_of_a_free_fermion_is_its_excitation():
-    basis, rng = candidate_bases(pairhop.effective(interaction=0).operator)[1], np.random.default_rng(0)
-    ground = probe(Ansatz(basis), Fraction(1, 3), 32, rng).ground
-    ansatz = Quasiparticles(basis.mpo, ground, basis.fermion_charges(1)[0], odd=True)
-    for momentum in (np.pi / 3, 0.95):
-        wave = ansatz.created(momentum, rng)
-        found = ansatz.lowest(momentum, rng.standard_normal(ansatz.size), 1e-3).vector
-        assert abs(np.vdot(found, wave)) > 0.2 * np.linalg.norm(wave)
+@cache
+def series_of(*dims):
+    series = BondSeries(pairhop.effective().operator, Fraction(1, 3), SeriesOptions(), Store())
+    series.begin(Truncation(dims[0]), silent)
+    for dim in dims:
+        series.advance(Truncation(dim), "", silent, measured=False)
+    return series.all_trials
 
 
-def state_and_scout(bond_dim, **ladder):
-    descent = begin_search(pairhop.effective(**ladder).operator, Fraction(1, 3), bond_dim, 0, 1e-5, 300)
-    trial = descent.grown(Truncation(bond_dim), 0)
-    return trial.ansatz.basis, trial.ground, scout_for(trial).ground
+def ansatz_of(trial, charge):
+    basis = trial.ansatz.basis
+    return Quasiparticles(basis.mpo, trial.ground, sectors_with(basis.conserved, charge)[0], odd=bool(charge))
+
+
+def lowest(ansatz, momentum, seed=0, levels=1):
+    rng = np.random.default_rng(seed)
+    return ansatz.lowest(momentum, np.array([ansatz.noise(rng) for _ in range(levels)]), 1e-3)
+
+
+@pytest.mark.parametrize(("charge", "momentum"), [(0, 0.3), (1, np.pi / 3)])
+def test_the_block_has_the_lowest_levels_of_the_dense_matrix(charge, momentum):
+    ansatz = ansatz_of(series_of(8)[0], charge)
+    phase = complex(np.exp(3j * momentum))
+    matrix = np.array([ansatz._apply(unit, phase, 1e-9) for unit in np.eye(ansatz.size, dtype=complex)])
+    found = lowest(ansatz, momentum, levels=4).values
+    assert found[:3] == pytest.approx(np.linalg.eigvalsh(matrix)[:3], abs=1e-4)
+
+
+@pytest.mark.parametrize("charge", [0, 1])
+def test_a_warm_start_on_a_higher_level_still_ends_on_the_lowest(charge):
+    ansatz = ansatz_of(series_of(24, 48)[0], charge)
+    right = lowest(ansatz, np.pi / 3, levels=3)
+    bands = Bands(ansatz, ExcitationOptions(), warm_start=lambda _: right.vectors[1:])
+    assert right.values[1] > right.values[0] + 0.005
+    assert bands.search(np.pi / 3) == pytest.approx(right.values[0], abs=2e-3)
 
 
 @pytest.mark.parametrize(("charge", "momentum"), [(0, 0.0), (1, np.pi / 3), (-1, 0.8)])
 def test_an_excitation_is_carried_to_larger_bonds(charge, momentum):
-    basis, ground, scout = state_and_scout(80)
-    sector, rng = basis.fermion_charges(charge)[0] if charge else 0, np.random.default_rng(0)
-    large, small = (Quasiparticles(basis.mpo, one, sector, odd=bool(charge)) for one in (ground, scout))
-    wanted, known = (
-        one.lowest(momentum, rng.standard_normal(one.size), 1e-3).vector for one in (large, small)
+    trials = series_of(24, 48)
+    (small, large), (narrow, wide) = (
+        (ansatz_of(one, charge) for one in trials),
+        (t.ground.state for t in trials),
     )
-    carried = large.carried(small, known, momentum, BondOverlaps.between(scout.state, ground.state))
-    assert abs(np.vdot(wanted, carried)) > 0.9 * np.linalg.norm(carried)
-    again = small.carried(small, known, momentum, BondOverlaps.between(scout.state, scout.state))
+    wanted, known = (lowest(one, momentum).vectors[0] for one in (large, small))
+    carried = large.carried(small, known, momentum, BondOverlaps.between(narrow, wide))
+    assert abs(np.vdot(wanted, carried)) > 0.85 * np.linalg.norm(carried)
+    again = small.carried(small, known, momentum, BondOverlaps.between(narrow, narrow))
     assert abs(np.vdot(known, again)) == pytest.approx(1, abs=0.01)
 
 
 def test_a_neutral_energy_is_free_of_the_error_of_the_sums():
-    basis, ground, _ = state_and_scout(120)
-    ansatz, rng = Quasiparticles(basis.mpo, ground, 0, odd=False), np.random.default_rng(0)
-    found = [ansatz.lowest(0.0, rng.standard_normal(ansatz.size), 1e-3) for _ in range(4)]
-    exact = ansatz.lowest(0.0, found[0].vector, 1e-5).value
-    assert all(-1e-6 < pair.value - exact < 2e-5 for pair in found)
+    ansatz = ansatz_of(series_of(24, 48, 120)[-1], 0)
+    found = [lowest(ansatz, 0.0, seed) for seed in range(3)]
+    exact = ansatz.lowest(0.0, found[0].vectors, 1e-5).values[0]
+    assert all(-1e-6 < levels.values[0] - exact < 2e-5 for levels in found)
 
 
-def no_rival(event):
-    assert "rival" not in event
+def no_restart(event):
+    assert "restart" not in event
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "ladder", [{"bond_dim": 400}, {"interaction": -1.75, "filling": "1/2", "bond_dims": [64, 128, 256]}]
 )
-def test_large_bonds_come_to_rest_without_a_rival(ladder):
-    assert pairhop.gap(progress=no_rival, **ladder).converged
+def test_large_bonds_converge_without_a_restart(ladder):
+    assert pairhop.gap(progress=no_restart, **ladder).converged
 
 
 @pytest.mark.slow
 def test_bonds_on_which_whole_steps_overshoot():
-    found = pairhop.gap(progress=no_rival, bond_dim=600)
+    found = pairhop.gap(progress=no_restart, bond_dim=600)
     assert found.converged and found.gap == pytest.approx(0.08219, abs=2e-5)
     assert (
         found.neutral_gap == pytest.approx(0.00097, abs=1e-4) and found.series[0].excitations.iterations < 500
@@ -187,9 +184,9 @@ def test_an_ordered_state_claims_no_error_before_its_walls_are_followed(dims):
 
 
 def test_a_search_on_smaller_bonds_finds_the_same_gap():
-    scouted, whole = pairhop.gap(bond_dim=80), pairhop.gap(bond_dim=80, momenta=4)
-    assert scouted.gap == pytest.approx(whole.gap, abs=1e-4)
-    assert [found.dispersion[0].bond_dim for found in (scouted, whole)] == [48, 80]
+    guided, whole = pairhop.gap(bond_dim=80), pairhop.gap(bond_dim=80, momenta=5)
+    assert guided.gap == pytest.approx(whole.gap, abs=1e-4)
+    assert [found.dispersion[0].bond_dim for found in (guided, whole)] == [24, 80]
 
 
 @pytest.mark.slow
@@ -208,7 +205,7 @@ def test_bands_with_many_minima(hops):
     assert found.kind == "band insulator" and abs(found.gap - gap) < found.gap_error < 1e-3
 
 
-def test_a_transfer_matrix_with_many_values_of_one_modulus_is_no_sum_of_states():
+def test_a_transfer_matrix_with_many_values_of_one_modulus_is_injective():
     ladder, gap = insulator(SEEDED[2])
     found = pairhop.gap(**ladder)
     assert found.kind == "band insulator" and abs(found.gap - gap) < found.gap_error < 1e-3

@@ -26,16 +26,16 @@ class ParityOrders:
 
     ``breaking`` is λ, ``moment`` the largest pseudospin across the axis, and ``window_order`` the largest
     expectation of any operator of norm 1 on a few rungs that the parity flips. The strings are the orders of
-    Π(−1)^N between the best such ends that it flips, and that it keeps.
+    Π(−1)^N between the best such ends that it flips, and that it keeps. None stands for what was not measured.
     """
 
     axis: list[float]
     conserved: bool
     breaking: float | None
     moment: float
-    window_order: float
-    odd_string: float
-    even_string: float
+    window_order: float | None
+    odd_string: float | None
+    even_string: float | None
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class SeriesPoint:
     """The infinite ladder at one truncation. Lengths are in rungs, and momenta per rung.
 
     ``best_string`` is the string order for the best ends of norm 1, and ``end_pseudospin`` is their pseudospin
-    on one rung, of length 1 if they are nothing else. ``modulation`` is the strongest wave that the Hamiltonian
+    on one rung, of length 1 if they are nothing else. ``modulation`` is the strongest density wave that the Hamiltonian
     lacks. In a result, the first of the ``parities`` is the one that the verdict is about.
     """
 
@@ -65,8 +65,6 @@ class SeriesPoint:
     variance: EnergySquared
     correlation_length: float | None
     entropy: float
-    parity_breaking: float | None
-    local_order: float
     gap: Energy
     delta_plus: Energy
     delta_minus: Energy
@@ -75,15 +73,19 @@ class SeriesPoint:
     momentum_minus: float
     ground_state: Convergence
     excitations: Convergence
+    parities: list[ParityOrders]
     best_string: float = 0.0
     end_pseudospin: list[float] = field(default_factory=list)
-    parities: list[ParityOrders] = field(default_factory=list)
     modulation: float = 0.0
     modulation_period: int = 1
     polarization: list[float] = field(default_factory=list)
     luttinger_parameter: float | None = None
     string_decay: StringDecay | None = None
     doubt: str = ""
+
+    @property
+    def parity_breaking(self) -> float | None:
+        return self.parities[0].breaking
 
     @property
     def converged(self) -> bool:

@@ -348,7 +348,7 @@ def splits_into_walls(points: Sequence[SeriesPoint], structure: Structure) -> bo
 
 
 def may_hold_walls(point: SeriesPoint) -> bool:
-    orders = [point.modulation, *(one.window_order for one in point.parities if one.conserved)]
+    orders = [point.modulation, *(one.window_order or 0 for one in point.parities if one.conserved)]
     return max(orders) > _STRONG_ORDER
 
 

@@ -19,7 +19,7 @@ from pairhop.wavefunctions.interface import Wavefunction
 from pairhop.wavefunctions.vector import StateVector
 
 # Where each thing lies among a run's numbers. The correlator's real and imaginary parts take turns.
-WEIGHT, ENERGY, PARITY, POLARIZATION, HEATING, OSCILLATION = range(6)
+WEIGHT, ENERGY, PARITY, POLARIZATION, HEATING, HEATING_ERROR = range(6)
 OWN, SEEN, SQUARES = (slice(6 + k * len(NAMES), 6 + (k + 1) * len(NAMES)) for k in range(3))
 CORRELATION = slice(SQUARES.stop, None)
 CUT_ENERGY = 8.0  # in hoppings: what the bonds discard lies about two bandwidths higher

@@ -21,7 +21,7 @@ from pairhop.drives.drive import Drive
 from pairhop.experiment.ensembles import Outcome, RunRequest
 from pairhop.experiment.jumps import frame_noise, jittered, jumps_of
 from pairhop.experiment.noise import Noise, Realization
-from pairhop.experiment.outcomes import HEATING, OSCILLATION, Measurements
+from pairhop.experiment.outcomes import CUT_ENERGY, HEATING, HEATING_ERROR, Measurements
 from pairhop.experiment.ramps import Schedule
 from pairhop.experiment.readout import images, readout_turn
 from pairhop.experiment.settings import DetectTable, PrepareTable
@@ -216,7 +216,9 @@ class Experiment:
         end, *readings = found.rows
         numbers = end.numbers.copy()
         if readings:
-            numbers[[HEATING, OSCILLATION]] = _heating(readings, between * hold.drive.period)
+            numbers[[HEATING, HEATING_ERROR]] = _heating(
+                readings, between * hold.drive.period, rungs, options
+            )
         unconverged = [] if self.first.converged else ["The start did not converge. Raise max_iterations."]
         return replace(end, numbers=numbers, diagnostics=found.diagnostics + unconverged)
 
@@ -270,8 +272,14 @@ def _rebuilt(pickled: bytes) -> Experiment:
     return Experiment(*pickle.loads(pickled))
 
 
-def _heating(readings: list[Outcome], interval: float) -> list[float]:
-    """The slope of the energy a rung, and the slope that its oscillations alone could fake."""
+def _heating(readings: list[Outcome], interval: float, rungs: int, options: EvolutionOptions) -> list[float]:
+    """The slope of the energy a rung, and its error: what oscillations could fake, and what truncation could hide.
+
+    A cut after each step acts as a measurement. The amplitudes that it removes would have added up for about ħ/τ, to a
+    weight that is larger by the number of steps in that time. Smaller bonds hide as much, so they do not show this.
+    """
     times, energies = interval * np.arange(len(readings)), np.array([one.numbers[0] for one in readings])
     line = np.polyfit(times, energies, 1)
-    return [line[0], 2 * np.ptp(energies - np.polyval(line, times)) / times[-1]]
+    cut = (readings[-1].discarded - readings[0].discarded) / rungs
+    hidden = CUT_ENERGY * cut * options.substeps / (2 * options.step)
+    return [line[0], (2 * np.ptp(energies - np.polyval(line, times)) + hidden) / times[-1]]

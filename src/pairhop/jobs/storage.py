@@ -1,4 +1,4 @@
-"""Results as JSON files, format 1."""
+"""Results as JSON files (docs/formats.md)."""
 
 import json
 import platform
@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from pairhop.errors import InputError
+from pairhop.execution.migrations import JSON_FORMAT, migrated
 from pairhop.files import write_text
 from pairhop.questions.record import Record
 from pairhop.version import __version__
 
-FORMAT = 1
 Stored = TypeVar("Stored", bound=Record)
 
 
@@ -23,7 +23,7 @@ def versions() -> dict[str, str]:
 
 
 def json_text(kind: str, content: dict[str, Any]) -> str:
-    return json.dumps({"format": FORMAT, "kind": kind, **content}, indent=1, ensure_ascii=False) + "\n"
+    return json.dumps({"format": JSON_FORMAT, "kind": kind, **content}, indent=1, ensure_ascii=False) + "\n"
 
 
 def write_json(path: Path, kind: str, content: dict[str, Any]) -> None:
@@ -38,11 +38,14 @@ def read_json(path: Path, kind: str) -> dict[str, Any]:
         raise InputError(f"Cannot read {path}: {error}.") from None
     if not isinstance(content, dict) or content.get("kind") != kind:
         raise InputError(f"{path} is not a pairhop {kind} file.")
-    if content.get("format") != FORMAT:
+    if content.get("format") not in range(1, JSON_FORMAT + 1):
         raise InputError(
-            f"{path} has format {content.get('format')}, and this pairhop reads {FORMAT}. Upgrade pairhop."
+            f"{path} has format {content.get('format')}, and this pairhop reads up to {JSON_FORMAT}. Upgrade pairhop."
         )
-    return content
+    try:
+        return migrated(content)
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{path} is damaged: {error!r}.") from None
 
 
 def from_dict(kind: type[Stored], content: object, path: Path) -> Stored:

@@ -3,7 +3,6 @@
 from importlib import import_module
 from typing import Any
 
-# A key that two tables share belongs to the earlier one, unless the later one is asking. So new lines go last.
 QUESTIONS = {
     "effective": "Which Hamiltonian does this drive make?",
     "gap": "Is the infinite ladder topological, and with what gap?",

@@ -151,7 +151,7 @@ class State:
 
     @property
     def norm(self) -> float:
-        """1, until it is multiplied or added to. It counts in overlaps and conversions, and not in expectation values."""
+        """1, until it is multiplied or added to. It counts in overlaps and conversions, not in expectation values."""
         return self._provenance.norm
 
     @property

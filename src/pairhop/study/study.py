@@ -3,7 +3,7 @@
 import copy
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -168,7 +168,7 @@ def _network_in(values: list[Any]) -> Network | None:
 
 
 def _changes(
-    kind: type[Tables], settings: Mapping[str, Any], preferred: str
+    kind: type[Tables], settings: Mapping[str, Any], preferred: str, present: Collection[str]
 ) -> tuple[dict[Place, Any], list[str]]:
     """What the settings put where, and notes on those that a later one overrules."""
     named: list[tuple[str, Place, Any]] = []
@@ -178,7 +178,7 @@ def _changes(
             if not {"period", "frequency"} & set(map(spelled, settings)):
                 named.append((name, ("drive", "period"), value.period))
         elif name != "hamiltonian":
-            named.append((name, locate(kind, name, preferred), value))
+            named.append((name, locate(kind, name, preferred, present), value))
     operators = [settings.get("hamiltonian"), *(value for _, place, value in named if place == _TERMS)]
     if "hamiltonian" in settings:
         added = [value for _, place, value in named if place == _TERMS]
@@ -207,7 +207,10 @@ def _source(kind: type[Tables], study: StudyLike, preferred: str) -> tuple[dict[
             k: v for k, v in study.items() if isinstance(v, Mapping) and spelled(k) in sections_of(kind)
         }
         changes, notes = _changes(
-            kind, {k: v for k, v in study.items() if k not in nested and v is not None}, preferred
+            kind,
+            {k: v for k, v in study.items() if k not in nested and v is not None},
+            preferred,
+            list(map(spelled, nested)),
         )
         source, displaced = _laid_over(plain(nested), changes)
         return source, notes + displaced
@@ -241,7 +244,7 @@ def read_study(
     if isinstance(study, Study) and not settings:
         return study
     source, notes = _source(kind, study, preferred)
-    changes, overruled = _changes(kind, settings, preferred)
+    changes, overruled = _changes(kind, settings, preferred, list(map(spelled, source)))
     displaced: list[str] = []
     if all(isinstance(source.get(section, {}), dict) for section in sections_of(kind)):
         source, displaced = _laid_over(source, changes)

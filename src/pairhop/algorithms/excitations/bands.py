@@ -163,7 +163,7 @@ class Bands:
         return float(self.points[self.fold(momentum)].values[0])
 
     def followed(self, momentum: float, below: float = math.inf) -> Eigenpairs:
-        """The levels that those of the nearest momentum lead to; precisely, if the lowest lies ``below`` this energy."""
+        """The levels that the nearest momentum's lead to; precisely, if the lowest lies ``below`` this energy."""
         if not self.points:
             self.search(momentum)
         if (key := self.fold(momentum)) not in self.points:

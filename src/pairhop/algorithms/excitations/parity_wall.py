@@ -35,10 +35,8 @@ def parity_wall(
     for trial in trials:
         progress(f"the wall between the two parities, χ = {trial.ground.state.bond_dim}")
         bands = Bands(parity_walls(plain, trial.ground, axis), options)
-        if trial is trials[-1]:  # it follows the minimum of the one before
-            momenta = bands.minima(momenta[0])
-        else:
-            momenta = bands.valleys(shape)
+        # The last follows the minimum of the one before.
+        momenta = bands.minima(momenta[0]) if trial is trials[-1] else bands.valleys(shape)
         found.append(bands.followed(momenta[0]))
     energies = [float(levels.values[0]) for levels in found]
     changes = np.abs(np.diff(energies))[::-1] * [2, 0.5][: len(energies) - 1]

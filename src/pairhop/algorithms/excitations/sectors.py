@@ -35,7 +35,7 @@ class Dispersion:
 
 
 def sectors_with(conserved: Conserved, charge: int) -> list[int]:
-    """The tensors' charges of so many fermions on either leg; or of nothing, and of a flip of the pseudospin either way."""
+    """The tensors' charges of so many fermions on either leg. Neutral ones include flips of the pseudospin."""
     if charge:
         return sorted({conserved.charge(charge, on_a) for on_a in range(min(charge, 0), max(charge, 0) + 1)})
     return list(dict.fromkeys(conserved.charge(0, flip) for flip in (0, 1, -1)))

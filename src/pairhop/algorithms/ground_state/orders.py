@@ -94,8 +94,6 @@ class Orders:
         return {
             "correlation_length": finite(length),
             "entropy": measurements.entropy(state),
-            "parity_breaking": parities[0].breaking,
-            "local_order": parities[0].moment,
             "best_string": seen.string_order(np.eye(4), odd=False),
             "end_pseudospin": end.tolist(),
             "parities": parities,

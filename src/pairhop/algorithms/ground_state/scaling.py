@@ -66,7 +66,7 @@ class ScalingOptions:
 
 
 class FiniteEntanglementScaling:
-    """``ended_by`` says why an automatic series stopped short of what was wanted. ``forecast`` is a χ's modelled cost."""
+    """``ended_by`` says why an automatic series stopped early. ``forecast`` is the modelled cost of one χ."""
 
     def __init__(
         self, series: BondSeries, schedule: Schedule, forecast: Callable[[int], float], progress: Progress

@@ -29,6 +29,9 @@ _SIGMA_X = np.array([[0.0, 1], [1, 0]])
 _TILT = np.array([[0.8, 0.6], [0.6, 0.8]])  # leans a site toward σˣ, so that Z₂ is free to break
 
 
+_FINE = ExcitationOptions(levels=2, residual=1e-4, rough_residual=1e-3, precision=1e-5, intervals=16)
+
+
 @dataclass(frozen=True)
 class ChainOptions:
     """The chain is cheap, so it is solved more finely than a ladder.
@@ -46,9 +49,7 @@ class ChainOptions:
     bond_dim: int = 16
     tolerance: float = 1e-7
     max_iterations: int = 300
-    excitations: ExcitationOptions = ExcitationOptions(
-        levels=2, residual=1e-4, rough_residual=1e-3, precision=1e-5, intervals=16
-    )
+    excitations: ExcitationOptions = _FINE
     smallest_value: float = 1e-6
     no_order: float = 1e-3
 

@@ -153,7 +153,7 @@ class Quasiparticles:
         return phase.real if self.is_real and abs(phase.imag) < 1e-12 else phase
 
     def _coordinates(self, tensors: list[Array], momentum: float) -> Array:
-        """Of the quasiparticle with these B. What is not orthogonal to A_L moves on to the right, where the ansatz holds it."""
+        """Of the quasiparticle with these B. A gauge transformation makes them orthogonal to A_L."""
         transfer = self.behind.transfer
         overlaps = [
             contract(left_overlap_pattern(len(shape.fluxes)), left, Tensor(shape, own), None, after).data

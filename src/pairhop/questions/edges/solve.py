@@ -185,7 +185,7 @@ def _answer(
 
 
 def _identity(problem: Problem, bulk: Operator, rungs: int, particles: int) -> Identity:
-    """In the units of the study's tables, as every release has stored it."""
+    """In the units of the study's tables."""
     given, numbers = problem.study.tables, dict[str, object](rungs=rungs, particles=particles)
     if given.imperfections.trap or given.imperfections.disorder:
         numbers |= {

@@ -55,9 +55,7 @@ def _draw_gaps(panel: Axes, result: GapRecord) -> None:
 
 
 def _orders_of(point: SeriesPoint) -> list[float | None]:
-    """As in ``_ORDERS``. A result of an older release has only the pseudospin on single rungs."""
-    if not point.parities:
-        return [point.local_order, None, None]
+    """As in ``_ORDERS``."""
     found = point.parities[0]
     return [found.window_order, found.odd_string, found.even_string]
 
@@ -229,7 +227,6 @@ class GapResult(GapRecord, Result):
             "gap": energy,
             "neutral_gap": energy,
             "parity_breaking": "",
-            "local_order": "",
             "correlation_length": "",
             "entropy": "",
         }
@@ -239,6 +236,7 @@ class GapResult(GapRecord, Result):
                 f"series_{name}": Labelled("bond_dim", [getattr(p, name) for p in self.series], unit)
                 for name, unit in columns.items()
             },
+            "series_local_order": Labelled("bond_dim", [p.parities[0].moment for p in self.series]),
             **{
                 f"series_{name}": Labelled("bond_dim", with_nan([_orders_of(p)[n] for p in self.series]))
                 for n, name in enumerate(("window_order", "odd_string", "even_string"))

@@ -59,7 +59,7 @@ def _parity_remarks(found: GapRecord, problem: Problem, hamiltonian: Operator, h
 
 def _with_first(point: SeriesPoint, index: int) -> SeriesPoint:
     first, others = point.parities[index], [*point.parities[:index], *point.parities[index + 1 :]]
-    return replace(point, parities=[first, *others], parity_breaking=first.breaking, local_order=first.moment)
+    return replace(point, parities=[first, *others])
 
 
 def _about_parity(found: GapRecord, points: list[SeriesPoint], verdict: Verdict) -> GapRecord:
@@ -77,8 +77,8 @@ def _about_parity(found: GapRecord, points: list[SeriesPoint], verdict: Verdict)
         found = replace(found, parity_axis=last.axis)
     if verdict.gap_error is None:
         return replace(found, odd_string=last.odd_string, even_string=last.even_string)
-    odd, odd_error = Trend.of(points, lambda point: point.parities[0].odd_string).limit()
-    even, even_error = Trend.of(points, lambda point: point.parities[0].even_string).limit()
+    odd, odd_error = Trend.of(points, lambda point: point.parities[0].odd_string or 0).limit()
+    even, even_error = Trend.of(points, lambda point: point.parities[0].even_string or 0).limit()
     found = replace(
         found, odd_string=odd, odd_string_error=odd_error, even_string=even, even_string_error=even_error
     )
@@ -274,7 +274,7 @@ def check(problem: Problem) -> Task[GapRecord]:
         raise InputError("This model has no infinite ladder. Use `spectrum` or `edges`.")
     effective = effective_of(problem)
     bulk = bulk_verdict(problem, effective)
-    as_given = effective.hamiltonian * problem.hopping  # as every release has stored it
+    as_given = effective.hamiltonian * problem.hopping  # a checkpoint's terms are in the study's units
     about = Identity.of_physics(
         "gap", describe(problem.study), as_given, filling=str(filling_of(problem.tables))
     )

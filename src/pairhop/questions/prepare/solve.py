@@ -18,7 +18,7 @@ from pairhop.experiment.optimization import TRIALS, Search, searched, with_ramp
 from pairhop.experiment.outcomes import (
     ENERGY,
     HEATING,
-    OSCILLATION,
+    HEATING_ERROR,
     PARITY,
     WEIGHT,
     correlation_sizes,
@@ -104,7 +104,7 @@ def _prepared(experiment: Experiment, clean: Clean, found: Outcome, duration: fl
         correlation_sizes(numbers).tolist(),
         found.discarded,
         heating=float(heating.numbers[HEATING]) if heats else None,
-        heating_error=float(heating.numbers[OSCILLATION] + heating.errors[HEATING]) if heats else None,
+        heating_error=float(heating.numbers[HEATING_ERROR] + heating.errors[HEATING]) if heats else None,
         snapshots=summarized(found.images),
         step_error=float(np.max(model.judged * clean.step_errors)),
         ground_state_weight_error=float(noise.survival * errors[WEIGHT]),
