@@ -43,7 +43,7 @@ def definition(name, function, keywords):
     source = inspect.getsource(function)
     parameters = source[source.index("(", source.index("def ")) : source.index(") -> ")]
     parameters = parameters.replace("**settings: Any", f"**settings: Unpack[{keywords}]")
-    summary = function.__doc__.partition("\n\nKeywords")[0].replace("\n", "\n    ")
+    summary = function.summary.partition("\n\n")[0].replace("\n", "\n    ")
     return f'def {name}{parameters}) -> {function.__annotations__["return"].__name__}:\n    """{summary}"""'
 
 

@@ -203,10 +203,7 @@ class _Analyze(_Shared, total=False):
 def analyze(
     shots: PathLike | ArrayLike | Result, study: StudyLike = None, **settings: Unpack[_Analyze]
 ) -> AnalyzeResult:
-    """The signatures of snapshots that were taken after the readout pulse, and what they support.
-
-    ``shots`` is a NumPy, HDF5 or CSV file, an array of the shape (shots, 2, rungs), or the result of
-    `prepare` or `detect`."""
+    """The signatures of snapshots that were taken after the readout pulse, and what they support."""
 
 class _Braid(_Shared, total=False):
     protocol: Literal["field", "tweezer", "junction", "two-exchanges"] | None
@@ -231,9 +228,7 @@ def braid(
     progress: ProgressLike = None,
     **settings: Unpack[_Braid],
 ) -> BraidResult:
-    """Exchange the edge modes by a field (24 rungs by default), a tweezer (9) or a junction (arms of 4).
-
-    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+    """Exchange the edge modes by a field (24 rungs by default), a tweezer (9) or a junction (arms of 4)."""
 
 class _Detect(_Shared, total=False):
     parity: Literal["even", "odd"] | None
@@ -252,9 +247,7 @@ def detect(
     progress: ProgressLike = None,
     **settings: Unpack[_Detect],
 ) -> DetectResult:
-    """The signatures, site-resolved snapshots and the spectra of an open ladder's ground state.
-
-    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+    """The signatures, site-resolved snapshots and the spectra of an open ladder's ground state."""
 
 class _Edges(_Shared, total=False):
     parity: Literal["even", "odd"] | None
@@ -268,9 +261,7 @@ def edges(
     progress: ProgressLike = None,
     **settings: Unpack[_Edges],
 ) -> EdgesResult:
-    """DMRG on an open ladder: parity splitting, entanglement spectrum and the end-to-end correlator.
-
-    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+    """DMRG on an open ladder: parity splitting, entanglement spectrum and the end-to-end correlator."""
 
 def effective(
     study: StudyLike = None, *, progress: ProgressLike = None, **settings: Unpack[_Shared]
@@ -284,15 +275,7 @@ class _Eigenstates(_Shared, total=False):
 def eigenstates(
     study: StudyLike = None, *, progress: ProgressLike = None, **settings: Unpack[_Eigenstates]
 ) -> list:
-    """The lowest ``levels`` states with H_eff|ψ⟩ = E|ψ⟩ on a finite ladder, in the order of their energies.
-
-    They are of both parities, unless ``parity`` is given. The method is chosen as in :func:`ground_state`. The levels
-    of the infinite ladder are :meth:`State.excitations`.
-
-    Examples
-    --------
-    >>> [state.leg_parity() > 0 for state in pairhop.eigenstates(levels=2, rungs=6, particles=4)]
-    [True, False]"""
+    """The lowest ``levels`` states with H_eff|ψ⟩ = E|ψ⟩ on a finite ladder, in the order of their energies."""
 
 class _Evolve(_Shared, total=False):
     periods: SupportsIndex | str | None
@@ -307,14 +290,10 @@ def evolve(
     progress: ProgressLike = None,
     **settings: Unpack[_Evolve],
 ) -> EvolveResult:
-    """Dynamics for ``periods`` periods, read ``samples`` times in each, from the pattern ``start``.
-
-    It is exact, unless ``method="mps"`` asks for a matrix product state, which reaches long ladders.
-
-    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+    """Dynamics for ``periods`` periods, read ``samples`` times in each, from the pattern ``start``."""
 
 def floquet(study: StudyLike = None, **settings: Unpack[_Shared]) -> Floquet:
-    """The exact Floquet operator of a small ladder, with its quasienergies and modes as NumPy arrays."""
+    """The exact Floquet operator U(T) of a small ladder, with its modes and quasienergies: U(T)|n⟩ = exp(−iεₙT)|n⟩."""
 
 class _Flow(_Shared, total=False):
     scheme: Literal["published", "symmetric"] | None
@@ -330,9 +309,7 @@ def gap(
     progress: ProgressLike = None,
     **settings: Unpack[_Shared],
 ) -> GapResult:
-    """The gap Δ = (Δ₊₁ + Δ₋₁)/2 and the phase of the infinite ladder, from a series of bond dimensions.
-
-    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+    """The gap and the phase of the infinite ladder, from a series of bond dimensions."""
 
 class _GroundState(_Shared, total=False):
     parity: Literal["even", "odd"] | None
@@ -340,15 +317,7 @@ class _GroundState(_Shared, total=False):
 def ground_state(
     study: StudyLike = None, *, progress: ProgressLike = None, **settings: Unpack[_GroundState]
 ) -> State:
-    """The lowest state of H_eff: on a finite ladder if ``rungs`` is given, and otherwise on the infinite one.
-
-    With ``wires``, or terms on a network, it is that network's. A short ladder is solved exactly, unless
-    ``method="mps"`` or a ``bond_dim`` is given. Without ``parity`` the lower of the two is taken.
-
-    Examples
-    --------
-    >>> round(pairhop.ground_state(rungs=6, particles=4).energy, 6)
-    -6.733802"""
+    """The lowest state of H_eff: on a finite ladder if ``rungs`` is given, and otherwise on the infinite one."""
 
 class _Kitaev(_Shared, total=False):
     chemical_potential: SupportsFloat | str | None
@@ -361,9 +330,7 @@ def kitaev(
     progress: ProgressLike = None,
     **settings: Unpack[_Kitaev],
 ) -> KitaevResult:
-    """The chain −t Σ (c†c + h.c.) − μ Σ n − Δ Σ (cc + h.c.), infinite, and also open if ``rungs`` is given.
-
-    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+    """The chain −t Σ (c†c + h.c.) − μ Σ n − Δ Σ (cc + h.c.), infinite, and also open if ``rungs`` is given."""
 
 def lattice(
     study: StudyLike = None, *, progress: ProgressLike = None, **settings: Unpack[_Shared]
@@ -422,7 +389,7 @@ class _LoadStudy(_Shared, total=False):
     protection: bool | None
 
 def load_study(study: StudyLike = None, **settings: Unpack[_LoadStudy]) -> Study:
-    """Read and check a study: a file, or a dict of its tables or of keywords."""
+    """Read and check a study."""
 
 class _Plan(_Shared, total=False):
     max_rung_hopping: SupportsFloat | str | None
@@ -452,9 +419,7 @@ def plan(
     progress: ProgressLike = None,
     **settings: Unpack[_Plan],
 ) -> PlanResult:
-    """Choose the run that needs the fewest shots, and simulate it. ``interaction`` is what the apparatus can reach.
-
-    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+    """Choose the run that needs the fewest shots, and simulate it. ``interaction`` is what the apparatus can reach."""
 
 class _Prepare(_Shared, total=False):
     start: Literal["filled-rungs", "polarized", "bonding", "flux", "ground"] | None
@@ -487,23 +452,10 @@ def prepare(
     progress: ProgressLike = None,
     **settings: Unpack[_Prepare],
 ) -> PrepareResult:
-    """Ramp from a superlattice to the study's H_eff, for each ``duration``. Default: 4 fermions on 8 rungs.
-
-    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+    """Ramp from a superlattice to the study's H_eff, for each ``duration``. Default: 4 fermions on 8 rungs."""
 
 def product_state(pattern: str, study: StudyLike = None, **settings: Unpack[_Shared]) -> State:
-    """An occupation pattern, as a state that knows the study's Hamiltonian and drive.
-
-    Parameters
-    ----------
-    pattern
-        A letter for each rung, as in ``"ab02"``, or the two legs, as in ``"100/010"``. On a network it names the filled
-        sites, as in ``"x(0) y(2)"``.
-
-    Examples
-    --------
-    >>> pairhop.product_state("ab0").particles
-    2"""
+    """An occupation pattern, as a state that knows the study's Hamiltonian and drive."""
 
 class _Protection(_Shared, total=False):
     lengths: Iterable[SupportsIndex | str] | SupportsIndex | str | None
@@ -515,9 +467,7 @@ def protection(
     progress: ProgressLike = None,
     **settings: Unpack[_Protection],
 ) -> ProtectionResult:
-    """The edge modes' size, their splitting against the length, and how strongly their parity may be broken.
-
-    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+    """The edge modes' size, their splitting against the length, and how strongly their parity may be broken."""
 
 class _Run(_Shared, total=False):
     levels: SupportsIndex | str | None
@@ -579,11 +529,7 @@ def run(
     progress: ProgressLike = None,
     **settings: Unpack[_Run],
 ) -> RunResult:
-    """Answer everything that the study asks. With ``out``, write results.json and report.html there.
-
-    Finished sections are kept in ``out``, and the same call goes on from them. ``redraw`` computes nothing: it
-    draws the report again from the results in ``out``. Earlier results, and files that pairhop did not write, are
-    replaced only with ``overwrite``."""
+    """Answer everything that the study asks."""
 
 class _Scan(_Shared, total=False):
     levels: SupportsIndex | str | None
@@ -648,12 +594,7 @@ def scan(
     progress: ProgressLike = None,
     **settings: Unpack[_Scan],
 ) -> ScanResult:
-    """Ask a ``question`` (default: gap) at every combination of the values in ``vary``.
-
-    Values are lists, or ranges written ``"first:last:count"``. With ``out`` each point is kept in that folder
-    and never computed again, and scan.nc, scan.csv and scan.png are written there. A scan of `gap` also draws
-    phases.png, and ``refine`` halves the cells in which the phase changes so many times. Files that pairhop did not
-    write are replaced only with ``overwrite``."""
+    """Ask a question at every combination of some values."""
 
 class _Spectrum(_Shared, total=False):
     levels: SupportsIndex | str | None
@@ -666,23 +607,10 @@ def spectrum(
     progress: ProgressLike = None,
     **settings: Unpack[_Spectrum],
 ) -> SpectrumResult:
-    """The lowest levels of H_eff on a finite ladder, exactly, and on a ring also its gap; or those of a network.
-
-    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+    """The lowest levels of H_eff on a finite ladder, exactly, and on a ring also its gap; or those of a network."""
 
 def state_from_dense(vector: ArrayLike, study: StudyLike = None, **settings: Unpack[_Shared]) -> State:
-    """The inverse of :meth:`State.to_dense`, as a state that knows the study's Hamiltonian and drive.
-
-    Parameters
-    ----------
-    vector
-        The 4^L amplitudes of a state with a definite particle number. Its length becomes the state's ``norm``.
-
-    Examples
-    --------
-    >>> pairhop.state_from_dense(np.eye(16)[9]).density()
-    array([[1., 0.],
-           [0., 1.]])"""
+    """The inverse of :meth:`State.to_dense`, as a state that knows the study's Hamiltonian and drive."""
 
 class _Thermal(_Shared, total=False):
     temperature: Iterable[SupportsFloat | str] | SupportsFloat | str | None
@@ -696,9 +624,7 @@ def thermal(
     progress: ProgressLike = None,
     **settings: Unpack[_Thermal],
 ) -> ThermalResult:
-    """The canonical state of H_eff at each ``temperature``, or else at ``entropy_per_atom``. Default: 9 rungs.
-
-    With ``checkpoint`` the work is kept in that file, and a run resumes from it."""
+    """The canonical state of H_eff at each ``temperature``, or else at ``entropy_per_atom``. Default: 9 rungs."""
 
 class _ThermalState(_Shared, total=False):
     temperature: Iterable[SupportsFloat | str] | SupportsFloat | str | None
@@ -707,12 +633,4 @@ class _ThermalState(_Shared, total=False):
 def thermal_state(
     study: StudyLike = None, *, progress: ProgressLike = None, **settings: Unpack[_ThermalState]
 ) -> ThermalState:
-    """The canonical state exp(−H_eff/T) / Z of a finite ladder at one ``temperature``. Default: 9 rungs.
-
-    A short ladder takes all its levels, unless ``method="mps"`` or a ``bond_dim`` is given, and a long one is a
-    purified MPS. At T = 0 it is the equal mixture of the lowest states.
-
-    Examples
-    --------
-    >>> round(pairhop.thermal_state(temperature=0.2, rungs=6, parity="even").energy, 5)
-    -6.64799"""
+    """The canonical state exp(−H_eff/T) / Z of a finite ladder at one ``temperature``. Default: 9 rungs."""

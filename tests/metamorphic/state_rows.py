@@ -68,6 +68,64 @@ def product_state(case):
     return {name: of(state, values, 2) for name, values in case.densities(state.density()).items()}
 
 
+@row("eigenstates", NO_FREE_TWIN, quick=("mps", "rotation", "unit"))
+def eigenstates(case):
+    states = pairhop.eigenstates(levels=3, **case.ladder, **case.size, method=case.method)
+    return {f"level {n}": energy_of(case, state) for n, state in enumerate(states)}
+
+
+@row("thermal_state", NO_FREE_TWIN, quick=("mps", "gauge", "unit", "site energy"))
+def thermal_state(case):
+    state = pairhop.thermal_state(temperature=0.8 * case.unit, **case.ladder, **case.size, method=case.method)
+    found = {name: state.estimate(case.placed(terms)) for name, terms in PROBES.items()}
+    return {name: Reading(one.value, one.error, one.converged) for name, one in found.items()}
+
+
+@row("state_from_dense", SMALL, quick=("mps", "rotation"))
+def state_from_dense(case):
+    state = pairhop.state_from_dense(case.ground.to_dense(), **case.ladder, method=case.method)
+    return {"energy": Reading(case.energy(state.energy), case.difference(case.ground.energy_error))}
+
+
+@row("State.trajectories", NO_FREE_TWIN, quick=("gauge", "unit"), rungs=3, particles=2)
+def trajectories(case):
+    jumps = [np.sqrt(0.3 * case.unit) * case.placed(product(text)) for text in ("a1", "b+0 a0")]
+    ensemble = case.ground.trajectories(case.time(0.8), case.hamiltonian(quenched=True), jumps=jumps, runs=20)
+    found = ensemble.expectation(case.placed(PROBES["hop"]))
+    return {
+        "hop": Reading(found.value, 3 * found.error, found.converged),
+        "no jump": roughly(case, ensemble, ensemble.no_jump_probability.value),
+    }
+
+
+@row("State.excitations", INFINITE | NO_FREE_TWIN, quick=("site energy",), rungs=None)
+def excitations(case):
+    """A gauge moves the momenta, and conjugation exchanges the charges."""
+    momenta = np.linspace(0, 2 * np.pi / 3, 13)
+    found = [case.ground.excitations(charge, momenta) for charge in (1, -1)]
+    gap, error = (
+        sum(values.min() for values in parts) / 2
+        for parts in zip(*((f.energies, f.errors) for f in found), strict=True)
+    )
+    return {"gap": Reading(case.difference(gap), case.difference(error) + 0.02 * bool(case.gauge))}
+
+
+def _mirrored(case, rungs):
+    return [case.rungs - 1 - rung if case.reflected else rung for rung in rungs]
+
+
+@row("State.reduced_density_matrix", NO_FREE_TWIN)
+def reduced_density_matrix(case):
+    density = case.quenched.reduced_density_matrix(_mirrored(case, [0, 2]))
+    return _weights(case, np.linalg.eigvalsh(density)[::-1])
+
+
+@row("State.mutual_information", NO_FREE_TWIN)
+def mutual_information(case):
+    state = case.quenched
+    return {"I": roughly(case, state, state.mutual_information(_mirrored(case, [0]), _mirrored(case, [2])))}
+
+
 @row("State.expectation")
 def expectation(case):
     state = case.quenched

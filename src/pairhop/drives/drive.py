@@ -43,7 +43,13 @@ def _number(name: str, value: float) -> float:
 
 @dataclass(frozen=True)
 class Modulation:
-    """The factor ``mean + amplitude · cos(2π · harmonic · t/T + phase)`` on a coupling."""
+    """The factor ``mean + amplitude · cos(2π · harmonic · t/T + phase)`` on a coupling.
+
+    Examples
+    --------
+    >>> pairhop.Modulation(mean=1, amplitude=0.5)(0.5)
+    0.5
+    """
 
     mean: float = 1.0
     amplitude: float = 0.0
@@ -70,9 +76,21 @@ OFF = Modulation(0.0)
 class Step:
     """A stretch of the period, during which the pulse exp(i · angle · axis·J) is applied.
 
-    ``duration`` is a fraction of the period; 0 makes the pulse instantaneous. ``hopping`` scales the static
-    Hamiltonian's one-body terms and ``interaction`` its other terms. The shape ``cosine`` turns out to
-    ±angle and back.
+    Parameters
+    ----------
+    duration
+        A fraction of the period; 0 makes the pulse instantaneous.
+    angle, axis
+        In radians, and ``"x"``, ``"y"``, ``"z"`` or a vector.
+    shape
+        Of the pulse in time. ``cosine`` turns out to ±angle and back.
+    hopping, interaction
+        The factors on the static Hamiltonian's one-body terms, and on its other terms.
+
+    Examples
+    --------
+    >>> pairhop.Step(angle=np.pi / 2).duration
+    0.0
     """
 
     duration: float
@@ -118,7 +136,21 @@ class Step:
 
 @dataclass(frozen=True, init=False)
 class Drive:
-    """The steps of one period, in order. Their durations add up to 1."""
+    """The steps of one period.
+
+    Parameters
+    ----------
+    steps
+        In order. Their durations add up to 1.
+    period
+        In ħ/τ, or in the study's unit of time.
+
+    Examples
+    --------
+    >>> there, back, wait = pairhop.Step(angle=np.pi / 2), pairhop.Step(angle=-np.pi / 2), pairhop.Step(0.5)
+    >>> pairhop.effective(drive=pairhop.Drive([wait, there, wait, back], 0.2)).operator == pairhop.effective().operator
+    True
+    """
 
     steps: tuple[Step, ...]
     period: float

@@ -37,7 +37,18 @@ def commutator_pairs(first: Operator, second: Operator) -> int:
 
 
 def commutator(first: Operator, second: Operator) -> Operator:
-    """[first, second]. That of two repeating operators repeats."""
+    """[A, B] = AB − BA. That of two repeating operators repeats.
+
+    Parameters
+    ----------
+    first, second
+        A and B.
+
+    Examples
+    --------
+    >>> pairhop.commutator(pairhop.term("Jx(0)"), pairhop.term("Jy(0)")) == pairhop.term("Jz(0)", 1j)
+    True
+    """
     require_operator(first)
     require_operator(second)
     first, second = on_one_lattice([first, second])

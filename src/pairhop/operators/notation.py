@@ -141,18 +141,32 @@ def term(
     legs: int = 2,
     network: Network | None = None,
 ) -> Operator | VaryingOperator:
-    """``coefficient`` times a product such as ``"a†(0) a(1)"``, summed over all translations.
+    """A product of fermion operators times a coefficient, summed over all translations: c Σⱼ Oⱼ.
 
-    Factors are a, b, a† (or a+), b†, na, nb, N, Jx, Jy, Jz and the identity I, each with its rung; on a chain
-    (``legs=1``) c, c† and n. The coefficient may be a function of time. ``conjugate`` adds the Hermitian conjugate.
-    An operator in place of the text gets the coefficient as a whole.
+    Parameters
+    ----------
+    operators
+        Such as ``"a†(0) a(1)"``. Factors are a, b, a† (or a+), b†, na, nb, N, Jx, Jy, Jz and the identity I, each with
+        its rung. An operator in place of the text gets the coefficient as a whole.
+    coefficient
+        A number, or a function of time.
+    conjugate
+        Add the Hermitian conjugate.
+    rungs
+        Alone, it places the term on the rungs named, counted from 0, of a ladder of this length. Nothing is summed.
+    every
+        Repeat the term every so many rungs. With ``rungs``, that is done wherever the whole of it fits.
+    legs
+        1 for a chain, whose factors are c, c† and n.
+    network
+        Its factors are x, x† and n_x for a wire x, each with its site. The term sits on those sites, and ``every``
+        repeats it along the wires.
 
-    With ``every`` the term as written is repeated every so many rungs. With ``rungs`` alone it is not summed:
-    it sits on the rungs named, counted from 0, of a ladder of that length. With both it is repeated on that
-    ladder, wherever the whole of it fits.
-
-    On a ``network`` the factors are x, x† and n_x for a wire x, each with its site. The term sits on those sites, and
-    ``every`` repeats it along the wires.
+    Examples
+    --------
+    >>> hopping = pairhop.term("a†(0) a(1)", -1, conjugate=True)
+    >>> hopping.on_ladder(2) == -pairhop.term("a†(0) a(1)", rungs=2) - pairhop.term("a†(1) a(0)", rungs=2)
+    True
     """
     if legs not in (1, 2):
         raise InputError(f"legs = {legs!r} must be 2 for a ladder, or 1 for a chain.")

@@ -206,7 +206,18 @@ class Symmetries:
 
 
 def symmetries(operator: Operator) -> Symmetries:
-    """Detect particle number, leg parity, leg exchange, total Jx, and a parity about a tilted axis."""
+    """Which of particle number, leg parity, leg exchange, total Jx and a parity about a tilted axis it conserves.
+
+    Parameters
+    ----------
+    operator
+        Any, such as an H_eff.
+
+    Examples
+    --------
+    >>> pairhop.symmetries(pairhop.effective().operator).leg_parity
+    True
+    """
     require_operator(operator)
     leg_parity = not leg_parity_breaking(operator).terms
     if operator.network:  # it has no pseudospin to turn as a whole

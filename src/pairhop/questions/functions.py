@@ -12,8 +12,6 @@ from pairhop.questions.schema import INTERFACES, resolve
 from pairhop.questions.shown import Result
 from pairhop.study.study import Study, StudyLike
 
-_RESUMES = "With ``checkpoint`` the work is kept in that file, and a run resumes from it."
-
 
 @cache
 def function_for(name: str) -> Callable[..., Result]:
@@ -33,11 +31,17 @@ def function_for(name: str) -> Callable[..., Result]:
     function: Callable[..., Result] = quick if interface.quick else resuming
     function.__name__ = function.__qualname__ = name
     function.__module__, function.__annotations__["return"] = "pairhop", result_kind(name)
-    function.__doc__ = interface.doc if interface.quick else f"{interface.doc}\n\n{_RESUMES}"
+    function.__doc__ = interface.doc
     return takes_keywords(own_keywords(name))(function)
 
 
 @takes_keywords(every_keyword())
 def load_study(study: StudyLike = None, **settings: Any) -> Study:
-    """Read and check a study: a file, or a dict of its tables or of keywords."""
+    """Read and check a study.
+
+    Examples
+    --------
+    >>> pairhop.effective(pairhop.load_study(period=0.1)).period
+    0.1
+    """
     return resolve(study, settings)

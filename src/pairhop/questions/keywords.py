@@ -30,6 +30,11 @@ _OBJECTS = {
     "site_energies": "Iterable[Any]",
     "state_interactions": "Iterable[Any] | SupportsFloat",
 }
+_USUAL = {
+    "study": "A file, a dict of tables or of keywords, or what load_study returns. Keywords win over it.",
+    "checkpoint": "A file in which the work is kept, and from which a run resumes.",
+    "progress": "True for a progress bar, or a function that is called with each ProgressEvent.",
+}
 
 
 @dataclass(frozen=True)
@@ -97,6 +102,19 @@ class _Source(str):
     __repr__ = str.__str__
 
 
+def _with_parameters(docstring: str, own: list[Keyword], shared: list[Keyword]) -> str:
+    """A NumPy-style docstring, with these entries after the parameters that it describes itself."""
+
+    def listed(keywords: list[Keyword]) -> str:
+        return "".join(f"\n{', '.join([k.name, *k.aliases])}\n    {k.meaning}" for k in keywords)
+
+    head, *examples = docstring.partition("\n\nExamples\n")
+    title = "" if "\nParameters\n" in head else "\n\nParameters\n----------"
+    return "".join(
+        [head, title, listed(own), "\n\nOther Parameters\n----------------", listed(shared), *examples]
+    )
+
+
 def takes_keywords(own: Sequence[Keyword] = ()) -> Callable[[Function], Function]:
     """Show a function's ``**settings`` as these keywords and the shared ones. tools/stub.py tells type checkers."""
 
@@ -112,13 +130,12 @@ def takes_keywords(own: Sequence[Keyword] = ()) -> Callable[[Function], Function
             for k in keywords
             for name in (k.name, *k.aliases)
         ]
-        lines = [f"    {', '.join([k.name, *k.aliases])}: {k.meaning}" for k in keywords]
+        written = inspect.cleandoc(function.__doc__ or "")
         function.__dict__.update(
-            __signature__=signature.replace(parameters=[*fixed, *named]), own_keywords=added
+            __signature__=signature.replace(parameters=[*fixed, *named]), own_keywords=added, summary=written
         )
-        function.__doc__ = "\n".join(
-            [inspect.cleandoc(function.__doc__ or ""), "", "Keywords, which win over the study:", *lines]
-        )
+        usual = [Keyword(name, "", text, []) for name, text in _USUAL.items() if name in signature.parameters]
+        function.__doc__ = _with_parameters(written, [*usual, *added], shared_keywords())
         return function
 
     return decorate

@@ -37,8 +37,8 @@ class ThermalState:
 
     Examples
     --------
-    >>> round(pairhop.thermal_state(temperature=1.0, rungs=3).expectation("N(0) N(1)"), 4)
-    0.5088
+    >>> round(pairhop.thermal_state(temperature=1.0, rungs=2, particles=1).energy, 4)  # −tanh(τ/T)
+    -0.7616
     """
 
     _mixed: Mixed

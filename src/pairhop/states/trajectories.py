@@ -15,6 +15,7 @@ from pairhop.console import for_stdout
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.operators.operator import Operator
+from pairhop.operators.scales import local_strength
 from pairhop.operators.symmetries import added_fermions
 from pairhop.states.context import Context, Provenance
 from pairhop.states.correlations import correlations, real_if_close
@@ -28,7 +29,8 @@ class Trajectories:
     """A mixed state under the Lindblad equation, from :meth:`State.trajectories`.
 
     Every measurement is an :class:`Estimate`. Its error is one standard error of the mean, plus the errors of the time
-    step and of the bonds, which each trajectory takes from reference runs of its own.
+    step and of the bonds, which each trajectory takes from reference runs of its own. It is never below what a kind of
+    trajectory could add that is too rare to have been drawn.
 
     Examples
     --------
@@ -80,11 +82,17 @@ class Trajectories:
         ----------
         operator
             As for :meth:`State.expectation`.
+
+        Examples
+        --------
+        >>> lost = pairhop.product_state("a0").trajectories(1.0, jumps=["a(0)", "a(1)"], runs=20)
+        >>> round(lost.expectation(pairhop.term("N(0)")).value, 4)
+        0.3679
         """
         first = self._ensemble.without_jumps.run.evolved.state
         placed = self._context.placed(operator, first.rungs, first.network)
         kept = placed.select(lambda monomial: monomial[0].bit_count() == monomial[1].bit_count())
-        found = self._ensemble.estimate(Observable(kept))
+        found = self._ensemble.estimate(Observable(kept), local_strength(kept))
         return self._marked(replace(found, value=real_if_close(np.asarray(found.value), placed.norm())))
 
     def correlator(
@@ -96,24 +104,62 @@ class Trajectories:
         *,
         string: Operator | str | None = None,
     ) -> Estimate[Any]:
-        """Tr ρ · first_i · Π string_l · second_j, with the parameters of :meth:`State.correlator`."""
+        """Tr ρ · first_i · Π string_l · second_j, where l runs over the rungs strictly between the two.
+
+        Parameters
+        ----------
+        first, second, i, j, string
+            As for :meth:`State.correlator`.
+
+        Examples
+        --------
+        >>> dephased = pairhop.product_state("ab").trajectories(1.0, jumps=["na(0)"], runs=4)
+        >>> dephased.correlator("N", "N", 0, [0, 1]).error.shape
+        (2,)
+        """
         periodic = self._context.periodic
+        span = math.prod(local_strength(one) for one in (first, second) if isinstance(one, Operator))
         return self._marked(
-            self._ensemble.estimate(lambda s: correlations(s, first, second, i, j, string, periodic=periodic))
+            self._ensemble.estimate(
+                lambda s: correlations(s, first, second, i, j, string, periodic=periodic), span
+            )
         )
 
     def density(self) -> Estimate[Array]:
-        """⟨n⟩ as [leg, rung]."""
+        """⟨n⟩ as [leg, rung].
+
+        Examples
+        --------
+        >>> pairhop.product_state("ab0").trajectories(1.0, jumps=["a(0)"], runs=4).density().value.shape
+        (2, 3)
+        """
         return self._marked(self._ensemble.estimate(lambda state: state.densities()))
 
     def leg_parity(self) -> Estimate[float]:
-        """⟨(−1)^N_a⟩."""
-        return self._marked(self._ensemble.estimate(leg_parity))
+        """⟨(−1)^N_a⟩.
+
+        Examples
+        --------
+        >>> round(pairhop.product_state("ab").trajectories(1.0, jumps=["na(0)"], runs=4).leg_parity().value, 6)
+        -1.0
+        """
+        return self._marked(self._ensemble.estimate(leg_parity, 2.0))
 
     def snapshots(
         self, shots: int, *, rungs: int | None = None, seed: int | np.random.Generator | None = None
     ) -> Array:
-        """Occupation patterns, each from a trajectory drawn by its weight. See :meth:`State.snapshots`."""
+        """Occupation patterns, each from a trajectory drawn by its weight.
+
+        Parameters
+        ----------
+        shots, rungs, seed
+            As for :meth:`State.snapshots`.
+
+        Examples
+        --------
+        >>> pairhop.product_state("ab0").trajectories(1.0, jumps=["a(0)"], runs=4).snapshots(5).shape
+        (5, 2, 3)
+        """
         weighted = [
             (p / len(runs), one.run.evolved.state) for p, runs in self._ensemble.strata for one in runs
         ]

@@ -78,14 +78,15 @@ class TrajectoryEnsemble:
             *failures[:1],
         ]
 
-    def estimate(self, measure: Callable[[Wavefunction], Any]) -> Estimate[Any]:
+    def estimate(self, measure: Callable[[Wavefunction], Any], span: float = 1.0) -> Estimate[Any]:
+        """``span`` is how far it can differ in a kind of trajectory that is too rare to have been drawn."""
         found = [
             (probability, [one.estimate(lambda run: measure(run.evolved.state)) for one in runs])
             for probability, runs in self.strata
         ]
         values = [(probability, np.array([one.value for one in runs])) for probability, runs in found]
         everything = np.concatenate([rows for _, rows in values])
-        mean = stratified_mean(values, np.abs(everything - everything[0]).max(axis=0))
+        mean = stratified_mean(values, np.abs(everything - everything[0]).max(axis=0).clip(span))
         error = mean.error + sum(p * np.mean([one.error for one in runs], axis=0) for p, runs in found)
         shift = self.without_jumps.estimate(lambda run: run.survival).error
         return Estimate.of(

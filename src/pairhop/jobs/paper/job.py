@@ -80,9 +80,22 @@ def paper(
     workers: int | None = None,
     progress: ProgressLike = None,
 ) -> PaperResult:
-    """Compute and draw the paper's figures, or ``only`` some, in ``out``. Finished points there are reused.
+    """Compute and draw the figures of arXiv:2412.14886, and check its claims.
 
-    Files that pairhop did not write are replaced only with ``overwrite``.
+    Parameters
+    ----------
+    out
+        Their folder. Finished points there are reused.
+    only
+        The names of the figures that are wanted. Default: all.
+    quick
+        Fewer points, at smaller bond dimensions.
+    overwrite, scheduler, workers, progress
+        As for :func:`scan`.
+
+    Examples
+    --------
+    >>> pairhop.paper(out="figures", quick=True).claims  # doctest: +SKIP
     """
     names, folder = _chosen(only), Path(out or default_folder(quick))
     page = Output(folder / PAGE_FILE, "page of figures", overwrite)

@@ -151,11 +151,21 @@ def run(
     progress: ProgressLike = None,
     **settings: Any,
 ) -> RunResult:
-    """Answer everything that the study asks. With ``out``, write results.json and report.html there.
+    """Answer everything that the study asks.
 
-    Finished sections are kept in ``out``, and the same call goes on from them. ``redraw`` computes nothing: it
-    draws the report again from the results in ``out``. Earlier results, and files that pairhop did not write, are
-    replaced only with ``overwrite``.
+    Parameters
+    ----------
+    out
+        A folder for results.json and report.html. Finished sections are kept there, for the same call to go on from.
+    overwrite
+        Replace earlier results, and files that pairhop did not write.
+    redraw
+        Compute nothing, and draw the report again from the results in ``out``.
+
+    Examples
+    --------
+    >>> pairhop.run("examples/majorana.toml", out="results").gap.phase  # doctest: +SKIP
+    'topological'
     """
     if redraw and (out is None or study is not None or any(value is not None for value in settings.values())):
         raise InputError("redraw takes the folder of a finished run as out, and no study or settings.")

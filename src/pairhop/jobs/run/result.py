@@ -71,6 +71,17 @@ class RunResult(Result):
 
 
 def load_result(path: PathLike) -> RunResult:
-    """Read the results.json that :func:`pairhop.run` wrote; ``path`` is that file or its folder."""
+    """Read what :func:`run` wrote, in this release or an earlier one.
+
+    Parameters
+    ----------
+    path
+        The file results.json, or its folder.
+
+    Examples
+    --------
+    >>> pairhop.load_result("majorana-results").gap.phase  # doctest: +SKIP
+    'topological'
+    """
     file = Path(path) / RESULTS_FILE if Path(path).is_dir() else Path(path)
     return storage.from_dict(RunResult, storage.read_json(file, "results"), file)

@@ -126,12 +126,30 @@ def scan(
     progress: ProgressLike = None,
     **settings: Any,
 ) -> ScanResult:
-    """Ask a ``question`` (default: gap) at every combination of the values in ``vary``.
+    """Ask a question at every combination of some values.
 
-    Values are lists, or ranges written ``"first:last:count"``. With ``out`` each point is kept in that folder
-    and never computed again, and scan.nc, scan.csv and scan.png are written there. A scan of `gap` also draws
-    phases.png, and ``refine`` halves the cells in which the phase changes so many times. Files that pairhop did not
-    write are replaced only with ``overwrite``.
+    Parameters
+    ----------
+    question
+        Its name. Default: gap.
+    vary
+        The values by key: lists, or ranges written ``"first:last:count"``.
+    refine
+        How often to halve the cells in which the phase changes.
+    plot
+        The column to draw.
+    out
+        A folder in which each point is kept and never computed again. scan.nc, scan.csv and scan.png are written there,
+        and for `gap` also phases.png.
+    overwrite
+        Replace files that pairhop did not write.
+    scheduler, workers
+        ``"slurm"`` or the address of a Dask scheduler, and how many workers to use. Default: this machine's cores.
+
+    Examples
+    --------
+    >>> pairhop.scan(question="effective", vary={"alpha": "0.5:1:3"}, workers=1).dataset.alpha.values
+    array([0.5 , 0.75, 1.  ])
     """
     # Where a shared key belongs depends on the question, so that is read without them.
     unshared = {name: value for name, value in settings.items() if len(homes_of(StudyTables, name)) < 2}

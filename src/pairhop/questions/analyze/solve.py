@@ -142,8 +142,18 @@ def _require_possible(found: Resampled, efficiency: float) -> None:
 def analyze(shots: PathLike | ArrayLike | Result, study: StudyLike = None, **settings: Any) -> AnalyzeResult:
     """The signatures of snapshots that were taken after the readout pulse, and what they support.
 
-    ``shots`` is a NumPy, HDF5 or CSV file, an array of the shape (shots, 2, rungs), or the result of
-    `prepare` or `detect`.
+    The string order is ⟨Jx_i · Π (−1)^N_l · Jx_j⟩, with l between the two ends, and the parity order is ⟨Π (−1)^N_l⟩.
+
+    Parameters
+    ----------
+    shots
+        A NumPy, HDF5 or CSV file, an array of the shape (shots, 2, rungs), or the result of `prepare` or `detect`.
+
+    Examples
+    --------
+    >>> shots = pairhop.ground_state(rungs=6).rotated("y", np.pi / 2).snapshots(200, seed=0)
+    >>> pairhop.analyze(shots).kept
+    200
     """
     problem = Problem.of(resolve(study, settings, "analyze"))
     table, imaging = problem.table(AnalyzeTable), problem.table(DetectTable)

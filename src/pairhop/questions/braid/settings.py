@@ -42,7 +42,15 @@ class BraidTable(OwnTable):
 
 
 INTERFACE = Interface(
-    "Exchange the edge modes by a field (24 rungs by default), a tweezer (9) or a junction (arms of 4).",
+    """Exchange the edge modes by a field (24 rungs by default), a tweezer (9) or a junction (arms of 4).
+
+    The gate is ⟨m|U|n⟩ between the two ground states after each loop. In the adiabatic limit it is the holonomy, which
+    for an exchange of two Majorana modes is exp(π γ₁γ₂ / 4).
+
+    Examples
+    --------
+    >>> pairhop.braid(protocol="junction").berry_phase  # doctest: +SKIP
+    """,
     plotted="fidelity",
     table=BraidTable,
     flags=(

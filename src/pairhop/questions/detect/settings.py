@@ -4,7 +4,15 @@ from pairhop.experiment.settings import DetectTable
 from pairhop.questions.interface import USUAL_FLAGS, Interface
 
 INTERFACE = Interface(
-    "The signatures, site-resolved snapshots and the spectra of an open ladder's ground state.",
+    """The signatures, site-resolved snapshots and the spectra of an open ladder's ground state.
+
+    The local spectrum is A(ω) = Σₙ |⟨n|a†ⱼ|0⟩|² δ(ω − Eₙ + E₀) + |⟨n|aⱼ|0⟩|² δ(ω + Eₙ − E₀), counted from μ.
+
+    Examples
+    --------
+    >>> len(pairhop.detect(rungs=6, shots=50, bond_dims=[8, 12], control=False).snapshots.patterns)
+    50
+    """,
     plotted="edge_weight",
     table=DetectTable,
     flags=("parity", "shots", "efficiency", "resolution", "bragg_steps", *USUAL_FLAGS),

@@ -19,7 +19,15 @@ class EdgesTable(OwnTable):
 
 
 INTERFACE = Interface(
-    "DMRG on an open ladder: parity splitting, entanglement spectrum and the end-to-end correlator.",
+    """DMRG on an open ladder: parity splitting, entanglement spectrum and the end-to-end correlator.
+
+    The splitting is E(odd) − E(even), and the correlator ⟨a†₁aⱼ⟩.
+
+    Examples
+    --------
+    >>> round(pairhop.edges(rungs=6, particles=4).energy, 5)
+    -6.7338
+    """,
     plotted="end_correlation",
     table=EdgesTable,
     flags=("parity", "lengths", "levels", *USUAL_FLAGS),

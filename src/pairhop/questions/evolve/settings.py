@@ -20,8 +20,16 @@ class EvolveTable(OwnTable):
 
 
 INTERFACE = Interface(
-    "Dynamics for ``periods`` periods, read ``samples`` times in each, from the pattern ``start``.\n\n"
-    'It is exact, unless ``method="mps"`` asks for a matrix product state, which reaches long ladders.',
+    """Dynamics for ``periods`` periods, read ``samples`` times in each, from the pattern ``start``.
+
+    It solves i d|ψ⟩/dt = H(t)|ψ⟩ under the true drive, and beside it under H_eff. It is exact, unless ``method="mps"``
+    asks for a matrix product state, which reaches long ladders.
+
+    Examples
+    --------
+    >>> pairhop.evolve(start="aa", periods=5).fidelity[-1] > 0.99
+    True
+    """,
     plotted="mean_parity_change_last",
     table=EvolveTable,
     flags=("periods", "start", "method", "compare", "samples", *USUAL_FLAGS),

@@ -14,7 +14,15 @@ class FlowTable(OwnTable):
 
 
 INTERFACE = Interface(
-    "Luttinger parameters and the RG flow of H_eff, in the ``published`` or the ``symmetric`` scheme.",
+    """Luttinger parameters and the RG flow of H_eff, in the ``published`` or the ``symmetric`` scheme.
+
+    The flow ends at the scale l* where a coupling becomes strong, and 1/ξ is proportional to exp(−l*).
+
+    Examples
+    --------
+    >>> pairhop.flow(interaction=-1.0).winner
+    'pair hopping'
+    """,
     plotted="inverse_correlation_length",
     table=FlowTable,
     flags=("scheme", "threshold", *USUAL_FLAGS),

@@ -12,7 +12,15 @@ class KitaevTable(OwnTable):
 
 
 INTERFACE = Interface(
-    "The chain −t Σ (c†c + h.c.) − μ Σ n − Δ Σ (cc + h.c.), infinite, and also open if ``rungs`` is given.",
+    """The chain −t Σ (c†c + h.c.) − μ Σ n − Δ Σ (cc + h.c.), infinite, and also open if ``rungs`` is given.
+
+    Its exact band, which the numerical one is compared with, is √((μ + 2t cos k)² + 4Δ² sin² k).
+
+    Examples
+    --------
+    >>> pairhop.kitaev(pairing=1, chemical_potential=1).phase
+    'topological'
+    """,
     plotted="gap",
     table=KitaevTable,
     flags=("chemical_potential", "pairing", "hopping", "rungs", *SOLVER_FLAGS),

@@ -4,7 +4,15 @@ from pairhop.questions.interface import Interface
 from pairhop.study.schema import LatticeTable
 
 INTERFACE = Interface(
-    "The hopping, the interactions and the quickest pulse of a ``species`` in a lattice of this ``spacing``.",
+    """The hopping, the interactions and the quickest pulse of a ``species`` in a lattice of this ``spacing``.
+
+    Each interaction is ∫∫ |wᵢ(r)|² V(r − r′) |wⱼ(r′)|², over the Wannier functions w of the lowest band.
+
+    Examples
+    --------
+    >>> pairhop.lattice(species="Er-167", spacing="266 nm").interaction < 0
+    True
+    """,
     plotted="interaction_ratio",
     flags=(*LatticeTable.model_fields, "hopping", "leg_spacing", "dipole_angle", "dipole_azimuth"),
     quick=True,

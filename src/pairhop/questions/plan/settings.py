@@ -4,7 +4,15 @@ from pairhop.experiment.settings import PlanTable
 from pairhop.questions.interface import CLUSTER_KEYS, Interface
 
 INTERFACE = Interface(
-    "Choose the run that needs the fewest shots, and simulate it. ``interaction`` is what the apparatus can reach.",
+    """Choose the run that needs the fewest shots, and simulate it. ``interaction`` is what the apparatus can reach.
+
+    A signature that differs by d from its control needs 25 (v + v′)/d² shots of each for 5σ, where v and v′ are
+    their variances in one shot.
+
+    Examples
+    --------
+    >>> pairhop.plan(hopping="100 Hz", interaction="-170 Hz", max_rung_hopping="2 kHz")  # doctest: +SKIP
+    """,
     plotted="gap_hz",
     table=PlanTable,
     flags=(

@@ -4,7 +4,15 @@ from pairhop.experiment.settings import PrepareTable
 from pairhop.questions.interface import CLUSTER_KEYS, USUAL_FLAGS, Interface
 
 INTERFACE = Interface(
-    "Ramp from a superlattice to the study's H_eff, for each ``duration``. Default: 4 fermions on 8 rungs.",
+    """Ramp from a superlattice to the study's H_eff, for each ``duration``. Default: 4 fermions on 8 rungs.
+
+    The ground-state weight is Σ |⟨n|ψ⟩|² over the lowest state n of each parity.
+
+    Examples
+    --------
+    >>> pairhop.prepare(rungs=4, particles=2, duration=40, control=False).ground_state_weight > 0.9
+    True
+    """,
     plotted="ground_state_weight",
     table=PrepareTable,
     flags=(

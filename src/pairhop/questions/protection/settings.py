@@ -17,7 +17,14 @@ class ProtectionTable(OwnTable):
 
 
 INTERFACE = Interface(
-    "The edge modes' size, their splitting against the length, and how strongly their parity may be broken.",
+    """The edge modes' size, their splitting against the length, and how strongly their parity may be broken.
+
+    The overlap of the two modes splits the parities by an energy that falls as exp(−L/ξ), with their size ξ.
+
+    Examples
+    --------
+    >>> pairhop.protection(rungs=24).localization_length  # doctest: +SKIP
+    """,
     plotted="splitting",
     table=ProtectionTable,
     flags=("lengths", "bond_dims", "precision", "time_budget", *USUAL_FLAGS),

@@ -48,7 +48,13 @@ def floquet_of(problem: Problem, sector: Sector) -> Floquet:
 
 @takes_keywords()
 def floquet(study: StudyLike = None, **settings: Any) -> Floquet:
-    """The exact Floquet operator of a small ladder, with its quasienergies and modes as NumPy arrays."""
+    """The exact Floquet operator U(T) of a small ladder, with its modes and quasienergies: U(T)|n⟩ = exp(−iεₙT)|n⟩.
+
+    Examples
+    --------
+    >>> pairhop.floquet(rungs=2, particles=2).operator.shape
+    (6, 6)
+    """
     problem = Problem.of(resolve(study, settings))
     found = floquet_of(problem, floquet_sector(problem))
     notes = input_notes(problem.study) + found.notes + unused_note("floquet", problem.unused)

@@ -16,7 +16,15 @@ class SpectrumTable(OwnTable):
 
 
 INTERFACE = Interface(
-    "The lowest levels of H_eff on a finite ladder, exactly, and on a ring also its gap; or those of a network.",
+    """The lowest levels of H_eff on a finite ladder, exactly, and on a ring also its gap; or those of a network.
+
+    The ring's gap is [E(N + 1) + E(N − 1)]/2 − E(N).
+
+    Examples
+    --------
+    >>> round(pairhop.spectrum(rungs=6, particles=4).levels[0], 6)
+    -6.733802
+    """,
     plotted="levels_first",
     table=SpectrumTable,
     flags=("levels", "method", *USUAL_FLAGS),

@@ -18,7 +18,15 @@ class ThermalTable(OwnTable):
 
 
 INTERFACE = Interface(
-    "The canonical state of H_eff at each ``temperature``, or else at ``entropy_per_atom``. Default: 9 rungs.",
+    """The canonical state of H_eff at each ``temperature``, or else at ``entropy_per_atom``. Default: 9 rungs.
+
+    It is ρ = exp(−H_eff/T) / Z, and its entropy is S = −Tr ρ ln ρ.
+
+    Examples
+    --------
+    >>> round(pairhop.thermal(rungs=3, temperature=100).entropy, 2)  # ln 15
+    2.71
+    """,
     plotted="string_order",
     table=ThermalTable,
     flags=("temperature", "entropy_per_atom", "parity", "method", *USUAL_FLAGS),
