@@ -11,7 +11,9 @@ from twins import DATA
 
 import pairhop
 from pairhop import InputError
+from pairhop.execution.migrations import migrated
 from pairhop.jobs import storage
+from pairhop.mps.finite.search import Search
 
 FIRST = DATA / "format-1"
 
@@ -27,9 +29,40 @@ def holds(found, stored):
 
 def test_a_study_and_its_results_open_whole():
     stored, result = json.loads((FIRST / "results.json").read_bytes()), pairhop.load_result(FIRST)
+    for point, then in zip(result.gap.series, stored["gap"]["series"], strict=True):
+        assert (point.parity_breaking, point.parities[0].moment) == (
+            then.pop("parity_breaking"),
+            then.pop("local_order"),
+        )
     assert holds(result.to_dict() | {"format": 1, "kind": "results"}, stored)
     assert pairhop.load_study(FIRST / "study.toml").source == stored["inputs"]
     assert pairhop.spectrum(FIRST / "study.toml").levels == pytest.approx(result.spectrum.levels)
+
+
+@pytest.mark.parametrize("name", ["format-1/run-0.10.0.json", "format-2/results.json"])
+def test_later_results_open_whole(name):
+    text = (
+        (DATA / name)
+        .read_text(encoding="utf-8")
+        .replace('"doubt"', '"diagnostic"')
+        .replace('"doubts"', '"notes"')
+    )
+    stored, result = json.loads(text), pairhop.load_result(DATA / name)
+    for point, then in zip(result.gap.series, stored["gap"]["series"], strict=True):
+        assert then.pop("parity_breaking", point.parity_breaking) == point.parity_breaking
+        assert then.pop("local_order", point.parities[0].moment) == point.parities[0].moment
+    assert (
+        holds(result.to_dict() | {"format": stored["format"], "kind": "results"}, stored)
+        and result.braid.runs
+    )
+
+
+@pytest.mark.parametrize(
+    ("failure", "resolved"), [("Unresolved: it takes too long.", False), ("It heats.", True)]
+)
+def test_an_old_plan_keeps_its_verdict(failure, resolved):
+    old = {"format": 1, "plan": {"feasible": False, "failures": [failure]}}
+    assert migrated(old)["plan"]["resolved"] is resolved
 
 
 def test_every_section_is_printed_and_drawn():
@@ -53,6 +86,22 @@ def test_checkpoints_continue(tmp_path):
     assert pairhop.gap(bond_dim=12, checkpoint=infinite).energy_per_rung == pytest.approx(-1.245, abs=1e-3)
 
 
+def test_the_infinite_ladder_starts_from_its_stored_state(tmp_path):
+    resumed = pairhop.gap(bond_dim=6, checkpoint=shutil.copy(FIRST / "gap.h5", tmp_path)).series[0]
+    assert resumed.ground_state.iterations < pairhop.gap(bond_dim=6).series[0].ground_state.iterations / 2
+    assert resumed.energy_per_rung == pytest.approx(-1.236395, abs=2e-6)
+
+
+def test_dmrg_starts_from_its_stored_state(tmp_path, monkeypatch):
+    """With no start of its own, it still ends on the stored energy."""
+    for name in ("_from_patterns", "_droplets", "_from_sectors"):
+        monkeypatch.setattr(Search, name, lambda *_: [])
+    found = pairhop.edges(
+        rungs=6, parity="even", bond_dim=8, checkpoint=shutil.copy(FIRST / "edges.h5", tmp_path)
+    )
+    assert found.energy == pytest.approx(-6.72580885, abs=1e-5)
+
+
 def test_a_scan_and_a_figures_data_open():
     dataset = xarray.load_dataset(FIRST / "scan/scan.nc")
     (point,) = (storage.read_json(path, "point") for path in (FIRST / "scan/points").iterdir())
@@ -68,7 +117,7 @@ def test_a_scan_and_a_figures_data_open():
 def test_newer_and_damaged_results_are_refused(tmp_path):
     stored = json.loads((FIRST / "results.json").read_bytes())
     for change, message in (
-        ({"format": 2}, "Upgrade"),
+        ({"format": 3}, "Upgrade"),
         ({"gap": {}}, "damaged at gap"),
         ({"kind": "x"}, "not a pairhop"),
     ):
@@ -86,7 +135,9 @@ def test_newer_and_damaged_results_are_refused(tmp_path):
 )
 def test_an_interrupted_evolution_opens_however_its_settings_are_spelled(question, settings, key, tmp_path):
     ask, path = getattr(pairhop, question), shutil.copy(FIRST / f"{question}.h5", tmp_path)
-    assert getattr(ask(checkpoint=path, **settings), key) == pytest.approx(getattr(ask(**settings), key))
+    found = ask(checkpoint=path, **settings)
+    assert getattr(found, key) == pytest.approx(getattr(ask(**settings), key))
+    assert any("another version" in note for note in found.notes)
     with pytest.raises(InputError, match="other parameters"):
         ask(checkpoint=path, alpha=0.4, **settings)
 

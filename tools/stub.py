@@ -6,6 +6,7 @@ python dev python tools/stub.py
 import inspect
 import subprocess
 import sys
+import typing
 from pathlib import Path
 
 import pairhop
@@ -38,13 +39,23 @@ def typed_dict(name, base, keywords):
     return "\n".join(lines)
 
 
+def returned_class(function):
+    returned = function.__annotations__["return"]
+    return typing.get_args(returned)[0] if typing.get_origin(returned) is list else returned
+
+
+def type_name(function):
+    name = returned_class(function).__name__
+    return f"list[{name}]" if typing.get_origin(function.__annotations__["return"]) is list else name
+
+
 def definition(name, function, keywords):
     """With the function's own parameters as its source has them."""
     source = inspect.getsource(function)
     parameters = source[source.index("(", source.index("def ")) : source.index(") -> ")]
     parameters = parameters.replace("**settings: Any", f"**settings: Unpack[{keywords}]")
     summary = function.summary.partition("\n\n")[0].replace("\n", "\n    ")
-    return f'def {name}{parameters}) -> {function.__annotations__["return"].__name__}:\n    """{summary}"""'
+    return f'def {name}{parameters}) -> {type_name(function)}:\n    """{summary}"""'
 
 
 def stub_text():
@@ -54,7 +65,7 @@ def stub_text():
         if not hasattr(value, "own_keywords"):
             imports.append(f"from {value.__module__} import {name} as {name}")
             continue
-        returned = value.__annotations__["return"]
+        returned = returned_class(value)
         imports.append(f"from {returned.__module__} import {returned.__name__}")
         keywords = "_" + name.title().replace("_", "") if value.own_keywords else "_Shared"
         if value.own_keywords:

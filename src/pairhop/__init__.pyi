@@ -1,6 +1,5 @@
 # Written by tools/stub.py from the declarations of the study's keys.
 
-from builtins import list
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, SupportsFloat, SupportsIndex, TypedDict, Unpack
 
@@ -274,7 +273,7 @@ class _Eigenstates(_Shared, total=False):
 
 def eigenstates(
     study: StudyLike = None, *, progress: ProgressLike = None, **settings: Unpack[_Eigenstates]
-) -> list:
+) -> list[State]:
     """The lowest ``levels`` states with H_eff|ψ⟩ = E|ψ⟩ on a finite ladder, in the order of their energies."""
 
 class _Evolve(_Shared, total=False):

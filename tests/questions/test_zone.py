@@ -209,4 +209,4 @@ def test_a_transfer_matrix_with_many_values_of_one_modulus_is_injective():
     ladder, gap = insulator(SEEDED[2])
     found = pairhop.gap(**ladder)
     assert found.kind == "band insulator" and abs(found.gap - gap) < found.gap_error < 1e-3
-    assert all(point.correlation_length and not point.doubt for point in found.series)
+    assert all(point.correlation_length and not point.diagnostic for point in found.series)

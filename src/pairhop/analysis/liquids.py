@@ -66,7 +66,7 @@ def string_decay(correlators: Array, length: float) -> StringDecay:
     axes = np.linalg.eigh(far[1:, 1:])[1].T
     ends = np.block([[np.ones(1), np.zeros(3)], [np.zeros((3, 1)), axes]])
     first, second = (np.diag(ends @ matrix @ ends.T) for matrix in (near, far))
-    # One that changes its sign or grows is a slow wave, as between two unequal Fermi seas.
+    # One that changes its sign or grows oscillates slowly, as between two unequal Fermi seas.
     steady = (
         (first * second > 0)
         & (np.abs(second) > _ABSENT * np.abs(second).max())

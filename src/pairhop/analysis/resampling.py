@@ -1,4 +1,7 @@
-"""The signatures and the orders of a set of snapshots, with errors from a bootstrap over blocks of shots."""
+"""The signatures and the orders of a set of snapshots, with errors from a bootstrap over blocks of shots.
+
+This is the block bootstrap (Künsch, Ann. Stat. 17, 1217).
+"""
 
 from dataclasses import dataclass
 

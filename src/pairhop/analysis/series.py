@@ -56,7 +56,8 @@ class SeriesPoint:
 
     ``best_string`` is the string order for the best ends of norm 1, and ``end_pseudospin`` is their pseudospin
     on one rung, of length 1 if they are nothing else. ``modulation`` is the strongest density wave that the Hamiltonian
-    lacks. In a result, the first of the ``parities`` is the one that the verdict is about.
+    lacks. ``diagnostic`` says why this may not be the ground state. In a result, the
+    first of the ``parities`` is the one that the verdict is about.
     """
 
     bond_dim: int
@@ -81,7 +82,7 @@ class SeriesPoint:
     polarization: list[float] = field(default_factory=list)
     luttinger_parameter: float | None = None
     string_decay: StringDecay | None = None
-    doubt: str = ""
+    diagnostic: str = ""
 
     @property
     def parity_breaking(self) -> float | None:

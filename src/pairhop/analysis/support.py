@@ -53,12 +53,12 @@ class _Order:
     near: Array
 
     def text(self, norm: float) -> str:
-        (far, error), (near, doubt) = (
+        (far, error), (near, near_error) = (
             (part[0] / norm, part[1:].std() / norm) for part in (self.far, self.near)
         )
         return (
             f"The {self.name} has the size {to_places(far, error, 4)} far apart, "
-            f"and {to_places(near, doubt, 4)} nearby."
+            f"and {to_places(near, near_error, 4)} nearby."
         )
 
 
@@ -168,9 +168,9 @@ def judged(found: Resampled, strings: Strings, kept: Array) -> Judgement:
         _order(name, _NORMS[index] * found.orders[:, index], strings) for index, name in enumerate(ORDERS)
     ]
     alone = min(_sigmas(_DOMINANT * string.far - other.far) for other in (parity, local)) / _CLEARLY
-    rivals = [_patterned(found, strings, index) for index in (1, 2)]
-    alone *= all(far < _DOMINANT * string.far[0] for _, far in rivals)
-    crystal = any(far > max(_LASTING * near, _CRYSTAL) for near, far in rivals)
+    others = [_patterned(found, strings, index) for index in (1, 2)]
+    alone *= all(far < _DOMINANT * string.far[0] for _, far in others)
+    crystal = any(far > max(_LASTING * near, _CRYSTAL) for near, far in others)
     liquid = _liquid(found.density)
     cases: list[tuple[float, Support, str]] = [
         (

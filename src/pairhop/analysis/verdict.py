@@ -138,7 +138,7 @@ class _Case:
         return self.trend(lambda point: point.best_string)
 
     @property
-    def wave(self) -> Trend:
+    def density_wave(self) -> Trend:
         return self.trend(lambda point: point.modulation)
 
     @property
@@ -158,7 +158,7 @@ class _Case:
         )
 
     def _is_small(self, gap: float) -> bool:
-        return abs(gap) * self.wave.lengths[-1] < _FALSE_GAP * self.structure.hopping
+        return abs(gap) * self.density_wave.lengths[-1] < _FALSE_GAP * self.structure.hopping
 
     def verdict(
         self,
@@ -177,27 +177,27 @@ class _Case:
             f"from {lengths[0]:.3g} to {lengths[-1]:.3g} rungs.",
             *(parity.evidence() if parity else [f"The string order {self.string}."]),
         ]
-        if self.wave.persists:
-            evidence.append(f"A wave of {self.points[-1].modulation_period} rungs persists: it {self.wave}.")
+        if self.density_wave.persists:
+            evidence.append(
+                f"A density wave of {self.points[-1].modulation_period} rungs persists: it {self.density_wave}."
+            )
         if entropy_saturates(self.points):
             evidence.append("The entropy has stopped growing with χ, so nothing is gapless.")
         elif self.insulating:
-            evidence.append("The density's long waves die out, so the charge has a gap.")
+            evidence.append("The structure factor S(q)/q vanishes at small q, so the charge has a gap.")
         elif self.stiffness and kind != "band insulator":
-            evidence.append(
-                f"The density's long waves give the Luttinger parameter K = {self.stiffness:.2f}."
-            )
+            evidence.append(f"The structure factor gives the Luttinger parameter K = {self.stiffness:.2f}.")
         return Verdict(phase, self.gap, self.error, evidence, kind, parity.index if parity else None, settled)
 
     def unusable(self) -> Verdict | None:
-        last, lengths = self.points[-1], self.wave.lengths
+        last, lengths = self.points[-1], self.density_wave.lengths
         if not all(point.converged for point in self.points[-2:]):
             return self.verdict(
                 "unresolved", "The solver did not converge. Raise max_iterations, or try another seed."
             )
-        if last.doubt:
+        if last.diagnostic:
             return self.verdict(
-                "unresolved", f"The lowest state found may not be the ground state: {last.doubt}."
+                "unresolved", f"The lowest state found may not be the ground state: {last.diagnostic}."
             )
         if len(self.points) < 3 or (
             lengths[-1] < _LEAST_GROWTH * lengths[0]
@@ -215,7 +215,7 @@ class _Case:
 
     @property
     def is_ordered(self) -> bool:
-        return bool(self.ordered) or self.wave.persists
+        return bool(self.ordered) or self.density_wave.persists
 
     def free(self) -> Verdict | None:
         if not (self.structure.free and self.structure.band_gap):
@@ -226,7 +226,7 @@ class _Case:
         return replace(found, gap=self.structure.band_gap, gap_error=1e-6 * self.structure.band_gap)
 
     def without_gap(self) -> Verdict | None:
-        # At the boundary a bubble costs nothing and has ends that hold a fermion, so the string must speak alone.
+        # At the boundary a domain of another filling costs no energy and binds a fermion, so only the string decides.
         if self.gapped or (self.at_boundary and self.string.persists):
             return None
         gaps = self.trend(lambda point: abs(point.gap) / self.structure.hopping)
@@ -260,11 +260,11 @@ class _Case:
 
     def with_local_order(self) -> Verdict | None:
         if self.ordered and not self.structure.wires:
-            reason = "There is a gap, but a local order tells the ground states apart."
+            reason = "There is a gap, but a local order parameter distinguishes the ground states."
             return self.verdict("trivial", reason, "pseudospin order", self.ordered)
         if self.is_ordered:
             return self.verdict(
-                "trivial", "There is a gap, and a wave that the lattice has locked.", "density wave"
+                "trivial", "There is a gap, and a density wave that the lattice has locked.", "density wave"
             )
         return None
 
@@ -272,7 +272,9 @@ class _Case:
         if not self.insulating:
             return None
         reason = "The charge has a gap, and an insulator with a fixed number has no Majorana modes."
-        settled = self.wave.fades() and all(one.order.fades() for one in self.parities if one.conserved)
+        settled = self.density_wave.fades() and all(
+            one.order.fades() for one in self.parities if one.conserved
+        )
         return self.verdict(
             "trivial",
             reason,
@@ -286,8 +288,8 @@ class _Case:
         dimension = self.structure.locking(self.stiffness)
         if dimension < MARGINAL - MARGIN:
             reason = (
-                f"Umklapp has the dimension {dimension:.2f}, below 2, so it locks the pseudospin's wave. Until that "
-                "order has set in, a short ladder can look topological."
+                f"Umklapp has the dimension {dimension:.2f}, below 2, so it locks a pseudospin density wave. "
+                "Until that order has set in, a short ladder can look topological."
             )
             return self.verdict("trivial", reason, "pseudospin order", parity)
         if dimension < MARGINAL + MARGIN:
@@ -299,7 +301,7 @@ class _Case:
         if not parity.conserved:
             reason = "The bulk is that of the topological phase, but the parity that would protect its modes is broken."
             return self.verdict("trivial", reason, "split edge modes", parity)
-        # The cell pins a wave that falls as ξ to the power K/2.
+        # The cell pins a density wave that falls as ξ to the power K/2.
         if parity.is_broken and parity.order.fades(min(0.25, 0.3 * self.stiffness)):
             reason = (
                 f"{'A gap, a' if self.gapped else 'A'} string order with odd ends, and a parity that is broken "
@@ -334,7 +336,7 @@ class _Case:
         return self.verdict("trivial", reason, self._insulating_kind(), settled=False)
 
     def _insulating_kind(self) -> Kind:
-        """Pairs can lock only into a wave, unless the lattice has a place for each."""
+        """Pairs can lock only into a density wave, unless the lattice has a place for each."""
         if self.structure.band_gap:
             return "band insulator"
         unplaced = (self.structure.filling * self.structure.every).denominator > 1
@@ -342,7 +344,7 @@ class _Case:
 
 
 def splits_into_walls(points: Sequence[SeriesPoint], structure: Structure) -> bool:
-    """Whether the state has an order in which a fermion may fall apart, so that one plane wave overrates the gap."""
+    """Whether a fermion may split into domain walls, so that the quasiparticle ansatz overrates the gap."""
     case = _Case(points, structure, 0.0, 0.0)
     return len(points) > 2 and not case.unusable() and case.is_ordered and case.string.persists
 
@@ -356,7 +358,7 @@ def _without_trend(last: SeriesPoint, reason: str) -> Verdict:
     evidence = [reason]
     if may_hold_walls(last):
         evidence.append(
-            "The state has an order in which a fermion may fall apart into domain walls, and cost less than this "
+            "The state has an order in which a fermion may split into domain walls, and cost less than this "
             "gap. Only a series follows that."
         )
     if last.gap < 0:
@@ -375,7 +377,7 @@ def judge(
     narrow: bool = False,
 ) -> Verdict:
     """``precision`` is that of one excitation energy. ``wall_gap`` is the gap, with its error, of a fermion that
-    may fall apart. An ``other_symmetry`` than a parity might flip the string's ends. A ladder is
+    may split into domain walls. An ``other_symmetry`` than a parity might flip the string's ends. A ladder is
     ``at_boundary`` of phase separation if its uniform state ties with a mixture. The truncations of a ``narrow``
     series differ so little that its slope is noise.
     """
@@ -384,7 +386,7 @@ def judge(
         return _without_trend(points[-1], "One bond dimension shows no trend. Run a series for a verdict.")
     if narrow or (len(points) == 2 and may_hold_walls(points[-1])):
         return _without_trend(points[-1], _TOO_SHORT)
-    # Both are upper bounds. A bound fermion is a plane wave, and then that gives the smaller error.
+    # Both are upper bounds. A bound fermion is a quasiparticle, and then that gives the smaller error.
     if wall_gap and (sum(wall_gap) < gap - error or wall_gap[1] < error):
         gap, error = min(wall_gap[0], points[-1].gap), wall_gap[1]
     case = _Case(points, structure, gap, error, other_symmetry, at_boundary)

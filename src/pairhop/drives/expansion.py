@@ -3,6 +3,8 @@
 In the moving frame H(t) = Σ fₘ(t) Oₘ. The evolution is first expanded with the Oₘ as free letters: its
 coefficients are iterated integrals of the fₘ. The logarithm of that series is a sum of nested
 commutators (Dynkin–Specht–Wever), and only those are evaluated on operators.
+
+Bukov, D'Alessio and Polkovnikov review the expansion in Adv. Phys. 64, 139.
 """
 
 from collections import Counter

@@ -1,6 +1,8 @@
 """Exponentials acting on states: of a Hamiltonian, and of a pulse.
 
 A state is a vector, or for small sectors a matrix whose columns are states.
+
+The Chebyshev series is that of Tal-Ezer and Kosloff, J. Chem. Phys. 81, 3967.
 """
 
 import math

@@ -1,4 +1,7 @@
-"""The lowest levels of a sector."""
+"""The lowest levels of a sector.
+
+By Lanczos's method (J. Res. Natl. Bur. Stand. 45, 255), with deflation.
+"""
 
 from collections.abc import Sequence
 

@@ -22,6 +22,10 @@ from pairhop.wavefunctions.saved import Saved
 _WORK_PER_WRITE = 20  # so that writing takes a twentieth of the time at most
 _SAME_COUPLING = 1e-9  # relative: above the rounding of any version's expansion
 _SHORTEST_PAUSE = 1.0  # seconds between writes
+_OTHER_VERSION = (
+    "The checkpoint is from another version of pairhop, whose numbers may differ. Its ground states serve as starts, "
+    "and everything else is computed again."
+)
 
 
 def _same_terms(ours: dict[str, Any], theirs: dict[str, Any]) -> bool:
@@ -99,6 +103,8 @@ class Checkpoint(Store):
                 f"{self.path} is from other parameters: it holds {runs[0]}, and this is {runs[1]}. {cure}"
             )
         self.states, self.settings_read = states, read
+        if not all(saved.is_current for saved in states.values()):
+            self.notes.append(_OTHER_VERSION)
 
     def save(self, name: str, saved: Saved) -> None:
         self.states[name], self._last_finished = saved, time.monotonic()

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 Object = dict[str, Any]
+_RENAMED = {"doubt": "diagnostic", "doubts": "notes"}
 
 
 def _series_point(point: Object, axis: list[float] | None) -> Object:
@@ -15,6 +16,7 @@ def _series_point(point: Object, axis: list[float] | None) -> Object:
 
 
 def _from_format_1(found: Object) -> Object:
+    found = {_RENAMED.get(key, key): value for key, value in found.items()}
     if "series" in found and "parity_axis" in found:
         return found | {"series": [_series_point(dict(one), found["parity_axis"]) for one in found["series"]]}
     if "failures" in found and "feasible" in found:

@@ -53,14 +53,14 @@ def least_shots(kept: float) -> float:
 def counted(found: Signature, kept: float) -> Signature:
     """With its shots, if the share ``kept`` of them keeps every atom."""
     difference = abs(found.seen - (found.control or 0))
-    doubt = math.hypot(found.seen_error, found.control_error or 0)
-    if found.control is None or difference <= max(2 * doubt, _ROUNDING):
+    error = math.hypot(found.seen_error, found.control_error or 0)
+    if found.control is None or difference <= max(2 * error, _ROUNDING):
         return replace(found, shots=None, shots_error=None)
     each = max(SIGMAS**2 * (found.spread**2 + (found.control_spread or 0) ** 2) / difference**2, _FEWEST)
     if 2 * each > _MOST * kept:
         return replace(found, shots=None, shots_error=None)
     shots = 2 * math.ceil(each / kept)
-    return replace(found, shots=shots, shots_error=round(2 * shots * doubt / difference))
+    return replace(found, shots=shots, shots_error=round(2 * shots * error / difference))
 
 
 def beside(signatures: Sequence[Signature], controls: Sequence[Signature], kept: float) -> list[Signature]:

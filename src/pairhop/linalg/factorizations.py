@@ -23,7 +23,7 @@ Factors = TypeVar("Factors")
 # SciPy's wrappers start faster. NumPy's release the interpreter lock, which matters for blocks wider than this.
 _WIDE = 20
 _FULL_RANK = (
-    3e-3  # in a tensor of norm 1: with smaller Schmidt values, VUMPS in this gauge may never come to rest
+    3e-3  # in a tensor of norm 1: with smaller Schmidt values, VUMPS in this gauge may never converge
 )
 
 

@@ -64,9 +64,9 @@ def step_stretches(hamiltonian: Operator | InTime, start: float, stop: float, st
     if stop < start:
         return step_stretches(hamiltonian, stop, start, step)[::-1]
     if isinstance(hamiltonian, Derived):
-        pace = hamiltonian.pace
-        inside = step_stretches(hamiltonian.source, pace * start, pace * stop, pace * step)[1:-1]
-        return [start, *(time / pace for time in inside), stop]
+        speed = hamiltonian.speed
+        inside = step_stretches(hamiltonian.source, speed * start, speed * stop, speed * step)[1:-1]
+        return [start, *(time / speed for time in inside), stop]
     couplings, corners = _couplings(hamiltonian)
     cuts = {start, stop, *(time for time in corners if start < time < stop)}
     for first, last in pairwise(sorted(cuts)):
@@ -78,7 +78,7 @@ def step_stretches(hamiltonian: Operator | InTime, start: float, stop: float, st
     return sorted(cuts)
 
 
-def paced_stretches(
+def stretches_with_rates(
     hamiltonian: Operator | InTime, start: float, stop: float, step: float
 ) -> Iterator[tuple[float, float, float]]:
     """Smooth stretches of a few steps: the beginning, the end and the largest phase rate of each."""

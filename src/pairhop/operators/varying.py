@@ -109,18 +109,18 @@ def at_time(operator: Operator | InTime, time: float) -> Operator:
 
 @dataclass(frozen=True)
 class Derived:
-    """``change(source(pace · t))``. The change is slow, so what is sudden can be looked for in the source."""
+    """``change(source(speed · t))``. The change is slow, so what is sudden can be looked for in the source."""
 
     source: InTime
     change: Callable[[Operator], Operator]
-    pace: float = 1.0
+    speed: float = 1.0
 
     def __call__(self, time: float) -> Operator:
-        operator = self.source(self.pace * time)
+        operator = self.source(self.speed * time)
         try:
             return self.change(operator)
         except InputError as error:
-            raise InputError(f"{error} (At t = {self.pace * time:.4g}.)") from None
+            raise InputError(f"{error} (At t = {self.speed * time:.4g}.)") from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +133,7 @@ class Linear(Derived):
     def weights(self, time: float) -> Array:
         found = [1.0]
         for part in self.source._parts:
-            weight = part.weight(self.pace * time)
+            weight = part.weight(self.speed * time)
             if weight.imag and not part.conjugate:
                 super().__call__(time)  # which refuses it, unless the imaginary parts cancel
             found += [weight.real, weight.imag] if part.conjugate else [weight.real]
@@ -155,7 +155,7 @@ class WeightedSum:
 
 
 def by_parts(
-    given: Operator | InTime, change: Callable[[Operator], Operator], pace: float = 1.0
+    given: Operator | InTime, change: Callable[[Operator], Operator], speed: float = 1.0
 ) -> Operator | InTime:
     """:func:`at_all_times` for a linear ``change``, which refuses what is no Hamiltonian."""
     if isinstance(given, VaryingOperator):
@@ -164,12 +164,12 @@ def by_parts(
             one, other = part.operator, part.operator.adjoint()
             parts += [one + other, 1j * (one - other)] if part.conjugate else [one]
         with suppress(InputError):  # the sum may be a Hamiltonian although a part is none
-            return Linear(given, change, pace, tuple(map(change, on_one_lattice(parts))))
-    return at_all_times(given, change, pace)
+            return Linear(given, change, speed, tuple(map(change, on_one_lattice(parts))))
+    return at_all_times(given, change, speed)
 
 
 def at_all_times(
-    given: Operator | InTime, change: Callable[[Operator], Operator], pace: float = 1.0
+    given: Operator | InTime, change: Callable[[Operator], Operator], speed: float = 1.0
 ) -> Operator | InTime:
     """The operator after ``change``; or a function of time whose every value goes through it."""
-    return change(given) if isinstance(given, Operator) else Derived(given, change, pace)
+    return change(given) if isinstance(given, Operator) else Derived(given, change, speed)

@@ -37,10 +37,10 @@ def shots_text(shots: int | None, error: int | None = None) -> str:
     """To two digits, which is all that the spread is known to."""
     if shots is None:
         return "–"
-    rounded, doubt = (
+    rounded, spread = (
         f"{float(f'{count:.2g}'):,.0f}" if count < 1e9 else f"{count:.1e}" for count in (shots, error or 0)
     )
-    return f"{rounded} ± {doubt}" if error and error > 0.05 * shots else rounded
+    return f"{rounded} ± {spread}" if error and error > 0.05 * shots else rounded
 
 
 def signature_table(signatures: list[Signature]) -> Columns:

@@ -13,7 +13,7 @@ from pairhop.operators.varying import InTime, VaryingOperator, at_all_times
 from pairhop.study.expressions import real_number
 from pairhop.study.plain import plain
 from pairhop.study.units import LabUnits, dimensionless, split_quantity
-from pairhop.study.waveforms import paced
+from pairhop.study.waveforms import sped_up
 
 _IN_MILLISECONDS = LabUnits(1.0, "", 1e3)
 
@@ -40,7 +40,7 @@ class Context:
                 "This state has no H₀ of its own: one that depends on time is not saved. Give hamiltonian."
             )
         return (
-            self.bare if isinstance(self.bare, Operator) else paced(self.bare, 1 / self.scales.time)
+            self.bare if isinstance(self.bare, Operator) else sped_up(self.bare, 1 / self.scales.time)
         ) * self.scales.energy
 
     def users_hamiltonian_in_time(self) -> Operator | InTime:

@@ -87,12 +87,12 @@ def _frame_notes(problem: Problem, frame: MovingFrame, couplings: float) -> list
     if frame.repeats > 1:
         notes.append(f"The pulses close after {frame.repeats} periods. H_eff describes that longer cycle.")
     if frame.residual:
-        doubt = (
+        caveat = (
             ", which is too large for the expansion to be trusted" if frame.residual > _LARGE_RESIDUAL else ""
         )
         notes.append(
             f"The pulses do not close: they leave a rotation by {frame.residual:.3g} rad a cycle. H_eff holds "
-            f"it as a static field, that angle over the cycle's length{doubt}."
+            f"it as a static field, that angle over the cycle's length{caveat}."
         )
     if frame.period * couplings > math.pi and drive_kind(problem.values) != "none":
         notes.append(

@@ -30,7 +30,7 @@ def _without_units(table: AnyTable, hopping: float) -> AnyTable:
         if isinstance(value, list):
             return [converted(item, factor) for item in value]
         if isinstance(value, Waveform):
-            return replace(value, factor=value.factor * factor, pace=value.pace / hopping)
+            return replace(value, factor=value.factor * factor, speed=value.speed / hopping)
         if isinstance(value, tuple) and value[-1] == "time":
             return value[0] * factor, "time"
         return value * factor if isinstance(value, float | complex) else value

@@ -52,7 +52,7 @@ from pairhop.study.fields import (
 FORMAT = 1
 _MEMORY_A_CORE = 2 * 10**9
 BondDim = Annotated[Count, within(2)]
-_TWIN_STRENGTH = 1.2024127788478865  # J₀(2K₀) = 0, which makes the continuous drive the twin of α = 1/2
+_BESSEL_ZERO = 1.2024127788478865  # J₀(2K₀) = 0, which makes the continuous drive equivalent to α = 1/2
 _DRIVES = (*PULSE_TRAINS, "continuous", "custom", "none")
 
 if TYPE_CHECKING:
@@ -145,7 +145,7 @@ class DriveTable(Table):
     pulse_width: PartOfPeriod = key((0.0, "fraction"), "A fraction of the period; H₀ stays on. Default 0.")
     pulse_shape: Choice[Literal["square", "sine-squared", "gaussian"]] = key("square", "Default square.")
     pure: bool = key(False, "Switch H₀ off during the pulses.")
-    strength: Annotated[Number, within(-20, 20)] = key(_TWIN_STRENGTH, "K₀ = A/ω of the continuous drive.")
+    strength: Annotated[Number, within(-20, 20)] = key(_BESSEL_ZERO, "K₀ = A/ω of the continuous drive.")
     order: Annotated[Count, within(0, MAX_ORDER)] = key(0, "Highest power of T in H_eff, 0 to 4. Default 0.")
     form: Choice[Literal["van-vleck", "stroboscopic"]] = key(
         "van-vleck", "van-vleck (default) or stroboscopic."

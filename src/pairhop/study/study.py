@@ -113,10 +113,10 @@ def checked(kind: type[Tables], source: dict[str, Any], source_notes: Sequence[s
     return Study(source, tables, units, tuple(dict.fromkeys(notes)), tuple(source_notes), tuple(implied))
 
 
-def _rivals(source: dict[str, Any], changed: set[Place]) -> dict[Place, list[Place]]:
+def _alternatives(source: dict[str, Any], changed: set[Place]) -> dict[Place, list[Place]]:
     """For each setting, the keys of the study that would contradict it."""
     model = source.get("model", {})
-    rivals = {
+    alternatives = {
         ("model", "filling"): [("model", "particles")],
         ("solver", "bond_dim"): [("solver", "bond_dims"), ("solver", "thresholds")],
         ("solver", "bond_dims"): [("solver", "thresholds")],
@@ -126,17 +126,17 @@ def _rivals(source: dict[str, Any], changed: set[Place]) -> dict[Place, list[Pla
         ("drive", "frequency"): [("drive", "period")],
     }
     if model.get("rungs") or ("model", "rungs") in changed:
-        rivals["model", "particles"] = [("model", "filling")]
+        alternatives["model", "particles"] = [("model", "filling")]
     for coupling in OWNERS.keys() - model.keys():  # it selects another model
-        rivals["model", coupling] = [("model", "kind"), ("model", "interaction"), ("drive", "kind")]
-    return rivals
+        alternatives["model", coupling] = [("model", "kind"), ("model", "interaction"), ("drive", "kind")]
+    return alternatives
 
 
 def _laid_over(source: dict[str, Any], changes: dict[Place, Any]) -> tuple[dict[str, Any], list[str]]:
     """The source with these changes and without what it says against them; and notes on what gave way."""
-    source, notes, rivals = copy.deepcopy(source), [], _rivals(source, set(changes))
+    source, notes, alternatives = copy.deepcopy(source), [], _alternatives(source, set(changes))
     for place in sorted(changes):
-        for section, key in rivals.get(place, []):
+        for section, key in alternatives.get(place, []):
             if source.get(section, {}).pop(key, None) is not None and (section, key) not in changes:
                 notes.append(f"The study's {section}.{key} gives way to the setting {place[1]}.")
     if _TERMS in changes and source.get("model", {}).get("terms"):

@@ -45,25 +45,25 @@ class Samples:
 
 @dataclass(frozen=True)
 class Waveform:
-    """``factor · function(pace · t)``."""
+    """``factor · function(speed · t)``."""
 
     function: Coefficient
     factor: complex = 1.0
-    pace: float = 1.0
+    speed: float = 1.0
 
     def __call__(self, time: float) -> complex:
-        return self.factor * self.function(self.pace * time)
+        return self.factor * self.function(self.speed * time)
 
     @property
     def corners(self) -> list[float]:
-        return [time / self.pace for time in getattr(self.function, "corners", ())]
+        return [time / self.speed for time in getattr(self.function, "corners", ())]
 
 
-def paced(operator: VaryingOperator, pace: float) -> VaryingOperator:
-    """The operator whose value at t is this one's at ``pace · t``."""
+def sped_up(operator: VaryingOperator, speed: float) -> VaryingOperator:
+    """The operator whose value at t is this one's at ``speed · t``."""
     constant, parts = parts_of(operator)
     return VaryingOperator(
-        constant, tuple(replace(p, coefficient=Waveform(p.coefficient, 1, pace)) for p in parts)
+        constant, tuple(replace(p, coefficient=Waveform(p.coefficient, 1, speed)) for p in parts)
     )
 
 

@@ -1,4 +1,7 @@
-"""The two ways through a time span: exact exponentials of a vector, and Trotter gates on an MPS."""
+"""The two ways through a time span: exact exponentials of a vector, and Trotter gates on an MPS.
+
+The Magnus steps of a ramp are reviewed by Blanes, Casas, Oteo and Ros, Phys. Rep. 470, 151.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -19,7 +22,7 @@ from pairhop.mps.evolution import Evolution
 from pairhop.operators.network import pulsed_rungs
 from pairhop.operators.operator import Operator
 from pairhop.operators.sector import Sector
-from pairhop.operators.stretches import paced_stretches
+from pairhop.operators.stretches import stretches_with_rates
 from pairhop.operators.symmetries import leg_changes
 from pairhop.operators.varying import Linear, WeightedSum
 from pairhop.wavefunctions.finite import FiniteMPS
@@ -135,7 +138,7 @@ def _stretches(span: TimeSpan, options: EvolutionOptions) -> Iterator[tuple[floa
     if span.steps:
         yield span.start, span.stop, span.steps
         return
-    for start, stop, rate in paced_stretches(span.hamiltonian, span.start, span.stop, options.ramp_step):
+    for start, stop, rate in stretches_with_rates(span.hamiltonian, span.start, span.stop, options.ramp_step):
         yield start, stop, options.step_count(stop - start, rate)
 
 

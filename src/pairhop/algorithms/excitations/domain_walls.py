@@ -1,4 +1,4 @@
-"""The gap of an ordered state, in which a fermion may fall apart into domain walls."""
+"""The gap of an ordered state, in which a fermion may split into domain walls."""
 
 import math
 from dataclasses import dataclass

@@ -143,7 +143,7 @@ class FiniteLadder:
         count, settled = saved.record["search"] if saved else (len(finalists()[0]), finalists()[1])
         tried = []
         for index in range(count):
-            label = f"{job.name} rival {index}" if index else job.name
+            label = f"{job.name} candidate {index}" if index else job.name
             tried.append(self._finished(job, label, partial(finalist, index), [], [count, settled]))
         return _converged_if(settled, min(tried, key=lambda ground: ground.energy))
 

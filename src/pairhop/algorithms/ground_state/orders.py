@@ -28,7 +28,7 @@ def _pseudospins(basis: Basis) -> list[Array]:
 
 
 def _end_pseudospin(end: Array, spins: list[Array]) -> Array:
-    """The string's wave has any phase, which is taken out."""
+    """The string's oscillation has any phase, which is taken out."""
     parts = np.array([np.trace(end @ spin) for spin in spins])
     size = np.linalg.svd(end, compute_uv=False).sum()
     if np.abs(parts).max() <= 1e-9 * size:

@@ -1,4 +1,7 @@
-"""Finite-entanglement scaling: the series goes on until its verdict is safe, and the ladder must stay uniform."""
+"""Finite-entanglement scaling: the series goes on until its verdict is safe, and the ladder must stay uniform.
+
+The correlation length takes the place of a size (Pollmann et al., Phys. Rev. Lett. 102, 255701).
+"""
 
 import math
 from collections.abc import Callable

@@ -114,7 +114,7 @@ class Convexity:
     def below(self, uniform: Bound, *, converged: bool) -> Coexistence | None:
         """What lies clearly below a uniform state of this energy.
 
-        A state that is not at rest may just be poor. Then a second filling must lie above the mixture's line too.
+        A state that has not converged may just be poor. Then a second filling must lie above the mixture's line too.
         """
         if self._mixture().bound.energy >= uniform.energy - uniform.error:
             return None

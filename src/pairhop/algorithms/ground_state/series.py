@@ -23,6 +23,7 @@ from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.krylov import Convergence
 from pairhop.mps.infinite.basis import candidate_bases, make_basis
 from pairhop.mps.infinite.environments import environments
+from pairhop.mps.infinite.growth import trim
 from pairhop.mps.infinite.polarization import is_on_a_plateau, polarizing_field
 from pairhop.mps.infinite.search import Ansatz, Trial, period_in_cells
 from pairhop.mps.infinite.state import UniformState
@@ -160,7 +161,7 @@ class BondSeries:
 
     @property
     def field_may_close_gap(self) -> bool:
-        """A fermion can fall apart into domain walls that cost a fraction of the gap that was found.
+        """A fermion can split into domain walls that cost a fraction of the gap that was found.
 
         So a field may have closed the true gap as soon as it is as large as that one.
         """
@@ -230,15 +231,20 @@ class BondSeries:
         finished = convergence.converged and convergence.residual <= tolerance
         return trial if finished and abs(trial.energy - record["energy"]) <= tolerance * self.scale else None
 
-    def _start_from(self, saved: Saved) -> None:
-        """Another version's state, made canonical again, if it is not damaged and lies lower."""
-        stored = UniformState.from_tensors(saved.tensors)
+    def _start_from_other_version(self, truncation: Truncation) -> None:
+        """From its largest state that fits, made canonical again, if that is not damaged and lies lower than ours."""
+        others = [one for one in self.store.states.values() if not one.is_current and "basis" in one.record]
+        fitting = [one for one in others if self._fits(one) and one.record["bond_dim"] <= truncation.max_dim]
+        if not fitting:
+            return
+        stored = UniformState.from_tensors(max(fitting, key=lambda one: one.record["bond_dim"]).tensors)
         centers, bonds = ([tensor.normalized() for tensor in part] for part in (stored.centers, stored.bonds))
         stored, mpo = UniformState.from_centers(centers, bonds), self.search.ansatz.basis.mpo
-        if stored.gauge_error() < 1e-2:
-            self.search.state = min(
-                self.search.state, stored, key=lambda state: environments(mpo, state, 1e-9).energy
-            )
+        ours, theirs = (
+            environments(mpo, one, 1e-9).energy for one in (trim(self.search.state, truncation), stored)
+        )
+        if stored.gauge_error() < 1e-2 and theirs < ours:
+            self.search.state = stored
 
     def _saved(self, stage: _Stage, state: UniformState) -> Saved:
         ansatz = self.search.ansatz
@@ -360,7 +366,7 @@ class BondSeries:
             energy_per_rung=trial.energy,
             variance=trial.variance,
             ground_state=ground.convergence,
-            doubt=diagnostic.reason if diagnostic else self._frozen,
+            diagnostic=diagnostic.reason if diagnostic else self._frozen,
             **orders,
             **found.fields(),
         )
@@ -388,10 +394,10 @@ class BondSeries:
         )
 
     def _take_step(self, stage: _Stage) -> None:
-        saved, trial = self.store.states.get(stage.name), None
-        if saved and self._fits(saved) and not saved.is_current:
-            self._start_from(saved)
-        elif saved and self._fits(saved):
+        saved, trial = self.store.current(stage.name), None
+        if not saved or not self._fits(saved):
+            self._start_from_other_version(stage.truncation)
+        else:
             self.search.state = UniformState.from_tensors(saved.tensors)
             if trial := self._reused(saved):
                 stage.trial, stage.seconds, record = trial, saved.record["seconds"], saved.record

@@ -46,15 +46,13 @@ def infinite_ground_state(
     error += convergence.residual**2 * series.scale + 2 * series.negative_gap / max(
         point.correlation_length or 0, 1
     )
-    reason = point.doubt
+    reason = point.diagnostic
     if not reason and series.field_may_close_gap and may_hold_walls(point):
         gapped = entropy_saturates(series.points)
         walls = wall_gap(
             series.trials[0], series.options.seed, progress.between(1, 1), gapped=gapped, wanted=math.inf
         )
-        reason = (
-            "a fermion that falls apart into domain walls gains energy" if walls.gap < -walls.error else ""
-        )
+        reason = "a fermion that splits into domain walls gains energy" if walls.gap < -walls.error else ""
     diagnostics = [f"This may not be the ground state: {reason}."] if reason else []
     if not convergence.converged:
         diagnostics = [

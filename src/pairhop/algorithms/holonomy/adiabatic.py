@@ -1,4 +1,7 @@
-"""A loop that is run infinitely slowly: its holonomy, and the gap, the splitting and the modes on the way."""
+"""A loop that is run infinitely slowly: its holonomy, and the gap, the splitting and the modes on the way.
+
+The holonomy is the non-Abelian Berry phase of Wilczek and Zee, Phys. Rev. Lett. 52, 2111.
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import reduce

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from pairhop.console import to_places
 from pairhop.jobs.paper.computations import PREPARATIONS, SCHEMES, Answered, Answers
-from pairhop.jobs.scan.figure import heat_map, mark_doubtful
+from pairhop.jobs.scan.figure import heat_map, mark_status
 from pairhop.questions.edges.show import draw_correlation, draw_entanglement
 from pairhop.questions.effective.show import draw_pulses
 from pairhop.questions.evolve.show import draw_parity_change, draw_populations
@@ -70,7 +70,7 @@ def _draw_gaps(panel: Axes, group: list[Answered], key: str, **style: Any) -> No
     x, results = [entry.settings[key] for entry in group], [entry.result for entry in group]
     gaps, errors = with_nan([r.gap for r in results]), with_nan([r.gap_error for r in results])
     panel.errorbar(x, gaps, errors, capsize=2, markersize=4, label="χ → ∞", **style)
-    mark_doubtful(panel, x, gaps, list(map(_status, results)))
+    mark_status(panel, x, gaps, list(map(_status, results)))
 
 
 def _phases(answers: Answers) -> Figure:

@@ -30,7 +30,7 @@ _CLOSING = 3.0  # seconds, for the edge modes and the report
 _PATIENCE = 600.0  # seconds. A shorter iteration is repeated whole, so that resuming changes no digit.
 
 
-def _workshop(folder: Path, study: Study) -> Path:
+def _unfinished_folder(folder: Path, study: Study) -> Path:
     """Where this study's finished sections wait for the others."""
     return folder / f"unfinished-{study.fingerprint('run')[:12]}"
 
@@ -41,7 +41,7 @@ def default_folder(file: Path | None, study: Study) -> Path:
     unfinished = (
         path
         for path in sorted(Path().iterdir())
-        if path.name.startswith(stem) and _workshop(path, study).exists()
+        if path.name.startswith(stem) and _unfinished_folder(path, study).exists()
     )
     names = (Path(stem if n == 1 else f"{stem}-{n}") for n in count(1))
     return next(unfinished, None) or next(path for path in names if not path.exists())
@@ -53,23 +53,23 @@ def _stored(file: Path, question: str) -> Result | None:
     return None
 
 
-def _solved(name: str, section: Posed, workshop: Path | None, progress: Progress) -> Result:
+def _solved(name: str, section: Posed, unfinished: Path | None, progress: Progress) -> Result:
     progress.withdraw_estimate()
     progress(f"section {name}")
-    if workshop is None:
+    if unfinished is None:
         return section.solve(progress, Store())
-    with scratch_checkpoint(workshop / f"{name}.h5", section.identity, patience=_PATIENCE) as checkpoint:
+    with scratch_checkpoint(unfinished / f"{name}.h5", section.identity, patience=_PATIENCE) as checkpoint:
         result = section.solve(progress, checkpoint)
         with suppress(OSError):  # the results as a whole may yet be saved, or their failure reported
-            storage.write_json(workshop / f"{name}.json", "section", {"result": result.to_dict()})
+            storage.write_json(unfinished / f"{name}.json", "section", {"result": result.to_dict()})
     return result
 
 
 def _answered(
-    study: Study, sections: dict[str, Posed], workshop: Path | None, progress: Progress
+    study: Study, sections: dict[str, Posed], unfinished: Path | None, progress: Progress
 ) -> RunResult:
-    """Those in the ``workshop`` are taken from there, and the others are put there as they finish."""
-    found = {name: _stored(workshop / f"{name}.json", name) for name in sections} if workshop else {}
+    """Those in the folder ``unfinished`` are taken from there, and the others are put there as they finish."""
+    found = {name: _stored(unfinished / f"{name}.json", name) for name in sections} if unfinished else {}
     results: dict[str, Any] = {name: result for name, result in found.items() if result}
     if results:
         progress(f"Going on with an interrupted run. Finished already: {', '.join(results)}.", lasting=True)
@@ -78,10 +78,10 @@ def _answered(
     progress.announce(sum(seconds))
     *parts, last = progress.split([*seconds, _CLOSING])
     for (name, section), part in zip(waiting.items(), parts, strict=True):
-        results[name] = _solved(name, section, workshop, part)
+        results[name] = _solved(name, section, unfinished, part)
     if shown := edge_modes(study, results["gap"]):
-        stored = _stored(workshop / "edge_modes.json", "edges") if workshop else None
-        results["edge_modes"] = stored or _solved("edge_modes", shown, workshop, last)
+        stored = _stored(unfinished / "edge_modes.json", "edges") if unfinished else None
+        results["edge_modes"] = stored or _solved("edge_modes", shown, unfinished, last)
     return assembled(study, results)
 
 
@@ -108,10 +108,10 @@ def _holds_results_of(folder: Path, study: Study) -> bool:
 
 
 def _run_into(folder: Path, study: Study, overwrite: bool, progress: Progress) -> RunResult:
-    workshop = _workshop(folder, study)
+    unfinished = _unfinished_folder(folder, study)
     require_writable(folder, f"out = {folder}")
     # A run that was killed while it drew its report has written its results already.
-    replaces = overwrite or (workshop.exists() and _holds_results_of(folder, study))
+    replaces = overwrite or (unfinished.exists() and _holds_results_of(folder, study))
     if not replaces and any((folder / name).exists() for name in (RESULTS_FILE, REPORT_FILE)):
         raise InputError(
             f"out = {folder} already holds results. Name another folder, or pass --overwrite. "
@@ -119,10 +119,10 @@ def _run_into(folder: Path, study: Study, overwrite: bool, progress: Progress) -
         )
     check_outputs(_outputs(folder, overwrite, study.files))
     sections = checked_sections(study)
-    with locked(workshop / "lock", lambda: progress(f"waiting for the same run in {folder}")):
+    with locked(unfinished / "lock", lambda: progress(f"waiting for the same run in {folder}")):
         if not replaces and _holds_results_of(folder, study):
             return load_result(folder)
-        result = _answered(study, sections, workshop, progress)
+        result = _answered(study, sections, unfinished, progress)
         if not replaces and (folder / RESULTS_FILE).exists():
             taken, folder = folder, folder / f"{os.getpid()}-results"
             result.notes.append(f"Another run filled {taken} meanwhile, so these results are in {folder}.")
@@ -133,7 +133,7 @@ def _run_into(folder: Path, study: Study, overwrite: bool, progress: Progress) -
             report.remove()
             _write_report(result, report, progress)
     if all_saved(result.notes):
-        shutil.rmtree(workshop, ignore_errors=True)
+        shutil.rmtree(unfinished, ignore_errors=True)
     return result
 
 

@@ -55,8 +55,8 @@ def _opening(result: RunResult) -> tuple[str, str] | None:
         seen = "dies out in the bulk and revives at the far end: the two ends share one fermionic mode"
         if not ladder.revival:
             seen = "does not revive clearly at the far end: on this ladder the two modes are not well apart"
-        doubt = "" if ladder.converged else ", not converged"
-        where = f"On an open ladder of {ladder.rungs} rungs (χ = {ladder.bond_dim}{doubt})"
+        caveat = "" if ladder.converged else ", not converged"
+        where = f"On an open ladder of {ladder.rungs} rungs (χ = {ladder.bond_dim}{caveat})"
         caption = f"{where}, a fermion's correlator with the first rung {seen}. The shading is its envelope."
         panel = Panel("", caption, partial(_draw_modes, ladder=ladder))
     elif grounds := [one for one in result.gap._panels() if one.name in ("fillings", "gaps")]:

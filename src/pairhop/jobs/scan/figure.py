@@ -29,7 +29,7 @@ def _text(value: Any) -> str:
     return printable(value).replace("$", r"\$")[:24] if isinstance(value, str) else f"{value:.3g}"
 
 
-def mark_doubtful(panel: Axes, x: Any, y: Any, status: Any) -> None:
+def mark_status(panel: Axes, x: Any, y: Any, status: Any) -> None:
     for name, marker in _MARKS.items():
         if (chosen := np.asarray(status) == name).any():
             places = np.asarray(x)[chosen], np.asarray(y)[chosen]
@@ -45,7 +45,7 @@ def heat_map(
         every = -(-len(names) // 8)
         set_ticks(range(0, len(names), every), names[::every])
     x, y = np.indices(values.shape)
-    mark_doubtful(panel, x, y, status)
+    mark_status(panel, x, y, status)
     return image
 
 
@@ -55,7 +55,7 @@ def _draw_line(panel: Axes, result: ScanRecord, values: Any) -> None:
     order = np.argsort(x)
     errors = result.grid(error)[order] if error in result.columns else None
     panel.errorbar(x[order], values[order], errors, fmt="o-", capsize=3)
-    mark_doubtful(panel, x, np.nan_to_num(values, nan=np.nanmin([*values, 0])), status)
+    mark_status(panel, x, np.nan_to_num(values, nan=np.nanmin([*values, 0])), status)
     if isinstance(labels[0], str):
         panel.set_xticks(x, list(map(_text, labels)))
     label(panel, _name(result, name), _name(result, result.quantity), legend=False)

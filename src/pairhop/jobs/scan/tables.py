@@ -30,10 +30,10 @@ def _status(outcome: Outcome) -> str:
     if "result" not in outcome:
         return "failed" if outcome else "skipped"
     result = outcome["result"]
-    doubtful = result.get("phase") == "unresolved" or result.get("in_range") is False
+    undecided = result.get("phase") == "unresolved" or result.get("in_range") is False
     if not result["converged"]:
         return "not converged"
-    return "unresolved" if doubtful else "ok"
+    return "unresolved" if undecided else "ok"
 
 
 def tabulate(

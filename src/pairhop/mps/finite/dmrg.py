@@ -1,4 +1,7 @@
-"""DMRG from one start: the schedule of sweeps, and when to stop. It finds the nearest minimum."""
+"""DMRG from one start: the schedule of sweeps, and when to stop. It finds the nearest minimum.
+
+See White, Phys. Rev. Lett. 69, 2863; and for the density-matrix noise Phys. Rev. B 72, 180403.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -256,7 +259,7 @@ def dmrg(
             ground = descent.examined(ground, settled, descent.variance(), reach)
             if ground.convergence.converged or descent.sweeps >= max_sweeps:
                 break
-        # At rest and yet no eigenstate, it lacks directions that only noise can open.
+        # Stationary and yet no eigenstate, it lacks directions that only noise can open.
         noise = _FREEING_NOISE if settled else 0.0
         if attempt % 3 == 0:
             descent.sweeper.work_harder()

@@ -104,12 +104,12 @@ class Search:
                 break
         return [self._relaxed(product_state(pattern, self.conserved), watch) for pattern in patterns]
 
-    def _unpolarized_in_the_bulk(self, on_a: Sequence[int], rival: FiniteGround, watch: Watch) -> bool:
+    def _unpolarized_in_the_bulk(self, on_a: Sequence[int], best: FiniteGround, watch: Watch) -> bool:
         """Whether a short stretch shows that a long, uniform liquid in no field has no better sector."""
         rungs = len(self.mpo.sites)
         particles = round(self.particles * _STRETCH / rungs / 2) * 2 + self.particles % 2
         too_few = min(particles, 2 * _STRETCH - particles) < 4
-        if rungs < 2 * _STRETCH or 4 * self.mpo.span > _STRETCH or too_few or self._has_barriers(rival.state):
+        if rungs < 2 * _STRETCH or 4 * self.mpo.span > _STRETCH or too_few or self._has_barriers(best.state):
             return False
         stretch = self.hamiltonian.select(lambda monomial: last_rung(monomial, 2) < _STRETCH)
         sectors = self._sectors_of(replace(stretch, rungs=_STRETCH), particles)
@@ -118,9 +118,9 @@ class Search:
         favoured, solved = sectors.search(self._parity(on_a), watch)
         return next(iter(solved)) == favoured and abs(2 * favoured - particles) <= 2
 
-    def _from_sectors(self, on_a: Sequence[int], rival: FiniteGround, watch: Watch) -> list[FiniteGround]:
-        """Those that lie clearly below the rival, or that may lie below the sector that it started in."""
-        if self._unpolarized_in_the_bulk(on_a, rival, watch) or not self._sectors:
+    def _from_sectors(self, on_a: Sequence[int], best: FiniteGround, watch: Watch) -> list[FiniteGround]:
+        """Those that lie clearly below the best state so far, or that may lie below the sector that it started in."""
+        if self._unpolarized_in_the_bulk(on_a, best, watch) or not self._sectors:
             return []
         favoured, solved = self._sectors.search(self._parity(on_a), watch)
         # Sectors at one χ have much the same error, so their order is surer than their energies.
@@ -128,7 +128,7 @@ class Search:
         starts = [
             self._sectors.as_start(ground.state, self._parity(on_a))
             for number, ground in solved.items()
-            if ground.energy < rival.energy - rival.error or (number != favoured and ground.energy < bar)
+            if ground.energy < best.energy - best.error or (number != favoured and ground.energy < bar)
         ]
         return [self._relaxed(start, watch) for start in list(filter(None, starts))[:_MOST_FINALISTS]]
 

@@ -2,6 +2,8 @@
 
 A pass takes right isometries and leaves left ones. Transposed, those are the right isometries of the mirrored
 ladder, so the way back is the same pass.
+
+This is time-evolving block decimation (Vidal, Phys. Rev. Lett. 93, 040502).
 """
 
 from dataclasses import dataclass

@@ -1,7 +1,7 @@
 """One more or one fewer fermion in a stretch of the infinite ladder, by DMRG between the ground state's halves.
 
-In an ordered state a fermion splits into domain walls, which fly apart. One plane wave cannot follow that, and
-a long stretch can. The halves enter as its two outer environments.
+In an ordered state a fermion splits into domain walls, which fly apart. The quasiparticle ansatz cannot follow that,
+and a long stretch can. The halves enter as its two outer environments.
 """
 
 from dataclasses import dataclass, replace

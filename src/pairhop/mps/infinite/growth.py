@@ -116,7 +116,7 @@ def _supported(spaces: list[Space], state: UniformState) -> list[Space]:
 def trim(state: UniformState, truncation: Truncation) -> UniformState:
     """Keep the largest Schmidt values of every bond.
 
-    Far from rest, those of two neighbouring bonds may have no state in common. Then nothing is cut.
+    Far from convergence, those of two neighbouring bonds may have no state in common. Then nothing is cut.
     """
     splits = [svd(bond, truncation) for bond in state.bonds]
     spaces = _supported([parts.left.cols for parts in splits], state)

@@ -1,7 +1,9 @@
 """The wall between a uniform state that breaks a parity and its image, as a quasiparticle.
 
-An added fermion falls apart into such a wall and a gapless charge. Without that charge to hold, the wall's
+An added fermion splits into such a wall and a gapless charge. Without that charge to hold, the wall's
 energy often converges much sooner in χ.
+
+See Zauner-Stauber et al., Phys. Rev. B 97, 235155.
 """
 
 from dataclasses import replace

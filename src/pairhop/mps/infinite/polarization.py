@@ -24,7 +24,7 @@ _MOVED = 0.1  # of the largest polarization: small bonds hold this much without 
 
 
 def polarizing_field(hamiltonian: Operator) -> float:
-    """The strength of the terms that tell the two signs of the most nearly conserved pseudospin apart."""
+    """The strength of the terms that are odd in the most nearly conserved pseudospin."""
     flip = nearest_parity_across(hamiltonian, softest_axis(hamiltonian))
     odd = parity_breaking(hamiltonian, flip)
     return local_strength(odd) if odd.terms else 0.0

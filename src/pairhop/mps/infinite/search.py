@@ -64,7 +64,7 @@ class Trial:
         return self.variance / mpo.largest_coupling + _TIE * mpo.scale
 
     def beats(self, other: "Trial") -> bool:
-        """A state that is far from rest has a large variance, which is no excuse for its energy."""
+        """A state that is far from convergence has a large variance, which is no excuse for its energy."""
         return self.energy < other.energy - min(other.error, _MOST_FORGIVEN * other.ansatz.basis.mpo.scale)
 
 
@@ -127,12 +127,12 @@ def _cat_period(state: UniformState) -> int | None:
 
 
 def period_in_cells(phase: float, cell: int) -> int:
-    """Of a wave that turns by this phase a cell, or the nearest one that fits."""
+    """Of a density wave that turns by this phase a cell, or the nearest one that fits."""
     return Fraction(phase / (2 * np.pi)).limit_denominator(max(min(MAX_CELL // cell, 4), 1)).denominator
 
 
 def freer(ansatz: Ansatz, unconstrained: Basis, cell: int, period: int) -> list[Ansatz]:
-    """What to try in place of an ansatz whose state is in doubt, and may want ``period`` times its cell."""
+    """What to try in place of an ansatz whose state fails a diagnostic, and may want ``period`` times its cell."""
     wide = Ansatz(unconstrained, ansatz.repeats, is_complex=True)
     if period > 1:
         return [replace(one, repeats=period * ansatz.repeats) for one in (ansatz, wide)]

@@ -64,7 +64,7 @@ def vumps(
 ) -> GroundState:
     """Iterate until the gauge error is below the tolerance. Inner tolerances follow that error.
 
-    All tensors move at once, and on large bonds they can overshoot together. An error that rises near rest shows that.
+    All tensors move at once, and on large bonds they can overshoot together. A small error that rises shows that.
     """
     error = min(max(state.gauge_error(), tolerance), 1e-3)
     around = environments(mpo, state, error * 1e-2)

@@ -2,6 +2,8 @@
 
 The tensors count fermions, so the string Π(−1)^N over half the ladder is a sign on one bond. With it, the
 window's matrix σ gives Tr σO = ⟨Π(−1)^N O⟩ for every operator O on the window: no end operator is assumed.
+
+For string orders in an MPS see Pérez-García et al., Phys. Rev. Lett. 100, 167202.
 """
 
 from dataclasses import dataclass
@@ -21,8 +23,8 @@ def _trace_norm(matrices: Array) -> Array:
     return np.asarray(np.linalg.svd(matrices, compute_uv=False).sum(axis=-1))
 
 
-def _waves(matrices: Array, every: int = 1) -> Array:
-    """Fourier components along the cell, by whole cells of the Hamiltonian: [wave, rung of that cell]."""
+def _harmonics(matrices: Array, every: int = 1) -> Array:
+    """Fourier components along the cell, by whole cells of the Hamiltonian: [harmonic, rung of that cell]."""
     return np.asarray(np.fft.fft(matrices.reshape(-1, every, *matrices.shape[1:]), axis=0, norm="forward"))
 
 
@@ -43,20 +45,22 @@ class Windows:
         return float(_trace_norm(self.densities - self._image(self.densities, symmetry)).max() / 2)
 
     def modulation(self, every: int) -> tuple[float, int]:
-        """The strongest wave in the state that the Hamiltonian does not have: its amplitude, and its period."""
-        sizes = _trace_norm(_waves(self.densities, every)).max(axis=1)
-        wave = int(np.argmax(sizes[1:])) + 1 if len(sizes) > 1 else 0
-        return float(sizes[wave]) if wave else 0.0, every * len(sizes) // int(np.gcd(wave, len(sizes)))
+        """The strongest density wave in the state that the Hamiltonian does not have: its amplitude, and its period."""
+        sizes = _trace_norm(_harmonics(self.densities, every)).max(axis=1)
+        harmonic = int(np.argmax(sizes[1:])) + 1 if len(sizes) > 1 else 0
+        return float(sizes[harmonic]) if harmonic else 0.0, every * len(sizes) // int(
+            np.gcd(harmonic, len(sizes))
+        )
 
     def string_order(self, symmetry: Array, *, odd: bool) -> float:
         """The long string's order, for the best ends of norm 1 that the symmetry flips, or that it keeps."""
         part = (self.strings + (-1 if odd else 1) * self._image(self.strings, symmetry)) / 2
-        return float(_trace_norm(_waves(part)).max() ** 2)
+        return float(_trace_norm(_harmonics(part)).max() ** 2)
 
     def string_end(self) -> Array:
-        """The matrix σ of the window's first rung, in the wave that has the strongest string."""
-        waves = _waves(self.strings)[:, 0]
-        strongest = waves[np.argmax(_trace_norm(waves))]
+        """The matrix σ of the window's first rung, in the harmonic that has the strongest string."""
+        harmonics = _harmonics(self.strings)[:, 0]
+        strongest = harmonics[np.argmax(_trace_norm(harmonics))]
         return np.asarray(np.einsum("arbr->ab", strongest.reshape(4, len(strongest) // 4, 4, -1)))
 
 

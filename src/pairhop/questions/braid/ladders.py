@@ -57,7 +57,7 @@ class Ladder:
         return parity_frame(self.effective)
 
     @cached_property
-    def resting(self) -> Operator:
+    def at_start(self) -> Operator:
         """Its lowest states are the two that the gate acts on: in the parity's frame, and with the tweezer empty."""
         keeping = self.framed.hamiltonian.select(lambda monomial: leg_changes(monomial)[0] % 2 == 0)
         placed = keeping.on_wires(self.network)

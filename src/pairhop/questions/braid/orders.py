@@ -57,13 +57,13 @@ def both_orders(setup: Setup, progress: Progress) -> Slow:
         for loop, part in zip(loops, parts, strict=True)
     ]
     parities, basis = np.linalg.eigh(-overlaps(start.states, list(map(_flipped, start.states))))
-    doubts = list(dict.fromkeys(doubt for one in found for doubt in one.diagnostics))
+    notes = list(dict.fromkeys(note for one in found for note in one.diagnostics))
     if np.ptp(parities) < 2 * _DEFINITE:
-        doubts.append(
+        notes.append(
             "The two lowest states do not differ in the parity of arm 2, so they hold no pair of modes."
         )
     error, path = sum(one.error for one in found), in_turn(*map(path_of, found))
-    nothing = Slow(path, None, None, error, None, None, None, doubts)
+    nothing = Slow(path, None, None, error, None, None, None, notes)
     gates = [adjoint(basis) @ one.unitary @ basis for one in found if one.unitary is not None]
     if len(gates) < 2 or np.ptp(parities) < 2 * _DEFINITE:
         return nothing

@@ -21,7 +21,7 @@ _ROUGHLY = 0.3  # for the control, whose two states turn against each other by h
 class _Error:
     value: float | None
     error: float
-    doubts: list[str]
+    notes: list[str]
 
 
 def resized(setup: Setup) -> list[Setup]:
@@ -52,7 +52,7 @@ def _gate_error(setup: Setup, duration: float, progress: Progress) -> _Error:
                 setup, problem=setup.problem.with_values({("solver", "step_tolerance"): _ROUGHLY})
             )
         run = Runner(setup, None, duration, 1).run(progress, with_noise=False)
-        return _Error(1 - run.fidelity, run.fidelity_error, run.doubts)
+        return _Error(1 - run.fidelity, run.fidelity_error, run.notes)
     loop = setup.loop(duration)
     solver = setup.solver(0, 1)
     found = holonomy(
@@ -85,10 +85,10 @@ def protection_of(setup: Setup, duration: float, progress: Progress, checkpoint:
         tuned_error=[one.error for one in found["tuned"]],
         mistuned_error=[one.error for one in found["mistuned"]],
         control_error=[one.error for one in found["control"]],
-        doubts=[
-            f"At the length {size.rungs}, {name}: {doubt}"
+        notes=[
+            f"At the length {size.rungs}, {name}: {note}"
             for name, errors in found.items()
             for size, one in zip(sizes, errors, strict=True)
-            for doubt in one.doubts
+            for note in one.notes
         ],
     )

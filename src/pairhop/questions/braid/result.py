@@ -82,7 +82,7 @@ class Run:
     runs: int
     discarded_weight: float
     snapshots: Snapshots | None
-    doubts: list[str]
+    notes: list[str]
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class Protection:
     tuned_error: list[float]
     mistuned_error: list[float]
     control_error: list[float]
-    doubts: list[str]
+    notes: list[str]
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ class Slow:
     fidelity: float | None
     bias: Energy | None
     stray: Energy | None
-    doubts: list[str]
+    notes: list[str]
     orders: Orders | None = None
 
 

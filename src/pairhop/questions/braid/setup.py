@@ -103,7 +103,7 @@ class Setup:
         """The even state and the odd one. On a ladder their phases make the left end's pseudospin +σx."""
         if not self.ladder:
             return self.solver(0, 1).searched(self.junction_loops[0].at(0), self.progress)
-        found = self.solver(0, 1).searched(self.ladder.resting, self.progress)
+        found = self.solver(0, 1).searched(self.ladder.at_start, self.progress)
         even, odd = (state.rotated(self.ladder.framed.turn).in_leg_basis() for state in found.states)
         flip = Observable(left_pseudospin(self.network, self.ladder.axis)).element(even, odd)
         return replace(found, states=[even, phased(odd, -float(np.angle(flip)))])
@@ -116,7 +116,7 @@ class Setup:
     def fewer(self) -> Doublet:
         """With one atom less on the ladder."""
         assert self.ladder
-        return self.solver(0, 1, particles=self.particles - 1).searched(self.ladder.resting, self.progress)
+        return self.solver(0, 1, particles=self.particles - 1).searched(self.ladder.at_start, self.progress)
 
     @property
     def chemical_potential(self) -> float:

@@ -76,9 +76,9 @@ def _slow(setup: Setup, duration: float, progress: Progress) -> Slow:
     loop, solver = setup.loop(duration), setup.solver(None) if setup.ladder else setup.solver(0, 1)
     found = holonomy(loop, solver, setup.qubit, progress, HolonomyOptions.for_solver(solver))
     converged = setup.qubit.converged and (setup.table.protocol != "tweezer" or setup.fewer.converged)
-    doubts = found.diagnostics + ([] if converged else ["The two ground states did not converge."])
+    diagnostics = found.diagnostics + ([] if converged else ["The two ground states did not converge."])
     if found.unitary is None or found.field is None:
-        return Slow(path_of(found), None, None, 0.0, None, None, None, doubts)
+        return Slow(path_of(found), None, None, 0.0, None, None, None, diagnostics)
     bias = float(found.field @ loop.axis)
     return Slow(
         path_of(found),
@@ -88,7 +88,7 @@ def _slow(setup: Setup, duration: float, progress: Progress) -> Slow:
         fidelity(found.unitary, loop.ideal()),
         bias,
         float(np.linalg.norm(found.field - bias * loop.axis)),
-        doubts,
+        diagnostics,
     )
 
 
@@ -180,10 +180,10 @@ def _answer(
         protection = protection_of(setup, duration, protecting, checkpoint) if wanted else None
         remarks = _remarks(setup, runs, best, slow)
         loop = setup.loop(duration)
-    doubts = [
-        *(doubt for run in runs for doubt in run.doubts),
-        *slow.doubts,
-        *(protection.doubts if protection else ()),
+    diagnostics = [
+        *(note for run in runs for note in run.notes),
+        *slow.notes,
+        *(protection.notes if protection else ()),
     ]
     found = BraidRecord(
         system=_pulsed_system(setup),
@@ -193,7 +193,7 @@ def _answer(
         loops=table.loops if runs else 1,
         dynamics="driven" if pulsing else "effective",
         bond_dim=setup.max_dim,
-        protected=not (setup.ladder or remarks or doubts or symmetry_notes(setup)),
+        protected=not (setup.ladder or remarks or diagnostics or symmetry_notes(setup)),
         ideal_phase=loop.angle,
         berry_phase=slow.berry_phase,
         berry_phase_error=None if slow.berry_phase is None else slow.error,
@@ -208,8 +208,8 @@ def _answer(
         chemical_potential=setup.chemical_potential if table.protocol == "tweezer" else None,
         protection=protection,
         orders=slow.orders,
-        converged=not doubts and bool(slow.holonomy or best),
-        notes=doubts + remarks,
+        converged=not diagnostics and bool(slow.holonomy or best),
+        notes=diagnostics + remarks,
     )
     return replace(found, **_in_time(setup, best, slow)) if best else found
 

@@ -19,7 +19,7 @@ _TITLES = {
     "a": "A(k, ω) of leg a",
 }
 _NO_SOUND = (
-    "the two longest waves do not lie on one line. The charge may have a gap, or the ladder be too short."
+    "the two lowest modes do not lie on one line. The charge may have a gap, or the ladder be too short."
 )
 _DECADES = 3  # of the colour scale
 _SHOWN = 0.995  # of a map's weight
@@ -30,7 +30,7 @@ def bragg_blocks(found: Bragg, units: Units) -> list[Block]:
         [
             _TITLES[name],
             "no weight" if low is None else with_error(round(low, 10), found.lowest_error[name]),
-            f"{found.moved[name]:.1%}",
+            f"{found.moved[name]:.1%}" + " (not resolved)" * (name in found.unresolved),
         ]
         for name, low in found.lowest.items()
     ]
@@ -52,7 +52,7 @@ def bragg_blocks(found: Bragg, units: Units) -> list[Block]:
     return [
         table,
         Columns(["sound", "measured", "`flow`, to first order"], rows),
-        Paragraph("A charge gap below the lowest frequency can pass for sound. `gap` tells the two apart."),
+        Paragraph("A charge gap below the lowest frequency can pass for sound. `gap` distinguishes the two."),
     ]
 
 
@@ -82,7 +82,7 @@ def _draw(found: Bragg, name: str, units: Units, panel: Axes) -> None:
         panel,
         "k/π",
         f"{'ω − μ' if name == 'a' else 'ω'} ({units.energy})",
-        title=_TITLES[name].replace("the charge ", ""),
+        title=_TITLES[name].replace("the charge ", "") + "\n(not resolved)" * (name in found.unresolved),
     )
 
 

@@ -138,8 +138,8 @@ def series_blocks(result: GapRecord) -> list[Block]:
         ]
         for p in result.series
     ]
-    parities = result.series[-1].parities
-    about = f" The parity is that about {axis_name(parities[0].axis)}." if parities else ""
+    axis = result.series[-1].parities[0].axis
+    about = f" The parity is that about {axis_name(axis)}." if axis else ""
     blocks: list[Block] = [
         *_protection_blocks(result),
         Paragraph(
@@ -159,9 +159,7 @@ def series_blocks(result: GapRecord) -> list[Block]:
         gaps = ", ".join(f"{gap:.4g} on {rungs}" for rungs, gap in zip(walls.rungs, walls.gaps, strict=True))
         limit = with_error(walls.gap, walls.error)
         blocks.append(
-            Paragraph(
-                f"A fermion that may fall apart into domain walls costs {gaps} rungs: {limit} in the limit."
-            )
+            Paragraph(f"A fermion that may split into domain walls costs {gaps} rungs: {limit} in the limit.")
         )
     if wall := result.parity_wall:
         size = f"{with_error(wall.gap, wall.error)} {energy}"

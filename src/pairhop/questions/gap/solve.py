@@ -132,7 +132,7 @@ def _judged(found: GapRecord, scaling: FiniteEntanglementScaling) -> GapRecord:
         entanglement_spectrum=_levels(series.state().schmidt(0)),
         converged=all(point.converged for point in points[-2:])
         and (not walls or walls.converged)
-        and not (verdict.degenerate or last.doubt or verdict.gap < -(verdict.gap_error or math.inf)),
+        and not (verdict.degenerate or last.diagnostic or verdict.gap < -(verdict.gap_error or math.inf)),
         notes=_ending_notes(scaling),
     )
     return _about_parity(found, points, verdict)
