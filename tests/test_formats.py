@@ -11,9 +11,11 @@ from twins import DATA
 
 import pairhop
 from pairhop import InputError
+from pairhop.algorithms.ground_state.restarts import GroundStateSearch
 from pairhop.execution.migrations import migrated
 from pairhop.jobs import storage
 from pairhop.mps.finite.search import Search
+from pairhop.mps.infinite.measurements import entropy
 
 FIRST = DATA / "format-1"
 
@@ -86,10 +88,13 @@ def test_checkpoints_continue(tmp_path):
     assert pairhop.gap(bond_dim=12, checkpoint=infinite).energy_per_rung == pytest.approx(-1.245, abs=1e-3)
 
 
-def test_the_infinite_ladder_starts_from_its_stored_state(tmp_path):
-    resumed = pairhop.gap(bond_dim=6, checkpoint=shutil.copy(FIRST / "gap.h5", tmp_path)).series[0]
-    assert resumed.ground_state.iterations < pairhop.gap(bond_dim=6).series[0].ground_state.iterations / 2
-    assert resumed.energy_per_rung == pytest.approx(-1.236395, abs=2e-6)
+def test_the_infinite_ladder_starts_from_its_stored_state(tmp_path, monkeypatch):
+    grown, starts = GroundStateSearch.grown, []
+    monkeypatch.setattr(
+        GroundStateSearch, "grown", lambda self, *a: starts.append(self.state) or grown(self, *a)
+    )
+    pairhop.gap(bond_dim=6, checkpoint=shutil.copy(FIRST / "gap.h5", tmp_path))
+    assert entropy(starts[0]) == pytest.approx(1.1400750165, abs=1e-8)  # as the file's record has it
 
 
 def test_dmrg_starts_from_its_stored_state(tmp_path, monkeypatch):

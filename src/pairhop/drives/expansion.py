@@ -140,10 +140,8 @@ def expand(
     )
     edge = int(np.argmin(np.abs(frame.edges - kick_time)))
     kick = micromotion([level[edge] for level in at_edges], kick_time, initial)
-    orders, kicked = (
-        [(turned[n], n) for n in range(1, order + 2)],
-        [(kick[n], n) for n in range(1, order + 1)],
-    )
+    orders = [(turned[n], n) for n in range(1, order + 2)]
+    kicked = [(kick[n], n) for n in range(1, order + 1)]
     _require_feasible(frame.operators, _commutator_counts(orders + kicked, len(frame.operators)), order)
     return Expansion(
         [_as_operator(words, n, frame, n - 1) for words, n in orders],

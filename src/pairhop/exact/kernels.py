@@ -37,13 +37,11 @@ def apply_rows(
     turned, summed = np.zeros((widest, TILE), x.dtype), np.zeros((widest, TILE), x.dtype)
     total, partial = np.zeros(widest, x.dtype), np.zeros(TILE, x.dtype)
     for tile in range(len(tiles)):
-        offset, rows, width, first_row, own = (
-            tiles[tile, 0],
-            tiles[tile, 1],
-            tiles[tile, 2],
-            tiles[tile, 3],
-            tiles[tile, 4],
-        )
+        offset = tiles[tile, 0]
+        rows = tiles[tile, 1]
+        width = tiles[tile, 2]
+        first_row = tiles[tile, 3]
+        own = tiles[tile, 4]
         for row in range(rows):
             source = x[offset + row * width :]
             for col in range(width):
@@ -58,11 +56,9 @@ def apply_rows(
             for row in range(TILE):
                 summed[col, row] = partial[row]
         for row in range(rows):
-            here, target, energies = (
-                x[offset + row * width :],
-                out[offset + row * width :],
-                diagonal[offset + row * width :],
-            )
+            here = x[offset + row * width :]
+            target = out[offset + row * width :]
+            energies = diagonal[offset + row * width :]
             for col in range(width):
                 total[col] = summed[col, row] + (energies[col] - shift) * here[col]
             for link in range(link_starts[first_row + row], link_starts[first_row + row + 1]):

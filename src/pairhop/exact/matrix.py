@@ -122,10 +122,8 @@ class SectorMatrix:
                     entries.append(np.column_stack([other.row, other.col]).astype(np.uint32))
                     entry_values.append(other.data)
                     # An odd factor on leg b passes all the fermions of leg a.
-                    factor, stretch = (
-                        (-1.0) ** (source * monomials.is_odd(on_a)),
-                        (entry_count, entry_count + other.nnz),
-                    )
+                    factor = (-1.0) ** (source * monomials.is_odd(on_a))
+                    stretch = (entry_count, entry_count + other.nnz)
                     entry_count += other.nnz
                 link_rows.append(first_row + to_row)
                 origins = sector.offsets[source] + from_row * len(source_cols)

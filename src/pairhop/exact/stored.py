@@ -138,10 +138,8 @@ class StoredMatrix:
 
     def evolved(self, state: Array, time: float) -> Array:
         """e^{−iHt} state, for a normalized state."""
-        result, pieces = (
-            np.array(state, complex),
-            math.ceil(_width(*self._tables) * abs(time) / _LONGEST_TURN),
-        )
+        result = np.array(state, complex)
+        pieces = math.ceil(_width(*self._tables) * abs(time) / _LONGEST_TURN)
         for _ in range(max(pieces, 1)):
             _taylor(*self._tables, result, time / max(pieces, 1))
         return result

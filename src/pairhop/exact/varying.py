@@ -27,12 +27,10 @@ class VaryingLadder:
     """
 
     def __init__(self, hamiltonian: InTime, sector: Sector, longest_step: float) -> None:
-        self.hamiltonian, self.sector, self.longest_step, self.converged = (
-            hamiltonian,
-            sector,
-            longest_step,
-            True,
-        )
+        self.hamiltonian = hamiltonian
+        self.sector = sector
+        self.longest_step = longest_step
+        self.converged = True
         self._units: list[Operator] = []
         self._matrices: list[SectorMatrix] = []
 

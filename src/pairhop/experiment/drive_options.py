@@ -16,9 +16,8 @@ from pairhop.study.schema import DriveTable
 DRIVES = ("pulses", "four-pulse", "balanced", "continuous")  # the simplest first; the echo is four-pulse
 ETA = -math.pi / 2  # with this sign the pulses' rung hopping has that of the residual one
 _PERIODS_TRIED = 6
-_SLOW_PERIODS = (
-    2  # of those, for the continuous drive: it has no pulses whose errors a long period would thin out
-)
+# Of those, for the continuous drive: it has no pulses whose errors a long period would thin out.
+_SLOW_PERIODS = 2
 _TWO_BANDWIDTHS = 8  # in hoppings: the most that two fermions can take up as kinetic energy
 _AS_GOOD = 0.9  # the lifetimes are estimates, so a tenth more is no reason for a harder drive
 _SHORTEST_SPACING = 0.005  # in ħ/τ. A faster drive gains nothing, and plays more imperfect pulses.

@@ -116,11 +116,9 @@ class Noise:
 
     def strata(self, runs: int, shots: int, rng: np.random.Generator) -> list[Stratum]:
         """Runs with a loss are all thrown away, and are simulated only for their snapshots."""
-        jitters, jumping, kept = (
-            bool(self.flaws.pulse_drift or self.flaws.pulse_noise),
-            1 - self.no_jump,
-            self.survival,
-        )
+        jitters = bool(self.flaws.pulse_drift or self.flaws.pulse_noise)
+        jumping = 1 - self.no_jump
+        kept = self.survival
         jumping *= jumping > _RARE
         plain_runs = max(round(runs * (1 - jumping)), _FEWEST_RUNS) if jitters else 0
         first, second, third = rng.multinomial(

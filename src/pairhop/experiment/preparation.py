@@ -180,11 +180,9 @@ class Experiment:
         progress: Progress,
     ) -> Outcome:
         """It resumes from its last step, and has no numbers if its bonds run out. The true drive then runs on."""
-        (count, ramp), tables, rungs = (
-            self._ramp(self.schedule, duration, options),
-            self.schedule.problem.tables,
-            self.start.rungs,
-        )
+        (count, ramp) = self._ramp(self.schedule, duration, options)
+        tables = self.schedule.problem.tables
+        rungs = self.start.rungs
         between = (
             max(1, round(HOLD / drive_of(tables).period / READINGS)) if self.driven and self.weighs else 0
         )
@@ -202,10 +200,8 @@ class Experiment:
                 np.array([self.measurements.target(states[0].state).real / rungs]), states[0].discarded
             )
 
-        spans, schedule = (
-            count + between * READINGS,
-            (self._clean_start, lambda n: ramp(n) if n < count else hold),
-        )
+        spans = count + between * READINGS
+        schedule = (self._clean_start, lambda n: ramp(n) if n < count else hold)
         found = record_evolution([schedule], spans, measure, Outcome, options, progress, store, name)
         if found.spans < spans:
             return Outcome(
@@ -225,10 +221,8 @@ class Experiment:
     def _noisy_end(
         self, duration: float, realization: Realization, options: EvolutionOptions, rng: np.random.Generator
     ) -> Evolved:
-        schedule, jitter = (
-            self.schedule.with_area_error(realization.area),
-            self.schedule.problem.tables.imperfections.pulse_noise,
-        )
+        schedule = self.schedule.with_area_error(realization.area)
+        jitter = self.schedule.problem.tables.imperfections.pulse_noise
         pulsed = bool(jitter) and any(step.angle for step in schedule.drive_at(1.0).steps)
         count, span = self._ramp(
             schedule, duration, options, partial(jittered, jitter=jitter, rng=rng) if pulsed else None

@@ -198,10 +198,8 @@ class Schedule:
     def of(cls, problem: Problem, *, is_control: bool = False) -> "Schedule":
         """By default the superlattice falls as (1 − x)², a flux as (1 − x)⁴, and the drive comes on by x = 1/2."""
         start, table, notes = Start.of(problem), problem.table(PrepareTable), list[str]()
-        depth, switched = (
-            _depth_of(problem, start),
-            {} if start.name == "ground" else _switching_on(problem.tables),
-        )
+        depth = _depth_of(problem, start)
+        switched = {} if start.name == "ground" else _switching_on(problem.tables)
         ramps = {
             place: _Ramp(initial, _value(problem, *place), RampTable(initial=0, end=0.5))
             for place, initial in switched.items()

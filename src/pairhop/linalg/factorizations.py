@@ -22,9 +22,8 @@ from pairhop.resources import in_parallel
 Factors = TypeVar("Factors")
 # SciPy's wrappers start faster. NumPy's release the interpreter lock, which matters for blocks wider than this.
 _WIDE = 20
-_FULL_RANK = (
-    3e-3  # in a tensor of norm 1: with smaller Schmidt values, VUMPS in this gauge may never converge
-)
+# In a tensor of norm 1: with smaller Schmidt values, VUMPS in this gauge may never converge.
+_FULL_RANK = 3e-3
 
 
 @dataclass(frozen=True)

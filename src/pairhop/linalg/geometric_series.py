@@ -57,10 +57,8 @@ def _iterate(
                 scale = 1 / max(math.hypot(abs(upper), abs(lower)), 1e-300)
                 table[_COSINE, i], table[_SINE, i] = scale * upper, scale * lower
             cosine, sine = table[_COSINE, i], table[_SINE, i]
-            table[last, i], upper = (
-                cosine.conjugate() * upper + sine.conjugate() * lower,
-                cosine * lower - sine * upper,
-            )
+            table[last, i] = cosine.conjugate() * upper + sine.conjugate() * lower
+            upper = cosine * lower - sine * upper
         target = table[_TARGET, last]
         table[_TARGET, last], table[_TARGET, count] = cosine.conjugate() * target, -sine * target
         done = not abs(sine * target) > tolerance or count + 1 == len(basis)
@@ -111,10 +109,8 @@ def geometric_sum(
         rest = target if solution is None else target - solution + phase * regular(apply(solution))
         residual, most = math.sqrt(np.vdot(rest, rest).real), min(basis_size, max_iterations - iterations)
         if residual > tolerance:
-            basis, table = (
-                np.empty((most + 1, len(rest)), target.dtype),
-                np.empty((most + 3, most + 1), complex),
-            )
+            basis = np.empty((most + 1, len(rest)), target.dtype)
+            table = np.empty((most + 3, most + 1), complex)
             np.divide(rest, residual, out=basis[0])
             table[_TARGET, 0], count, done = residual, 0, False
             while not done:

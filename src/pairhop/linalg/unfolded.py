@@ -45,11 +45,9 @@ def joined(
     second: Array,
 ) -> Array:
     """The product of two tensors. ``fluxes`` are the first's, the second's and the product's."""
-    ones, twos, both = (
-        _columns(near, middle, fluxes[0]),
-        _columns(middle, far, fluxes[1]),
-        _columns(near, far, fluxes[2]),
-    )
+    ones = _columns(near, middle, fluxes[0])
+    twos = _columns(middle, far, fluxes[1])
+    both = _columns(near, far, fluxes[2])
     in_first, in_second, in_result = _starts(near, ones), _starts(middle, twos), _starts(near, both)
     result = np.zeros(in_result[-1], np.complex128)
     for row in range(near.shape[1]):
@@ -108,11 +106,9 @@ def gated(
     """
     (first, backward, others, whole), (labels, bounds) = fluxes, groups
     bond, columns = _cut_bond(near, far, first, others), _columns(near, far, whole)
-    down, across, ahead = (
-        _columns(bond, near, backward),
-        _columns(bond, far, others),
-        _columns(near, bond, first),
-    )
+    down = _columns(bond, near, backward)
+    across = _columns(bond, far, others)
+    ahead = _columns(near, bond, first)
     shapes = np.empty((bond.shape[1], 2), np.int64)
     for sector in range(bond.shape[1]):
         bond[1, sector] = shapes[sector, 0] = down[sector, -1, 2]

@@ -40,9 +40,8 @@ class Operator:
     legs: int = 2
     rungs: int | None = None
     every: int = 1
-    _opened: bool = (
-        False  # whether a part of it repeated, and lost its closing bond on being placed beside another
-    )
+    # Whether a part of it repeated, and lost its closing bond on being placed beside another.
+    _opened: bool = False
 
     network: Network | None = None
     # Parts of repeating terms that are shorter than the term as it was written, such as the n₁ of (1 − n₀) n₁, by

@@ -17,9 +17,8 @@ from pairhop.operators.varying import Derived, InTime, VaryingOperator, parts_of
 
 _LOOKS_PER_STEP, _FEWEST_LOOKS = 8, 16
 _UNNOTICED = 1e-4  # radians: the phase that a stretch's unresolved part may cause
-_FOLLOWED = (
-    0.03  # of a coupling's range: a parabola this good leaves the rest to the step's own error estimate
-)
+# Of a coupling's range: a parabola this good leaves the rest to the step's own error estimate.
+_FOLLOWED = 0.03
 _LONGEST_STRETCH = 20  # steps, after which the phase rate of a varying Hamiltonian is taken anew
 _SERIES_DEGREE = 8  # of the shortest series that is fitted to a ramp
 Couplings = Callable[[Array], Array]  # from times to [time, coupling]

@@ -61,10 +61,8 @@ def draw_signatures(panel: Axes, signatures: list[Signature], shots: float) -> N
     """With the errors that so many kept shots would have."""
     shown = [one for one in signatures if one.name in OF_THE_MODES]
     places, root = np.arange(len(shown)), np.sqrt(max(shots, 1))
-    values, errors = (
-        [one.seen for one in shown],
-        [np.hypot(one.spread / root, one.seen_error) for one in shown],
-    )
+    values = [one.seen for one in shown]
+    errors = [np.hypot(one.spread / root, one.seen_error) for one in shown]
     panel.errorbar(places - 0.08, values, errors, fmt="o", color=BLUE, label="with pair hopping")
     if shown[0].control is not None:
         errors = [np.hypot((one.control_spread or 0) / root, one.control_error or 0) for one in shown]

@@ -108,16 +108,12 @@ def _finite_levels(problem: Problem, asker: str, count: int, progress: Progress)
     found = lowest_eigenstates(framed.hamiltonian, sectors, each, options, progress)
     levels = [(level, sector.parity) for sector, group in zip(sectors, found, strict=True) for level in group]
     levels.sort(key=lambda pair: pair[0].energy + _TIE * (pair[1] or 0))
-    notes, converged = (
-        size_notes(tables, rungs, particles) + framed.notes,
-        all(one.converged for group in found for one in group[:count]),
-    )
+    notes = size_notes(tables, rungs, particles) + framed.notes
+    converged = all(one.converged for group in found for one in group[:count])
     (last, parity), following = levels[count - 1], [level for level, _ in levels[count:][:1]]
     if following and following[0].energy - last.energy <= _TIE + last.error + following[0].error:
-        energy, which = (
-            "lowest energy" if count == 1 else f"energy of level {count}",
-            "this" if count == 1 else "that level",
-        )
+        energy = "lowest energy" if count == 1 else f"energy of level {count}"
+        which = "this" if count == 1 else "that level"
         name = "one of them" if parity is None else f"one of {PARITIES[parity]} parity"
         notes.append(f"Several states share the {energy}, as far as it is resolved, and {which} is {name}.")
     states = [
@@ -131,11 +127,9 @@ def _infinite_ground_state(problem: Problem, progress: Progress) -> State:
     tables, effective = problem.tables, effective_of(problem)
     if tables.solver.method == "exact":
         raise InputError("method = exact needs a finite ladder. Give rungs.")
-    hamiltonian, filling, max_dim = (
-        effective.hamiltonian,
-        filling_of(tables),
-        tables.solver.bond_dim or _INFINITE_BOND_DIM,
-    )
+    hamiltonian = effective.hamiltonian
+    filling = filling_of(tables)
+    max_dim = tables.solver.bond_dim or _INFINITE_BOND_DIM
     require_infinite_ladder(hamiltonian, filling, max_dim)
     progress.announce(costs.series_seconds([max_dim], hamiltonian, filling))
     state, energy = infinite_ground_state(
@@ -279,10 +273,8 @@ def state_from_dense(vector: ArrayLike, study: StudyLike = None, **settings: Any
     require_size(tables, "The vector", exact.rungs, exact.sector.particles)
     as_mps = tables.solver.method == "mps" or (not tables.solver.method and tables.solver.bond_dim)
     state, discarded = truncated_mps(exact, tables.solver.bond_dim) if as_mps else (exact, 0.0)
-    effective, found = (
-        effective_of(problem, exact.rungs),
-        State(state, Context(), Provenance(norm=norm, discarded=discarded)),
-    )
+    effective = effective_of(problem, exact.rungs)
+    found = State(state, Context(), Provenance(norm=norm, discarded=discarded))
     return _finished(
         problem, "state_from_dense", found, effective.hamiltonian, effective.notes, cut_diagnostics(discarded)
     )

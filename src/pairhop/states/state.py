@@ -579,10 +579,8 @@ class State:
         )
         if span.start == span.stop:
             return self
-        options, start = (
-            options_for(self._state, span, solver, substeps and int(substeps)),
-            Evolved(self._state, self.discarded_weight),
-        )
+        options = options_for(self._state, span, solver, substeps and int(substeps))
+        start = Evolved(self._state, self.discarded_weight)
         with using_threads(solver.threads), reporting(progress) as report:
             if self.bond_dim and not substeps:
                 end, references, diagnostics = evolve_with_references(

@@ -71,10 +71,8 @@ def expanded(
 
 def _couplings_on_a_rung(tables: Tables, rungs: int | None, time: float) -> float:
     """Their summed sizes, without the potentials, which a pulse leaves alone or nearly."""
-    bulk, placed = (
-        static_hamiltonian(tables, time=time),
-        at_time(placed_terms(tables, rungs), time) if rungs else None,
-    )
+    bulk = static_hamiltonian(tables, time=time)
+    placed = at_time(placed_terms(tables, rungs), time) if rungs else None
     by_rung: dict[int, float] = defaultdict(float)
     for monomial, c in without_offset(placed).terms.items() if placed else ():
         by_rung[monomials.first_rung(monomial, 2)] += abs(c)

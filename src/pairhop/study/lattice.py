@@ -184,10 +184,8 @@ def atoms_of(tables: Tables, hopping: object = None) -> Atoms:
     spacing, rung_recoil = table.spacing or 0, recoil / tables.imperfections.leg_spacing**2
     barrier, pair = _idle_barrier(tables), _pair_interaction(tables)
     interaction = partial(pair, barrier=barrier, rungs=1, legs=0)
-    depth, (pulse, notes) = (
-        _lattice_depth(table, recoil, hopping, interaction),
-        _pulse_depth(table, rung_recoil),
-    )
+    depth = _lattice_depth(table, recoil, hopping, interaction)
+    (pulse, notes) = _pulse_depth(table, rung_recoil)
     if pulse >= barrier:
         raise InputError(
             f"A pulse lowers the barrier, but pulse_depth is {pulse:.3g} Er and barrier_depth {barrier:.3g} Er."

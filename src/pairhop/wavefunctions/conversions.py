@@ -42,11 +42,9 @@ def dense_vector(form: Wavefunction) -> Array:
         vector[patterns @ 4 ** np.arange(form.rungs)] = amplitudes
         return vector
     # From both ends, so that no more than the vector itself is ever held.
-    tensors, left, right = (
-        [site.to_dense() for site in as_finite_mps(form).in_leg_basis().sites],
-        np.ones((1, 1)),
-        np.ones((1, 1)),
-    )
+    tensors = [site.to_dense() for site in as_finite_mps(form).in_leg_basis().sites]
+    left = np.ones((1, 1))
+    right = np.ones((1, 1))
     for tensor in tensors[: form.rungs // 2]:
         left = (left @ tensor).reshape(-1, tensor.shape[2])
     for tensor in tensors[form.rungs // 2 :][::-1]:

@@ -53,10 +53,8 @@ class InfiniteMPS:
 
     def canonical(self) -> "InfiniteMPS":
         """With the bond matrices that belong to the isometries exactly, and not only to the solver's tolerance."""
-        transfer, density = (
-            CellTransfer(self.sites, self.sites, 0, from_left=True),
-            left_overlap(self.bonds[0], self.bonds[0]),
-        )
+        transfer = CellTransfer(self.sites, self.sites, 0, from_left=True)
+        density = left_overlap(self.bonds[0], self.bonds[0])
         change, _ = geometric_sum(transfer, transfer(density.data) - density.data, tolerance=_FIXED_POINT)
         data, bonds = density.data + change, []
         for shape, step in zip(transfer.shapes, transfer.steps, strict=False):

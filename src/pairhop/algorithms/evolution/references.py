@@ -144,10 +144,8 @@ def evolve_with_references(
 
     def run(options: EvolutionOptions, part: Progress) -> _Run:
         if options.bond_dim != first.bond_dim:
-            narrow, correction = (
-                final_state(prepared(past.narrow or start), spans, integrator_for(options), part),
-                found[options.substeps].correction,
-            )
+            narrow = final_state(prepared(past.narrow or start), spans, integrator_for(options), part)
+            correction = found[options.substeps].correction
             return replace(
                 found[options.substeps], evolved=replace(narrow, state=phased(narrow.state, correction))
             )

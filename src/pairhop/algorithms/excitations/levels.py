@@ -85,10 +85,8 @@ def _levels(
             done / len(momenta),
         )
         blocks = [bands.followed(momentum) for bands in all_bands if np.isfinite(bands.search(momentum))]
-        values, converged = (
-            np.concatenate([one.values for one in blocks]),
-            converged and all(one.convergence.converged for one in blocks),
-        )
+        values = np.concatenate([one.values for one in blocks])
+        converged = converged and all(one.convergence.converged for one in blocks)
         kept, vectors = np.argsort(values)[:count], scipy.linalg.block_diag(*(one.vectors for one in blocks))
         kept = (
             kept[linear_sum_assignment(np.abs(found[-1][1].conj() @ vectors[kept].T), maximize=True)[1]]

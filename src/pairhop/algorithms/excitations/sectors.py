@@ -89,10 +89,8 @@ class Excitations:
     def _bands(self, charge: int, sector: int) -> Bands | None:
         """None where no change of one tensor brings this charge."""
         if sector not in self.bands[charge]:
-            ansatz, smaller = (
-                Quasiparticles(self.basis.mpo, self.ground, sector, odd=bool(charge)),
-                self._guide.get(charge, {}).get(sector),
-            )
+            ansatz = Quasiparticles(self.basis.mpo, self.ground, sector, odd=bool(charge))
+            smaller = self._guide.get(charge, {}).get(sector)
             if not ansatz.size:
                 return None
             self.bands[charge][sector] = Bands(
@@ -182,10 +180,8 @@ class Excitations:
         jobs: list[Callable[[], None]] = [*(partial(one, charge) for charge in CHARGES), meanwhile]
         in_parallel(lambda job: job(), jobs, worthwhile=self.ground.state.is_large)
         # The gap tells how narrow a valley can be, so a first search looks again once it has one.
-        first, self.shape = (
-            self.shape.gap == math.inf,
-            replace(self.shape, gap=max(self.gap, self.options.precision * self.basis.mpo.scale)),
-        )
+        first = self.shape.gap == math.inf
+        self.shape = replace(self.shape, gap=max(self.gap, self.options.precision * self.basis.mpo.scale))
         if first:
             in_parallel(self._solve, [1, -1], worthwhile=self.ground.state.is_large)
         # In a product of full and empty rungs, no change of one tensor is neutral.

@@ -68,11 +68,9 @@ class Orders:
 
     def measure(self, state: UniformState, basis: Basis) -> dict[str, Any]:
         """As fields of a ``SeriesPoint``."""
-        seen, spins, length = (
-            windows(state, _WINDOW),
-            _pseudospins(basis),
-            measurements.correlation_length(state),
-        )
+        seen = windows(state, _WINDOW)
+        spins = _pseudospins(basis)
+        length = measurements.correlation_length(state)
         moments = np.array([measurements.expectations(state, spin).real / 2 for spin in spins]).T
         end = _end_pseudospin(seen.string_end(), spins)
 

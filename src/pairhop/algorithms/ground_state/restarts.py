@@ -100,18 +100,14 @@ class GroundStateSearch:
         """A state that is slow to converge often has its bonds shared out badly, so they are grown again."""
         if trial.ground.convergence.converged:
             return trial
-        best, spent, rng = (
-            trial.ground,
-            trial.ground.convergence.iterations,
-            np.random.default_rng([self.seed, 7]),
-        )
+        best = trial.ground
+        spent = trial.ground.convergence.iterations
+        rng = np.random.default_rng([self.seed, 7])
         mpo, ground = self.ansatz.basis.mpo, trial.ground
         while not best.convergence.converged and spent < self.max_iterations:
             most = min(self.max_iterations - spent, _PATIENCE)
-            before, ground = (
-                ground,
-                vumps(mpo, ground.state, watch=watch, tolerance=self.tolerance, max_iterations=most),
-            )
+            before = ground
+            ground = vumps(mpo, ground.state, watch=watch, tolerance=self.tolerance, max_iterations=most)
             spent += ground.convergence.iterations
             stalled = ground.convergence.residual > _PROGRESS * before.convergence.residual
             if stalled and not ground.convergence.converged:

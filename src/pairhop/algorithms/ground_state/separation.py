@@ -26,9 +26,8 @@ from pairhop.progress import Progress
 _FIRST = tuple(map(Fraction, ("1/4", "1/3", "1/2", "2/3", "3/4")))
 _TOO_NEAR = Fraction(1, 20)  # so close a filling ties with any smooth curve
 _FINER, _FINEST_DIM = 3, 144  # the factor on χ with which a close call is looked at again, and its limit
-_SAFELY = (
-    1.5  # times the variance's estimate, which is ample in a stiff liquid and barely enough in a soft one
-)
+# Times the variance's estimate, which is ample in a stiff liquid and barely enough in a soft one.
+_SAFELY = 1.5
 _STILL_TO_GAIN = 0.2  # of what the finer look has gained
 _TIE = 1e-3  # in hoppings: with larger errors, equal energies say nothing
 _ROUNDS = 4  # of refining the two fillings
@@ -73,10 +72,8 @@ class Convexity:
 
     def _bound(self, filling: Fraction, bond_dim: int) -> Bound:
         if (filling, bond_dim) not in self._bounds:
-            name, find = (
-                f"filling {float(filling):.4f} bond_dim {bond_dim}",
-                partial(self._probed, filling, bond_dim),
-            )
+            name = f"filling {float(filling):.4f} bond_dim {bond_dim}"
+            find = partial(self._probed, filling, bond_dim)
             self._bounds[filling, bond_dim] = self.checkpoint.remembered(name, Bound, find)
         return self._bounds[filling, bond_dim]
 

@@ -152,10 +152,8 @@ def infinite_chain(
     hamiltonian: Operator, filled: int, shape: BandShape, options: ChainOptions, progress: Progress
 ) -> InfiniteChain:
     """From a start whose sites are ``filled`` or not."""
-    rng, solved = (
-        np.random.default_rng(options.excitations.seed),
-        dict[Conserved, tuple[Mpo, GroundState, ChainState]](),
-    )
+    rng = np.random.default_rng(options.excitations.seed)
+    solved = dict[Conserved, tuple[Mpo, GroundState, ChainState]]()
     for conserved in (_SPIN, _FERMIONIC):
         progress(f"infinite chain with symmetry {conserved}", len(solved) / 4)
         solved[conserved] = _infinite_chain(hamiltonian, filled, conserved, options, rng)

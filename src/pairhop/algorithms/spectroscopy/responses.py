@@ -120,10 +120,8 @@ def local_spectra(
     hamiltonian: Operator, state: FiniteMPS, rungs: list[int], resolution: float, progress: Progress
 ) -> Responses:
     """Of adding and removing a fermion on leg a, for each rung."""
-    probes, options = (
-        1.0 * (np.array(rungs)[:, None] == np.arange(state.rungs)),
-        SpectralOptions(resolution, 0.01, 20),
-    )
+    probes = 1.0 * (np.array(rungs)[:, None] == np.arange(state.rungs))
+    options = SpectralOptions(resolution, 0.01, 20)
     added, removed = (
         responses(hamiltonian, state, matrix, probes, options, part)
         for matrix, part in zip((CREATOR, ANNIHILATOR), progress.split([1, 1]), strict=True)

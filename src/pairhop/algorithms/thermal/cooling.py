@@ -160,11 +160,9 @@ def cooled_to(
 
 def require_cooling(ensemble: CanonicalEnsemble, beta: float, options: CoolingOptions) -> None:
     """Refuse what cannot be cooled so far."""
-    span, rungs, largest = (
-        ensemble.hamiltonian.span,
-        ensemble.rungs,
-        max(options.bond_dim or 0, options.max_bond_dim),
-    )
+    span = ensemble.hamiltonian.span
+    rungs = ensemble.rungs
+    largest = max(options.bond_dim or 0, options.max_bond_dim)
     if not fits_gates(ensemble.hamiltonian) or rungs > 200:
         raise InputError(
             f"A thermal MPS takes up to 200 rungs and terms over {WIDEST_WINDOW}, and here are {rungs} and {span}. "

@@ -24,9 +24,8 @@ from pairhop.study.study import Study
 
 _ON_REQUEST = ("lattice", "spectrum", "edges", "protection", "thermal", "prepare", "detect", "plan", "braid")
 _CHECK_RUNGS = (4, 6)  # of the drive's check: on two rungs H_eff would be exact, and on seven it takes long
-_LENGTH_TIMES_GAP = (
-    5.0  # in hoppings times rungs: six or seven decay lengths, over which the correlator dies and revives
-)
+# In hoppings times rungs: six or seven decay lengths, over which the correlator dies and revives.
+_LENGTH_TIMES_GAP = 5.0
 _SHOWN_RUNGS = (24, 120)  # the longest takes a few seconds
 _SHOWN_BOND_DIM = 100  # half of this loses a third of the revival at the paper's point, and saves little time
 

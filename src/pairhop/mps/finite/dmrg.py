@@ -22,19 +22,16 @@ ROUGH_DIM = 32  # up to this χ a sweep costs little, so the density is left to 
 _WIDE_DIM = 100  # measured: from this χ on, widening single rungs is quicker than a sweep on pairs
 ROUGH_PRECISION = 1e-5  # in hoppings
 _SMALLEST_VALUE = 3e-8  # what a density matrix resolves
-ENERGY_PER_WEIGHT = (
-    6.0  # in hoppings: at the paper's point a larger χ gains 4 to 6 times the discarded weight
-)
-_AT_REST = (
-    0.03  # of the discarded weight: a sweep that gains less changes nothing beside the truncation's error
-)
+# In hoppings: at the paper's point a larger χ gains 4 to 6 times the discarded weight.
+ENERGY_PER_WEIGHT = 6.0
+# Of the discarded weight: a sweep that gains less changes nothing beside the truncation's error.
+_AT_REST = 0.03
 _AT_REST_IN_NOISE = 0.5
 _CUT_ENERGY = 4.0  # in hoppings: on a junction, the variance over the energy's error is 5 to 6
 # Weights of the noise in the density matrix. It must outweigh the Schmidt values that it competes with, and no more.
 _OPENING_NOISE, _GROWING_NOISE, _FREEING_NOISE = (1e-2, 1e-3), 1e-5, 1e-4
-_ORTHOGONAL = (
-    1e-6  # a squared overlap with the lower states, which shifts an energy by as much of their distance
-)
+# A squared overlap with the lower states, which shifts an energy by as much of their distance.
+_ORTHOGONAL = 1e-6
 
 
 @dataclass(frozen=True)

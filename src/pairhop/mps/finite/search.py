@@ -50,12 +50,10 @@ class Search:
     """For one Hamiltonian on an open ladder. ``on_a`` lists the numbers that leg a may hold."""
 
     def __init__(self, hamiltonian: Operator, particles: int, conserved: Conserved, max_dim: int) -> None:
-        self.hamiltonian, self.particles, self.conserved, self.max_dim = (
-            hamiltonian,
-            particles,
-            conserved,
-            max_dim,
-        )
+        self.hamiltonian = hamiltonian
+        self.particles = particles
+        self.conserved = conserved
+        self.max_dim = max_dim
         self.mpo = build_mpo(hamiltonian, conserved)
         self._interacts = not all(map(is_one_body, hamiltonian.terms))
         self.uniform = has_uniform_bulk(hamiltonian, _ROUNDING * self.mpo.scale)

@@ -51,10 +51,8 @@ class TangentSpace:
         self.maps = []
         for j, (site, left, right) in enumerate(zip(mpo.sites, self.lefts, state, strict=True)):
             null, right_env = left_null_space(left), right_envs[j + 1]
-            free, shape = (
-                layout(null.cols, right.cols, (self.flux,)),
-                layout(left.rows, right.cols, shifted(left.fluxes)),
-            )
+            free = layout(null.cols, right.cols, (self.flux,))
+            shape = layout(left.rows, right.cols, shifted(left.fluxes))
             self.offsets.append(self.offsets[-1] + free.size)
             self.shapes.append(shape)
             self.maps.append({

@@ -44,10 +44,8 @@ def with_leg_parity(state: FiniteState, parity: int) -> FiniteState:
         before = np.array([0] if rung == 0 else [0, 1])
         after = np.array([parity] if rung == len(state) - 1 else [0, 1])
         dense = [np.kron(part, before[:, None] ^ s & 1 == after) for s, part in enumerate(site.to_dense())]
-        rows, cols = (
-            site.rows.state_charges[:, None] + flip * before,
-            site.cols.state_charges[:, None] + flip * after,
-        )
+        rows = site.rows.state_charges[:, None] + flip * before
+        cols = site.cols.state_charges[:, None] + flip * after
         sites.append(Tensor.from_dense(np.array(dense), rows.ravel(), cols.ravel(), fluxes))
     return canonical(sites)
 

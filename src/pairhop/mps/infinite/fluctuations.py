@@ -19,10 +19,8 @@ def density_structure_factor(state: UniformState, momentum: float) -> float:
     number, cell = np.diag(occupations(2)).astype(float), state.cell
     densities = [rung_density_matrix(center) for center in state.centers]
     shifted = [number - np.trace(number @ density).real * np.eye(4) for density in densities]
-    transfer, phases = (
-        CellTransfer(state.left, state.left, 0, from_left=True),
-        np.exp(1j * momentum * np.arange(cell)),
-    )
+    transfer = CellTransfer(state.left, state.left, 0, from_left=True)
+    phases = np.exp(1j * momentum * np.arange(cell))
     transfer.fixed_point = (
         Tensor.diagonal(state.left[0].rows).data,
         right_overlap(state.bonds[0], state.bonds[0]).data,

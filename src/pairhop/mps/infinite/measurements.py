@@ -24,10 +24,8 @@ def variational_energy(mpo: Mpo, ground: GroundState) -> float:
     The solver's energy is off by its gauge error, and far from convergence it can lie below every state's.
     """
     state = ground.state
-    density, transfer = (
-        right_overlap(state.bonds[0], state.bonds[0]),
-        CellTransfer(state.left, state.left, 0, from_left=False),
-    )
+    density = right_overlap(state.bonds[0], state.bonds[0])
+    transfer = CellTransfer(state.left, state.left, 0, from_left=False)
     # Averaging with the identity leaves the eigenvalue 1 alone at the top, also where the state is periodic.
     _, vectors, converged = dominant_eigenpairs(lambda x: (x + transfer(x)) / 2, density.data, tolerance=1e-9)
     if not converged:

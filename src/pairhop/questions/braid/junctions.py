@@ -23,9 +23,8 @@ from pairhop.study.hamiltonian import couplings_of, interaction_of, model_kind
 from pairhop.study.schema import Tables
 
 ARMS = ("arm1", "arm2", "arm3")
-_LIFTED = (
-    3.0  # in hoppings: an arm that keeps its hopping then has its band begin where one without has its level
-)
+# In hoppings: an arm that keeps its hopping then has its band begin where one without has its level.
+_LIFTED = 3.0
 # Each corner says which arms are on, and then which of the links 1–2, 2–3 and 3–1.
 EXCHANGE = ("110 100", "010 000", "011 010", "001 000", "101 001", "100 000")
 # Arms 1 and 3 are one wire, and arm 2 another. Its inner mode changes places with the far mode of arm 3, or of arm 1.
@@ -61,10 +60,8 @@ class Junction:
     @classmethod
     def of(cls, tables: Tables, sites: int, *, control: bool = False) -> "Junction":
         network, kind, hopping = star(sites), model_kind(tables), tables.model.hopping
-        interaction, numbers = (
-            interaction_of(tables),
-            [abs(hopping) * number_on(network, arm) for arm in ARMS],
-        )
+        interaction = interaction_of(tables)
+        numbers = [abs(hopping) * number_on(network, arm) for arm in ARMS]
         if kind == "pair-hopping" and drive_kind(tables) == "none":
             pairs = MODELS[kind].terms(**couplings_of(tables))
             off = hopping * hopping_along(network, "b") + total(numbers)

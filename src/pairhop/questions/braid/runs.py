@@ -82,11 +82,9 @@ class Runner:
         """Both states meet the same noise."""
         noise, rng, starts = self._noise(), np.random.default_rng(request.seed), self.setup.qubit.states
         realization = noise.realization(request.kind, rng) if request.kind else Realization()
-        jitter, integrator, numbers = (
-            noise.flaws.pulse_noise * bool(request.kind),
-            integrator_for(options),
-            list[float](),
-        )
+        jitter = noise.flaws.pulse_noise * bool(request.kind)
+        integrator = integrator_for(options)
+        numbers = list[float]()
         runs = [(Evolved(start), ScheduledJumps(jumps_of(realization, start, rng))) for start in starts]
         for number, part in enumerate(progress.split([1] * self.loops)):
             spans = self._spans(number, options, realization.area, jitter, rng)
@@ -103,10 +101,8 @@ class Runner:
                 )
                 for (now, jumps), half in zip(runs, part.split([1, 1]), strict=True)
             ]
-            gate, imaged = (
-                overlaps(starts, [now.state for now, _ in runs]),
-                self.setup.for_imaging(runs[0][0].state),
-            )
+            gate = overlaps(starts, [now.state for now, _ in runs])
+            imaged = self.setup.for_imaging(runs[0][0].state)
             fidelity = qubit.fidelity(gate, self.loop.ideal(number + 1))
             numbers += [*np.abs(gate[:, 0]) ** 2, leg_parity(imaged), fidelity, qubit.leakage(gate)]
         return Outcome(
@@ -139,10 +135,8 @@ class Runner:
         )
 
     def run(self, progress: Progress, *, with_noise: bool = True) -> Run:
-        strata, seed = (
-            self.strata() if with_noise else [Stratum("no jump", 1.0, 0, 0)],
-            self.setup.problem.tables.seed,
-        )
+        strata = self.strata() if with_noise else [Stratum("no jump", 1.0, 0, 0)]
+        seed = self.setup.problem.tables.seed
         (own, *requests), model = requests_of(strata, [seed]), self._error_model
         first, *parts = progress.split([2, *[1] * len(requests)])
         clean = clean_run(
@@ -154,10 +148,8 @@ class Runner:
         ]
         found = pooled(clean, strata, noisy, model, np.random.default_rng(seed))
         means, errors = (values[:-_GATE].reshape(-1, _KINDS) for values in (found.numbers, found.errors))
-        gate, survival = (
-            clean.outcome.numbers[-_GATE:].view(complex).reshape(2, 2),
-            self._noise().survival if with_noise else 1.0,
-        )
+        gate = clean.outcome.numbers[-_GATE:].view(complex).reshape(2, 2)
+        survival = self._noise().survival if with_noise else 1.0
         return Run(
             self.duration,
             Gate.of(gate),

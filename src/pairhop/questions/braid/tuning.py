@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-OUT_OF_THE_PHASE = (
-    8.0  # in hoppings: the control lifts leg a's wires by twice the bandwidth, which empties them
-)
+# In hoppings: the control lifts leg a's wires by twice the bandwidth, which empties them.
+OUT_OF_THE_PHASE = 8.0
 
 
 @dataclass(frozen=True)

@@ -181,11 +181,9 @@ def bragg(
     options = RefinementOptions(bond_dim=ground.state.bond_dim, tolerance=_LARGEST_MOVED)
     found = refine(run, lambda fine, rough: max(moved(fine, rough).values()), options, progress)
     fine, rough = found.run, found.narrow.run if found.narrow else found.run
-    grid, shares, lowest = (
-        fine.grid(resolution),
-        moved(fine, rough),
-        {name: fine.lowest(name) for name in fine.spectra},
-    )
+    grid = fine.grid(resolution)
+    shares = moved(fine, rough)
+    lowest = {name: fine.lowest(name) for name in fine.spectra}
     unresolved = [name for name, share in shares.items() if share > options.tolerance]
     diagnostics = (
         []

@@ -59,11 +59,9 @@ def bragg_blocks(found: Bragg, units: Units) -> list[Block]:
 def _draw(found: Bragg, name: str, units: Units, panel: Axes) -> None:
     from matplotlib.colors import LogNorm
 
-    momenta, grid, values = (
-        np.array(found.momenta) / np.pi,
-        np.array(found.frequencies),
-        np.array(found.maps[name]),
-    )
+    momenta = np.array(found.momenta) / np.pi
+    grid = np.array(found.frequencies)
+    values = np.array(found.maps[name])
     floor = (values.max() or 1.0) / 10**_DECADES
     scale = LogNorm(floor, floor * 10**_DECADES)
     mesh = panel.pcolormesh(

@@ -20,10 +20,8 @@ _CLOSE_UP = 25  # resolutions on either side of the Fermi level
 def _draw_patterns(panel: Axes, shots: Snapshots) -> None:
     from matplotlib.colors import ListedColormap
 
-    shown, colours = (
-        list(map(read_pattern, shots.patterns[:_SHOWN])),
-        ListedColormap(["white", BLUE, ORANGE, "black"]),
-    )
+    shown = list(map(read_pattern, shots.patterns[:_SHOWN]))
+    colours = ListedColormap(["white", BLUE, ORANGE, "black"])
     extent = (0.5, len(shown[0]) + 0.5, len(shown) + 0.5, 0.5)
     panel.imshow(shown, cmap=colours, vmin=0, vmax=3, aspect="auto", extent=extent, interpolation="nearest")
     panel.locator_params(integer=True)

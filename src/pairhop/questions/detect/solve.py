@@ -50,14 +50,10 @@ def _answer(
     checkpoint: Store,
 ) -> DetectRecord:
     tables, table = problem.tables, problem.table(DetectTable)
-    (rungs, particles), resolution = (
-        size_of(tables, DEFAULT_RUNGS),
-        max(table.resolution or _RESOLUTION, _FINEST),
-    )
-    framed, (searching, reading, probing, mapping, judging) = (
-        parity_frame(effective_of(problem, rungs)),
-        progress.split(shares),
-    )
+    (rungs, particles) = size_of(tables, DEFAULT_RUNGS)
+    resolution = max(table.resolution or _RESOLUTION, _FINEST)
+    framed = parity_frame(effective_of(problem, rungs))
+    (searching, reading, probing, mapping, judging) = progress.split(shares)
     options = eigen_options(tables, tables.solver.bond_dim or DEFAULT_BOND_DIM)
     sector = Sector(rungs, particles, PARITIES.index(table.parity) if framed.protected else None)
     with using_threads(tables.solver.threads):
@@ -75,11 +71,9 @@ def _answer(
             resolution,
             probing,
         )
-        found, maps, diagnostics = (
-            checkpoint.remembered("spectral functions", Responses, spectra),
-            None,
-            list[str](),
-        )
+        found = checkpoint.remembered("spectral functions", Responses, spectra)
+        maps = None
+        diagnostics = list[str]()
         if table.bragg:
             maps, diagnostics = bragg(
                 problem, framed, ground, resolution if table.resolution else RESOLUTION, mapping, checkpoint

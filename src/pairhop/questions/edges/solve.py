@@ -81,11 +81,9 @@ def _turned_to_jx(hamiltonian: Operator) -> Operator:
 
 
 def _solve(problem: Problem, rungs: int, particles: int, progress: Progress, checkpoint: Store) -> _Length:
-    tables, table, framed = (
-        problem.tables,
-        problem.table(EdgesTable),
-        parity_frame(effective_of(problem, rungs)),
-    )
+    tables = problem.tables
+    table = problem.table(EdgesTable)
+    framed = parity_frame(effective_of(problem, rungs))
     hamiltonian = framed.hamiltonian
     sectors = chosen_sectors(hamiltonian, rungs, particles, table.parity)
     with_jx = len(sectors) == 2 and particles % 2 == 0 and conserves_pseudospin(hamiltonian, X)

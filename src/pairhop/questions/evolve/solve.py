@@ -156,10 +156,8 @@ class _Dynamics:
         true, effective = np.hsplit(rows[:, :-1], 2)
         compared = slice(None, None if self.comparison else 0, samples)
         driven, sampling_error = self._trace(true[::samples], samples), true[::samples, 1]
-        diagnostics, notes = (
-            found.run.diagnostics + found.diagnostics,
-            list(self.comparison.notes) if self.comparison else [],
-        )
+        diagnostics = found.run.diagnostics + found.diagnostics
+        notes = list(self.comparison.notes) if self.comparison else []
         if periods < self.problem.table(EvolveTable).periods:
             diagnostics.insert(0, self.options.stopped(f"in period {periods + 1}"))
         if sampled := not self.pattern and not dense:
@@ -235,10 +233,8 @@ def check(problem: Problem) -> Task[EvolveRecord]:
     notes = default_period_notes(problem) + lattice_notes(problem.values, sector.rungs)
     if not pattern:
         notes += size_notes(problem.tables, sector.rungs, sector.particles)
-    options, static = (
-        _options(problem, sector, pattern),
-        checked_at_all_times(bare_hamiltonian(problem.tables, sector.rungs)),
-    )
+    options = _options(problem, sector, pattern)
+    static = checked_at_all_times(bare_hamiltonian(problem.tables, sector.rungs))
     dynamics = _Dynamics(
         problem,
         sector,

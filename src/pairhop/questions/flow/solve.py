@@ -39,11 +39,9 @@ def _cautions(lattice: Lattice, theory: FieldTheory | None, filling: float) -> l
 
 
 def check(problem: Problem) -> Task[FlowRecord]:
-    table, filling, framed = (
-        problem.table(FlowTable),
-        filling_of(problem.tables),
-        parity_frame(effective_of(problem)),
-    )
+    table = problem.table(FlowTable)
+    filling = filling_of(problem.tables)
+    framed = parity_frame(effective_of(problem))
     uniform = framed.hamiltonian.every == 1 and framed.hamiltonian.span > 1
     lattice = lattice_couplings(framed.hamiltonian) if uniform else None
     if not lattice or lattice.ignored > _HOPELESS or lattice.hopping < _ROUNDING:

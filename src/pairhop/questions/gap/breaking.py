@@ -78,10 +78,8 @@ def bulk_breaking(
     def measure() -> Breaking:
         every = hamiltonian.every
         length = every * -(-int(np.clip(rungs, *_MEASURED_RUNGS)) // every)
-        placed, settings = (
-            hamiltonian.on_ladder(length),
-            eigen_options(tables, _BOND_DIM),
-        )
+        placed = hamiltonian.on_ladder(length)
+        settings = eigen_options(tables, _BOND_DIM)
         modes = edge_modes(placed, axis, particles_near(length, filling), settings, progress)
         return effect_on(modes, placed, parity_breaking(hamiltonian, axis), rungs, problem)
 

@@ -171,10 +171,8 @@ def with_ladder(
 
 
 def estimated(problem: Problem, progress: Progress, checkpoint: Store) -> PlanRecord:
-    (rungs, particles), (first, second, last) = (
-        size_of(problem.tables, DEFAULT_RUNGS),
-        progress.split([1, 1, 0]),
-    )
+    (rungs, particles) = size_of(problem.tables, DEFAULT_RUNGS)
+    (first, second, last) = progress.split([1, 1, 0])
     with using_threads(problem.tables.solver.threads):
         result = compared(problem, rungs, first, checkpoint)
         if not (playable := [option for option in result.options if not option.obstacle]):

@@ -122,10 +122,8 @@ def _final(search: Search, run: Problem, *, noisy: bool) -> tuple[Problem, list[
     """With its number of runs; and the calls of it and of its control."""
     seconds = seconds_of(run)
     runs = int(run.table(PrepareTable).runs or np.clip(search.effort / 5 / seconds, *_RUNS))
-    run, seconds = (
-        run.with_values({("prepare", "runs"): runs}) if noisy else run,
-        seconds * (2 + runs * noisy),
-    )
+    run = run.with_values({("prepare", "runs"): runs}) if noisy else run
+    seconds = seconds * (2 + runs * noisy)
     return run, [call(final_run, 1.1 * seconds, run), call(control_run, seconds, run, runs)]
 
 

@@ -124,10 +124,8 @@ class PlanResult(PlanRecord, Result):
         """The pulses, the ramp and the readout, without their errors."""
         self._require_run()
         problem = without(Problem.of(resolve(self.study, {})), ["pulse_error"])
-        (duration,), strongest = (
-            durations_of(problem),
-            (self.max_rung_hopping or 0) / problem.scales.energy,
-        )
+        (duration,) = durations_of(problem)
+        strongest = (self.max_rung_hopping or 0) / problem.scales.energy
         return with_units(list(segments(Schedule.of(problem), duration, strongest)), problem.scales)
 
     def save_sequence(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -196,10 +194,8 @@ class PlanResult(PlanRecord, Result):
     def _draw_budget(self, panel: Axes) -> None:
         names = [textwrap.fill(cost.cause.removeprefix("the "), 24) for cost in self.budget]
         top = 1.5 * max([2.0, *(cost.factor + cost.error for cost in self.budget if cost.factor)])
-        widths, colours = (
-            [(c.factor or top) - 1 for c in self.budget],
-            [BLUE if c.factor else RED for c in self.budget],
-        )
+        widths = [(c.factor or top) - 1 for c in self.budget]
+        colours = [BLUE if c.factor else RED for c in self.budget]
         panel.barh(names, widths, left=1, xerr=[cost.error for cost in self.budget], color=colours)
         panel.invert_yaxis()
         panel.tick_params("y", labelsize=7)

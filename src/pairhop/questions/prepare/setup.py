@@ -82,10 +82,8 @@ def _mean_drive(schedule: Schedule, duration: float) -> Drive:
 def run_seconds(experiment: Experiment, duration: float, options: EvolutionOptions | None = None) -> float:
     """The cost of one run. Too many steps are refused."""
     problem, start, first = experiment.schedule.problem, experiment.start, experiment.schedule.at(0.0)[0]
-    options, drive = (
-        options or experiment.options,
-        _mean_drive(experiment.schedule, duration) if experiment.driven else None,
-    )
+    options = options or experiment.options
+    drive = _mean_drive(experiment.schedule, duration) if experiment.driven else None
     require_steps(
         duration, options.step if drive else options.ramp_step, (first, experiment.schedule.at(1.0)[0]), drive
     )

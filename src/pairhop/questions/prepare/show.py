@@ -88,10 +88,8 @@ class PrepareResult(PrepareRecord, Result):
 
     def _draw_weights(self, panel: Axes) -> None:
         times, ramps = self._by_duration()
-        weights, errors = (
-            [r.ground_state_weight for r in ramps],
-            [r.ground_state_weight_error or 0 for r in ramps],
-        )
+        weights = [r.ground_state_weight for r in ramps]
+        errors = [r.ground_state_weight_error or 0 for r in ramps]
         panel.errorbar(times, weights, errors, fmt="o-", label="ground-state weight")
         panel.plot(times, [abs(ramp.parity) for ramp in ramps], "x--", label="|⟨leg parity⟩|")
         panel.set_ylim(-0.05, 1.05)

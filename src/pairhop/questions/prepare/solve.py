@@ -65,11 +65,9 @@ class _Effort:
     @classmethod
     def of(cls, experiment: Experiment, duration: float) -> "_Effort":
         table, seconds = experiment.schedule.problem.table(PrepareTable), run_seconds(experiment, duration)
-        runs, noise, rng = (
-            int(np.clip(_ENSEMBLE_SECONDS / seconds, *_RUNS)),
-            experiment.noise(duration),
-            np.random.default_rng(0),
-        )
+        runs = int(np.clip(_ENSEMBLE_SECONDS / seconds, *_RUNS))
+        noise = experiment.noise(duration)
+        rng = np.random.default_rng(0)
         if any(stratum.runs for stratum in noise.strata(runs, table.shots, rng)):
             runs = table.runs or runs
         return cls(
@@ -89,12 +87,10 @@ class _Ramp:
 
 
 def _prepared(experiment: Experiment, clean: Clean, found: Outcome, duration: float, runs: int) -> Prepared:
-    noise, numbers, errors, model = (
-        experiment.noise(duration),
-        found.numbers,
-        found.errors,
-        experiment.measurements.error_model,
-    )
+    noise = experiment.noise(duration)
+    numbers = found.numbers
+    errors = found.errors
+    model = experiment.measurements.error_model
     heating, heats = clean.outcome, experiment.driven
     return Prepared(
         noise.duration,
@@ -130,11 +126,9 @@ def _ramp(
     checkpoint: Store,
 ) -> _Ramp:
     problem, search = experiment.schedule.problem, None
-    table, imaging, which = (
-        problem.table(PrepareTable),
-        problem.table(DetectTable),
-        f"{number} of {len(durations_of(problem))}",
-    )
+    table = problem.table(PrepareTable)
+    imaging = problem.table(DetectTable)
+    which = f"{number} of {len(durations_of(problem))}"
     searching, own, other = progress.split([2 * TRIALS * table.optimize, *[2 + effort.noisy] * 2])
     if table.optimize:
         search = checkpoint.remembered(

@@ -113,11 +113,9 @@ def _by_mps(
     request: _Request, options: CoolingOptions, progress: Progress, checkpoint: Store
 ) -> tuple[Curves, Estimate[Array]]:
     """The curves, and the ground state with all that has not converged."""
-    ensemble, (first, later), asked = (
-        request.setup.ensemble,
-        progress.split([1, 10]),
-        0 in request.temperatures,
-    )
+    ensemble = request.setup.ensemble
+    (first, later) = progress.split([1, 10])
+    asked = 0 in request.temperatures
     dmrg = eigen_options(request.problem.tables, BOND_DIM)
     lowest = ground_mixture(ensemble, dmrg, options.tolerance, first, checkpoint, all_levels=asked)
     ground = ground_row(lowest, request.strings)
@@ -153,10 +151,8 @@ def _answer(request: _Request, progress: Progress, checkpoint: Store) -> Thermal
                 f"{1 / curves.coldest:.2g} τ. Ask for more, or for temperature = 0."
             )
         found.append(state)
-    states, coldest = (
-        [_named(one, ensemble) for one in found],
-        max(1 / curves.coldest, USUAL_TEMPERATURE / 10),
-    )
+    states = [_named(one, ensemble) for one in found]
+    coldest = max(1 / curves.coldest, USUAL_TEMPERATURE / 10)
     temperatures = np.geomspace(coldest * 1.0001, max(1.0, *(state.temperature for state in states)), _CURVE)
     return ThermalRecord(
         **vars(states[-1]),
