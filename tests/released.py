@@ -56,7 +56,7 @@ def returned():
         "symmetries": pairhop.symmetries(pairhop.effective().operator),
         "load_study": pairhop.load_study(study),
         "load_result": pairhop.load_result(FIRST),
-        "run": pairhop.run(bond_dims=[4, 6], filling="1/2"),
+        "run": pairhop.run(bond_dims=[8, 16], filling="1/2"),
         "effective": pairhop.effective(order=1),
         "spectrum": pairhop.spectrum(rungs=3, boundary="periodic", floquet=True),
         "floquet": pairhop.floquet(rungs=3),

@@ -1,4 +1,5 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -128,10 +129,12 @@ def test_steps_are_applied_in_order():
         assert np.allclose(ladder.advance(np.eye(sector.size)[3]), expected[:, 3])
 
 
-def test_degenerate_modes_are_orthonormal_and_pi_is_the_upper_edge():
+def test_degenerate_modes_are_orthonormal_and_pi_is_the_upper_edge(monkeypatch):
     basis = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6)) + 1j)[0]
     unitary = basis * np.exp(-1j * np.array([np.pi, -np.pi, np.pi, 0.3, 0.3, 0.3])) @ basis.conj().T
-    found = floquet_modes(unitary, 2.0)
+    ladder = SimpleNamespace(propagator=lambda *_: unitary, converged=True)
+    monkeypatch.setattr("pairhop.algorithms.evolution.floquet.DrivenLadder", lambda *_: ladder)
+    found = floquet_modes(None, pairhop.Drive([pairhop.Step(1)], 2.0), None)
     assert np.allclose(found.quasienergies, [0.15] * 3 + [np.pi / 2] * 3)
     assert np.allclose(found.modes.conj().T @ found.modes, np.eye(6))
     assert np.allclose(unitary @ found.modes, found.modes * np.exp(-2j * found.quasienergies))
@@ -145,7 +148,7 @@ def test_quasienergies_approach_the_effective_levels():
 def test_the_sampled_average_lies_within_its_error(monkeypatch):
     settings = {"rungs": 5, "particles": 4, "eta": 1.3, "periods": 10}
     exact = pairhop.evolve(**settings).mean_parity_change[-1]
-    monkeypatch.setattr("pairhop.questions.evolve.ensembles.DENSE_LIMIT", 10)
+    monkeypatch.setattr("pairhop.questions.evolve.starts.DENSE_LIMIT", 10)
     sampled = pairhop.evolve(**settings)
     assert abs(sampled.mean_parity_change[-1] - exact) < 4 * sampled.sampling_error[-1] < 0.5 * exact
 

@@ -77,8 +77,8 @@ def test_an_mps_meets_the_same_noise_as_an_exact_state(dynamics):
     noise = {"dephasing": 0.2, "pulse_noise": 0.02, "pulse_drift": 0.02, "entropy_per_atom": 0.5, "runs": 4}
     settings = noise | {"rungs": 4, "particles": 2, "duration": 1.5, "period": 0.5, "control": False}
     exact, found = (
-        pairhop.prepare(method=method, dynamics=dynamics, time_step=0.05, **settings).ramps[0]
-        for method in ("exact", "mps")
+        pairhop.prepare(method=method, dynamics=dynamics, time_step=step, **settings).ramps[0]
+        for method, step in (("exact", 0.02), ("mps", 0.05))  # an exact ramp takes 2.5 times its step
     )
     assert exact.runs == found.runs >= 4
     assert (found.ground_state_weight, found.parity) == pytest.approx(
@@ -103,7 +103,7 @@ def test_the_start_has_the_entropy_that_is_asked_for():
 
 
 def test_workers_and_an_interruption_change_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr("pairhop.questions.prepare.runs._LEAST_BATCH", 0)
+    monkeypatch.setattr("pairhop.experiment.ramp_ensembles._LEAST_BATCH", 0)
     settings, messages = SMALL | {"dephasing": 0.1, "duration": 2, "runs": 6, "shots": 20}, []
 
     def interrupt(message):
@@ -113,7 +113,7 @@ def test_workers_and_an_interruption_change_nothing(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         pairhop.prepare(checkpoint=tmp_path / "runs.h5", progress=interrupt, **settings)
     resumed = pairhop.prepare(checkpoint=tmp_path / "runs.h5", progress=messages.append, **settings)
-    assert [text[-11:] for text in messages if "with noise" in text] == ["5 of 6 runs", "6 of 6 runs"]
+    assert [text[-11:] for text in messages if "with noise" in text] == [f"{n} of 2 done" for n in range(3)]
     remote = pairhop.prepare(workers=2, **settings)
     assert resumed.readout_shots == remote.readout_shots == pairhop.prepare(**settings).readout_shots
     assert remote.ground_state_weight == pytest.approx(resumed.ground_state_weight, abs=1e-10)

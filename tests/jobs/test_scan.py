@@ -128,7 +128,7 @@ def test_a_killed_worker_and_a_killed_client_lose_nothing(tmp_path):
         kept = stored()
 
         def kill_a_worker(message):
-            if message.startswith("2 of"):
+            if message.startswith("points, 2 of"):
                 workers[0].kill()
 
         found = pairhop.scan(out=out, scheduler=address, progress=kill_a_worker, **SLOW)
@@ -206,7 +206,7 @@ def test_a_local_scan_leaves_the_caller_as_it_was_however_it_ends():
 
     def interrupt(message):
         assert state()[:2] == before[:2]
-        if message.startswith("2 of"):
+        if message.startswith("points, 2 of"):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt) as kept:  # its traceback keeps every frame alive
@@ -214,7 +214,7 @@ def test_a_local_scan_leaves_the_caller_as_it_was_however_it_ends():
     assert state() == before and kept.traceback
 
     def kill_the_workers(message):
-        for child in psutil.Process().children() if message.startswith("1 of") else []:
+        for child in psutil.Process().children() if message.startswith("points, 1 of") else []:
             if child not in before[2]:
                 child.kill()
 

@@ -148,7 +148,7 @@ def test_a_job_past_its_time_limit_is_replaced(slurm):
     first = []
 
     def outlast_the_job(message):
-        if message.startswith("2 of"):
+        if message.startswith("points, 2 of"):
             first.extend(running())
             # The other points then end with their job, before they have been fetched.
             wait_until(lambda: first[0] not in running(), 150)
@@ -161,7 +161,7 @@ def test_a_job_past_its_time_limit_is_replaced(slurm):
 @pytest.mark.slurm
 def test_cancelled_jobs_end_the_scan_and_lose_no_point(slurm):
     def cancel(message):
-        if message.startswith("3 of"):
+        if message.startswith("points, 3 of"):
             asked("scancel", *running())
 
     cut = pairhop.scan(slurm=2, out="out", progress=cancel, **slurm, **LEVELS)

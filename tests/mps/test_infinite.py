@@ -59,7 +59,7 @@ def test_the_papers_point_is_topological():
     first, last = found.series[0], found.series[-1]
     assert found.phase == "topological"
     assert abs(found.gap - 0.084) < found.gap_error + 0.002
-    assert last.local_order < first.local_order / 3 and last.neutral_gap < first.neutral_gap / 3
+    assert last.parities[0].moment < first.parities[0].moment / 3 and last.neutral_gap < first.neutral_gap / 3
     assert last.parity_breaking > 0.14
 
 

@@ -34,6 +34,8 @@ class RefinementOptions:
         They are doubled up to this, while their error is above the tolerance.
     tolerance
         The largest error of the time step, and of the bond dimension, that counts as converged.
+    bond_allowance
+        The bonds may err by so many times the tolerance.
     safety
         The factor on both estimates, which are exact only in the limit of short steps and large bonds.
     asymptotic
@@ -46,8 +48,17 @@ class RefinementOptions:
     substeps: int = 2
     max_substeps: int = 32
     tolerance: float = 0.005
+    bond_allowance: float = 1.0
     safety: float = 2.0
     asymptotic: float = 0.05
+
+    @property
+    def bond_tolerance(self) -> float:
+        return self.bond_allowance * self.tolerance
+
+    def for_the_lab(self) -> Self:
+        """Bonds cost far more than steps, and a few hundred shots resolve no better than ten times the tolerance."""
+        return replace(self, bond_allowance=10.0)
 
     def with_longer_steps(self) -> Self:
         return replace(self, substeps=self.substeps // 2)
@@ -167,7 +178,7 @@ def refine(
         narrow = attempt(options.with_smaller_bonds())
         difference = distance(found.run, narrow)
         share = options.share(math.sqrt(narrow.discarded / found.run.discarded), difference)
-        diagnostics = truncation_diagnostics(share * difference, options.tolerance)
+        diagnostics = truncation_diagnostics(share * difference, options.bond_tolerance)
         if not diagnostics or 2 * options.bond_dim > options.max_bond_dim:
             reference = Reference(narrow, share, share * difference)
             return replace(found, narrow=reference, diagnostics=found.diagnostics + diagnostics)

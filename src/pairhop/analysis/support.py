@@ -23,10 +23,8 @@ _SIGMAS, _CLEARLY = 5.0, 2.0
 _NORMS = np.array([4.0, 1.0, 4.0])  # which make each order 1 at most
 _SMALL = 0.06  # of that: what the string of two free wires has left across 12 rungs is half of it
 _PAIRED = 0.12  # the least parity order that counts, since a fixed atom number gives a short ladder some
-_LASTING, _FALLING = (
-    0.75,
-    0.6,
-)  # of the near value; an order that falls as 1/d keeps 0.4, and more on a short ladder
+# Of the near value; an order that falls as 1/d keeps 0.4, and more on a short ladder.
+_LASTING, _FALLING = (0.75, 0.6)
 _CRYSTAL = 0.25  # of the norm: more than the ripples that the ends of a liquid cause
 _DOMINANT = 0.5  # the other orders of a topological ladder are below this share of its string
 _GAPLESS = 0.9  # the least πS(q)/q, which is 1 for free fermions, less what a short ladder takes off

@@ -75,10 +75,10 @@ class ErrorModel:
         )
 
     def truncation_errors(self, found: Refined[Outcome, EvolutionOptions]) -> Array:
-        """An overlap's is bounded by the norm that was cut, since both runs can miss the same part of the state."""
+        """An overlap's is at least the norm that was cut, since both runs can miss the same part of the state."""
         numbers, weight = found.run.numbers, found.run.discarded
-        bound = np.sqrt(weight * np.maximum(4 * numbers, 1))
-        return np.where(self.overlaps, bound, self.errors(found.run, found.narrow) + self.per_weight * weight)
+        least = self.overlaps * np.sqrt(weight * np.maximum(4 * numbers, 1))
+        return np.asarray(np.maximum(least, self.errors(found.run, found.narrow) + self.per_weight * weight))
 
 
 Simulation = Callable[[EvolutionOptions, Progress], Outcome]
@@ -149,7 +149,7 @@ def pooled(
     everyone = [one for group in groups for one in group]
     diagnostics = [text for one in [clean.outcome, *everyone] for text in one.diagnostics]
     if outcomes and not diagnostics:
-        diagnostics = truncation_diagnostics(shown, clean.options.tolerance)
+        diagnostics = truncation_diagnostics(shown, clean.options.bond_tolerance)
     images, shots = (
         [text for one in everyone for text in getattr(one, name)] for name in ("images", "shots")
     )

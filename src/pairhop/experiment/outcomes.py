@@ -43,14 +43,13 @@ class Measurements:
     def error_model(self) -> ErrorModel:
         rungs = self.strings.rungs
         groups = np.arange(SQUARES.stop + 2 * rungs)
-        for part in (
-            groups[OWN],
-            groups[SEEN],
-        ):  # the string orders are of one size, and so are the parity orders
+        # The string orders are of one size, and so are the parity orders.
+        for part in groups[OWN], groups[SEEN]:
             part[[2, 3]], part[4] = part[0], part[1]
         judged, spans, per_weight = np.zeros((3, len(groups)))
         judged[[WEIGHT, PARITY]] = judged[OWN] = judged[CORRELATION] = spans[[WEIGHT, PARITY]] = 1
         judged[ENERGY], per_weight[ENERGY] = 1 / rungs, CUT_ENERGY
+        per_weight[PARITY] = 2  # what is cut can have either
         return ErrorModel(groups, judged, groups == WEIGHT, spans, per_weight)
 
     def numbers(self, state: Wavefunction, readout: Array, rng: np.random.Generator) -> Array:

@@ -71,7 +71,7 @@ class Experiment:
     def options(self) -> EvolutionOptions:
         problem = self.schedule.problem
         if not self.exact:
-            return trotter_options(problem.tables.solver)
+            return trotter_options(problem.tables.solver).for_the_lab()
         if self.driven:
             return replace(exact_options(problem.tables.solver, varying=varies(problem.values)), ramp=True)
         return magnus_options(problem.tables.solver)

@@ -90,7 +90,7 @@ class RampEnsemble:
             )
             for n in range(0, len(requests), size)
         ]
-        batches = cached_map(calls, store, cluster, later, f"{self.name} with noise in batches")
+        batches = cached_map(calls, store, cluster, later, f"{self.name} with noise")
         return clean, pooled(
             clean,
             strata,

@@ -38,6 +38,7 @@ class RampTable(Table):
 
 class PrepareTable(OwnTable):
     section = "prepare"
+    owns = ("duration", "dynamics", "optimize", "runs", "shots")
     start: Choice[Literal["filled-rungs", "polarized", "bonding", "flux", "ground"]] | None = key(
         None,
         "filled-rungs, polarized, bonding, flux, or ground for no ramp. Default: the first, or a search's choice.",

@@ -48,9 +48,8 @@ def _kernel(
         function
     )
     if kind := _cache_class():
-        with suppress(
-            Exception
-        ):  # no folder, no source to take a digest of, or a Numba whose cache has changed
+        # No folder, no source to take a digest of, or a Numba whose cache has changed.
+        with suppress(Exception):
             kernel._cache = kind(function, when_missing)
     return kernel
 

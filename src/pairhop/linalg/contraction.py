@@ -266,9 +266,8 @@ def linear_map(
         return PlannedMap(planned.steps(dtype), first, last, [planned])
 
     def apply(vector: Array) -> Array:
-        if (
-            vector.dtype.kind == "c" and dtype != _COMPLEX
-        ):  # two real products cost half of one complex product
+        # Two real products cost half of one complex product.
+        if vector.dtype.kind == "c" and dtype != _COMPLEX:
             result = np.empty(out.size, complex)
             result.real, result.imag = apply(vector.real), apply(vector.imag)
             return result

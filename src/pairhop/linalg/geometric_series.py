@@ -11,11 +11,8 @@ from pairhop.linalg.gram_schmidt import orthonormalize
 from pairhop.linalg.kernels import ROOM, STEPS
 from pairhop.linalg.krylov import Convergence
 
-_TARGET, _COSINE, _SINE = (
-    -3,
-    -2,
-    -1,
-)  # the table's last rows; the others are the columns of a triangular matrix
+# The table's last rows; the others are the columns of a triangular matrix.
+_TARGET, _COSINE, _SINE = (-3, -2, -1)
 _NO_FIXED_POINT = np.zeros((0, 0))
 
 

@@ -125,9 +125,8 @@ def block_davidson(
         overlaps, rest = extend_basis(basis, size, vector / (np.linalg.norm(vector) or 1.0))
         if rest < 1e-9:
             return False
-        if rest < np.abs(overlaps).max(
-            initial=0
-        ):  # or a stalled search would multiply its rounding at each step
+        # Without a second pass, a stalled search would multiply its rounding at each step.
+        if rest < np.abs(overlaps).max(initial=0):
             extend_basis(basis, size, basis[size])
         images[size], products = apply(basis[size]), products + 1
         projected[: size + 1, size] = (basis[: size + 1] @ images[size].conj()).conj()
@@ -136,17 +135,13 @@ def block_davidson(
 
     count = sum(map(extended, starts))
     values, vectors, _ = diagonalize(projected[:size, :size])
-    level, passed, residuals = (
-        count - 1,
-        0,
-        np.zeros(count),
-    )  # the highest first, since it may yet become the lowest
+    # The highest comes first, since it may yet become the lowest.
+    level, passed, residuals = count - 1, 0, np.zeros(count)
     while passed < count and products < max_iterations:
         remainder = vectors[:, level] @ images[:size] - values[level] * (vectors[:, level] @ basis[:size])
         residuals[level] = np.linalg.norm(remainder)
-        if residuals[level] <= max(tolerance, separation * (values[level] - values[0])) or size == len(
-            remainder
-        ):
+        enough = max(tolerance, separation * (values[level] - values[0]))
+        if residuals[level] <= enough or size == len(remainder):
             level, passed = (level - 1) % count, passed + 1
             continue
         if size == basis_size:

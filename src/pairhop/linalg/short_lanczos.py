@@ -42,9 +42,8 @@ def _lowest_pair(table: Array, count: int, below: float) -> float:
         if not step > margin:
             break
     for i in range(count):
-        table[_WEIGHT, i] = 1 - 2 * (
-            i & 1
-        )  # the signs of the lowest vector, since the couplings are positive
+        # The signs of the lowest vector, since the couplings are positive.
+        table[_WEIGHT, i] = 1 - 2 * (i & 1)
     for _ in range(3):
         for i in range(1, count):
             table[_WEIGHT, i] -= table[_COUPLING, i - 1] / table[_PIVOT, i - 1] * table[_WEIGHT, i - 1]

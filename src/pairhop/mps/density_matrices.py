@@ -36,9 +36,8 @@ def density_matrix(strip: Strip, rungs: list[int]) -> Array:
     left, kets = strip.left(rungs[0]).to_dense()[0], _block(strip, groups[0])
     if not first:
         return np.tensordot(left @ kets, kets.conj(), ([1, 2], [1, 2]))
-    carried = (
-        kets.conj().swapaxes(1, 2) @ (left @ kets)[:, None]
-    )  # [ket pattern, bra pattern, bra bond, ket bond]
+    # [ket pattern, bra pattern, bra bond, ket bond].
+    carried = kets.conj().swapaxes(1, 2) @ (left @ kets)[:, None]
     for before, group in pairwise(groups):
         # An odd operator on the earlier rungs has its Jordan–Wigner string on those in between.
         odd = (_parities(len(carried))[:, None] ^ _parities(len(carried)))[..., None, None]

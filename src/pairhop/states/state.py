@@ -785,9 +785,5 @@ def load_state(path: PathLike) -> State:
     return State(*read_state(Path(path)))
 
 
-def wavefunction_of(state: State) -> Wavefunction:
-    return state._state
-
-
 def with_context(state: State, context: Context, notes: list[str], diagnostics: list[str]) -> State:
     return State(state._state, context, replace(state._provenance, notes=notes).with_diagnostics(diagnostics))

@@ -20,12 +20,8 @@ from pairhop.study.schema import Tables, TermTable
 from pairhop.study.waveforms import Waveform
 
 Terms = Operator | VaryingOperator
-_GENERIC_TIMES = (
-    0.0,
-    0.37,
-    2.9,
-    23.1,
-)  # at which terms that vary are first checked, since they may start at zero
+# At which terms that vary are first checked, since they may start at zero.
+_GENERIC_TIMES = (0.0, 0.37, 2.9, 23.1)
 
 
 def model_kind(tables: Tables) -> str:

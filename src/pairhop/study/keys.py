@@ -57,30 +57,25 @@ def _nearest(key: str, known: list[str]) -> str:
     return f"Did you mean {close[0]!r}?" if close else f"Known: {', '.join(known)}."
 
 
-def homes_of(kind: type[Tables], name: str) -> list[str]:
-    """The tables that have this key."""
-    section, _, key = spelled(name).rpartition(".")
-    tables = sections_of(kind).items()
-    return [home for home, table in tables if key in table.model_fields and section in ("", home)]
-
-
 def locate(kind: type[Tables], name: str, preferred: str = "", present: Collection[str] = ()) -> Place:
     """Where a setting such as ``alpha`` or ``drive.alpha`` belongs.
 
     A key that several tables share goes to the asking command's, which is ``preferred``, or to the one that this builds
-    on. Failing those, it goes to the only one that is ``present`` in the study.
+    on. Failing those, it goes to the only one that is ``present`` in the study, and else to the one that owns it.
     """
     (section, _, key), sections = spelled(name).rpartition("."), sections_of(kind)
     if not section and key in top_level_keys(kind):
         return "", key
     if not section and key in ("model", "drive"):
         return key, "kind"
-    if not (homes := homes_of(kind, name)):
+    homes = [home for home, table in sections.items() if key in table.model_fields and section in ("", home)]
+    if not homes:
         known = sorted(
             {*top_level_keys(kind), *(key for table in sections.values() for key in table.model_fields)}
         )
         raise InputError(f"Unknown parameter {name!r}. {_nearest(key, known)}")
-    for allowed in (homes, [preferred], [getattr(sections.get(preferred), "builds_on", "")], present):
+    owners = [home for home in homes if key in getattr(sections[home], "owns", ())]
+    for allowed in (homes, [preferred], [getattr(sections.get(preferred), "builds_on", "")], present, owners):
         if len(found := [home for home in homes if home in allowed]) == 1:
             return found[0], key
     choices = " or ".join(place_name(home, key) for home in homes)

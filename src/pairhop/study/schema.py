@@ -258,11 +258,13 @@ class Tables(Table):
 class OwnTable(Table):
     """A table that extends the shared ones, under the heading ``section``.
 
-    A key that it lacks goes first to the section that it ``builds_on``.
+    A key that it lacks goes first to the section that it ``builds_on``. A key that it shares with other tables
+    comes to it if it ``owns`` that key, and nothing else decides.
     """
 
     section: ClassVar[str]
     builds_on: ClassVar[str] = ""
+    owns: ClassVar[tuple[str, ...]] = ()
 
 
 class ClusterTable(OwnTable):

@@ -59,9 +59,8 @@ class Dissipator:
         self.operators, self.rates = operators, [Observable(one.adjoint() @ one) for one in operators]
         whole = total([rate.operator for rate in self.rates])
         self.rate = Observable(whole)
-        self.damping = without_offset(whole).pruned(
-            TOLERANCE * whole.norm()
-        )  # the rest only changes the norm
+        # The rest only changes the norm.
+        self.damping = without_offset(whole).pruned(TOLERANCE * whole.norm())
 
 
 class LindbladJumps:

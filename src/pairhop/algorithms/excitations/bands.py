@@ -214,9 +214,8 @@ class Bands:
     def _hidden(self, shape: BandShape, reach: float) -> list[float]:
         """The middles of the intervals in which a band could dip below both ends, and below the energy ``reach``."""
         known, found = self._around_the_zone(), []
-        finest = self.edge * math.sqrt(
-            self.options.residual
-        )  # a closing gap would ask for ever narrower intervals
+        # A closing gap would ask for ever narrower intervals.
+        finest = self.edge * math.sqrt(self.options.residual)
         for (first, before), (last, after) in pairwise(known[1:-1] if self.ansatz.is_real else known[1:]):
             dip = shape.dip(last - first, abs(after - before), sharp=last - first > finest)
             if dip > self.tolerance and min(before, after) - dip < reach:

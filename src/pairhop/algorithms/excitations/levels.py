@@ -8,17 +8,16 @@ from scipy.optimize import linear_sum_assignment
 
 from pairhop.algorithms.excitations.bands import Bands, ExcitationOptions
 from pairhop.algorithms.excitations.sectors import sectors_with
+from pairhop.algorithms.ground_state.infinite import with_half_the_bonds
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.contraction import multiply
-from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.krylov import Convergence
 from pairhop.mps.conserved import carried_by
 from pairhop.mps.infinite.environments import environments
 from pairhop.mps.infinite.excitations import Quasiparticles
-from pairhop.mps.infinite.growth import trim
 from pairhop.mps.infinite.state import UniformState
-from pairhop.mps.infinite.vumps import GroundState, vumps
+from pairhop.mps.infinite.vumps import GroundState
 from pairhop.mps.mpo import Mpo, build_mpo
 from pairhop.operators.operator import Operator, rotated
 from pairhop.operators.symmetries import TOLERANCE
@@ -111,9 +110,7 @@ def excitation_spectrum(
     conserved, (first, last) = carried_by(state.sites[0]), progress.split([3, 1])
     mpo = build_mpo(rotated(hamiltonian, state.frame).pruned(10 * TOLERANCE * hamiltonian.norm()), conserved)
     uniform = UniformState.from_centers(list(map(multiply, state.bonds, state.sites)), state.bonds)
-    narrow = vumps(
-        mpo, trim(uniform, Truncation(max(state.bond_dim // 2, 1))), tolerance=1e-5, max_iterations=60
-    )
+    narrow = with_half_the_bonds(mpo, uniform)
     wide = GroundState(uniform, environments(mpo, uniform, 1e-9), Convergence(True, uniform.gauge_error(), 0))
     sectors = sectors_with(conserved, charge)
     energies, bands, converged = _levels(mpo, wide, sectors, charge, momenta, count, options, first)

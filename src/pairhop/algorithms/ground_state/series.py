@@ -408,7 +408,7 @@ class BondSeries:
                         from_plain(SeriesPoint, record["point"]),
                         from_plain(list[Dispersion], record["dispersion"]),
                     )
-                    if stage.point.converged:
+                    if stage.point.converged and stage.point.energy_per_rung == record["energy"]:
                         return
         steps = [one.truncation for one in self._stages]
         self._adopt([trial] if trial else self.search.advance(steps, self._watch, self._watch_restart))

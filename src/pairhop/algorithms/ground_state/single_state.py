@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from pairhop.algorithms.excitations.bands import ExcitationOptions
 from pairhop.algorithms.excitations.domain_walls import wall_gap
-from pairhop.algorithms.ground_state.infinite import has_uniform_state
+from pairhop.algorithms.ground_state.infinite import has_uniform_state, with_half_the_bonds
 from pairhop.algorithms.ground_state.schedule import USUAL_STEPS
 from pairhop.algorithms.ground_state.series import BondSeries, SeriesOptions
 from pairhop.algorithms.store import Store
@@ -15,6 +15,7 @@ from pairhop.analysis.series import entropy_saturates
 from pairhop.analysis.verdict import may_hold_walls
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.infinite.measurements import correlation_length, entropy
+from pairhop.mps.infinite.search import Trial
 from pairhop.operators.coexistence import provably_separates
 from pairhop.operators.operator import Operator, on_cell
 from pairhop.progress import Progress, silent
@@ -38,11 +39,13 @@ def infinite_ground_state(
         progress.estimate("energy per rung", series.all_trials[-1].energy, energy=True)
     *earlier, last = series.all_trials
     point, convergence, state = series.points[-1], last.ground.convergence, series.state().canonical()
-    error = (
-        3 * abs(earlier[-1].energy - last.energy) / ((max_dim / steps[-2].max_dim) ** 2 - 1)
+    narrow = (
+        earlier[-1]
         if earlier
-        else last.error
+        else Trial(last.ansatz, with_half_the_bonds(last.ansatz.basis.mpo, last.ground.state))
     )
+    growth = max_dim / steps[-2].max_dim if earlier else 2
+    error = 3 * abs(narrow.energy - last.energy) / (growth**2 - 1)
     error += convergence.residual**2 * series.scale + 2 * series.negative_gap / max(
         point.correlation_length or 0, 1
     )

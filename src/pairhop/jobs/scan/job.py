@@ -24,7 +24,7 @@ from pairhop.outputs import Output, check_outputs, remove_outdated
 from pairhop.progress_display import ProgressLike, reporting
 from pairhop.questions.keywords import every_keyword, takes_keywords
 from pairhop.questions.schema import INTERFACES, StudyTables, resolve
-from pairhop.study.keys import homes_of, locate, place_name
+from pairhop.study.keys import locate, place_name
 from pairhop.study.reading import unused_note
 from pairhop.study.schema import ClusterTable, slurm_of
 from pairhop.study.study import Study, StudyLike, require_storable
@@ -151,9 +151,7 @@ def scan(
     >>> pairhop.scan(question="effective", vary={"alpha": "0.5:1:3"}, workers=1).dataset.alpha.values
     array([0.5 , 0.75, 1.  ])
     """
-    # Where a shared key belongs depends on the question, so that is read without them.
-    unshared = {name: value for name, value in settings.items() if len(homes_of(StudyTables, name)) < 2}
-    asked = resolve(study, {"scan.question": question, "scan.refine": refine, **unshared}, question or "")
+    asked = resolve(study, {"scan.question": question, "scan.refine": refine, **settings}, question or "")
     table = cast(StudyTables, asked.tables).scan
     checked, question = resolve(study, settings, table.question), table.question
     require_storable(checked)

@@ -137,9 +137,8 @@ class _Descent:
             before = self.sweeper.energy
             cut = self.sweeper.sweep_pairs(Truncation(max_dim, _SMALLEST_VALUE), _FREEING_NOISE)
             self.sweeper.sweep_rungs()
-            if (
-                math.isinf(before) and self.sweeps + 1 < max_sweeps
-            ):  # the variance costs more than these sweeps
+            # The variance costs more than these sweeps.
+            if math.isinf(before) and self.sweeps + 1 < max_sweeps:
                 self.sweeps += 1
                 continue
             variance = self.variance()

@@ -26,7 +26,7 @@ from pairhop.wavefunctions.interface import Wavefunction
 
 _USUAL_RUNGS = {"field": 24, "tweezer": 9, "junction": 4, "two-exchanges": 4}
 _MOST_EXACT_STATES = 150_000
-_LADDER_BOND_DIM, _JUNCTION_BOND_DIM = 64, 100
+_LADDER_BOND_DIM, _JUNCTION_BOND_DIM = 80, 100
 
 
 def sizes(problem: Problem) -> tuple[int, int]:
@@ -82,7 +82,7 @@ class Setup:
     def evolution_options(self, *, pulsed: bool) -> EvolutionOptions:
         solver = self.problem.tables.solver
         if self.max_dim:
-            return trotter_options(solver, self.max_dim)
+            return trotter_options(solver, self.max_dim).for_the_lab()
         return EvolutionOptions(ramp=True) if pulsed else magnus_options(solver)
 
     def solver(self, *parities: int | None, particles: int | None = None) -> DoubletSolver:

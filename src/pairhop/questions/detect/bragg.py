@@ -44,7 +44,6 @@ _DENSITIES = {name: dense_matrix(term(f"{name}(0)")) for name in ("N", "Jx", "Jy
 RESOLUTION = 0.05  # in hoppings
 _POINTS = 401
 _FAINT = 1e-6  # of the weight at any one momentum: what may lie below `lowest`, and beyond the grid
-_LARGEST_MOVED = 0.05  # of one momentum's weight, by halving χ, in a map that counts as converged
 _LINEAR = 0.15  # how far the second standing wave may be from twice the first's frequency
 _END_SHIFT = 2  # rungs, by which the length that sound travels is uncertain
 
@@ -178,13 +177,15 @@ def bragg(
         ours, theirs = (maps.curves(fine.grid(resolution), resolution) for maps in (fine, rough))
         return {name: moved_weight(ours[name], theirs[name], fine.grid(resolution)) for name in ours}
 
-    options = RefinementOptions(bond_dim=ground.state.bond_dim, tolerance=_LARGEST_MOVED)
+    options = RefinementOptions(
+        bond_dim=ground.state.bond_dim, tolerance=problem.tables.solver.step_tolerance
+    ).for_the_lab()
     found = refine(run, lambda fine, rough: max(moved(fine, rough).values()), options, progress)
     fine, rough = found.run, found.narrow.run if found.narrow else found.run
     grid = fine.grid(resolution)
     shares = moved(fine, rough)
     lowest = {name: fine.lowest(name) for name in fine.spectra}
-    unresolved = [name for name, share in shares.items() if share > options.tolerance]
+    unresolved = [name for name, share in shares.items() if share > options.bond_tolerance]
     diagnostics = (
         []
         if fine.converged and rough.converged

@@ -50,7 +50,9 @@ def _read(
             framed.hamiltonian, ground, resolution.bond_dim or 1, options.max_sweeps
         ),
         lambda first, second: float(np.abs(measured(first.state) - measured(second.state)).max()),
-        RefinementOptions(bond_dim=options.bond_dim, tolerance=problem.tables.solver.step_tolerance),
+        RefinementOptions(
+            bond_dim=options.bond_dim, tolerance=problem.tables.solver.step_tolerance
+        ).for_the_lab(),
     ).estimate(lambda found: measured(found.state))
     spread = np.hypot(flaws.pulse_drift, flaws.pulse_noise)
     nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES if spread else 1)

@@ -11,6 +11,7 @@ from pairhop.study.schema import OwnTable
 
 class EdgesTable(OwnTable):
     section = "edges"
+    owns = ("lengths", "parity")
     parity: Choice[Literal["even", "odd"]] | None = key(None, "even or odd. Default: both are solved.")
     lengths: Annotated[Several[Rungs], Field(max_length=50)] | None = key(
         None, "Other lengths to compare, such as 24,48,96. Default with both parities: L/2 and L/4."

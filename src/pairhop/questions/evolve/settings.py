@@ -9,6 +9,7 @@ from pairhop.study.schema import OwnTable
 
 class EvolveTable(OwnTable):
     section = "evolve"
+    owns = ("start",)
     periods: Annotated[Count, within(0, 100_000)] = key(50, "How many periods. Default 50.")
     start: Text | None = key(
         None, "An occupation pattern, such as aa0b or 1100/0001. Default: the average over all."

@@ -151,7 +151,7 @@ def series_blocks(result: GapRecord) -> list[Block]:
     if result.neutral_gap is not None and result.neutral_gap < result.series[-1].neutral_gap:
         blocks.append(
             Paragraph(
-                "The table's neutral gap is that of one wave. A fermion and a hole far apart cost less: "
+                "The table's neutral gap is that of one quasiparticle. A fermion and a hole far apart cost less: "
                 f"{number(result.neutral_gap, floor=floor)} {energy}."
             )
         )

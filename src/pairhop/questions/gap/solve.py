@@ -93,7 +93,7 @@ def _about_parity(found: GapRecord, points: list[SeriesPoint], verdict: Verdict)
 
 
 def _neutral_gap(point: SeriesPoint) -> float:
-    """A fermion and a hole far apart are neutral too, and no single wave follows them."""
+    """A fermion and a hole far apart are neutral too, and no single quasiparticle describes them."""
     return min(point.neutral_gap, 2 * point.gap) if point.gap > 0 else point.neutral_gap
 
 

@@ -9,6 +9,7 @@ from pairhop.study.schema import OwnTable
 
 class SpectrumTable(OwnTable):
     section = "spectrum"
+    owns = ("levels",)
     levels: Annotated[Count, within(1, 100)] | None = key(
         None, "How many of each parity. Default 4, or 1 past four million states."
     )

@@ -28,10 +28,8 @@ from pairhop.study.problem import Problem
 from pairhop.study.schema import Tables
 from pairhop.study.sizes import size_notes, size_of
 
-_USUAL_LEVELS, _MANY_STATES = (
-    4,
-    4 * 10**6,
-)  # past this many states, each level takes minutes, and one is the default
+# Past this many states, each level takes minutes, and one is the default.
+_USUAL_LEVELS, _MANY_STATES = (4, 4 * 10**6)
 _USUAL_BOND_DIM = 128
 
 
