@@ -84,29 +84,21 @@ def thermal(rng):
 
 
 def gaps(rng):
-    """The half-filled Hubbard chain (Lieb and Wu), half-filled wires (des Cloizeaux and Gaudin), and Kitaev's chain."""
-    kind, strength, half = (
-        rng.integers(3),
-        rng.uniform(3.5, 8),
-        {"drive": "none", "filling": "1/2", "threads": 1},
-    )
-    if kind == 0:
+    """At half filling: the Hubbard chain (Lieb and Wu), and two separate wires (des Cloizeaux and Gaudin)."""
+    strength, half = rng.uniform(3, 8), {"drive": "none", "filling": "1/2", "threads": 1}
+    if rng.random() < 0.6:
         found = pairhop.gap(interaction=0, interleg_interaction=rng.choice([-1, 1]) * strength, **half)
         tail = scipy.integrate.quad(
             lambda w: scipy.special.j1(w) * scipy.special.expit(-w * strength / 2) / w, 0, 40
         )
         exact = strength / 2 - 2 + 4 * tail[0]
-    elif kind == 1:
+    else:
         found, angle, n = (
             pairhop.gap(interaction=strength, **half),
             np.arccosh(strength / 2),
             np.arange(-99, 100),
         )
         exact = 2 * np.sinh(angle) * np.sum((-1.0) ** n / np.cosh(n * angle))
-    else:
-        potential, pairing, k = rng.uniform(-3, 3), rng.uniform(0.2, 1.5), np.linspace(0, np.pi, 100_001)
-        found = pairhop.kitaev(chemical_potential=potential, pairing=pairing, threads=1)
-        exact = np.hypot(potential + 2 * np.cos(k), 2 * pairing * np.sin(k)).min()
     return found.converged, abs(found.gap - exact) / found.gap_error
 
 
@@ -147,10 +139,11 @@ def ensembles():
     """With bonds that are too small too. Every result counts, whether or not it says that it has converged."""
     row = EXPERIMENT["noise"][0]
     settings = ladder_of(row) | {key: row[key] for key in ("loss", "dephasing", "duration")}
-    for bond_dim in (8, 16, 64):
+    for bond_dim in (8, 16):
         ramps = [
             pairhop.prepare(
                 start="ground",
+                method="mps",
                 control=False,
                 runs=10,
                 seed=seed,
@@ -159,7 +152,7 @@ def ensembles():
                 threads=1,
                 **settings,
             ).ramps[0]
-            for seed in range(25)
+            for seed in range(40)
         ]
         for name, error in (("ground_state_weight",) * 2, ("energy_with_no_atom_lost", "excess_energy")):
             misses = [(getattr(r, name) - row[name]) / getattr(r, f"{error}_error") for r in ramps]

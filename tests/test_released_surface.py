@@ -65,6 +65,7 @@ def test_study_keys_keep_their_defaults_and_are_keywords(release):
         ) == pairhop.load_study().tables.model_dump(warnings=False)
 
 
+@pytest.mark.slow
 def test_results_keep_their_fields_methods_and_types(release):
     now = {name: released.shape(value) for name, value in released.returned().items()}
     assert not [

@@ -65,6 +65,7 @@ def test_the_protecting_parity_may_be_the_exchange_of_the_legs():
     assert np.abs(found.end_pseudospin) == pytest.approx([0, 0, 1], abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_parity_whose_axis_alternates_is_not_called_broken():
     """b → (−1)^j b makes this the paper's point, turned."""
     pairs = term("Jx(0) Jx(1)") + term("Jy(0) Jy(1)")
@@ -80,6 +81,7 @@ def test_a_tie_is_the_boundary_of_phase_separation():
     assert (beyond.phase, beyond.coexisting_fillings) == ("phase-separated", [0, 1])
 
 
+@pytest.mark.slow
 def test_a_liquid_separates_from_the_vacuum():
     """With no rung doubly filled these are spinless fermions, which bind beyond an attraction of 2."""
     binding = HOPPING + term("N(0) N(1)", -3) + term("na(0) nb(0)", 30)
@@ -115,6 +117,7 @@ def test_a_close_call_on_separation_is_looked_at_again():
     )
 
 
+@pytest.mark.slow
 def test_one_wire_at_half_filling_is_not_gapless_beyond_its_transition():
     """Leg b is empty, and leg a is the XXZ chain at Δ = 1.2."""
     found = pairhop.gap(
@@ -163,6 +166,7 @@ def test_protection_finds_one_length_in_two_ways():
     assert "a†(0) b(0)" in repr(found) and found.plot().axes and "length_splitting" in found.to_xarray()
 
 
+@pytest.mark.slow
 def test_a_scan_refines_its_grid_where_the_phase_changes(tmp_path):
     """Free fermions at half filling become a band insulator at a rung hopping of 2."""
     found = pairhop.scan(

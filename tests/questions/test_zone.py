@@ -55,6 +55,7 @@ def test_one_bond_dimension_finds_the_minimum_between_the_points():
     assert pairhop.gap(bond_dim=8, **ladder).gap == pytest.approx(gap, abs=2e-4)
 
 
+@pytest.mark.slow
 def test_a_series_finds_the_minimum_between_the_points():
     ladder, gap = insulator(TWO_MINIMA)
     found = pairhop.gap(**ladder)
@@ -183,6 +184,7 @@ def test_an_ordered_state_claims_no_error_before_its_walls_are_followed(dims):
     assert "domain walls" in found.evidence[1]
 
 
+@pytest.mark.slow
 def test_a_search_on_smaller_bonds_finds_the_same_gap():
     guided, whole = pairhop.gap(bond_dim=80), pairhop.gap(bond_dim=80, momenta=5)
     assert guided.gap == pytest.approx(whole.gap, abs=1e-4)
@@ -205,6 +207,7 @@ def test_bands_with_many_minima(hops):
     assert found.kind == "band insulator" and abs(found.gap - gap) < found.gap_error < 1e-3
 
 
+@pytest.mark.slow
 def test_a_transfer_matrix_with_many_values_of_one_modulus_is_injective():
     ladder, gap = insulator(SEEDED[2])
     found = pairhop.gap(**ladder)

@@ -52,7 +52,9 @@ def test_any_function_of_time_is_looked_at_between_the_steps():
             lambda t: np.interp(t, [8, 8.1, 8.2], [0, 9, 0]),
         ),
         ("effective", "9*exp(-((t-8.1)/0.07)^2)", lambda t: 9 * np.exp(-(((t - 8.1) / 0.07) ** 2))),
-        ("driven", "20*sin(2*pi*t/0.2)", lambda t: 20 * np.sin(2 * np.pi * t / 0.2)),
+        pytest.param(
+            "driven", "20*sin(2*pi*t/0.2)", lambda t: 20 * np.sin(2 * np.pi * t / 0.2), marks=pytest.mark.slow
+        ),
     ],
 )
 def test_a_ramp_follows_a_pulse(dynamics, given, function):

@@ -56,7 +56,7 @@ def stratified_mean(strata: Sequence[tuple[float, Array]], spans: ArrayLike = 0.
     """The mean and its standard error, from each stratum's probability and its samples as [sample, …].
 
     A stratum with one sample has no variance. Of n samples, all may miss an outcome whose probability is about
-    1/(n + 1). So the error is at least half of that times ``spans``, by which such an outcome could differ.
+    1/(n + 1), by Laplace's rule. So the error is at least that times ``spans``, by which such an outcome could differ.
     """
     from scipy.special import ndtr, stdtrit
 
@@ -66,5 +66,5 @@ def stratified_mean(strata: Sequence[tuple[float, Array]], spans: ArrayLike = 0.
         if (count := len(rows)) > 1:
             # With Student's factor, the error of a few samples covers as often as that of many.
             variance += (probability * stdtrit(count - 1, ndtr(1))) ** 2 * rows.var(axis=0, ddof=1) / count
-            missed += probability / (2 * (count + 1))
+            missed += probability / (count + 1)
     return Estimate(mean, np.maximum(np.sqrt(variance), missed * np.asarray(spans)))

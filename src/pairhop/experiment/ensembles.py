@@ -141,7 +141,7 @@ def pooled(
     kept = [(s.share, group) for s, group in zip(strata, groups, strict=True) if s.kind != "loss"]
     mean = stratified_mean([(share, np.array([one.numbers for one in group])) for share, group in kept])
     # Most runs with jumps can end alike, so their spread says nothing of the few that do not.
-    missed = sum(s.share / (2 * (s.runs + 1)) for s in strata if s.kind == "jumps")
+    missed = sum(s.share / (s.runs + 1) for s in strata if s.kind == "jumps")
     sampling = np.maximum(mean.error, missed * model.spans)
     truncation = sum(share * np.mean([one.errors for one in group], axis=0) for share, group in kept)
     # An error of the bonds that is below the sampling's would not show.

@@ -21,12 +21,13 @@ from pairhop.mps.mpo import Mpo
 ROUGH_DIM = 32  # up to this χ a sweep costs little, so the density is left to settle there
 _WIDE_DIM = 100  # measured: from this χ on, widening single rungs is quicker than a sweep on pairs
 ROUGH_PRECISION = 1e-5  # in hoppings
+_FAR = 0.05  # in hoppings: a state that gains so much by doubling χ is far from its limit
 _SMALLEST_VALUE = 3e-8  # what a density matrix resolves
 # In hoppings: at the paper's point a larger χ gains 4 to 6 times the discarded weight.
 ENERGY_PER_WEIGHT = 6.0
 # Of the discarded weight: a sweep that gains less changes nothing beside the truncation's error.
-_AT_REST = 0.03
-_AT_REST_IN_NOISE = 0.5
+_STATIONARY = 0.03
+_STATIONARY_IN_NOISE = 0.5
 _CUT_ENERGY = 4.0  # in hoppings: on a junction, the variance over the energy's error is 5 to 6
 # Weights of the noise in the density matrix. It must outweigh the Schmidt values that it competes with, and no more.
 _OPENING_NOISE, _GROWING_NOISE, _FREEING_NOISE = (1e-2, 1e-3), 1e-5, 1e-4
@@ -120,7 +121,7 @@ class _Descent:
             self.sweeper.sweep_rungs()
             gains.append(abs(before - self.sweeper.energy))
             ground = self.report(gains[-1])
-            if len(gains) > 1 and gains[-1] < _AT_REST * self.slack + self.floor:
+            if len(gains) > 1 and gains[-1] < _STATIONARY * self.slack + self.floor:
                 # A state that still moves by more than its truncation error needs other bonds.
                 return ground, abs(first - ground.energy) <= 2 * self.slack + 10 * self.floor
             if self.sweeps >= max_sweeps:
@@ -144,7 +145,7 @@ class _Descent:
             variance = self.variance()
             self.discarded = max(sum(cut), variance / (_CUT_ENERGY * self.mpo.scale) ** 2)
             ground = self.report(before - self.sweeper.energy)
-            settled = ground.convergence.residual < _AT_REST_IN_NOISE * self.slack + self.floor
+            settled = ground.convergence.residual < _STATIONARY_IN_NOISE * self.slack + self.floor
             if settled or self.sweeps >= max_sweeps:
                 ground = self.examined(ground, settled, variance, self.mpo.strength)
                 if ground.convergence.converged or self.sweeps >= max_sweeps:
@@ -190,8 +191,8 @@ def as_levels(mpo: Mpo, found: Sequence[FiniteGround]) -> list[FiniteGround]:
 def with_extrapolated_error(mpo: Mpo, found: FiniteGround, below: Sequence[FiniteGround]) -> FiniteGround:
     """The error also covers twice the way to zero variance, on the line from a reference run with half the bonds.
 
-    See Hubig, Haegeman and Schollwöck, Phys. Rev. B 97, 045125. Where the bonds are far too small, as for several Fermi
-    seas, the discarded weight alone shows only half of that way.
+    See Hubig, Haegeman and Schollwöck, Phys. Rev. B 97, 045125. Bonds that are far too small can favour a higher level
+    with less entanglement, as among several Fermi seas. No variance shows that, so then the whole gain counts.
     """
     if (
         not found.variance
@@ -201,10 +202,9 @@ def with_extrapolated_error(mpo: Mpo, found: FiniteGround, below: Sequence[Finit
         return found
     descent = _Descent(mpo, truncated(found.state, half), below, None)
     descent.sweeper.sweep_rungs()
-    slope = (descent.sweeper.energy - found.energy) / max(
-        descent.variance() - found.variance, found.variance / 2
-    )
-    return replace(found, error=max(found.error, 2 * slope * found.variance))
+    gain = descent.sweeper.energy - found.energy
+    extrapolated = 2 * found.variance / max(descent.variance() - found.variance, found.variance / 2)
+    return replace(found, error=max(found.error, gain * max(extrapolated, min(gain / (_FAR * mpo.scale), 1))))
 
 
 def rough_dmrg(
@@ -250,7 +250,7 @@ def dmrg(
         if settled or descent.sweeps >= max_sweeps:
             # Discarded states usually lie within one rung's couplings. If noise finds nothing lower either,
             # they may lie as high as a change on two rungs can reach.
-            in_vain = noise and abs(before - ground.energy) < _AT_REST * descent.slack + descent.floor
+            in_vain = noise and abs(before - ground.energy) < _STATIONARY * descent.slack + descent.floor
             reach = mpo.pair_bandwidth if in_vain else mpo.strength
             ground = descent.examined(ground, settled, descent.variance(), reach)
             if ground.convergence.converged or descent.sweeps >= max_sweeps:
