@@ -1,4 +1,4 @@
-"""One driven ramp of an MPS on 24 rungs, without the twins that give its errors. The peers make one too.
+"""One driven ramp of an MPS on 24 rungs, without the reference runs that give its errors. The peers make one too.
 
 python ramp.py BOND_DIM STEPS
 """
@@ -18,6 +18,7 @@ from pairhop.mps.finite.measurements import leg_densities, profiles
 from pairhop.mps.finite.state import product_state
 from pairhop.operators.rung import frame
 from pairhop.operators.symmetries import X, Z
+from pairhop.operators.varying import WeightedSum
 
 RUNGS, INTERACTION, PERIOD, PERIODS = 24, -1.5, 0.2, 100
 
@@ -30,14 +31,13 @@ def ramp(bond_dim, steps):
     bare = bare_ladder(INTERACTION).on_ladder(RUNGS)
     wells = site_potential([[-1.0 * full] * 2 for full in filled])
     # In the frame that turns with the pulses, as the peer has it.
-    parts, weights = [bare, bare.rotated("x", np.pi / 2), wells], np.zeros(3)
-    step = state.along(parts, lambda _: weights)
+    weights = np.zeros(3)
+    hamiltonian = WeightedSum((bare, bare.rotated("x", np.pi / 2), wells), lambda _: weights)
     for share in (np.arange(PERIODS) + 0.5) / PERIODS:
         alpha = max(1 - share, 0.5)
         for turned, time in enumerate((alpha * PERIOD, (1 - alpha) * PERIOD)):
             weights[:] = 1 - turned, turned, 8 * (1 - share) ** 2
-            for _ in range(steps):
-                step(0, time / steps)
+            state.under(hamiltonian, 0, time, steps)
     return {"densities": leg_densities(profiles(state.state)[0]).sum(axis=0).tolist()}
 
 

@@ -1,4 +1,4 @@
-"""One cooling of 24 rungs at the paper's point to T = τ/4, without the twins that give its errors.
+"""One cooling of 24 rungs at the paper's point to T = τ/4, without the reference runs that give its errors.
 
 python thermal.py BOND_DIM STEPS
 """

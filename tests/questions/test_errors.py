@@ -16,7 +16,7 @@ from pairhop.study.keys import sections_of
 def test_dmrg_that_ends_near_a_higher_level_says_how_far_off_it_is(hops, particles):
     """With several Fermi seas, small bonds favour another way to fill them."""
     along = sum(hop * np.eye(20, k=reach) for reach, hop in enumerate(hops, 1))
-    exact = np.sort(np.linalg.eigvalsh(along + along.T) + [[-0.78], [0.78]], None)[:particles].sum()
+    exact = np.sort(np.add.outer([-0.78, 0.78], np.linalg.eigvalsh(along + along.T)), None)[:particles].sum()
     terms = [term(f"{leg}†(0) {leg}({d})", t, conjugate=True) for leg in "ab" for d, t in enumerate(hops, 1)]
     hamiltonian = sum(terms) + term("a†(0) b(0)", 0.78, conjugate=True)
     found = pairhop.ground_state(

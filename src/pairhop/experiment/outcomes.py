@@ -49,6 +49,7 @@ class Measurements:
         judged, spans, per_weight = np.zeros((3, len(groups)))
         judged[[WEIGHT, PARITY]] = judged[OWN] = judged[CORRELATION] = spans[[WEIGHT, PARITY]] = 1
         judged[ENERGY], per_weight[ENERGY] = 1 / rungs, CUT_ENERGY
+        spans[ENERGY] = CUT_ENERGY / 2  # a jump adds up to a bandwidth
         per_weight[PARITY] = 2  # what is cut can have either
         return ErrorModel(groups, judged, groups == WEIGHT, spans, per_weight)
 

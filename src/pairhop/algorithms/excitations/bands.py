@@ -22,7 +22,7 @@ class ExcitationOptions:
     Attributes
     ----------
     levels, zone_levels
-        How many are solved at a minimum where the zone is searched, and everywhere else. All but one start from a
+        How many are solved at a minimum, and elsewhere in the zone. All but one start from a
         nearby momentum, or from smaller bonds. The last starts from noise, so that it finds a band of another symmetry
         that has crossed below them.
     residual, rough_residual
@@ -152,8 +152,8 @@ class Bands:
             self._precise.discard(momentum)
         return self.energy(momentum)
 
-    def compare(self, momentum: float) -> float:
-        """The same from one level alone, for a sector that a symmetry should make the image of another."""
+    def lowest_alone(self, momentum: float) -> float:
+        """The same from one level, where smaller bonds or a symmetry show that the others lie far above."""
         if (momentum := self.fold(momentum)) not in self.points:
             starts = [*self._starts(momentum), self.ansatz.noise(np.random.default_rng(self.options.seed))]
             self._solve(momentum, np.array(starts[:1]), self.rough)
@@ -274,7 +274,8 @@ class Bands:
 
         Each of those bands is followed to both sides by the overlap of its vectors.
         """
-        self.search(momentum)
+        if self.covers_zone or not self.points:
+            self.search(momentum)
         best, step = self._descend(momentum, self.step)
         here, sides = self.followed(best), [self.followed(best + side * step, -math.inf) for side in (-1, 1)]
         found = [best]

@@ -66,8 +66,7 @@ class Excitations:
         *,
         searched: bool = True,
     ) -> None:
-        self.trial, self.searched = trial, searched or not guide
-        self.options = options if self.searched else replace(options, levels=options.zone_levels)
+        self.trial, self.options, self.searched = trial, options, searched or not guide
         self.basis, self.ground = trial.ansatz.basis, trial.ground
         self.shape: BandShape = guide.shape if guide else BandShape.of(self.basis.hamiltonian)
         self.minima: dict[int, Minimum] = {}
@@ -134,29 +133,36 @@ class Excitations:
         """A sector that has an earlier one's energy at that one's minimum is its image under a symmetry."""
         for _, bands in self._sectors(charge):
             earlier = [one for one in self.bands[charge].values() if one.covers_zone and one is not bands]
-            if earlier and abs(bands.compare(earlier[-1].lowest) - earlier[-1].minimum) < bands.rough:
+            if earlier and abs(bands.lowest_alone(earlier[-1].lowest) - earlier[-1].minimum) < bands.rough:
                 continue
             for momentum in self._valleys(charge, bands, 0.0, _lowest(self.bands[charge]))[:1]:
                 self._descend(charge, bands, momentum)
 
     def _follow_guide(self, charge: int) -> None:
-        """To its minimum, and then to each of its valleys that could have overtaken that."""
+        """To its minimum, and then to each of its valleys that could have overtaken that.
 
-        def visit(bands: Bands, momentum: float) -> None:
-            if not bands.points or bands.nearest(momentum)[0] > bands.step / 8:
-                lowest = _lowest(self.bands[charge])
-                if bands.search(momentum) < lowest + 2 * bands.rough:
-                    self._descend(charge, bands, momentum)
+        The whole block is solved again only where one of the guide's higher levels could have done so too.
+        """
+
+        def visit(bands: Bands, guide: Bands, momentum: float) -> None:
+            if bands.points and bands.nearest(momentum)[0] <= bands.step / 8:
+                return
+            lowest, energy = _lowest(self.bands[charge]), bands.lowest_alone(momentum)
+            higher = guide.nearest(momentum)[1].values[1:]
+            if any(higher <= _lowest(self._guide[charge]) + self._margin(charge)):
+                energy = bands.search(momentum)
+            if energy < lowest + 2 * bands.rough:
+                self._descend(charge, bands, momentum)
 
         for sector, bands in self._sectors(charge):
             if not (guide := self._guide[charge].get(sector)):
                 return self._search_zone(charge)
             if not guide.covers_zone:
-                bands.compare(min(self.bands[charge].values(), key=lambda one: one.minimum).lowest)
+                bands.lowest_alone(min(self.bands[charge].values(), key=lambda one: one.minimum).lowest)
                 continue
-            visit(bands, guide.lowest)
+            visit(bands, guide, guide.lowest)
             for momentum in self._valleys(charge, guide, self._margin(charge), _lowest(self._guide[charge])):
-                visit(bands, momentum)
+                visit(bands, guide, momentum)
 
     def _solve(self, charge: int) -> None:
         (self._search_zone if self.searched else self._follow_guide)(charge)
