@@ -10,7 +10,7 @@ from known_phases import HOPPING
 
 import pairhop
 from pairhop import term
-from pairhop.algorithms.ground_state.restarts import GroundStateSearch, diagnose
+from pairhop.algorithms.ground_state.restarts import GroundStateSearch, RestartOptions, diagnose
 from pairhop.algorithms.ground_state.series import BondSeries, SeriesOptions
 from pairhop.algorithms.store import Store
 from pairhop.linalg.factorizations import Truncation
@@ -81,9 +81,9 @@ def test_a_cat_state_is_noticed_and_beaten():
     hamiltonian, rng = pairhop.effective(pair_hopping=1.8).operator, np.random.default_rng(0)
     basis, steps = candidate_bases(hamiltonian)[0], [Truncation(24)]
     start = probe(Ansatz(basis), THIRD, 16, rng)
-    descent = GroundStateSearch(start.ansatz, start.ground.state, basis, THIRD, 0, 1e-5, 300)
-    (found,) = descent.advance(steps, lambda _: None, lambda _: None)
-    assert found.ansatz.is_complex and not diagnose(found, steps[0])
+    search = GroundStateSearch(start.ansatz, start.ground.state, basis, THIRD, 0, 1e-5, 300, RestartOptions())
+    (found,) = search.advance(steps, lambda _: None, lambda _: None)
+    assert found.ansatz.is_complex and not diagnose(found, steps[0], RestartOptions())
     assert found.energy == pytest.approx(
         pairhop.gap(pair_hopping=-1.8, bond_dim=24).energy_per_rung, abs=1e-5
     )
@@ -98,7 +98,7 @@ def test_where_arpack_gives_up_nothing_is_made_of_what_it_had(monkeypatch):
     assert sound.cat_period == 0
     energy, failing = sound.energy, Trial(ansatz, sound.ground)
     monkeypatch.setattr(scipy.sparse.linalg, "eigs", giving_up)
-    assert "did not converge" in diagnose(failing, Truncation(16)).reason
+    assert "did not converge" in diagnose(failing, Truncation(16), RestartOptions()).reason
     with pytest.warns(RuntimeWarning, match="no upper bound") as caught:
         assert failing.energy == pytest.approx(energy, abs=1e-3)
     assert caught[0].filename == __file__

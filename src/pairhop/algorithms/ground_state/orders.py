@@ -1,5 +1,6 @@
 """The orders of one uniform state, in the pseudospin axes of the user's ladder."""
 
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -16,10 +17,26 @@ from pairhop.operators.operator import Operator
 from pairhop.operators.rung import PAULI, fermion_signs
 from pairhop.operators.symmetries import nearest_parity_across, parity_axes
 
-_WINDOW = 3  # rungs: an order on longer bonds leaves its mark on three
-_LONG_WAVE = 6.0  # over ξ: the smallest momentum at which a finite χ changes K by less than 2 %
-_FILTER_SHARE, _WIDEST_FILTER = 0.25, 25.0  # of ξ, and in rungs
-_FERMI_WAVES = 1.0  # over the filling: a narrower filter lets the oscillating strings through
+
+@dataclass(frozen=True)
+class OrderOptions:
+    """Of the measurements on a uniform state.
+
+    Attributes
+    ----------
+    window
+        In rungs. An order on longer bonds leaves its mark on three.
+    least_momentum
+        Over ξ: the smallest at which a finite χ changes K by less than 2 %.
+    filter_share, widest_filter, narrowest_filter
+        The width that smooths the strings: a share of ξ, at most so many rungs, and at least so many over the filling.
+    """
+
+    window: int = 3
+    least_momentum: float = 6.0
+    filter_share: float = 0.25
+    widest_filter: float = 25.0
+    narrowest_filter: float = 1.0
 
 
 def _pseudospins(basis: Basis) -> list[Array]:
@@ -40,8 +57,8 @@ def _end_pseudospin(end: Array, spins: list[Array]) -> Array:
 class Orders:
     """``axes`` are the conserved parities. Where they leave an end unflipped, the nearest that would is added."""
 
-    def __init__(self, hamiltonian: Operator, filling: Fraction) -> None:
-        self.hamiltonian, self.axes = hamiltonian, parity_axes(hamiltonian)
+    def __init__(self, hamiltonian: Operator, filling: Fraction, options: OrderOptions) -> None:
+        self.hamiltonian, self.axes, self.options = hamiltonian, parity_axes(hamiltonian), options
         self.sparseness = float(min(filling, 1 - filling))
 
     def _parity_axes(self, end: Array) -> list[Array]:
@@ -52,12 +69,12 @@ class Orders:
         return [*self.axes, nearest_parity_across(self.hamiltonian, direction)]
 
     def _luttinger_parameter(self, state: UniformState, length: float) -> float | None:
-        momentum = min(_LONG_WAVE / length, np.pi * self.sparseness)
+        momentum = min(self.options.least_momentum / length, np.pi * self.sparseness)
         return finite(np.pi * fluctuations.density_structure_factor(state, momentum) / momentum)
 
     def _string_decay(self, state: UniformState, spins: list[Array], length: float) -> StringDecay | None:
-        width = min(_FILTER_SHARE * length, _WIDEST_FILTER)
-        if width * self.sparseness < _FERMI_WAVES:
+        width = min(self.options.filter_share * length, self.options.widest_filter)
+        if width * self.sparseness < self.options.narrowest_filter:
             return None
         # Halfway between a string that includes its end rungs and one that does not, like the pseudospins.
         plain = np.diag(1 + fermion_signs(2)) / 2
@@ -68,7 +85,7 @@ class Orders:
 
     def measure(self, state: UniformState, basis: Basis) -> dict[str, Any]:
         """As fields of a ``SeriesPoint``."""
-        seen = windows(state, _WINDOW)
+        seen = windows(state, self.options.window)
         spins = _pseudospins(basis)
         length = measurements.correlation_length(state)
         moments = np.array([measurements.expectations(state, spin).real / 2 for spin in spins]).T

@@ -17,11 +17,29 @@ from pairhop.mps.infinite.vumps import GroundState, vumps
 from pairhop.operators.operator import Operator
 
 Watch = Callable[[GroundState], None]
-_PATIENCE = 60  # iterations, after which a state is looked at before it gets the rest
-_PROGRESS = 0.3  # the share of its error that a converging state keeps through as many
-_ROUGH = 1e-3  # the gauge error of a state that is only a start
-_CLEARLY = 0.1  # of a trial's error: what a restart must gain if it is no more injective
-_EIGENSTATE = 1e-7  # in hoppings: the error of a state that needs no larger bonds
+
+
+@dataclass(frozen=True)
+class RestartOptions:
+    """Of the diagnostics, and of the restarts that they lead to.
+
+    Attributes
+    ----------
+    patience, progress
+        A state is examined after so many iterations. One that keeps more than this share of its error has stalled.
+    rough_tolerance
+        The gauge error of a state that is only a start.
+    least_gain
+        Of a trial's error: what a restart must gain if it is no more injective.
+    eigenstate
+        In hoppings: the error of a state that needs no larger bonds.
+    """
+
+    patience: int = 60
+    progress: float = 0.3
+    rough_tolerance: float = 1e-3
+    least_gain: float = 0.1
+    eigenstate: float = 1e-7
 
 
 @dataclass(frozen=True)
@@ -36,7 +54,7 @@ class Diagnostic:
     unstable: bool = False
 
 
-def diagnose(trial: Trial, truncation: Truncation) -> Diagnostic | None:
+def diagnose(trial: Trial, truncation: Truncation, options: RestartOptions) -> Diagnostic | None:
     state = trial.ground.state
     if (period := trial.cat_period) is None:
         return Diagnostic("the check that its MPS is injective did not converge")
@@ -46,7 +64,7 @@ def diagnose(trial: Trial, truncation: Truncation) -> Diagnostic | None:
         )
     by_size = truncation == Truncation(truncation.max_dim)
     unused = by_size and 2 * state.bond_dim <= truncation.max_dim
-    if unused and trial.error > _EIGENSTATE * trial.ansatz.basis.mpo.scale:
+    if unused and trial.error > options.eigenstate * trial.ansatz.basis.mpo.scale:
         return Diagnostic("it leaves its bonds unused, and yet is no eigenstate")
     return None if trial.ground.convergence.converged else Diagnostic("its iteration does not converge")
 
@@ -62,6 +80,7 @@ class GroundStateSearch:
     seed: int
     tolerance: float
     max_iterations: int
+    options: RestartOptions
 
     def __post_init__(self) -> None:
         self._tried: set[tuple[int, int, bool]] = set()
@@ -76,11 +95,14 @@ class GroundStateSearch:
         seed: int,
         tolerance: float,
         max_iterations: int,
+        options: RestartOptions,
     ) -> "GroundStateSearch":
         """With the best of several ansätze, compared on small bonds that are at most twice ``first_dim``."""
         bases = candidate_bases(hamiltonian)
         best = lowest_trial(bases, filling, 2 * first_dim, np.random.default_rng(seed))
-        return cls(best.ansatz, best.ground.state, bases[0], filling, seed, tolerance, max_iterations)
+        return cls(
+            best.ansatz, best.ground.state, bases[0], filling, seed, tolerance, max_iterations, options
+        )
 
     def grown(self, truncation: Truncation, step: int, watch: Watch | None = None) -> Trial:
         """Perhaps not yet converged. Each step has its own noise, so that resuming changes nothing."""
@@ -90,7 +112,7 @@ class GroundStateSearch:
             truncation,
             np.random.default_rng([self.seed, 3, step]),
             tolerance=self.tolerance,
-            max_iterations=min(self.max_iterations, _PATIENCE),
+            max_iterations=min(self.max_iterations, self.options.patience),
             watch=watch,
         )
         self.state = ground.state
@@ -105,11 +127,11 @@ class GroundStateSearch:
         rng = np.random.default_rng([self.seed, 7])
         mpo, ground = self.ansatz.basis.mpo, trial.ground
         while not best.convergence.converged and spent < self.max_iterations:
-            most = min(self.max_iterations - spent, _PATIENCE)
+            most = min(self.max_iterations - spent, self.options.patience)
             before = ground
             ground = vumps(mpo, ground.state, watch=watch, tolerance=self.tolerance, max_iterations=most)
             spent += ground.convergence.iterations
-            stalled = ground.convergence.residual > _PROGRESS * before.convergence.residual
+            stalled = ground.convergence.residual > self.options.progress * before.convergence.residual
             if stalled and not ground.convergence.converged:
                 ground = grow(
                     mpo,
@@ -134,7 +156,9 @@ class GroundStateSearch:
             return
         self._polarized_for, rng = len(steps), np.random.default_rng([self.seed, 9])
         if start := off_the_plateau(trial, self.unconstrained, self.filling, rng):
-            in_field = replace(self, ansatz=start.ansatz, state=start.ground.state, tolerance=_ROUGH)
+            in_field = replace(
+                self, ansatz=start.ansatz, state=start.ground.state, tolerance=self.options.rough_tolerance
+            )
             ansatz = replace(start.ansatz, basis=self.unconstrained)
             yield [
                 replace(
@@ -172,7 +196,7 @@ class GroundStateSearch:
         self, trial: Trial, restarts: Iterator[list[Trial]], steps: list[Truncation], watch: Watch | None
     ) -> list[Trial] | None:
         for found in restarts:
-            margin = _CLEARLY * trial.error
+            margin = self.options.least_gain * trial.error
             purer = trial.cat_period != 0 and found[-1].cat_period == 0
             if found[-1].energy < trial.energy + (margin if purer else -margin):
                 self.ansatz = found[-1].ansatz
@@ -184,13 +208,16 @@ class GroundStateSearch:
     def advance(self, steps: list[Truncation], watch: Watch, watch_restart: Watch) -> list[Trial]:
         """The state at the last of these truncations; or at all of them, if a restart has taken over."""
         found = [self.grown(steps[-1], len(steps) - 1, watch)]
-        while (diagnostic := diagnose(found[-1], steps[-1])) and _worth_a_restart(found[-1]):
+        while (diagnostic := diagnose(found[-1], steps[-1], self.options)) and self._worth_a_restart(
+            found[-1]
+        ):
             if not (better := self.restarted(found[-1], diagnostic, steps, watch_restart)):
                 break
             found = better
         return [*found[:-1], self.finished(found[-1], steps[-1], watch)]
 
-
-def _worth_a_restart(trial: Trial) -> bool:
-    """A state that was cut short by the user's limit on iterations is not."""
-    return trial.ground.convergence.converged or trial.ground.convergence.iterations >= _PATIENCE
+    def _worth_a_restart(self, trial: Trial) -> bool:
+        """A state that was cut short by the user's limit on iterations is not."""
+        return (
+            trial.ground.convergence.converged or trial.ground.convergence.iterations >= self.options.patience
+        )

@@ -5,7 +5,7 @@ The correlation length takes the place of a size (Pollmann et al., Phys. Rev. Le
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 from typing import Literal
@@ -15,7 +15,7 @@ import numpy as np
 from pairhop.algorithms.excitations.domain_walls import WallGap, wall_gap
 from pairhop.algorithms.ground_state.infinite import require_infinite_ladder
 from pairhop.algorithms.ground_state.schedule import USUAL_STEPS, Schedule
-from pairhop.algorithms.ground_state.separation import Coexistence, Convexity
+from pairhop.algorithms.ground_state.separation import Coexistence, Convexity, SeparationOptions
 from pairhop.algorithms.ground_state.series import BondSeries
 from pairhop.algorithms.ground_state.structure import structure_of
 from pairhop.analysis.convexity import Bound
@@ -66,6 +66,7 @@ class ScalingOptions:
     walls_dim: int = 20
     walls_error: float = 2e-4
     most_growth: float = 5.0
+    separation: SeparationOptions = field(default_factory=SeparationOptions)
 
 
 class FiniteEntanglementScaling:
@@ -130,6 +131,7 @@ class FiniteEntanglementScaling:
             wall_gap,
             trial,
             series.options.seed,
+            series.options.walls,
             self.progress,
             gapped=entropy_saturates(series.points),
             wanted=self.schedule.wanted(series.points[-1].gap, series.scale),
@@ -144,7 +146,13 @@ class FiniteEntanglementScaling:
         if not self._convexity:
             ansatz = Ansatz(series.search.unconstrained)
             self._convexity = Convexity(
-                series.hamiltonian, series.filling, ansatz, series.options.seed, self.progress, series.store
+                series.hamiltonian,
+                series.filling,
+                ansatz,
+                series.options.seed,
+                self.options.separation,
+                self.progress,
+                series.store,
             )
         last = series.trials[-1]
         # Near the boundary the variance understates the error, and the gain of the last step does not.

@@ -9,19 +9,30 @@ AUTOMATIC_DIMS = (24, 48, 96, 192, 384, 768, 1536)
 USUAL_STEPS = 3  # the fewest that give a verdict
 DEFAULT_SECONDS = 100.0
 THRESHOLD_CEILING = 600  # a χ that takes minutes
-_DIM_TIMES_THRESHOLD = 0.12  # at the paper's point, χ is about this over the smallest Schmidt value
-_LEAST_SPAN = 1.5  # of the truncations that are extrapolated
-_USUAL_ERROR, _USUAL_SHARE = 0.003, 0.02  # of the hopping, or of the gap if that is more
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """An ``automatic`` series ends at any step. Its ``budget`` is in modelled seconds."""
+    """An ``automatic`` series ends at any step. Its ``budget`` is in modelled seconds.
+
+    Attributes
+    ----------
+    usual_error, usual_share
+        Without a ``precision``, the gap is wanted to so much of the hopping, or of the gap if that is more.
+    least_span
+        The factor between truncations that can be extrapolated.
+    dim_times_threshold
+        At the paper's point, χ is about this over the smallest Schmidt value.
+    """
 
     steps: list[Truncation]
     automatic: bool = False
     precision: float | None = None
     budget: float = DEFAULT_SECONDS
+    usual_error: float = 0.003
+    usual_share: float = 0.02
+    least_span: float = 1.5
+    dim_times_threshold: float = 0.12
 
     @property
     def fewest_steps(self) -> int:
@@ -31,19 +42,19 @@ class Schedule:
     @property
     def expected_dims(self) -> list[int]:
         steps = self.steps[: USUAL_STEPS + 1] if self.automatic else self.steps
-        return [min(step.max_dim, round(_DIM_TIMES_THRESHOLD / step.threshold)) for step in steps]
+        return [min(step.max_dim, round(self.dim_times_threshold / step.threshold)) for step in steps]
 
     @property
     def is_narrow(self) -> bool:
         first, last = self.steps[-USUAL_STEPS:][0], self.steps[-1]
-        return max(last.max_dim / first.max_dim, first.threshold / last.threshold) < _LEAST_SPAN
+        return max(last.max_dim / first.max_dim, first.threshold / last.threshold) < self.least_span
 
     def halved(self) -> "Schedule":
         """For a state with little entanglement, whose larger bonds would hold only noise."""
         return replace(self, steps=[Truncation(self.steps[0].max_dim // 2), *self.steps])
 
     def wanted(self, gap: float, scale: float) -> float:
-        return self.precision or max(_USUAL_ERROR * scale, _USUAL_SHARE * gap)
+        return self.precision or max(self.usual_error * scale, self.usual_share * gap)
 
     def is_met(self, verdict: Verdict, scale: float, *, at_boundary: bool) -> bool:
         unresolved = verdict.phase == "unresolved" and not verdict.undecidable

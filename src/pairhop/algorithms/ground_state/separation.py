@@ -23,15 +23,36 @@ from pairhop.operators.coexistence import mixture_energy
 from pairhop.operators.operator import Operator
 from pairhop.progress import Progress
 
-_FIRST = tuple(map(Fraction, ("1/4", "1/3", "1/2", "2/3", "3/4")))
-_TOO_NEAR = Fraction(1, 20)  # so close a filling ties with any smooth curve
-_FINER, _FINEST_DIM = 3, 144  # the factor on χ with which a close call is looked at again, and its limit
-# Times the variance's estimate, which is ample in a stiff liquid and barely enough in a soft one.
-_SAFELY = 1.5
-_STILL_TO_GAIN = 0.2  # of what the finer look has gained
-_TIE = 1e-3  # in hoppings: with larger errors, equal energies say nothing
-_ROUNDS = 4  # of refining the two fillings
-_COMPRESSIBLE = 0.5  # a Luttinger parameter
+
+@dataclass(frozen=True)
+class SeparationOptions:
+    """Of the comparison with other fillings.
+
+    Attributes
+    ----------
+    fillings, too_near
+        Those that are tried first, unless they lie so near that they would tie on any smooth curve.
+    rounds
+        Of refining the two fillings that coexist.
+    growth, largest_dim, still_to_gain
+        A close call is looked at again with χ larger by this factor, up to a limit. Its error is a share of the gain.
+    safety
+        On the variance's estimate of an error, which is ample in a stiff liquid and barely enough in a soft one.
+    tie
+        In hoppings. With larger errors, equal energies say nothing.
+    compressible
+        The Luttinger parameter from which the charge counts as gapless.
+    """
+
+    fillings: tuple[Fraction, ...] = tuple(map(Fraction, ("1/4", "1/3", "1/2", "2/3", "3/4")))
+    too_near: float = 0.05
+    rounds: int = 4
+    growth: int = 3
+    largest_dim: int = 144
+    still_to_gain: float = 0.2
+    safety: float = 1.5
+    tie: float = 1e-3
+    compressible: float = 0.5
 
 
 @dataclass(frozen=True)
@@ -53,22 +74,23 @@ class Convexity:
         filling: Fraction,
         ansatz: Ansatz,
         seed: int,
+        options: SeparationOptions,
         progress: Progress,
         checkpoint: Store,
     ) -> None:
         self.hamiltonian, self.filling, self.ansatz, self.seed = hamiltonian, filling, ansatz, seed
-        self.progress, self.checkpoint = progress, checkpoint
+        self.options, self.progress, self.checkpoint = options, progress, checkpoint
         self.known = {Fraction(end): Bound(mixture_energy(hamiltonian, end)) for end in (0, 1)}
         self._bounds: dict[tuple[Fraction, int], Bound] = {}
-        for other in _FIRST:
-            if abs(other - filling) > _TOO_NEAR:
+        for other in self.options.fillings:
+            if abs(other - filling) > self.options.too_near:
                 self._learn(other, PROBE_DIM)
 
     def _probed(self, filling: Fraction, bond_dim: int) -> Bound:
         self.progress(f"comparing with other fillings, ν = {filling}")
         rng = np.random.default_rng([self.seed, 6, filling.numerator, filling.denominator])
         trial = probe(self.ansatz, filling, bond_dim, rng)
-        return Bound(trial.energy, _SAFELY * trial.error)
+        return Bound(trial.energy, self.options.safety * trial.error)
 
     def _bound(self, filling: Fraction, bond_dim: int) -> Bound:
         if (filling, bond_dim) not in self._bounds:
@@ -82,7 +104,7 @@ class Convexity:
             bound = self._bound(filling, bond_dim)
             if rough := self.known.get(filling):
                 gain = rough.energy - bound.energy
-                bound = Bound(bound.energy, max(bound.error / 3, _STILL_TO_GAIN * gain))
+                bound = Bound(bound.energy, max(bound.error / 3, self.options.still_to_gain * gain))
             self.known[filling] = min(bound, self.known.get(filling, bound), key=lambda one: one.energy)
 
     def _mixture(self) -> Mixture:
@@ -93,7 +115,7 @@ class Convexity:
             self._learn(between, PROBE_DIM)
 
     def _coexistence(self) -> Coexistence:
-        for finest in range(6, 6 + 2 * _ROUNDS, 2):
+        for finest in range(6, 6 + 2 * self.options.rounds, 2):
             mixture = self._mixture()
             for end in (mixture.low, mixture.high):
                 for other in neighbours([*self.known, self.filling], end):
@@ -131,13 +153,13 @@ class Convexity:
         """The same, or a tie, once the uniform state's chemical potentials show where to look."""
         slopes = -2 * point.delta_minus, 2 * point.delta_plus
         # Beside a gapless charge the potential lies midway, whatever one fermion costs.
-        if point.luttinger_parameter and point.luttinger_parameter > _COMPRESSIBLE:
+        if point.luttinger_parameter and point.luttinger_parameter > self.options.compressible:
             slopes = (point.delta_plus - point.delta_minus,) * 2
         if lower := below_tangent(self.known, self.filling, uniform, slopes):
             beyond = lower[0] < self.filling
             for finest in (8, 12):
                 self._look_between(self.filling, neighbours(self.known, self.filling)[beyond], finest)
-        finest_dim = min(point.bond_dim, _FINEST_DIM)
+        finest_dim = min(point.bond_dim, self.options.largest_dim)
         while (mixture := self._mixture()).bound.energy - mixture.bound.error < uniform.energy:
             if mixture.bound.energy < uniform.energy - uniform.error:
                 return self.below(uniform, converged=point.ground_state.converged)
@@ -146,10 +168,10 @@ class Convexity:
             ]
             if not rough:
                 ends, error = [float(mixture.low), float(mixture.high)], uniform.error + mixture.bound.error
-                close = error < _TIE * self.ansatz.basis.mpo.scale
+                close = error < self.options.tie * self.ansatz.basis.mpo.scale
                 return Coexistence(ends, None, mixture.bound.energy, tie_within=error) if close else None
             for end in rough:
-                self._learn(end, min(_FINER * self._dim_at(end), finest_dim))
+                self._learn(end, min(self.options.growth * self._dim_at(end), finest_dim))
         return None
 
     def _dim_at(self, filling: Fraction) -> int:

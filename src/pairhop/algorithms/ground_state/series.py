@@ -12,10 +12,11 @@ from typing import Any, cast
 import numpy as np
 
 from pairhop.algorithms.excitations.bands import ExcitationOptions
+from pairhop.algorithms.excitations.domain_walls import WallOptions
 from pairhop.algorithms.excitations.sectors import Dispersion, Excitations
 from pairhop.algorithms.ground_state.infinite import as_infinite_mps
-from pairhop.algorithms.ground_state.orders import Orders
-from pairhop.algorithms.ground_state.restarts import Diagnostic, GroundStateSearch, diagnose
+from pairhop.algorithms.ground_state.orders import OrderOptions, Orders
+from pairhop.algorithms.ground_state.restarts import Diagnostic, GroundStateSearch, RestartOptions, diagnose
 from pairhop.algorithms.ground_state.schedule import AUTOMATIC_DIMS
 from pairhop.algorithms.store import Store, from_plain
 from pairhop.analysis.series import SeriesPoint, extrapolated_gap
@@ -56,6 +57,9 @@ class SeriesOptions:
     tolerance: float = 1e-5
     max_iterations: int = 300
     excitations: ExcitationOptions = field(default_factory=ExcitationOptions)
+    restarts: RestartOptions = field(default_factory=RestartOptions)
+    orders: OrderOptions = field(default_factory=OrderOptions)
+    walls: WallOptions = field(default_factory=WallOptions)
     search_dim: float = 24
     search_share: float = 1 / 6
     false_gap: float = 0.4
@@ -107,7 +111,7 @@ class BondSeries:
         self.options, self.store, self._product_seconds = options, store, product_seconds
         felt = hamiltonian.pruned(max(options.weakest_hop * self.scale, 10 * TOLERANCE * hamiltonian.norm()))
         self._frozen = _FROZEN if couples_closed_pieces(felt) else ""
-        self._field, self.orders = polarizing_field(hamiltonian), Orders(hamiltonian, filling)
+        self._field, self.orders = polarizing_field(hamiltonian), Orders(hamiltonian, filling, options.orders)
         self.search: GroundStateSearch
         self._stages: list[_Stage] = []
         self._instability: Diagnostic | None = None
@@ -180,7 +184,7 @@ class BondSeries:
     def begin(self, first: Truncation, progress: Progress) -> None:
         """Choose the ansatz, or take that of the stored states."""
         options = self.options
-        limits = options.seed, options.tolerance, options.max_iterations
+        limits = options.seed, options.tolerance, options.max_iterations, options.restarts
         if not (saved := self._stored()):
             progress("choosing the symmetry")
             self.search = GroundStateSearch.begun(self.hamiltonian, self.filling, first.max_dim, *limits)
@@ -358,7 +362,7 @@ class BondSeries:
         stage.search = found if found.searched else None
         stage.seconds += found.products * self._product_seconds(ground.state)
         self._instability = self._unstable(found, orders["correlation_length"])
-        diagnostic = diagnose(trial, truncation) or self._instability
+        diagnostic = diagnose(trial, truncation, self.options.restarts) or self._instability
         stage.dispersion = self._search(self._searched_for(stage)).dispersion()
         stage.point = SeriesPoint(
             bond_dim=ground.state.bond_dim,

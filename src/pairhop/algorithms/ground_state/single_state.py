@@ -53,7 +53,12 @@ def infinite_ground_state(
     if not reason and series.field_may_close_gap and may_hold_walls(point):
         gapped = entropy_saturates(series.points)
         walls = wall_gap(
-            series.trials[0], series.options.seed, progress.between(1, 1), gapped=gapped, wanted=math.inf
+            series.trials[0],
+            series.options.seed,
+            series.options.walls,
+            progress.between(1, 1),
+            gapped=gapped,
+            wanted=math.inf,
         )
         reason = "a fermion that splits into domain walls gains energy" if walls.gap < -walls.error else ""
     diagnostics = [f"This may not be the ground state: {reason}."] if reason else []

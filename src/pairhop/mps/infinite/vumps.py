@@ -14,7 +14,9 @@ from pairhop.mps.networks import bond_hamiltonian, site_hamiltonian
 from pairhop.resources import in_parallel
 
 _SETTLING = 6  # iterations, in which the error may rise because new states are being filled
-_NEAR_REST = 1e-3  # a state that never gets this near may want another cell, which damping should not hide
+_NEARLY_CONVERGED = (
+    1e-3  # a state that never gets this near may want another cell, which damping should not hide
+)
 _DAMPED = 0.6  # of the step so far
 _WHOLE_STEPS = 512  # measured at the paper's point: past this χ they overshoot even while the bonds grow
 
@@ -72,7 +74,7 @@ def vumps(
     for iteration in range(1, max_iterations + 1):
         state = _improve(mpo, state, around, tolerance * 1e-2, step * _DAMPED if damped else step)
         error = state.gauge_error()
-        damped |= state.is_large and iteration >= _SETTLING and least < min(error, _NEAR_REST)
+        damped |= state.is_large and iteration >= _SETTLING and least < min(error, _NEARLY_CONVERGED)
         least = min(least, error)
         around = environments(mpo, state, max(min(error, 1e-2), tolerance) * 1e-2, around)
         result = GroundState(
