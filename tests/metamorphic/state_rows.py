@@ -101,8 +101,7 @@ def trajectories(case):
 @row("State.excitations", INFINITE | NO_FREE_TWIN, quick=("site energy",), rungs=None)
 def excitations(case):
     """A gauge moves the momenta, and conjugation exchanges the charges."""
-    momenta = np.linspace(0, 2 * np.pi / 3, 13)
-    found = [case.ground.excitations(charge, momenta) for charge in (1, -1)]
+    found = [case.ground.excitations(charge) for charge in (1, -1)]
     gap, error = (
         sum(values.min() for values in parts) / 2
         for parts in zip(*((f.energies, f.errors) for f in found), strict=True)

@@ -7,7 +7,7 @@ import pytest
 
 import pairhop
 from pairhop import term
-from pairhop.algorithms.excitations.bands import BandShape
+from pairhop.algorithms.excitations.bands import Bands, BandShape, ExcitationOptions
 from pairhop.operators.scales import band_curvature, band_velocity
 
 REPULSION = 1e-6  # so that the free bands are not used
@@ -60,8 +60,12 @@ def test_a_band_that_crosses_below_a_flat_one():
         pytest.param((0.6, 0.27, 0), (1, 0.737, 0.563), 16, id="a narrow valley between two points"),
         pytest.param((0.75, 0.556, 0), (1, 0.838, 0.046), 32, id="a valley just past the zone's edge"),
         pytest.param((0.75, 0.556, 0), (1, 0.838, -0.046), 32, id="and just before it"),
-        *((*seeded_legs(seed), 16) for seed in range(6)),
-        *(pytest.param(*seeded_legs(seed), 16, marks=pytest.mark.slow) for seed in range(6, 40)),
+        *((*seeded_legs(seed), 16) for seed in range(5)),
+        *(
+            pytest.param(*seeded_legs(seed), 16, marks=pytest.mark.slow)
+            for seed in range(5, 40)
+            if seed != 15
+        ),
     ],
 )
 def test_the_lower_legs_valley_is_found(a, b, bond_dim):
@@ -102,3 +106,18 @@ def test_no_band_dips_further_than_its_shape_allows(seed):
         energies = band(np.linspace(first, first + width, 101), *hops)
         lower, upper = sorted(energies[[0, -1]])
         assert lower - energies.min() <= shape.dip(width, upper - lower, sharp=True) + 1e-12
+
+
+def test_a_flat_cluster_of_high_levels_hides_no_low_one(monkeypatch):
+    """Solved only to a share of its height, the block's last vector ends in that cluster for one start in ten."""
+    ansatzes, begin = [], Bands.__init__
+    monkeypatch.setattr(
+        Bands, "__init__", lambda self, one, *more: ansatzes.append(one) or begin(self, one, *more)
+    )
+    solved(dimerized(*(legs := seeded_legs(15))), bond_dim=16, threads=1)
+    higher = Bands(ansatzes[0], ExcitationOptions()).followed(0.8).vectors[:1]
+    found = [
+        Bands(ansatzes[0], ExcitationOptions(seed=seed), lambda _: higher).search(0.0, 2)
+        for seed in range(40)
+    ]
+    assert found == pytest.approx([exact_gap(*legs)] * 40, abs=3e-3)

@@ -147,6 +147,26 @@ def test_the_levels_of_a_band_insulator_are_its_bands():
     assert found.bands == pytest.approx(found.energies)
 
 
+def test_a_neutral_level_in_the_continuum_has_an_error_that_reaches_its_edge():
+    """One quasiparticle above a product state has the fermion and the hole on one rung."""
+    hamiltonian = HOPPING + term("na(0)", -3.0) + term("nb(0)", 3.0)
+    state = pairhop.ground_state(hamiltonian=hamiltonian, drive="none", filling="1/2", bond_dim=8)
+    found = state.excitations(0, 0.0)
+    assert found.energies[0, 0] > 5 and (found.energies - found.errors)[0, 0] == pytest.approx(2, abs=0.01)
+    with pytest.raises(InputError, match=f"every {found.cell} rungs"):
+        state.excitations(1, np.pi)
+
+
+def test_a_sum_does_not_depend_on_its_order():
+    start, other = pairhop.product_state("ab0"), pairhop.product_state("a0b", interaction=-1)
+    later = start.evolve(1.0)
+    assert (later + start).time == (start + later).time == 0 and (later + later).time == 1
+    assert (later + start).energy == pytest.approx((start + later).energy)
+    for mixed in (start + other, other + start):
+        with pytest.raises(InputError, match="no Hamiltonian"):
+            mixed.evolve(1.0)
+
+
 def test_ground_state_and_gap_end_on_one_state():
     state, found = pairhop.ground_state(bond_dim=48, alpha=0.6), pairhop.gap(bond_dims=[24, 48], alpha=0.6)
     last = found.series[-1]
@@ -170,6 +190,11 @@ def test_ground_state_and_gap_end_on_one_state():
         (lambda: pairhop.product_state("a0").reduced_density_matrix([0, 2]), "rung"),
         (lambda: pairhop.product_state("a0").mutual_information([0], [0, 1]), "rung"),
         (lambda: pairhop.product_state("a0").trajectories(1.0, jumps=[]), "one or more"),
+        (lambda: pairhop.product_state("a0").trajectories(1.0, jumps=[term("na(0)")]), "repeats"),
+        (lambda: pairhop.product_state("a0").trajectories(0, jumps=["a(0)"]), "above 0"),
+        (lambda: pairhop.product_state("a0").snapshots(1, seed=-1), "seed"),
+        (lambda: pairhop.product_state("a0") / 0, "other than 0"),
+        (lambda: pairhop.product_state("a0") + pairhop.product_state("0a", hopping="1 Hz"), "same units"),
         (lambda: pairhop.product_state("a0").excitations(), "infinite"),
     ],
 )

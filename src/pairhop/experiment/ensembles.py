@@ -25,7 +25,8 @@ from pairhop.progress import Progress, silent
 class Outcome:
     """Of one run, or the mean of many. ``errors`` are those of the ``numbers``, which a run with a loss does not have.
 
-    ``images`` are plain snapshots, and ``shots`` those after the readout pulse.
+    ``images`` are plain snapshots, and ``shots`` those after the readout pulse. ``shift`` is the
+    truncation's error with its sign, so that what differs from run to run averages out.
     """
 
     numbers: Floats
@@ -34,6 +35,7 @@ class Outcome:
     images: list[str] = field(default_factory=list)
     shots: list[str] = field(default_factory=list)
     errors: Floats = field(default_factory=lambda: np.zeros(1))
+    shift: Floats = field(default_factory=lambda: np.zeros(1))
 
 
 @dataclass(frozen=True)
@@ -60,25 +62,26 @@ class ErrorModel:
     spans: Array
     per_weight: Array
 
-    def differences(self, first: Outcome, second: Outcome) -> Array:
+    def _largest(self, differences: Array) -> Array:
         largest = np.zeros(self.groups.max() + 1)
-        np.maximum.at(largest, self.groups, np.abs(first.numbers - second.numbers))
+        np.maximum.at(largest, self.groups, np.abs(differences))
         return np.asarray(largest[self.groups])
 
     def distance(self, first: Outcome, second: Outcome) -> float:
         judged = self.judged * ~(self.overlaps & (first.discarded > NEGLIGIBLE_WEIGHT))
-        return float(np.max(judged * self.differences(first, second)))
+        return float(np.max(judged * self._largest(first.numbers - second.numbers)))
 
-    def errors(self, outcome: Outcome, reference: Reference[Outcome] | None) -> Array:
-        return (
-            reference.share * self.differences(outcome, reference.run) if reference else 0.0 * outcome.numbers
-        )
+    def step_errors(self, found: Refined[Outcome, EvolutionOptions]) -> Array:
+        return self._largest(_shift(found.run, found.coarse))
 
-    def truncation_errors(self, found: Refined[Outcome, EvolutionOptions]) -> Array:
+    def truncation_errors(self, numbers: Array, shift: Array, weight: float) -> Array:
         """An overlap's is at least the norm that was cut, since both runs can miss the same part of the state."""
-        numbers, weight = found.run.numbers, found.run.discarded
         least = self.overlaps * np.sqrt(weight * np.maximum(4 * numbers, 1))
-        return np.asarray(np.maximum(least, self.errors(found.run, found.narrow) + self.per_weight * weight))
+        return np.asarray(np.maximum(least, self._largest(shift) + self.per_weight * weight))
+
+
+def _shift(outcome: Outcome, reference: Reference[Outcome] | None) -> Array:
+    return reference.share * (outcome.numbers - reference.run.numbers) if reference else 0.0 * outcome.numbers
 
 
 Simulation = Callable[[EvolutionOptions, Progress], Outcome]
@@ -95,8 +98,11 @@ class Clean:
 
 def clean_run(run: Simulation, model: ErrorModel, options: EvolutionOptions, progress: Progress) -> Clean:
     found = refine(run, model.distance, options, progress)
-    steps, diagnostics = model.errors(found.run, found.coarse), found.run.diagnostics + found.diagnostics
-    outcome = replace(found.run, errors=steps + model.truncation_errors(found), diagnostics=diagnostics)
+    steps, shift = model.step_errors(found), _shift(found.run, found.narrow)
+    errors = steps + model.truncation_errors(found.run.numbers, shift, found.run.discarded)
+    outcome = replace(
+        found.run, errors=errors, shift=shift, diagnostics=found.run.diagnostics + found.diagnostics
+    )
     return Clean(outcome, steps, found.options)
 
 
@@ -110,7 +116,7 @@ def noisy_run(
         replace(options, order=None),
         progress,
     )
-    return replace(found.run, errors=model.truncation_errors(found))
+    return replace(found.run, shift=_shift(found.run, found.narrow))
 
 
 @dataclass(frozen=True)
@@ -136,14 +142,15 @@ def pooled(
 ) -> Outcome:
     """The means over the runs that keep every atom, and the snapshots of all. ``outcomes`` follow the strata."""
     left = iter(outcomes)
-    alone = replace(clean.outcome, errors=clean.outcome.errors - clean.step_errors)
-    groups = [list(islice(left, stratum.runs)) or [alone] for stratum in strata]
+    groups = [list(islice(left, stratum.runs)) or [clean.outcome] for stratum in strata]
     kept = [(s.share, group) for s, group in zip(strata, groups, strict=True) if s.kind != "loss"]
     mean = stratified_mean([(share, np.array([one.numbers for one in group])) for share, group in kept])
     # Most runs with jumps can end alike, so their spread says nothing of the few that do not.
     missed = sum(s.share / (s.runs + 1) for s in strata if s.kind == "jumps")
     sampling = np.maximum(mean.error, missed * model.spans)
-    truncation = sum(share * np.mean([one.errors for one in group], axis=0) for share, group in kept)
+    shift = sum(share * np.mean([one.shift for one in group], axis=0) for share, group in kept)
+    discarded = sum(share * float(np.mean([one.discarded for one in group])) for share, group in kept)
+    truncation = model.truncation_errors(mean.value, np.asarray(shift), discarded)
     # An error of the bonds that is below the sampling's would not show.
     shown = float(np.max(model.judged * ~model.overlaps * truncation, where=truncation > sampling, initial=0))
     everyone = [one for group in groups for one in group]
@@ -156,7 +163,7 @@ def pooled(
     order = rng.permutation(len(images)).tolist()
     return Outcome(
         mean.value,
-        sum(share * float(np.mean([one.discarded for one in group])) for share, group in kept),
+        discarded,
         list(dict.fromkeys(diagnostics)),
         [images[index] for index in order],
         [shots[index] for index in order] if shots else [],

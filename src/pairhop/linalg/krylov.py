@@ -3,6 +3,7 @@
 They are ours, not SciPy's, because a product here can take 20 µs, less than SciPy spends per iteration.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -107,14 +108,14 @@ def block_davidson(
     starts: Array,
     *,
     tolerance: float,
-    separation: float = 0.0,
+    allowed: Callable[[float], float] = lambda _: 0.0,
     max_iterations: int = 600,
     basis_size: int = 48,
 ) -> Eigenpairs:
     """The lowest pairs, as many as ``starts`` has independent rows, by Davidson's method (J. Comput. Phys. 17, 87).
 
-    Each is found to ‖Hv − λv‖ ≤ tolerance, or to ``separation`` times its height above the lowest if that is more: so
-    far that it cannot hide a lower level. All share one basis, in which close levels come apart.
+    Each is found to ‖Hv − λv‖ ≤ tolerance, or to what is ``allowed`` at its height above the lowest if that is
+    more. All share one basis, in which close levels come apart.
     """
     basis, images = (np.empty((basis_size + 1, starts.shape[1]), starts.dtype) for _ in range(2))
     projected = np.zeros((basis_size, basis_size), starts.dtype)
@@ -140,7 +141,7 @@ def block_davidson(
     while passed < count and products < max_iterations:
         remainder = vectors[:, level] @ images[:size] - values[level] * (vectors[:, level] @ basis[:size])
         residuals[level] = np.linalg.norm(remainder)
-        enough = max(tolerance, separation * (values[level] - values[0]))
+        enough = max(tolerance, allowed(values[level] - values[0]))
         if residuals[level] <= enough or size == len(remainder):
             level, passed = (level - 1) % count, passed + 1
             continue

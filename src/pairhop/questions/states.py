@@ -158,7 +158,7 @@ def ground_state(study: StudyLike = None, *, progress: ProgressLike = None, **se
         return _infinite_ground_state(problem, in_units_of(problem, report))
 
 
-@takes_keywords([keyword("levels", "edges"), keyword("parity", "edges")])
+@takes_keywords([replace(keyword("levels", "edges"), meaning="How many in all."), keyword("parity", "edges")])
 def eigenstates(study: StudyLike = None, *, progress: ProgressLike = None, **settings: Any) -> list[State]:
     """The lowest ``levels`` states with H_eff|ψ⟩ = E|ψ⟩ on a finite ladder, in the order of their energies.
 
@@ -181,7 +181,9 @@ def eigenstates(study: StudyLike = None, *, progress: ProgressLike = None, **set
         )
 
 
-@takes_keywords([keyword("temperature", "thermal"), keyword("parity", "thermal")])
+@takes_keywords(
+    [replace(keyword("temperature", "thermal"), meaning="k_B T, as an energy."), keyword("parity", "thermal")]
+)
 def thermal_state(study: StudyLike = None, *, progress: ProgressLike = None, **settings: Any) -> ThermalState:
     """The canonical state exp(−H_eff/T) / Z of a finite ladder at one ``temperature``. Default: 9 rungs.
 

@@ -29,6 +29,15 @@ class Context:
     periodic: bool = False
     in_time: InTime | None = None  # H_eff at each moment, if H₀ depends on time
 
+    def shared_with(self, other: "Context") -> "Context":
+        """What a sum of two states knows, whichever comes first."""
+        if (self.scales, self.periodic) != (other.scales, other.periodic):
+            raise InputError(
+                "A sum needs two states in the same units, both on an open ladder or both on a ring."
+            )
+        same = (self.hamiltonian, self.bare, self.drive) == (other.hamiltonian, other.bare, other.drive)
+        return self if same else Context(scales=self.scales, periodic=self.periodic)
+
     def users_hamiltonian(self) -> Operator:
         if self.hamiltonian is None:
             raise InputError("This state has no Hamiltonian of its own. Give one.")

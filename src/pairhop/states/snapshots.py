@@ -13,6 +13,13 @@ from pairhop.wavefunctions.interface import Measurable
 _MOST_SITES = 10**8
 
 
+def random_numbers(seed: int | np.random.Generator | None) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed = {seed!r} must be a whole number from 0 on, or a NumPy Generator.") from None
+
+
 def mixed_snapshots(
     weighted: Sequence[tuple[float, Measurable]],
     shots: int,
@@ -20,7 +27,7 @@ def mixed_snapshots(
     seed: int | np.random.Generator | None,
 ) -> Array:
     """0 and 1 as [shot, leg, rung], of the mixture of states with these weights."""
-    whole, rng = weighted[0][1].rungs, np.random.default_rng(seed)
+    whole, rng = weighted[0][1].rungs, random_numbers(seed)
     length = whole if rungs is None else rungs
     if not isinstance(length, Integral) or not 0 < length <= (whole or math.inf):
         raise InputError(f"Give rungs, the length of a snapshot, from 1 to {whole or 'any number'}.")

@@ -40,7 +40,7 @@ from pairhop.states import entanglement
 from pairhop.states.context import Context, Provenance
 from pairhop.states.correlations import correlations, real_if_close
 from pairhop.states.evolving import after_span, options_for, solver_for, span_of
-from pairhop.states.snapshots import mixed_snapshots
+from pairhop.states.snapshots import mixed_snapshots, random_numbers
 from pairhop.states.state_files import read_state, write_state
 from pairhop.states.trajectories import Trajectories, dissipator_of
 from pairhop.study.options import EVOLUTION_BOND_DIM
@@ -61,7 +61,7 @@ class State:
 
     It comes from :func:`ground_state`, :func:`eigenstates`, :func:`product_state` or :func:`state_from_dense`, and
     never changes: its methods return new ones. Finite states of one particle number take ``+``, ``-`` and ``sum``, and
-    ``*`` and ``/`` with numbers.
+    ``*`` and ``/`` with numbers. A sum keeps the Hamiltonian and the ``time`` only if its parts share them.
 
     Rungs count from 0. An operator is one from :func:`term`, or text such as ``"a†(0) a(5)"``, which stands on the
     rungs that it names. Values are real wherever their imaginary part is only rounding. Energies and times are in
@@ -484,7 +484,7 @@ class State:
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: complex) -> "State":
-        return self * (1 / divisor)
+        return self * (1 / divisor if divisor else math.inf)
 
     def __neg__(self) -> "State":
         return self * -1
@@ -507,7 +507,9 @@ class State:
         errors = (
             norms @ [[one._references.step_error, one._references.truncation_error] for one in parts] / norm
         )
-        return self._changed(
+        ours, theirs = self._provenance, other._provenance
+        clock = {} if (ours.time, ours.phase) == (theirs.time, theirs.phase) else {"time": 0.0, "phase": 0.0}
+        return replace(self, _context=self._context.shared_with(other._context))._changed(
             state,
             References(step_error=float(errors[0]), truncation_error=float(errors[1])),
             [],
@@ -516,6 +518,7 @@ class State:
             notes=list(dict.fromkeys(self.notes + other.notes)),
             discarded=max(one.discarded_weight for one in parts) + discarded,
             unchecked=any(one._provenance.unchecked for one in parts),
+            **clock,
         )
 
     __radd__ = __add__
@@ -630,8 +633,8 @@ class State:
         Parameters
         ----------
         jumps
-            The operators L, each with the root of its rate as a factor. Rates are per unit of the state's time. An
-            operator may add or remove fermions, by a definite number.
+            The operators L, each with the root of its rate as a factor. Rates are per unit of the state's time. Each
+            is placed on its rungs, and may add or remove fermions, by a definite number.
         runs
             How many trajectories with jumps to draw.
         seed
@@ -648,18 +651,16 @@ class State:
         """
         dissipator = dissipator_of(jumps, self._state, self._context)
         span = span_of(self._state, self._context, self._provenance, time, hamiltonian, drive, periods)
-        if not isinstance(runs, Integral) or not 2 <= runs <= 100_000 or span.stop < span.start:
+        if not isinstance(runs, Integral) or not 2 <= runs <= 100_000 or span.stop <= span.start:
             raise InputError(
-                "Trajectories need a whole number of runs from 2 to 100,000, and a time of 0 or more."
+                "Trajectories need a whole number of runs from 2 to 100,000, and a time above 0."
             )
         solver = solver_for(
             self._context, bond_dim=bond_dim, time_step=time_step, step_tolerance=tolerance, threads=threads
         )
         options, start = options_for(self._state, span, solver), Evolved(self._state, self.discarded_weight)
         with using_threads(solver.threads), reporting(progress) as report:
-            ensemble = trajectories(
-                start, span, dissipator, int(runs), np.random.default_rng(seed), options, report
-            )
+            ensemble = trajectories(start, span, dissipator, int(runs), random_numbers(seed), options, report)
         past = after_span(replace(self._provenance, notes=self._notes_with(bond_dim=bond_dim)), span)
         return Trajectories(ensemble, self._context, past.with_diagnostics(ensemble.diagnostics))
 
@@ -682,7 +683,7 @@ class State:
         charge
             How many fermions are added, from −2 to 2. With 0, the pseudospin may flip.
         momenta
-            Per rung. Default: nine, from 0 to the edge of the cell's zone.
+            Per rung, within the zone of the state's unit cell. Default: in eighths of the way to its edge.
         levels
             How many at each momentum, up to 20.
         seed, threads, progress
@@ -700,7 +701,8 @@ class State:
             raise InputError(
                 "excitations needs the infinite ladder's ground state. A finite ladder has eigenstates."
             )
-        wanted = np.linspace(0, np.pi / state.cell, 9) if momenta is None else np.atleast_1d(momenta)
+        edge, eighths = np.pi / state.cell, np.arange(0 if hamiltonian.is_real else -8, 9) / 8
+        wanted = edge * eighths if momenta is None else np.atleast_1d(momenta)
         if (
             wanted.dtype.kind not in "iuf"
             or wanted.ndim > 1
@@ -708,6 +710,11 @@ class State:
             or not np.isfinite(wanted).all()
         ):
             raise InputError("momenta must be from 1 to 1000 real numbers.")
+        if np.abs(wanted).max() > edge + 1e-9:
+            raise InputError(
+                f"This state repeats every {state.cell} rungs, so its levels are folded into momenta within "
+                f"±π/{state.cell} = ±{edge:.4f}. Give momenta there."
+            )
         if charge not in range(-2, 3) or levels not in range(1, 21):
             raise InputError("charge must be a whole number from −2 to 2, and levels one from 1 to 20.")
         with using_threads(solver_for(self._context, threads=threads).threads), reporting(progress) as report:
@@ -717,7 +724,7 @@ class State:
                 int(charge),
                 wanted.astype(float),
                 int(levels),
-                ExcitationOptions(seed=seed),
+                ExcitationOptions(seed=int(random_numbers(seed).integers(2**31))),
                 report,
             )
         if not found.converged:

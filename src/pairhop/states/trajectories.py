@@ -178,6 +178,11 @@ def dissipator_of(jumps: Iterable[Operator | str], state: Wavefunction, context:
         raise InputError(
             "Trajectories need a finite state, and this one is infinite. Give rungs to ground_state."
         )
+    if any(isinstance(one, Operator) and one.rungs is None for one in given):
+        raise InputError(
+            "A jump operator that repeats could be one jump for each rung, or one for their sum. Give a list of placed "
+            'ones, such as term("na(2)", rungs=6); or place the sum with its on_ladder method.'
+        )
     operators = [
         math.sqrt(context.scales.time) * context.placed(one, state.rungs, state.network) for one in given
     ]

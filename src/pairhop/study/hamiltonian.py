@@ -48,7 +48,7 @@ def require_ladder(tables: Tables, asker: str) -> None:
     if network_of(tables):
         raise InputError(
             f"`{asker}` needs a ladder, and this study has wires. A network has its levels from `spectrum`, and "
-            "in Python its states from ground_state and product_state."
+            "in Python its states from ground_state, eigenstates and product_state."
         )
 
 

@@ -27,8 +27,9 @@ class ExcitationOptions:
         that has crossed below them.
     residual, rough_residual
         To which the lowest level is solved near a minimum, and elsewhere.
-    separation
-        A higher level is solved to this share of its height above the lowest.
+    separation, loosest_residual
+        A higher level is solved to this share of its height above the lowest, and to this residual at least. A lower
+        level that it hides has an amplitude of at most the residual over their distance.
     precision
         Of a minimum's energy: the residual squared, over the distance to the levels outside the block.
     intervals
@@ -48,6 +49,7 @@ class ExcitationOptions:
     residual: float = 1e-3
     rough_residual: float = 1e-2
     separation: float = 0.3
+    loosest_residual: float = 0.03
     precision: float = 1e-4
     intervals: int = 4
     step: float = 1 / 16
@@ -130,8 +132,11 @@ class Bands:
         distance, found = min((abs(self._reduced(k - self.fold(momentum))), k) for k in self.points)
         return distance, self.points[found]
 
+    def _allowed(self, height: float) -> float:
+        return min(self.options.separation * height, self.options.loosest_residual * self.ansatz.scale)
+
     def _solve(self, momentum: float, starts: Array, tolerance: float) -> None:
-        self.points[momentum] = self.ansatz.lowest(momentum, starts, tolerance, self.options.separation)
+        self.points[momentum] = self.ansatz.lowest(momentum, starts, tolerance, self._allowed)
         self.products += self.points[momentum].convergence.iterations
 
     def _starts(self, momentum: float) -> Array:

@@ -1,6 +1,7 @@
 """Several levels of an infinite state at given momenta, with the errors of its bonds."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import scipy.linalg
@@ -13,7 +14,7 @@ from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.contraction import multiply
 from pairhop.linalg.krylov import Convergence
-from pairhop.mps.conserved import carried_by
+from pairhop.mps.conserved import Conserved, carried_by
 from pairhop.mps.infinite.environments import environments
 from pairhop.mps.infinite.excitations import Quasiparticles
 from pairhop.mps.infinite.state import UniformState
@@ -31,12 +32,14 @@ class ExcitationSpectrum:
 
     Attributes
     ----------
+    cell
+        The state's unit cell in rungs, which can be longer than the Hamiltonian's.
     momenta
-        Per rung. Those that differ by 2π over the length of the state's cell have the same levels.
+        Per rung, within ±π/``cell``. The levels of the whole zone are folded into that range.
     energies
         Above the ground state, as [momentum, level] and ascending. No chemical potential is subtracted.
     errors
-        What halving χ changes in each.
+        What halving χ changes in each. That of a level within the continuum of two fermions reaches down to its edge.
     bands
         The same energies, with each column following one band from momentum to momentum by the overlap of its states.
     converged
@@ -49,6 +52,7 @@ class ExcitationSpectrum:
     """
 
     charge: int
+    cell: int
     momenta: Array
     energies: Array
     errors: Array
@@ -75,7 +79,7 @@ def _levels(
     ]
     if sum(min(bands.ansatz.size, count) for bands in all_bands) < count:
         raise InputError(
-            f"This state's bonds hold fewer than {count} such levels. Ask for fewer, or raise bond_dim."
+            f"One quasiparticle above this state of χ = {ground.state.bond_dim} has fewer than {count} such levels."
         )
     converged = True
     for done, momentum in enumerate(momenta.tolist()):
@@ -97,6 +101,30 @@ def _levels(
     return np.sort(bands, axis=1), bands, converged
 
 
+def _continuum_edge(
+    mpo: Mpo,
+    ground: GroundState,
+    conserved: Conserved,
+    charge: int,
+    momenta: Array,
+    options: ExcitationOptions,
+) -> Array:
+    """The least energy of two fermions far apart, which one quasiparticle cannot describe at any χ."""
+    zone = 2 * np.pi / ground.state.cell
+    grid = np.linspace(-zone / 2, zone / 2, 4 * options.intervals, endpoint=False)
+
+    @cache
+    def band(one: int) -> Array:
+        ansatzes = (Quasiparticles(mpo, ground, s, odd=True) for s in sectors_with(conserved, one))
+        sectors = [Bands(ansatz, options) for ansatz in ansatzes if ansatz.size]
+        return np.asarray(
+            np.min([[bands.search(k, options.zone_levels) for k in grid] for bands in sectors], axis=0)
+        )
+
+    first, second = map(band, (charge // 2,) * 2 if charge else (1, -1))
+    return np.asarray(np.min(first + np.interp(momenta[:, None] - grid, grid, second, period=zone), axis=1))
+
+
 def excitation_spectrum(
     hamiltonian: Operator,
     state: InfiniteMPS,
@@ -115,6 +143,8 @@ def excitation_spectrum(
     sectors = sectors_with(conserved, charge)
     energies, bands, converged = _levels(mpo, wide, sectors, charge, momenta, count, options, first)
     rough = _levels(mpo, narrow, sectors, charge, momenta, count, options, last)[0]
-    return ExcitationSpectrum(
-        charge, momenta, energies, np.abs(energies - rough) + options.precision * mpo.scale, bands, converged
-    )
+    errors = np.abs(energies - rough) + options.precision * mpo.scale
+    if charge % 2 == 0:
+        edge = _continuum_edge(mpo, wide, conserved, charge, momenta, options)
+        errors = np.maximum(errors, energies - edge[:, None])
+    return ExcitationSpectrum(charge, state.cell, momenta, energies, errors, bands, converged)

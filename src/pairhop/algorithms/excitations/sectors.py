@@ -16,6 +16,7 @@ from pairhop.mps.conserved import Conserved
 from pairhop.mps.infinite.excitations import Quasiparticles
 from pairhop.mps.infinite.overlaps import BondOverlaps
 from pairhop.mps.infinite.search import Trial
+from pairhop.operators.symmetries import parity_axes
 from pairhop.resources import in_parallel
 
 CHARGES = (1, -1, 0)
@@ -130,9 +131,12 @@ class Excitations:
                 yield sector, bands
 
     def _search_zone(self, charge: int) -> None:
-        """A sector that has an earlier one's energy at that one's minimum is its image under a symmetry."""
+        """Where H and the state both keep a flip of the pseudospin, a sector is the image of an earlier one."""
+        flips = any(abs(axis[2]) < 1e-6 for axis in parity_axes(self.basis.hamiltonian))
         for _, bands in self._sectors(charge):
-            earlier = [one for one in self.bands[charge].values() if one.covers_zone and one is not bands]
+            earlier = [
+                one for one in self.bands[charge].values() if flips and one.covers_zone and one is not bands
+            ]
             if earlier and abs(bands.lowest_alone(earlier[-1].lowest) - earlier[-1].minimum) < bands.rough:
                 continue
             for momentum in self._valleys(charge, bands, 0.0, _lowest(self.bands[charge]))[:1]:

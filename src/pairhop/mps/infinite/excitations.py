@@ -6,6 +6,7 @@ V is the null space of A_L, so the X are orthonormal coordinates. An odd excitat
 Jordan–Wigner string on every A_L, which makes k the physical momentum, folded into the cell's zone.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -189,7 +190,7 @@ class Quasiparticles:
         momentum: float,
         starts: Array,
         tolerance: float,
-        separation: float = 0.0,
+        allowed: Callable[[float], float] = lambda _: 0.0,
         max_iterations: int = 600,
     ) -> Eigenpairs:
         """The lowest levels at a momentum per rung, one for each of the ``starts``. See :func:`block_davidson`."""
@@ -207,7 +208,7 @@ class Quasiparticles:
                 self._precondition,
                 starts,
                 tolerance=tolerance,
-                separation=separation,
+                allowed=allowed,
                 max_iterations=_ROUND * len(starts),
                 basis_size=max(48, 6 * len(starts)),
             )
