@@ -40,6 +40,6 @@ JSON_FORMAT = len(_STEPS) + 1
 
 def migrated(content: Object) -> Object:
     """The content of a JSON file of results, whose ``format`` is at most today's."""
-    for version in range(content["format"], JSON_FORMAT):
+    for version in range(int(content["format"]), JSON_FORMAT):
         content = _everywhere(_STEPS[version], content) | {"format": version + 1}
     return content

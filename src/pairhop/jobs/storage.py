@@ -40,7 +40,7 @@ def read_json(path: Path, kind: str) -> dict[str, Any]:
         raise InputError(f"{path} is not a pairhop {kind} file.")
     if content.get("format") not in range(1, JSON_FORMAT + 1):
         raise InputError(
-            f"{path} has format {content.get('format')}, and this pairhop reads up to {JSON_FORMAT}. Upgrade pairhop."
+            f"{path} has format {content.get('format')!r}, and this pairhop reads up to {JSON_FORMAT}. Upgrade pairhop."
         )
     try:
         return migrated(content)
