@@ -9,7 +9,6 @@ from scipy.optimize import linear_sum_assignment
 
 from pairhop.algorithms.excitations.bands import Bands, ExcitationOptions
 from pairhop.algorithms.excitations.sectors import sectors_with
-from pairhop.algorithms.ground_state.infinite import with_half_the_bonds
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.contraction import multiply
@@ -17,6 +16,7 @@ from pairhop.linalg.krylov import Convergence
 from pairhop.mps.conserved import Conserved, carried_by
 from pairhop.mps.infinite.environments import environments
 from pairhop.mps.infinite.excitations import Quasiparticles
+from pairhop.mps.infinite.growth import with_half_the_bonds
 from pairhop.mps.infinite.state import UniformState
 from pairhop.mps.infinite.vumps import GroundState
 from pairhop.mps.mpo import Mpo, build_mpo

@@ -4,13 +4,10 @@ import math
 from fractions import Fraction
 
 from pairhop.errors import InputError
-from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.conserved import Conserved
 from pairhop.mps.infinite.basis import Basis
-from pairhop.mps.infinite.growth import trim
 from pairhop.mps.infinite.state import UniformState
-from pairhop.mps.infinite.vumps import GroundState, vumps
-from pairhop.mps.mpo import Mpo, build_mpo
+from pairhop.mps.mpo import build_mpo
 from pairhop.operators.operator import Operator
 from pairhop.operators.symmetries import open_bonds
 from pairhop.operators.unit_cell import MAX_CELL, cell_size
@@ -39,11 +36,6 @@ def has_uniform_state(hamiltonian: Operator, filling: Fraction) -> bool:
         and math.lcm(filling.denominator, hamiltonian.every) <= MAX_CELL
         and bool(open_bonds(hamiltonian))
     )
-
-
-def with_half_the_bonds(mpo: Mpo, state: UniformState) -> GroundState:
-    """The nearest minimum, for a reference run."""
-    return vumps(mpo, trim(state, Truncation(max(state.bond_dim // 2, 1))), tolerance=1e-5, max_iterations=60)
 
 
 def as_infinite_mps(state: UniformState, basis: Basis, filling: Fraction) -> InfiniteMPS:

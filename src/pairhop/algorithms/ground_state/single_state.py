@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from pairhop.algorithms.excitations.bands import ExcitationOptions
 from pairhop.algorithms.excitations.domain_walls import wall_gap
-from pairhop.algorithms.ground_state.infinite import has_uniform_state, with_half_the_bonds
+from pairhop.algorithms.ground_state.infinite import has_uniform_state
 from pairhop.algorithms.ground_state.schedule import USUAL_STEPS
 from pairhop.algorithms.ground_state.series import BondSeries, SeriesOptions
 from pairhop.algorithms.store import Store
@@ -14,6 +14,7 @@ from pairhop.analysis.estimate import Estimate
 from pairhop.analysis.series import entropy_saturates
 from pairhop.analysis.verdict import may_hold_walls
 from pairhop.linalg.factorizations import Truncation
+from pairhop.mps.infinite.growth import with_half_the_bonds
 from pairhop.mps.infinite.measurements import correlation_length, entropy
 from pairhop.mps.infinite.search import Trial
 from pairhop.operators.coexistence import provably_separates

@@ -169,3 +169,8 @@ def grow(
         if any(a.rows != b.rows for a, b in zip(state.bonds, ground.state.bonds, strict=True)):
             ground = vumps(mpo, state, tolerance=1e-5, max_iterations=2, watch=watch)
     return vumps(mpo, state, tolerance=tolerance, max_iterations=max_iterations, watch=watch)
+
+
+def with_half_the_bonds(mpo: Mpo, state: UniformState) -> GroundState:
+    """The nearest minimum, for a reference run."""
+    return vumps(mpo, trim(state, Truncation(max(state.bond_dim // 2, 1))), tolerance=1e-5, max_iterations=60)
