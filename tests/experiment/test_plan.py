@@ -58,6 +58,7 @@ def test_the_plan_agrees_with_its_own_study_and_its_sequence_with_both(plan, tmp
     assert imaged == pytest.approx(flawless.string_order, abs=1e-6) and abs(imaged) > 0.01
 
 
+@pytest.mark.slow
 def test_a_flawless_plan_has_the_shots_of_its_study_though_few_periods_fit_the_ramp():
     found = pairhop.plan(**SMALL | {"max_rung_hopping": "450 Hz", "particles": None, "duration": "6 ms"})
     played = pairhop.prepare(found.study)
@@ -66,6 +67,7 @@ def test_a_flawless_plan_has_the_shots_of_its_study_though_few_periods_fit_the_r
         assert (own.seen, own.control) == pytest.approx((other.seen, other.control), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_signal_of_a_polarized_start_is_not_taken_for_edge_modes():
     found = pairhop.plan(**SMALL | {"particles": 3})
     assert not found.feasible and not found.shots_needed and "keeps the order" in found.failures[0]

@@ -41,6 +41,7 @@ def test_a_crystal_is_trivial_wherever_it_sits(cell):
 
 
 @pytest.mark.parametrize(("particles", "interaction"), [(6, -1), (12, -1.8)])
+@pytest.mark.slow
 def test_short_gapless_wires_are_given_no_phase(particles, interaction):
     wires = {"rungs": 12, "particles": particles, "interaction": interaction, "drive": "none", "bond_dim": 32}
     made = pairhop.prepare(start="ground", method="mps", duration=0.1, shots=20_000, **wires)

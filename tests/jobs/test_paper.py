@@ -24,6 +24,7 @@ def test_chosen_figures_are_drawn_with_their_data_and_reused(tmp_path):
     assert "0 are to be computed" in messages[0]
 
 
+@pytest.mark.slow
 def test_every_figure_and_claim_works_on_the_smallest_series(tmp_path, monkeypatch):
     from pairhop.jobs.paper import job as paper
 

@@ -64,6 +64,7 @@ def test_a_change_in_a_called_function_is_compiled_and_replaces_the_old_code(cop
     assert copy.call() == ["15", "0"] and len(copy.entries) == 1
 
 
+@pytest.mark.slow
 def test_damaged_and_swapped_entries_are_compiled_again(copy):
     both = [copy.start(CALL.format(argument)) for argument in (3, 1.25)]
     assert [process.communicate()[0].split()[0] for process in both] == ["6", "2.5"]

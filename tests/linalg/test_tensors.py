@@ -108,6 +108,7 @@ def test_block_products_of_every_small_shape_touch_only_their_block(types, adjoi
         assert np.allclose(c, expected), (m, n, k)
 
 
+@pytest.mark.slow
 def test_the_tiles_of_a_processor_without_any_extension_are_right_too(tmp_path):
     plain = os.environ | {
         "NUMBA_CPU_NAME": "generic",

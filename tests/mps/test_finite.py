@@ -94,6 +94,7 @@ def test_site_dependent_terms():
     assert found.energy == pytest.approx(pairhop.spectrum(**settings).levels[0], abs=1e-9)
 
 
+@pytest.mark.slow
 def test_48_rungs_match_tenpy():
     row, found = MPS["finite"][0], pairhop.edges(rungs=48, parity="even", bond_dim=200)
     assert found.converged and found.revival

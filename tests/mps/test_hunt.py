@@ -121,6 +121,7 @@ def test_long_free_disordered_ladders(seed):
     )
 
 
+@pytest.mark.slow
 def test_distant_wells_are_filled_in_the_right_order():
     found = pairhop.edges(rungs=24, interaction=0, drive="none", disorder=6, seed=2, parity="even")
     assert (

@@ -95,6 +95,7 @@ def test_a_rough_state_has_the_neutral_gap_of_a_fine_one(bond_dim):
     assert rough.neutral_gap == pytest.approx(fine.neutral_gap, abs=3e-3)
 
 
+@pytest.mark.slow
 def test_twin_drives_have_one_gap():
     eta, alpha = 1.2, 0.5
     twin = 0.5 + math.sqrt(0.25 - alpha * (1 - alpha) * math.sin(eta) ** 2)

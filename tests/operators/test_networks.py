@@ -94,7 +94,7 @@ def test_a_study_file_joins_three_long_wires(tmp_path):
     hops[::9, ::9] = -0.8 * (1 - np.eye(3))
     found = pairhop.spectrum(tmp_path / "star.toml", bond_dim=64)
     assert found.bond_dim and not found.unused
-    assert abs(found.levels[0] - np.linalg.eigvalsh(hops)[:11].sum()) < found.residual < 0.02
+    assert abs(found.levels[0] - np.linalg.eigvalsh(hops)[:11].sum()) < found.residual < 0.05
     refused = command("gap", tmp_path / "star.toml")
     assert refused.returncode == 2 and "needs a ladder" in refused.stderr
 

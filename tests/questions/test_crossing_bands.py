@@ -82,12 +82,14 @@ def staggered(name, hop, offset):
     ("hop", "twist", "offsets"),
     [(0.36585, -0.06077, (0.57008, 0.56841)), (0.485, 0.0626, (0.57374, 0.57319))],
 )
+@pytest.mark.slow
 def test_an_error_bar_below_the_solvers_residual_still_holds(hop, twist, offsets):
     hamiltonian = staggered("a", hop, offsets[0]) + staggered("b", np.exp(1j * twist), offsets[1])
     found = solved(hamiltonian, bond_dims=[16, 32, 48])
     assert abs(found.gap - min(offsets)) < found.gap_error < 4e-4
 
 
+@pytest.mark.slow
 def test_the_dispersion_does_not_follow_a_steep_band_out_of_its_valley():
     steep = staggered("b", 1, 0.5577) + term("b†(0) b(3)", 0.6, conjugate=True)
     for branch in solved(staggered("a", 0.5583, 0.5614) + steep, bond_dims=[24, 48]).dispersion[:2]:

@@ -21,7 +21,7 @@ def test_the_stub_is_what_the_declarations_give():
 
 def test_help_lists_the_keywords_and_mypy_checks_them(tmp_path):
     assert {"alpha", "U", "lengths"} <= set(inspect.signature(pairhop.edges).parameters)
-    assert "lengths: Other lengths to compare" in pydoc.render_doc(pairhop.edges)
+    assert "lengths\n        Other lengths to compare" in pydoc.render_doc(pairhop.edges)
     (tmp_path / "use.py").write_text(
         "import pairhop\n"
         "energy: float = pairhop.edges(L=6, alpha='1/2', parity='even', progress=True).energy\n"

@@ -74,6 +74,7 @@ def test_a_parity_whose_axis_alternates_is_not_called_broken():
     assert found.phase == "unresolved" and "axis turns along the ladder" in found.evidence[0]
 
 
+@pytest.mark.slow
 def test_a_tie_is_the_boundary_of_phase_separation():
     found = pairhop.gap(bond_dims=SMALL, momenta=2, **own(iemini(1.0)))
     assert found.phase == "topological" and found.at_boundary and "boundary" in found.headline()
@@ -145,6 +146,7 @@ def test_the_series_stops_when_it_is_safe_or_out_of_time():
         pairhop.gap(time_budget="5 Hz")
 
 
+@pytest.mark.slow
 def test_a_weak_rung_hopping_splits_the_modes_as_it_splits_the_exact_levels():
     """At an odd number the two ends' shifts add. Each end holds a pseudospin of 1/4, so they tend to 2t."""
     settings = {"interaction": -1.8, "rung_hopping": 1e-4, "bond_dims": SMALL, "momenta": 2}
@@ -155,6 +157,7 @@ def test_a_weak_rung_hopping_splits_the_modes_as_it_splits_the_exact_levels():
     assert found.breaking.tolerable_strength == pytest.approx(1.6e-3, rel=0.05)
 
 
+@pytest.mark.slow
 def test_protection_finds_one_length_in_two_ways():
     found = pairhop.protection(
         interaction=-1.8, bond_dims=[12, 24, 48], momenta=2, lengths=[6, 12, 18], bond_dim=64

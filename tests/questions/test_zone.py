@@ -63,6 +63,7 @@ def test_a_series_finds_the_minimum_between_the_points():
 
 
 @pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.slow
 def test_a_neutral_level_that_no_density_wave_reaches_is_found(seed):
     """On the Hubbard chain it is odd under reflection. The lowest even one lies at 0.0866."""
     hubbard = {"interaction": 0, "interleg_interaction": 2, "drive": "none", "filling": "1/2"}
@@ -120,6 +121,7 @@ def test_an_excitation_is_carried_to_larger_bonds(charge, momentum):
     assert abs(np.vdot(known, again)) == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_neutral_energy_is_free_of_the_error_of_the_sums():
     ansatz = ansatz_of(series_of(24, 48, 120)[-1], 0)
     found = [lowest(ansatz, 0.0, seed) for seed in range(3)]

@@ -66,6 +66,7 @@ def test_a_polarization_too_small_for_the_bonds_counts_in_the_error():
     ("repulsion", "field", "bond_dim", "energy"),
     [(8, 9, 32, -0.250746), pytest.param(4, 1.8, 96, -0.470408, marks=pytest.mark.slow)],
 )
+@pytest.mark.slow
 def test_a_field_melts_a_density_wave_before_a_whole_fermion_gains_energy(repulsion, field, bond_dim, energy):
     """Two separate wires at half filling, with the energies of the XXZ chain's Bethe ansatz."""
     wires = {"interaction": repulsion, "drive": "none", "filling": "1/2", "terms": term("Jz(0)", field)}

@@ -136,6 +136,7 @@ def schrodinger(hamiltonian, vector, stop):
 
 
 @METHODS
+@pytest.mark.slow
 def test_evolution_under_a_term_that_spans_the_ladder_and_under_h_of_t(method):
     state, vector = generic(method)
     still = (

@@ -83,6 +83,7 @@ def test_a_term_across_a_long_ladder_closes_it_into_a_ring():
 
 
 @pytest.mark.parametrize("boundary", ["open", "periodic"])
+@pytest.mark.slow
 def test_coefficients_in_time_are_followed_by_both_solvers(boundary):
     rows = [{"operators": "Jz(0)", "coefficient": "2*sin(3*t)", "every": 2}]
     settings = {

@@ -83,7 +83,8 @@ def test_angles():
         load_study(eta=180)
 
 
-@pytest.mark.parametrize("hopping", [1e-5, pytest.param(40.0, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("hopping", [1e-5, 40.0])
+@pytest.mark.slow
 def test_the_unit_of_energy_changes_no_answer(hopping):
     def answers(unit):
         ladder = {"hopping": unit, "period": 0.3 / unit, "order": 2, "rungs": 6, "trap": 0.01 * unit}
