@@ -80,7 +80,7 @@ def test_momentum_has_its_physical_sign_and_origin():
     hamiltonian = term("b†(1) b(0)", -np.exp(0.4j), conjugate=True) + term("na(0)", -10)
     basis, rng = candidate_bases(hamiltonian)[0], np.random.default_rng(0)
     ground = probe(Ansatz(basis), Fraction(1, 2), 4, rng).ground
-    ansatz = Quasiparticles(basis.mpo, ground, basis.fermion_charges(1)[0], odd=True)
+    ansatz = Quasiparticles(basis.mpo, ground, basis.conserved.sectors_with(1)[0], odd=True)
     branch = Bands(ansatz, ExcitationOptions(rough_residual=1e-6))
     for k in (-1.0, 0.0, 0.5):
         assert branch.search(k) == pytest.approx(-2 * math.cos(k - 0.4), abs=1e-5)

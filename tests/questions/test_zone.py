@@ -9,7 +9,6 @@ import pytest
 import pairhop
 from pairhop import term
 from pairhop.algorithms.excitations.bands import Bands, ExcitationOptions
-from pairhop.algorithms.excitations.sectors import sectors_with
 from pairhop.algorithms.ground_state.series import BondSeries, SeriesOptions
 from pairhop.algorithms.store import Store
 from pairhop.linalg.factorizations import Truncation
@@ -81,7 +80,7 @@ def series_of(*dims):
 
 def ansatz_of(trial, charge):
     basis = trial.ansatz.basis
-    return Quasiparticles(basis.mpo, trial.ground, sectors_with(basis.conserved, charge)[0], odd=bool(charge))
+    return Quasiparticles(basis.mpo, trial.ground, basis.conserved.sectors_with(charge)[0], odd=bool(charge))
 
 
 def lowest(ansatz, momentum, seed=0, levels=1):

@@ -34,6 +34,12 @@ class Conserved:
             z2=[count if kind == "parity" else 0 for count, kind in counts],
         )
 
+    def sectors_with(self, added: int) -> list[int]:
+        """The charges of so many more fermions on either leg. Neutral ones include flips of the pseudospin."""
+        if added:
+            return sorted({self.charge(added, on_a) for on_a in range(min(added, 0), max(added, 0) + 1)})
+        return list(dict.fromkeys(self.charge(0, flip) for flip in (0, 1, -1)))
+
     def rung_charges(self, legs: int) -> Fluxes:
         return tuple(self.charge(state.bit_count(), state & 1) for state in range(1 << legs))
 

@@ -1,6 +1,5 @@
 """A finite matrix product state."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -13,22 +12,21 @@ from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import u1_part, z2_part
 from pairhop.linalg.contraction import mix_labels
 from pairhop.linalg.tensor import Tensor
-from pairhop.mps.conserved import carried_by, in_leg_basis, keeps_charges
-from pairhop.mps.density_matrices import density_matrix, interval_weights
+from pairhop.mps.conserved import carried_by, in_leg_basis
 from pairhop.mps.finite import measurements
 from pairhop.mps.finite.sampling import sample_patterns
 from pairhop.mps.finite.state import FiniteState, bond_dim, from_amplitudes
-from pairhop.mps.strips import Product, Strip, product_values, strip_of
+from pairhop.mps.strips import Strip, strip_of
 from pairhop.operators.network import Network, pulsed_rungs
-from pairhop.operators.operator import Operator
 from pairhop.operators.rung import rung_matrix
-from pairhop.wavefunctions.interface import Schmidt, sum_of_products
+from pairhop.wavefunctions.interface import Schmidt
+from pairhop.wavefunctions.mps import MatrixProductState
 from pairhop.wavefunctions.saved import Saved
 from pairhop.wavefunctions.vector import StateVector
 
 
 @dataclass(frozen=True, eq=False)
-class FiniteMPS:
+class FiniteMPS(MatrixProductState):
     """The state is that of ``sites``, with the rotation ``frame`` applied on every rung. A network has none."""
 
     sites: FiniteState
@@ -66,12 +64,6 @@ class FiniteMPS:
     def _strip(self, string: Array) -> Strip:
         return strip_of(self.sites, Tensor.diagonal(self.sites[0].rows), self.frame, string)
 
-    def values(self, products: Sequence[Product], string: Array) -> dict[Product, complex]:
-        return product_values(self._strip(string), products, string)
-
-    def expectation(self, placed: Operator) -> complex:
-        return sum_of_products(self, placed)
-
     def densities(self) -> Array:
         turn = rung_matrix(self.frame)
         return measurements.leg_densities(turn @ self._profiles[0] @ turn.conj().T)
@@ -99,15 +91,6 @@ class FiniteMPS:
         alike = self.sites[0].fluxes == other.sites[0].fluxes and np.array_equal(self.frame, other.frame)
         bra, ket = (self, other) if alike else (self.in_leg_basis(), other.in_leg_basis())
         return measurements.overlap(bra.sites, ket.sites)
-
-    def density_matrix(self, rungs: list[int]) -> Array:
-        return density_matrix(self._strip(np.eye(4)), rungs)
-
-    def interval_weights(self, rungs: range) -> Array:
-        return interval_weights(self._strip(np.eye(4)), rungs)
-
-    def symmetric_under(self, hamiltonian: Operator) -> "FiniteMPS":
-        return self if keeps_charges(hamiltonian, self.sites[0], self.frame) else self.in_leg_basis()
 
     def saved(self, **record: Any) -> Saved:
         return Saved(self.sites, record)

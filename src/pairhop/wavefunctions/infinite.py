@@ -1,7 +1,6 @@
 """An infinite matrix product state: one cell of tensors, which repeats."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, ClassVar
@@ -16,16 +15,15 @@ from pairhop.linalg.factorizations import eigenbasis, singular_values
 from pairhop.linalg.geometric_series import geometric_sum
 from pairhop.linalg.krylov import dominant_eigenpairs
 from pairhop.linalg.tensor import Tensor
-from pairhop.mps.conserved import carried_by, in_leg_basis, keeping_only_number, keeps_charges
-from pairhop.mps.density_matrices import density_matrix, interval_weights
+from pairhop.mps.conserved import carried_by, in_leg_basis, keeping_only_number
 from pairhop.mps.finite.measurements import leg_densities
 from pairhop.mps.finite.sampling import sample_patterns
 from pairhop.mps.infinite.geometric import CellTransfer
 from pairhop.mps.networks import rung_density_matrix
-from pairhop.mps.strips import Product, Strip, product_values, strip_of
-from pairhop.operators.operator import Operator
+from pairhop.mps.strips import Strip, strip_of
 from pairhop.operators.rung import rung_matrix
-from pairhop.wavefunctions.interface import Schmidt, sum_of_products
+from pairhop.wavefunctions.interface import Schmidt
+from pairhop.wavefunctions.mps import MatrixProductState
 from pairhop.wavefunctions.saved import Saved
 
 _FIXED_POINT = 1e-11  # residual of the environment: far below any truncation's error
@@ -33,7 +31,7 @@ _SAME = 1e-6  # of axes and densities, which rounding and the environment blur l
 
 
 @dataclass(frozen=True, eq=False)
-class InfiniteMPS:
+class InfiniteMPS(MatrixProductState):
     """Right isometries and the matrix left of each, with the rotation ``frame`` applied on every rung."""
 
     sites: list[Tensor]
@@ -74,12 +72,6 @@ class InfiniteMPS:
 
     def _strip(self, string: Array) -> Strip:
         return strip_of(self.sites, self.bonds[0], self.frame, string)
-
-    def values(self, products: Sequence[Product], string: Array) -> dict[Product, complex]:
-        return product_values(self._strip(string), products, string)
-
-    def expectation(self, placed: Operator) -> complex:
-        return sum_of_products(self, placed)
 
     def densities(self) -> Array:
         turn = rung_matrix(self.frame)
@@ -131,15 +123,6 @@ class InfiniteMPS:
             warn("The overlap's eigenvalue did not converge.")
             return math.nan
         return float(abs(values[0]) ** (1 / length))
-
-    def density_matrix(self, rungs: list[int]) -> Array:
-        return density_matrix(self._strip(np.eye(4)), rungs)
-
-    def interval_weights(self, rungs: range) -> Array:
-        return interval_weights(self._strip(np.eye(4)), rungs)
-
-    def symmetric_under(self, hamiltonian: Operator) -> "InfiniteMPS":
-        return self if keeps_charges(hamiltonian, self.sites[0], self.frame) else self.in_leg_basis()
 
     def saved(self, **record: Any) -> Saved:
         return Saved(self.sites + self.bonds, record)

@@ -60,7 +60,7 @@ def wall_gap(
     cells = math.ceil(options.shortest / state.cell)
     stretches = [
         min((embedding.charged(charge, cells, rng) for charge in sector), key=lambda stretch: stretch.energy)
-        for sector in ([0], basis.fermion_charges(1), basis.fermion_charges(-1))
+        for sector in ([0], basis.conserved.sectors_with(1), basis.conserved.sectors_with(-1))
     ]
     rungs, gaps = [], []
     while True:

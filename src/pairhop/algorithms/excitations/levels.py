@@ -8,7 +8,6 @@ import scipy.linalg
 from scipy.optimize import linear_sum_assignment
 
 from pairhop.algorithms.excitations.bands import Bands, ExcitationOptions
-from pairhop.algorithms.excitations.sectors import sectors_with
 from pairhop.errors import InputError
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.contraction import multiply
@@ -60,10 +59,18 @@ class ExcitationSpectrum:
     converged: bool
 
 
+def _sectors(
+    mpo: Mpo, ground: GroundState, conserved: Conserved, charge: int, options: ExcitationOptions
+) -> list[Bands]:
+    """Those that one quasiparticle can reach."""
+    ansatzes = (Quasiparticles(mpo, ground, s, odd=bool(charge % 2)) for s in conserved.sectors_with(charge))
+    return [Bands(ansatz, options) for ansatz in ansatzes if ansatz.size]
+
+
 def _levels(
     mpo: Mpo,
     ground: GroundState,
-    sectors: list[int],
+    conserved: Conserved,
     charge: int,
     momenta: Array,
     count: int,
@@ -71,17 +78,12 @@ def _levels(
     progress: Progress,
 ) -> tuple[Array, Array, bool]:
     """Ascending, and by band. One level more is solved than is kept, so that the last kept one is not missed."""
-    options, found = replace(options, levels=count + 1, separation=0.0), list[tuple[Array, Array]]()
-    all_bands = [
-        Bands(a, options)
-        for a in (Quasiparticles(mpo, ground, s, odd=bool(charge % 2)) for s in sectors)
-        if a.size
-    ]
+    all_bands = _sectors(mpo, ground, conserved, charge, replace(options, levels=count + 1, separation=0.0))
     if sum(min(bands.ansatz.size, count) for bands in all_bands) < count:
         raise InputError(
             f"One quasiparticle above this state of χ = {ground.state.bond_dim} has fewer than {count} such levels."
         )
-    converged = True
+    rows, previous, converged = [], None, True
     for done, momentum in enumerate(momenta.tolist()):
         progress(
             f"excitations at χ = {ground.state.bond_dim}, momentum {done + 1} of {len(momenta)}",
@@ -91,13 +93,11 @@ def _levels(
         values = np.concatenate([one.values for one in blocks])
         converged = converged and all(one.convergence.converged for one in blocks)
         kept, vectors = np.argsort(values)[:count], scipy.linalg.block_diag(*(one.vectors for one in blocks))
-        kept = (
-            kept[linear_sum_assignment(np.abs(found[-1][1].conj() @ vectors[kept].T), maximize=True)[1]]
-            if found
-            else kept
-        )
-        found = [*((energies, vectors[:0]) for energies, _ in found), (values[kept], vectors[kept])]
-    bands = np.array([energies for energies, _ in found])
+        if previous is not None:
+            kept = kept[linear_sum_assignment(np.abs(previous.conj() @ vectors[kept].T), maximize=True)[1]]
+        rows.append(values[kept])
+        previous = vectors[kept]
+    bands = np.array(rows)
     return np.sort(bands, axis=1), bands, converged
 
 
@@ -115,8 +115,7 @@ def _continuum_edge(
 
     @cache
     def band(one: int) -> Array:
-        ansatzes = (Quasiparticles(mpo, ground, s, odd=True) for s in sectors_with(conserved, one))
-        sectors = [Bands(ansatz, options) for ansatz in ansatzes if ansatz.size]
+        sectors = _sectors(mpo, ground, conserved, one, options)
         return np.asarray(
             np.min([[bands.search(k, options.zone_levels) for k in grid] for bands in sectors], axis=0)
         )
@@ -140,9 +139,8 @@ def excitation_spectrum(
     uniform = UniformState.from_centers(list(map(multiply, state.bonds, state.sites)), state.bonds)
     narrow = with_half_the_bonds(mpo, uniform)
     wide = GroundState(uniform, environments(mpo, uniform, 1e-9), Convergence(True, uniform.gauge_error(), 0))
-    sectors = sectors_with(conserved, charge)
-    energies, bands, converged = _levels(mpo, wide, sectors, charge, momenta, count, options, first)
-    rough = _levels(mpo, narrow, sectors, charge, momenta, count, options, last)[0]
+    energies, bands, converged = _levels(mpo, wide, conserved, charge, momenta, count, options, first)
+    rough = _levels(mpo, narrow, conserved, charge, momenta, count, options, last)[0]
     errors = np.abs(energies - rough) + options.precision * mpo.scale
     if charge % 2 == 0:
         edge = _continuum_edge(mpo, wide, conserved, charge, momenta, options)

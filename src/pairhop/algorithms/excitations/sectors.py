@@ -12,7 +12,6 @@ from pairhop.algorithms.excitations.bands import Bands, BandShape, ExcitationOpt
 from pairhop.dimensions import Energy
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.krylov import Convergence
-from pairhop.mps.conserved import Conserved
 from pairhop.mps.infinite.excitations import Quasiparticles
 from pairhop.mps.infinite.overlaps import BondOverlaps
 from pairhop.mps.infinite.search import Trial
@@ -33,13 +32,6 @@ class Dispersion:
     momenta: list[float]
     energies: list[Energy]
     bond_dim: int | None = None
-
-
-def sectors_with(conserved: Conserved, charge: int) -> list[int]:
-    """The tensors' charges of so many fermions on either leg. Neutral ones include flips of the pseudospin."""
-    if charge:
-        return sorted({conserved.charge(charge, on_a) for on_a in range(min(charge, 0), max(charge, 0) + 1)})
-    return list(dict.fromkeys(conserved.charge(0, flip) for flip in (0, 1, -1)))
 
 
 @dataclass(frozen=True)
@@ -67,7 +59,7 @@ class Excitations:
         *,
         searched: bool = True,
     ) -> None:
-        self.trial, self.options, self.searched = trial, options, searched or not guide
+        self.options, self.searched = options, searched or not guide
         self.basis, self.ground = trial.ansatz.basis, trial.ground
         self.shape: BandShape = guide.shape if guide else BandShape.of(self.basis.hamiltonian)
         self.minima: dict[int, Minimum] = {}
@@ -124,7 +116,7 @@ class Excitations:
         for sector in (
             sorted(guides, key=lambda s: (not guides[s].covers_zone, guides[s].minimum))
             if guides
-            else sectors_with(self.basis.conserved, charge)
+            else self.basis.conserved.sectors_with(charge)
         ):
             likely = not guides or guides[sector].minimum <= _lowest(guides) + self._margin(charge)
             if likely and (bands := self._bands(charge, sector)):

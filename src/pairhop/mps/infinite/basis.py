@@ -35,10 +35,6 @@ class Basis:
         """The parity about an axis of the original ladder, up to a phase."""
         return self.rung_operator(rung_matrix(rotation(axis, np.pi)))
 
-    def fermion_charges(self, sign: int) -> list[int]:
-        """The sectors of one more (``sign`` = 1) or one fewer (−1) fermion."""
-        return sorted({self.conserved.charge(sign, sign * on_a) for on_a in (0, 1)})
-
 
 def make_basis(hamiltonian: Operator, axis: Array, other: Array, leg: Conservation) -> Basis:
     turn, conserved = frame(axis, other), Conserved("number", leg)
