@@ -181,6 +181,7 @@ class _Shared(TypedDict, total=False):
     tolerance: SupportsFloat | str | None
     max_iterations: SupportsIndex | str | None
     momenta: SupportsIndex | str | None
+    level_spectroscopy: bool | None
     parity_wall: bool | None
     method: Literal["exact", "mps"] | None
     time_step: SupportsFloat | str | None
@@ -297,6 +298,7 @@ def floquet(study: StudyLike = None, **settings: Unpack[_Shared]) -> Floquet:
 class _Flow(_Shared, total=False):
     scheme: Literal["published", "symmetric"] | None
     threshold: SupportsFloat | str | None
+    measured: bool | None
 
 def flow(study: StudyLike = None, *, progress: ProgressLike = None, **settings: Unpack[_Flow]) -> FlowResult:
     """Luttinger parameters and the RG flow of H_eff, in the ``published`` or the ``symmetric`` scheme."""
@@ -338,6 +340,8 @@ def lattice(
 
 class _LoadStudy(_Shared, total=False):
     levels: SupportsIndex | str | None
+    twist: SupportsFloat | str | None
+    by_symmetry: bool | None
     floquet: bool | None
     periods: SupportsIndex | str | None
     start: str | Literal["filled-rungs", "polarized", "bonding", "flux", "ground"] | None
@@ -349,6 +353,7 @@ class _LoadStudy(_Shared, total=False):
     pairing: SupportsFloat | str | None
     scheme: Literal["published", "symmetric"] | None
     threshold: SupportsFloat | str | None
+    measured: bool | None
     duration: Iterable[SupportsFloat | str] | SupportsFloat | str | None
     dynamics: Literal["effective", "driven"] | None
     depth: SupportsFloat | str | None
@@ -470,6 +475,8 @@ def protection(
 
 class _Run(_Shared, total=False):
     levels: SupportsIndex | str | None
+    twist: SupportsFloat | str | None
+    by_symmetry: bool | None
     floquet: bool | None
     periods: SupportsIndex | str | None
     start: str | Literal["filled-rungs", "polarized", "bonding", "flux", "ground"] | None
@@ -481,6 +488,7 @@ class _Run(_Shared, total=False):
     pairing: SupportsFloat | str | None
     scheme: Literal["published", "symmetric"] | None
     threshold: SupportsFloat | str | None
+    measured: bool | None
     duration: Iterable[SupportsFloat | str] | SupportsFloat | str | None
     dynamics: Literal["effective", "driven"] | None
     depth: SupportsFloat | str | None
@@ -532,6 +540,8 @@ def run(
 
 class _Scan(_Shared, total=False):
     levels: SupportsIndex | str | None
+    twist: SupportsFloat | str | None
+    by_symmetry: bool | None
     floquet: bool | None
     periods: SupportsIndex | str | None
     start: str | Literal["filled-rungs", "polarized", "bonding", "flux", "ground"] | None
@@ -543,6 +553,7 @@ class _Scan(_Shared, total=False):
     pairing: SupportsFloat | str | None
     scheme: Literal["published", "symmetric"] | None
     threshold: SupportsFloat | str | None
+    measured: bool | None
     duration: Iterable[SupportsFloat | str] | SupportsFloat | str | None
     dynamics: Literal["effective", "driven"] | None
     depth: SupportsFloat | str | None
@@ -597,6 +608,8 @@ def scan(
 
 class _Spectrum(_Shared, total=False):
     levels: SupportsIndex | str | None
+    twist: SupportsFloat | str | None
+    by_symmetry: bool | None
     floquet: bool | None
 
 def spectrum(

@@ -12,6 +12,7 @@ from pairhop.analysis.estimate import Estimate
 
 _LEAST_LENGTH = 15  # rungs: below that the gapped mode, which decays over about 9, still adds to c
 _LEAST_GROWTH = 1.2  # of ξ from one truncation to the next, for a slope to be more than noise
+_ONE_MODE = 1.15  # a central charge below this is 1
 
 
 def fitted_charge(lengths: Sequence[float], entropies: Sequence[float]) -> Estimate[float] | None:
@@ -28,3 +29,8 @@ def fitted_charge(lengths: Sequence[float], entropies: Sequence[float]) -> Estim
         return None
     slopes = 6 * np.diff(entropies) / np.diff(np.log(lengths))
     return Estimate(float(6 * np.polyfit(np.log(lengths), entropies, 1)[0]), float(np.ptp(slopes)))
+
+
+def is_one_mode(lengths: Sequence[float], entropies: Sequence[float]) -> bool:
+    """Whether c is 1 and not 2, from the first and the last point, however short ξ is."""
+    return 6 * (entropies[-1] - entropies[0]) < _ONE_MODE * float(np.log(lengths[-1] / lengths[0]))

@@ -11,6 +11,7 @@ from pairhop.console import with_error
 from pairhop.linalg.arrays import Array
 
 Value = TypeVar("Value", covariant=True)
+RESOLVED = 2.0  # a value counts as more than zero from this many errors on
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
+from pairhop.analysis.extrapolation import Limit, extrapolate
+from pairhop.analysis.strings import StringDecay
 from pairhop.dimensions import Energy, EnergySquared
 from pairhop.linalg.krylov import Convergence
 
-RESOLVED = 2.0  # a value counts as more than zero from this many errors on
-_APART = 1.1  # a line through two lengths that are closer than this would only magnify their noise
 _SHORTEST = 1e-3  # rungs: stands for the correlation length 0 of a product state
-_NO_ORDER = 1e-3  # an order below this is zero
-_SOME_ORDER = 0.01  # one that persists is at least this large
-_LEAST_DECAY = 0.25  # an order that falls at least as ξ to this power is on its way to zero
-_MOST_DRIFT = 0.1  # and one that falls no faster than this power stays
-_SLOW = 0.3  # a power that is a third of free fermions'
+_SLOWEST = 0.25  # an order that vanishes is taken to fall as 1/ξ to this power
 _LEAST_ENTROPY_SLOPE = 0.04  # of S against ln χ: a gapless mode gives at least 0.16
 
 
@@ -36,18 +30,6 @@ class ParityOrders:
     window_order: float | None
     odd_string: float | None
     even_string: float | None
-
-
-@dataclass(frozen=True)
-class StringDecay:
-    """The dimensions x with which the string falls as r^(−2x) below ξ, without oscillating. Free fermions have 1/2.
-
-    ``plain`` is for ends without pseudospin, and ``spins`` for ends along the ``axes``. None: no such string.
-    """
-
-    plain: float | None
-    spins: list[float | None]
-    axes: list[list[float]]
 
 
 @dataclass(frozen=True)
@@ -94,28 +76,29 @@ class SeriesPoint:
         return self.ground_state.converged and self.excitations.converged and measured
 
 
-def extrapolate(abscissae: Sequence[float], values: Sequence[float]) -> tuple[float, float]:
-    """The limit 1/ξ → 0 along the line through the last two points, and its error.
-
-    The error is the whole distance extrapolated, plus the shift when a third point joins the fit.
-    """
-    x, y = np.array(abscissae[-3:]), np.array(values[-3:])
-    if x[-2] < _APART * x[-1]:
-        return float(y[-1]), float(np.ptp(y))
-    limit = np.polyfit(x[-2:], y[-2:], 1)[1]
-    return float(limit), float(abs(limit - y[-1]) + abs(limit - np.polyfit(x, y, 1)[1]))
-
-
 def inverse_lengths(points: Sequence[SeriesPoint]) -> list[float]:
     return [1 / max(point.correlation_length or 0, _SHORTEST) for point in points]
+
+
+Observable = Callable[[SeriesPoint], float | None]
+
+
+def limit(points: Sequence[SeriesPoint], observable: Observable, power: float = 1.0) -> Limit:
+    """Along a line in 1/ξ to this power. What was not measured counts as zero."""
+    return extrapolate(inverse_lengths(points), [observable(point) or 0.0 for point in points], power)
+
+
+def order_limit(points: Sequence[SeriesPoint], observable: Observable) -> Limit:
+    """For an order parameter, which a finite χ can pin for a long time."""
+    return limit(points, observable, _SLOWEST)
 
 
 def extrapolated_gap(points: Sequence[SeriesPoint], precision: float) -> tuple[float, float | None]:
     """``precision`` is that of one excitation energy. A single point has no error."""
     if len(points) == 1:
         return points[0].gap, None
-    gap, error = extrapolate(inverse_lengths(points), [point.gap for point in points])
-    return gap, error + precision
+    gap = limit(points, lambda point: point.gap)
+    return gap.value, gap.error + precision
 
 
 def entropy_saturates(points: Sequence[SeriesPoint]) -> bool:
@@ -123,68 +106,3 @@ def entropy_saturates(points: Sequence[SeriesPoint]) -> bool:
     before, last = points[-2:]
     growth = max(math.log(last.bond_dim / before.bond_dim), 0.01)
     return abs(last.entropy - before.entropy) < _LEAST_ENTROPY_SLOPE * growth
-
-
-@dataclass(frozen=True)
-class Trend:
-    """A size at the last three bond dimensions."""
-
-    values: list[float]
-    lengths: list[float]
-
-    @classmethod
-    def of(cls, points: Sequence[SeriesPoint], size: Callable[[SeriesPoint], float]) -> "Trend":
-        lengths = [1 / inverse for inverse in inverse_lengths(points[-3:])]
-        return cls([size(point) for point in points[-3:]], lengths)
-
-    @property
-    def last(self) -> float:
-        return self.values[-1]
-
-    def decay(self, first: int = 0) -> float:
-        """The power of ξ with which it falls, from this point to the last."""
-        growth = math.log(max(self.lengths[-1] / self.lengths[first], _APART))
-        return math.log(max(self.values[first], 1e-15) / max(self.last, 1e-15)) / growth
-
-    @property
-    def persists(self) -> bool:
-        return self.last > _SOME_ORDER and self.decay(-2) < _MOST_DRIFT and self.decay() < 2 * _MOST_DRIFT
-
-    @property
-    def settles(self) -> bool:
-        """It persists, or it falls slowly and ever more slowly. That counts only beside a gap."""
-        return self.persists or (self.last > _SOME_ORDER and self.decay(-2) < min(_SLOW, 0.9 * self.decay()))
-
-    def fades(self, power: float = _LEAST_DECAY) -> bool:
-        falling = self.decay() > power and self.decay(-2) > power / 2
-        return self.last < _NO_ORDER or (falling and not self.persists)
-
-    def extrapolated(self) -> tuple[float, float]:
-        return extrapolate([1 / length for length in self.lengths], self.values)
-
-    def limit(self) -> tuple[float, float]:
-        """With its error. A size cannot be negative, and one that fades is zero within its last value."""
-        if self.fades():
-            return 0.0, self.last
-        value, error = self.extrapolated()
-        return max(value, 0.0), error
-
-    def __str__(self) -> str:
-        first, last = (f"{value:.2g}" if value > 1e-8 else "0" for value in (self.values[0], self.last))
-        return f"stays at {last}" if first == last else f"goes from {first} to {last}"
-
-
-def long_stretch_limit(lengths: Sequence[int], gaps: Sequence[float]) -> float:
-    """Of gaps that fall as 1/(L + L₀)², like those of particles in a box, through the last three."""
-    import scipy.optimize
-
-    (first, second, third), (high, middle, low) = lengths[-3:], gaps[-3:]
-    if not high > middle > low:
-        return low
-
-    def bend(distance: float) -> float:
-        a, b, c = ((gap - low + distance) ** -0.5 for gap in (high, middle, low))
-        return float((c - b) / (third - second) - (b - a) / (second - first))
-
-    widest = 2 * (middle - low)
-    return low - (widest if bend(widest) > 0 else float(scipy.optimize.brentq(bend, 1e-12 * widest, widest)))

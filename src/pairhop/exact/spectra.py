@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pairhop.exact.matrix import SectorMatrix
+from pairhop.exact.symmetric import Block
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.krylov import Convergence, Eigenpair, lowest_eigenpair
 from pairhop.progress import Messages, silent
@@ -17,7 +18,7 @@ KRYLOV_VECTORS = 14
 
 
 def lowest_levels(
-    matrix: SectorMatrix,
+    matrix: SectorMatrix | Block,
     count: int,
     rng: np.random.Generator,
     progress: Messages = silent,

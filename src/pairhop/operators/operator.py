@@ -194,8 +194,13 @@ class Operator:
         """The number of rungs that the longest term stretches over."""
         return max((monomials.span(monomial, self.legs) for monomial in self.terms), default=1)
 
-    def on_ladder(self, rungs: int, *, periodic: bool = False) -> "Operator":
-        """The sum over all translations that fit on an open ladder, or over all on a ring."""
+    def on_ladder(self, rungs: int, *, periodic: bool = False, twist: float = 0.0) -> "Operator":
+        """The sum over all translations that fit on an open ladder, or over all on a ring.
+
+        A fermion that crosses the ring's closing bond forward gains the phase exp(−i · ``twist``).
+        """
+        if twist and (self.rungs is not None or not periodic):
+            raise InputError("A twist needs a repeating operator, and periodic=True.")
         if self.rungs is not None:
             if self.rungs != rungs:
                 raise InputError(f"The operator is written for {self.rungs} rungs, not {rungs}.")
@@ -218,7 +223,7 @@ class Operator:
                 if last_rung(moved, self.legs) < rungs:
                     placed.append((moved, c))
                 elif periodic:
-                    placed += [(m, c * sign) for m, sign in on_ring(moved, rungs, self.legs).items()]
+                    placed += [(m, c * x) for m, x in on_ring(moved, rungs, self.legs, twist).items()]
         for written, part in short_parts.items():
             shifts = range(0, rungs - written[-1], self.every)
             placed += [(shifted(m, self.legs * shift), c) for m, c in part.items() for shift in shifts]

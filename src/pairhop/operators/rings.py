@@ -1,5 +1,6 @@
 """Closing a term into a ring, also where the term is longer than the ring and meets itself."""
 
+from cmath import exp
 from collections.abc import Iterable
 from functools import reduce
 
@@ -19,8 +20,8 @@ def _normal_ordered(monomial: Monomial, modes: int) -> Polynomial:
     return _product(creators + annihilators)
 
 
-def on_ring(monomial: Monomial, rungs: int, legs: int) -> Polynomial:
-    """The monomial with its rungs counted modulo ``rungs``.
+def on_ring(monomial: Monomial, rungs: int, legs: int, twist: float = 0.0) -> Polynomial:
+    """The monomial with its rungs counted modulo ``rungs``, where c†(j + rungs) = exp(−i · twist) c†(j).
 
     Factors that land on one rung do not commute, and a monomial does not know how they were written. A
     product of densities and pseudospins is multiplied out, half in either order. Any other is normal-ordered,
@@ -30,8 +31,9 @@ def on_ring(monomial: Monomial, rungs: int, legs: int) -> Polynomial:
     places = range(monomials.first_rung(monomial, legs), last + 1)
     factors = [monomials.rung_factor(monomial, rung, legs) for rung in places]
     if any(creators.bit_count() != annihilators.bit_count() for creators, annihilators in factors):
-        sign = _normal_ordered(monomial, legs * (last + 1))[monomial]
-        return {wrapped: sign * c for wrapped, c in _normal_ordered(monomial, legs * rungs).items()}
+        created, removed = (sum(m // (legs * rungs) for m in monomials.bits(mask)) for mask in monomial)
+        phase = _normal_ordered(monomial, legs * (last + 1))[monomial] * exp(1j * twist * (removed - created))
+        return {wrapped: phase * c for wrapped, c in _normal_ordered(monomial, legs * rungs).items()}
     placed = [monomials.shifted(f, legs * (rung % rungs)) for rung, f in zip(places, factors, strict=True)]
     forward, backward = _product(placed), _product(placed[::-1])
     return {m: (forward.get(m, 0) + backward.get(m, 0)) / 2 for m in forward | backward}

@@ -65,8 +65,8 @@ class VaryingOperator:
         parts = tuple(replace(part, operator=change(part.operator)) for part in self._parts)
         return VaryingOperator(change(self._constant), parts)
 
-    def on_ladder(self, rungs: int, *, periodic: bool = False) -> "VaryingOperator":
-        return self._changed(lambda operator: operator.on_ladder(rungs, periodic=periodic))
+    def on_ladder(self, rungs: int, *, periodic: bool = False, twist: float = 0.0) -> "VaryingOperator":
+        return self._changed(lambda operator: operator.on_ladder(rungs, periodic=periodic, twist=twist))
 
     def __add__(self, other: "VaryingOperator | Operator | complex") -> "VaryingOperator":
         if isinstance(other, VaryingOperator):

@@ -107,6 +107,7 @@ def effective_of(
     form: ExpansionForm | None = None,
     kick_time: float = 0.0,
     time: float | None = None,
+    twist: float = 0.0,
 ) -> Effective:
     """On a finite ladder or in the bulk. Coefficients that vary are taken at ``time``; or at 0, with a note."""
     tables, moment = problem.tables, time or 0.0
@@ -118,10 +119,10 @@ def effective_of(
     if rungs and not (order_of(tables) or is_uneven(tables)):
         # At lowest order the ends change nothing, so a long ladder need not be expanded rung by rung.
         bulk = expanded(tables, static_hamiltonian(tables, time=moment), drive, form, kick_time)
-        placed = bulk.orders[0].on_ladder(rungs, periodic=tables.model.boundary == "periodic")
+        placed = bulk.orders[0].on_ladder(rungs, periodic=tables.model.boundary == "periodic", twist=twist)
         expansion = replace(bulk, orders=[placed], kick=0 * placed)
     else:
-        expansion = expanded(tables, static_hamiltonian(tables, rungs, moment), drive, form, kick_time)
+        expansion = expanded(tables, static_hamiltonian(tables, rungs, moment, twist), drive, form, kick_time)
     couplings = _couplings_on_a_rung(problem.values, rungs, moment)
     return Effective(expansion, notes + _frame_notes(problem, expansion.frame, couplings))
 

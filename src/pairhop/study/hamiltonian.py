@@ -227,15 +227,15 @@ def _potentials(tables: Tables, rungs: int) -> list[Terms]:
     return parts
 
 
-def bare_hamiltonian(tables: Tables, rungs: int | None = None) -> Terms:
-    """H₀ on a finite ladder; or its bulk, which is all of it that repeats."""
+def bare_hamiltonian(tables: Tables, rungs: int | None = None, twist: float = 0.0) -> Terms:
+    """H₀ on a finite ladder; or its bulk, which is all of it that repeats. A ring's ``twist`` acts on that bulk."""
     result: Terms
     if network := network_of(tables):
         result = _on_wires(tables, network) if rungs else Operator({})
     else:
         result = _summed(_ideal_terms(tables) + _uniform_flaws(tables))
     if rungs and not network:
-        bulk = result.on_ladder(rungs, periodic=tables.model.boundary == "periodic")
+        bulk = result.on_ladder(rungs, periodic=tables.model.boundary == "periodic", twist=twist)
         result = _summed([bulk, placed_terms(tables, rungs), *_potentials(tables, rungs)])
     samples = [result] if isinstance(result, Operator) else [result(time) for time in _GENERIC_TIMES]
     for sample in samples:
@@ -254,9 +254,11 @@ def checked_at_all_times(hamiltonian: Terms) -> Operator | InTime:
     return at_all_times(hamiltonian, _checked)
 
 
-def static_hamiltonian(tables: Tables, rungs: int | None = None, time: float = 0.0) -> Operator:
+def static_hamiltonian(
+    tables: Tables, rungs: int | None = None, time: float = 0.0, twist: float = 0.0
+) -> Operator:
     """H₀ at one moment."""
-    now = at_time(bare_hamiltonian(tables, rungs), time)
+    now = at_time(bare_hamiltonian(tables, rungs, twist), time)
     if time:
         require_hamiltonian(now)
     return now

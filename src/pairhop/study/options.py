@@ -78,6 +78,11 @@ def series_options(tables: Tables) -> SeriesOptions:
     return SeriesOptions(solver.tolerance, solver.max_iterations, excitations, search_dim=search_dim)
 
 
+def asks_for_excitations(tables: Tables) -> bool:
+    """Whether the study wants what only an MPS has: the dispersion, or the wall between the parities."""
+    return tables.solver.parity_wall or tables.solver.momenta != SeriesOptions().excitations.intervals
+
+
 def schedule_of(solver: SolverTable, precision: float | None) -> Schedule:
     """In a series that is named, the ``precision`` serves only the domain walls."""
     if solver.bond_dims and solver.thresholds:

@@ -225,6 +225,9 @@ class SolverTable(Table):
     )
     max_iterations: Annotated[Count, within(1)] = key(300, "VUMPS iterations, or DMRG sweeps.")
     momenta: Annotated[Count, within(2, 100)] = key(4, "Intervals between the zone's centre and edge.")
+    level_spectroscopy: bool = key(
+        True, "Judge the infinite ladder by the levels of small rings too. Default true."
+    )
     parity_wall: bool = key(
         False, "Also find a topological gap as the energy of a wall between the parities. It needs a series."
     )

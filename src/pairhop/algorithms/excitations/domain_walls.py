@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pairhop.analysis.series import long_stretch_limit
+from pairhop.analysis.extrapolation import long_stretch_limit
 from pairhop.dimensions import Energy
 from pairhop.mps.infinite.embedded import Embedding
 from pairhop.mps.infinite.search import Trial

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pairhop.analysis import liquids
-from pairhop.analysis.series import ParityOrders, StringDecay
+from pairhop.analysis.series import ParityOrders
+from pairhop.analysis.strings import StringDecay, filter_reach, string_decay
 from pairhop.linalg.arrays import Array, finite
 from pairhop.mps.infinite import fluctuations, measurements
 from pairhop.mps.infinite.basis import Basis
@@ -79,9 +79,7 @@ class Orders:
         # Halfway between a string that includes its end rungs and one that does not, like the pseudospins.
         plain = np.diag(1 + fermion_signs(2)) / 2
         ends = [plain, *map(np.real_if_close, spins)]
-        return liquids.string_decay(
-            fluctuations.string_correlators(state, ends, liquids.filter_reach(width)), width
-        )
+        return string_decay(fluctuations.string_correlators(state, ends, filter_reach(width)), width)
 
     def measure(self, state: UniformState, basis: Basis) -> dict[str, Any]:
         """As fields of a ``SeriesPoint``."""

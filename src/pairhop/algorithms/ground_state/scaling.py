@@ -10,22 +10,19 @@ from fractions import Fraction
 from functools import partial
 from typing import Literal
 
-import numpy as np
-
 from pairhop.algorithms.excitations.domain_walls import WallGap, wall_gap
 from pairhop.algorithms.ground_state.infinite import require_infinite_ladder
 from pairhop.algorithms.ground_state.schedule import USUAL_STEPS, Schedule
 from pairhop.algorithms.ground_state.separation import Coexistence, Convexity, SeparationOptions
 from pairhop.algorithms.ground_state.series import BondSeries
-from pairhop.algorithms.ground_state.structure import structure_of
+from pairhop.algorithms.ground_state.structure import with_other_symmetries
 from pairhop.analysis.convexity import Bound
 from pairhop.analysis.series import entropy_saturates, extrapolated_gap
-from pairhop.analysis.verdict import Verdict, judge, splits_into_walls
+from pairhop.analysis.series_findings import series_findings, splits_into_walls
+from pairhop.analysis.structure import Structure
+from pairhop.analysis.verdict import Findings, Signs, Verdict, decide
 from pairhop.errors import InputError
 from pairhop.mps.infinite.search import Ansatz
-from pairhop.operators.other_symmetries import may_flip_otherwise
-from pairhop.operators.scales import local_strength
-from pairhop.operators.symmetries import parity_breaking
 from pairhop.progress import Progress
 
 Limit = Literal["its time budget", "its largest bond dimension", "the rounding of its state", "the memory"]
@@ -46,10 +43,6 @@ class ScalingOptions:
         The least error of the first step's energy; and that of a state whose variance says nothing.
     sure_tie
         A rougher tie with other fillings may yet turn out to be none.
-    weak_breaking
-        Terms on a rung that sum to less leave the nearest parity the one that matters.
-    pure_end
-        The share of the string's end on one rung that must be pseudospin, for another symmetry to be looked for.
     walls_dim, walls_error
         The least χ, and the largest error of its energy, for the state that domain walls are put into.
     most_growth
@@ -61,8 +54,6 @@ class ScalingOptions:
     first_error: float = 3e-3
     unconverged_error: float = 0.01
     sure_tie: float = 1e-4
-    weak_breaking: float = 0.5
-    pure_end: float = 0.9
     walls_dim: int = 20
     walls_error: float = 2e-4
     most_growth: float = 5.0
@@ -70,13 +61,22 @@ class ScalingOptions:
 
 
 class FiniteEntanglementScaling:
-    """``ended_by`` says why an automatic series stopped early. ``forecast`` is the modelled cost of one χ."""
+    """``ended_by`` says why an automatic series stopped early. ``forecast`` is the modelled cost of one χ.
+
+    What other methods have found ``earlier`` counts toward the verdict.
+    """
 
     def __init__(
-        self, series: BondSeries, schedule: Schedule, forecast: Callable[[int], float], progress: Progress
+        self,
+        series: BondSeries,
+        structure: Structure,
+        earlier: list[Findings],
+        schedule: Schedule,
+        forecast: Callable[[int], float],
+        progress: Progress,
     ) -> None:
         self.series, self.schedule, self.progress, self._forecast = series, schedule, progress, forecast
-        self.structure, self.options = structure_of(series.hamiltonian, series.filling), ScalingOptions()
+        self.structure, self._earlier, self.options = structure, earlier, ScalingOptions()
         self.walls: WallGap | None = None
         self.coexistence: Coexistence | None = None
         self.ended_by: Limit | None = None
@@ -92,32 +92,30 @@ class FiniteEntanglementScaling:
             and (self.coexistence.tie_within or 0) > self.options.sure_tie * self.series.scale
         ):
             return False
-        return self.schedule.is_met(self.verdict(), self.series.scale, at_boundary=self._at_boundary)
-
-    def _other_symmetry(self) -> bool:
-        """Weak terms leave the nearest parity the one that matters."""
-        hamiltonian, last = self.series.hamiltonian, self.series.points[-1]
-        near, size = last.parities[-1], np.linalg.norm(last.end_pseudospin)
-        if near.conserved or size < self.options.pure_end:
-            return False
-        weak = (
-            local_strength(parity_breaking(hamiltonian, np.array(near.axis)))
-            < self.options.weak_breaking * self.series.scale
+        final = self.findings().final
+        return self.schedule.is_met(
+            self.verdict(), self.series.scale, final=final, at_boundary=self._at_boundary
         )
-        return not weak and may_flip_otherwise(hamiltonian, np.array(last.end_pseudospin) / size)
 
-    def verdict(self) -> Verdict:
-        series = self.series
+    def findings(self) -> Findings:
+        series, mixture = self.series, self.coexistence
+        if mixture and not self._at_boundary:
+            return Findings("MPS", Signs(uniform=False), [])
         walls = (self.walls.gap, self.walls.error) if self.walls else None
-        return judge(
+        found = series_findings(
             series.points,
             self.structure,
             series.precision,
             wall_gap=walls,
-            other_symmetry=self._other_symmetry(),
             at_boundary=self._at_boundary,
             narrow=self.schedule.is_narrow,
         )
+        return with_other_symmetries(found, series.hamiltonian, self.structure)
+
+    def verdict(self) -> Verdict:
+        """Exact bands need no second opinion."""
+        exact = [one for one in self._earlier if one.method == "bands"]
+        return decide(exact or [*self._earlier, self.findings()])
 
     def _follow_walls(self) -> None:
         series = self.series

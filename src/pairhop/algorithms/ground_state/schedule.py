@@ -19,6 +19,8 @@ class Schedule:
     ----------
     usual_error, usual_share
         Without a ``precision``, the gap is wanted to so much of the hopping, or of the gap if that is more.
+    smallest_gap
+        In hoppings. No series resolves a smaller one in minutes.
     least_span
         The factor between truncations that can be extrapolated.
     dim_times_threshold
@@ -31,6 +33,7 @@ class Schedule:
     budget: float = DEFAULT_SECONDS
     usual_error: float = 0.003
     usual_share: float = 0.02
+    smallest_gap: float = 0.005
     least_span: float = 1.5
     dim_times_threshold: float = 0.12
 
@@ -56,9 +59,10 @@ class Schedule:
     def wanted(self, gap: float, scale: float) -> float:
         return self.precision or max(self.usual_error * scale, self.usual_share * gap)
 
-    def is_met(self, verdict: Verdict, scale: float, *, at_boundary: bool) -> bool:
-        unresolved = verdict.phase == "unresolved" and not verdict.undecidable
-        if unresolved or not verdict.settled or verdict.gap_error is None:
+    def is_met(self, verdict: Verdict, scale: float, *, final: bool, at_boundary: bool) -> bool:
+        """``final``: larger bonds could not answer what is still open."""
+        undecided = verdict.phase == "unresolved" or verdict.open_kinds
+        if (undecided and not final) or verdict.gap is None or verdict.gap_error is None:
             return False
         if (verdict.phase == "gapless" or at_boundary) and not self.precision:
             return True

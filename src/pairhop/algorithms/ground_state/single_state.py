@@ -12,7 +12,7 @@ from pairhop.algorithms.store import Store
 from pairhop.analysis.central_charge import fitted_charge
 from pairhop.analysis.estimate import Estimate
 from pairhop.analysis.series import entropy_saturates
-from pairhop.analysis.verdict import may_hold_walls
+from pairhop.analysis.series_findings import may_hold_walls
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.infinite.growth import with_half_the_bonds
 from pairhop.mps.infinite.measurements import correlation_length, entropy

@@ -1,1 +1,1 @@
-"""Spectral functions and dynamical structure factors of a finite ladder's ground state."""
+"""Spectral functions of a finite ladder's ground state, the exact levels of rings, and level spectroscopy."""

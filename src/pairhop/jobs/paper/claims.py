@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pairhop.console import to_places
+from pairhop.console import to_places, with_error
 from pairhop.jobs.paper.computations import Answered, Answers
 from pairhop.questions.record import record
 from pairhop.questions.shown import Result
@@ -130,6 +130,17 @@ def _slow_opening(points: dict[float, Any], name: str) -> Finding:
     return f"The gap is {text}.", slower_than_linear and abs(points[0].gap) <= 2 * points[0].gap_error
 
 
+def _exponential(group: list[Answered]) -> Finding:
+    points = _by(group, "interaction")
+    if unknown := [u for u, result in points.items() if result.phase != "topological" or not result.gap]:
+        return _topological({u: points[u] for u in unknown}, "U₀")
+    weakest = sorted(points)[-3:]
+    slopes = np.diff([math.log(points[u].gap) for u in weakest]) / np.diff([1 / u for u in weakest])
+    gap = with_error(points[weakest[-1]].gap, points[weakest[-1]].gap_error)
+    text = f"Topological from U₀ = {min(points):g} to {weakest[-1]:g}, where the gap is {gap}."
+    return f"{text} It falls as exp(−{slopes[-1]:.2f}/|U₀|).", abs(slopes[1] / slopes[0] - 1) < 0.05
+
+
 def _pairs(group: list[Answered]) -> Finding:
     levels = np.array([entry.level for entry in group[0].result.entanglement_spectrum[:8]])
     split = np.abs(levels[1::2] - levels[::2]).max()
@@ -191,6 +202,7 @@ _CLAIMS: list[tuple[str, str, Callable[[list[Answered]], Finding]]] = [
         "Any attraction short of U₀ = −2 gives the topological phase.",
         lambda group: _topological({u: r for u, r in _by(group, "interaction").items() if u}, "U₀"),
     ),
+    ("weak", "The weakest attraction is topological too, with an exponentially small gap.", _exponential),
     ("edges", "The entanglement spectrum is twofold degenerate.", _pairs),
     ("edges", "⟨a†₁aⱼ⟩ decays in the bulk and revives at the far end.", _revival),
     ("dispersion", "At W = −1.8 the sectors Q = ±1 have a gap, and Q = 0 has none.", _branches),

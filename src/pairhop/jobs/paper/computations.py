@@ -33,7 +33,8 @@ FIGURES = {
         ("rabi", "parity"),
     ),
     "phases": PaperFigure(
-        "Bosonization (top) and infinite MPS (bottom) at ν = 1/3. Rings mark points whose phase is unresolved.",
+        "Bosonization (top), and infinite MPS with level spectroscopy (bottom), at ν = 1/3. "
+        "Circles mark points whose phase is unresolved.",
         ("flow-alpha", "flow-interaction", "alpha", "interaction"),
     ),
     "edges": PaperFigure("An open ladder of 186 rungs at U₀ = −1.5, α = 1/2, ν = 1/3.", ("edges",)),
@@ -46,6 +47,10 @@ FIGURES = {
     ),
     "gap-interaction": PaperFigure(
         "λ and the gap against U₀ at α = 1/2, at three truncation thresholds.", ("interaction",)
+    ),
+    "weak-coupling": PaperFigure(
+        "Not in the paper: the gap at α = 1/2 down to U₀ = −0.1, by level spectroscopy. It falls as exp(−const/|U₀|).",
+        ("weak",),
     ),
     "impure-pulses": PaperFigure(
         "Pulses of finite length with H₀ on: U₀ = −0.7, α = 1/2, T = 0.1.", ("impure",)
@@ -76,6 +81,11 @@ def computations(quick: bool) -> dict[str, list[Ask]]:
     series = {"thresholds": [1.2e-2, 6e-3, 3e-3] if quick else [4e-3, 1.3e-3, 4e-4], "bond_dim": 300}
     alphas = [0.5, 0.7, 0.9, 1.0] if quick else [0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1.0]
     interactions = [-1.5, -1.0, -0.5, 0.0] if quick else [-1.8, -1.5, -1.25, -1.0, -0.75, -0.5, 0.0]
+    weak = (
+        [-1.0, -0.5, -0.25, -0.15, -0.1]
+        if quick
+        else [-1.0, -0.75, -0.5, -0.35, -0.25, -0.2, -0.15, -0.12, -0.1]
+    )
     pairs = [-1.8, -1.2, -0.6, 0.0] if quick else _evenly(-1.8, 0, 7)
     fillings = ["1/4", "1/3", "1/2"] if quick else ["1/6", "1/4", "1/3", "2/5", "1/2"]
     strengths = [-1.75, -1.25] if quick else [-1.9, -1.75, -1.5, -1.25, -1.0]
@@ -100,13 +110,14 @@ def computations(quick: bool) -> dict[str, list[Ask]]:
             ("prepare", {**way, "control": False, "duration": [10, 25, 50] if quick else [10, 25, 100, 400]})
             for way in PREPARATIONS.values()
         ],
+        "weak": [("gap", {"interaction": u, **({"precision": 0.05} if quick else {})}) for u in weak],
         "flow-alpha": [
-            ("flow", {"interaction": -1.2, "alpha": alpha, "scheme": scheme})
+            ("flow", {"interaction": -1.2, "alpha": alpha, "scheme": scheme, "measured": False})
             for scheme in SCHEMES
             for alpha in [0.0, *_evenly(0.5, 0.95, 10 if quick else 19), 0.975, 0.99, 0.997, 1.0]
         ],
         "flow-interaction": [
-            ("flow", {"interaction": u, "scheme": scheme})
+            ("flow", {"interaction": u, "scheme": scheme, "measured": False})
             for scheme in SCHEMES
             for u in _evenly(-1.5, 0, 11 if quick else 31)
         ],

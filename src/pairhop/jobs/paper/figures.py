@@ -69,7 +69,7 @@ def _validity(answers: Answers) -> Figure:
 def _draw_gaps(panel: Axes, group: list[Answered], key: str, **style: Any) -> None:
     x, results = [entry.settings[key] for entry in group], [entry.result for entry in group]
     gaps, errors = with_nan([r.gap for r in results]), with_nan([r.gap_error for r in results])
-    panel.errorbar(x, gaps, errors, capsize=2, markersize=4, label="χ → ∞", **style)
+    panel.errorbar(x, gaps, errors, capsize=2, markersize=4, label="the limit", **style)
     mark_status(panel, x, gaps, list(map(_status, results)))
 
 
@@ -87,7 +87,7 @@ def _phases(answers: Answers) -> Figure:
             axes[index].plot([entry.settings[key] for entry in group], values, style, label=scheme)
         label(axes[index], _AXES[key], r"$1/\xi_p$ (1/rung)", title=f"RG, {fixed[index]}")
         _draw_gaps(axes[2 + index], answers[key], key, fmt="o-")
-        label(axes[2 + index], _AXES[key], "gap Δ (τ)", title=f"MPS, {fixed[2 + index]}")
+        label(axes[2 + index], _AXES[key], "gap Δ (τ)", title=f"MPS and rings, {fixed[2 + index]}")
     return figure
 
 
@@ -129,6 +129,22 @@ def _thresholds(key: str) -> Callable[[Answers], Figure]:
         return figure
 
     return draw
+
+
+def _weak_coupling(answers: Answers) -> Figure:
+    figure, (panel,) = panels(width=4.8)
+    x, results = (
+        [-1 / e.settings["interaction"] for e in answers["weak"]],
+        [e.result for e in answers["weak"]],
+    )
+    gaps = with_nan([result.gap for result in results])
+    panel.errorbar(
+        x, gaps, with_nan([result.gap_error for result in results]), fmt="o-", capsize=2, markersize=4
+    )
+    mark_status(panel, x, gaps, list(map(_status, results)))
+    panel.set_yscale("log")
+    label(panel, "τ/|$U_0$|", "gap Δ (τ)", legend=False, title="α = 1/2, ν = 1/3")
+    return figure
 
 
 def _impure(answers: Answers) -> Figure:
@@ -181,6 +197,7 @@ _DRAW: dict[str, Callable[[Answers], Figure]] = {
     "gap-pair-hopping": _thresholds("pair_hopping"),
     "gap-alpha": _thresholds("alpha"),
     "gap-interaction": _thresholds("interaction"),
+    "weak-coupling": _weak_coupling,
     "impure-pulses": _impure,
     "gap-map": _gap_map,
     "preparation": _preparation,

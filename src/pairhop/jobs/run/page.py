@@ -12,6 +12,7 @@ from pairhop.questions.edges.show import EdgesResult
 from pairhop.questions.gap.show import (
     GapResult,
     gap_text,
+    kind_text,
     series_blocks,
 )
 from pairhop.questions.shown import Result
@@ -59,8 +60,8 @@ def _opening(result: RunResult) -> tuple[str, str] | None:
         where = f"On an open ladder of {ladder.rungs} rungs (χ = {ladder.bond_dim}{caveat})"
         caption = f"{where}, a fermion's correlator with the first rung {seen}. The shading is its envelope."
         panel = Panel("", caption, partial(_draw_modes, ladder=ladder))
-    elif grounds := [one for one in result.gap._panels() if one.name in ("fillings", "gaps")]:
-        (panel,) = grounds
+    elif grounds := [one for one in result.gap._panels() if one.name in ("fillings", "gaps", "rings")]:
+        panel = grounds[0]
     else:
         return None
     return panel_url(panel, wide=True), panel.caption
@@ -98,7 +99,7 @@ def _headline(verdict: GapResult) -> str:
     if verdict.breaking and verdict.topological_in_effect:
         return f"Trivial, but as good as topological on {verdict.breaking.rungs} rungs"
     if verdict.kind:
-        return f"Trivial ({verdict.kind}): no protected Majorana modes"
+        return f"Trivial ({kind_text(verdict)}): no protected Majorana modes"
     return _HEADLINES[verdict.phase] + (
         ", at the boundary of phase separation" if verdict.at_boundary else ""
     )

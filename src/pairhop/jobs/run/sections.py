@@ -65,6 +65,8 @@ def edge_modes(study: Study, verdict: GapResult) -> Posed | None:
     """An open stretch of the bulk that is long enough to show the modes that a topological verdict promises."""
     if verdict.phase != "topological" or not verdict.gap or study.asks_for("edges"):
         return None
+    if (verdict.localization_length or 0) > _SHOWN_RUNGS[1]:
+        return None
     problem, filling = bulk_only(Problem.of(study)), Fraction(verdict.filling)
     # `edges` knows one parity, and would miss modes that another protects.
     if not np.allclose(

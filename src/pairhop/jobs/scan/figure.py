@@ -9,7 +9,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from pairhop.console import printable
-from pairhop.jobs.scan.phase_diagram import coordinates, draw_phases, filled_in, phase_codes, phase_keys
+from pairhop.jobs.scan.phase_diagram import (
+    coordinates,
+    draw_boundaries,
+    draw_phases,
+    filled_in,
+    phase_codes,
+    phase_keys,
+)
 from pairhop.jobs.scan.record import ScanRecord
 from pairhop.report.figures import given_axes, panels
 from pairhop.report.style import GREY, RED, label
@@ -90,6 +97,10 @@ def _draw_diagrams(axes: list[Axes], result: ScanRecord) -> dict[str, Any]:
     x, y = map(coordinates, labels)
     for panel, place in zip(axes, np.ndindex(shape[2:]), strict=False):
         draw_phases(panel, x, y, *(grid[:, :, *place] for grid in (codes, computed, ties)))
+        others = list(result.axes.items())[2:]
+        draw_boundaries(
+            panel, result, {name: values[n] for (name, values), n in zip(others, place, strict=True)}
+        )
         for set_ticks, names in zip((panel.set_xticks, panel.set_yticks), labels, strict=True):
             if isinstance(names[0], str):
                 set_ticks(range(len(names)), list(map(_text, names)))

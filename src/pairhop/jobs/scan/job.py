@@ -13,6 +13,7 @@ from pairhop.dimensions import Units
 from pairhop.errors import InputError
 from pairhop.files import PathLike, require_writable, saving
 from pairhop.jobs import storage
+from pairhop.jobs.scan.boundaries import boundaries
 from pairhop.jobs.scan.computing import Computed, compute, holding
 from pairhop.jobs.scan.grid import Axis, read_axes
 from pairhop.jobs.scan.points import POINTS, Point
@@ -212,6 +213,7 @@ def scan(
             notes=notes,
             unused=unused,
             flat_axes=flat,
+            boundaries=boundaries([axis.name for axis in axes], known) if question == "gap" else [],
             units=Units(**results[0]["result"]["units"]) if results else Units(),
         )
         if outputs:

@@ -1,5 +1,6 @@
 """A scan of `gap` as a map of its phases."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ _COLOURS = {
     "trivial: band insulator": "#F0E442",
     "trivial": "#B08968",
     "gapless": "#BFE3F7",
-    "phase-separated": "#999999",
+    "phase-separated": "#3B3355",
     "unresolved": "#EFEFEF",
     "failed": "#FFFFFF",
 }
@@ -77,6 +78,31 @@ def draw_phases(panel: Axes, x: Array, y: Array, codes: Array, computed: Array, 
     if ties.any():
         columns, rows = np.nonzero(ties)
         panel.plot(x[columns], y[rows], "D", color="black", markerfacecolor="none", label="at the boundary")
+
+
+def draw_boundaries(panel: Axes, result: ScanRecord, fixed: dict[str, Any]) -> None:
+    """Those of this slice, joined where they part the same two phases."""
+    shown, lines = list(result.axes)[:2], defaultdict(list)
+    for one in result.boundaries:
+        if one.axis in shown and fixed.items() <= one.at.items():
+            other = next((name for name in shown if name != one.axis), None)
+            place = coordinates(result.axes[other])[result.axes[other].index(one.at[other])] if other else 0.0
+            lines[one.axis, one.levels, *one.between].append((place, one.value, one.error))
+    limits = panel.get_xlim(), panel.get_ylim()
+    for (axis, *_), points in lines.items():
+        places, values, errors = np.array(sorted(points)).T
+        style: dict[str, Any] = {
+            "fmt": "-",
+            "color": "black",
+            "linewidth": 1.2,
+            "capsize": 3,
+            "label": "level crossing",
+        }
+        if axis == shown[0]:
+            panel.errorbar(values, places, xerr=errors, **style)
+        else:
+            panel.errorbar(places, values, errors, **style)
+    panel.set(xlim=limits[0], ylim=limits[1])
 
 
 def phase_keys(codes: Array) -> dict[str, Patch]:

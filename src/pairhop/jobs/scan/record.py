@@ -1,12 +1,13 @@
 """A scan's answers as a table, and as a labelled dataset, format 1."""
 
 import json
-from dataclasses import field
+from dataclasses import asdict, field
 from typing import Any
 
 import numpy as np
 
 from pairhop.console import printable
+from pairhop.jobs.scan.boundaries import Boundary
 from pairhop.questions.record import Record, record
 from pairhop.report.arrays import padded
 
@@ -19,7 +20,7 @@ class ScanRecord(Record):
 
     The column ``status`` is ok, unresolved, not converged or failed, and ``reason`` says why a point failed.
     It is skipped at the places of a refined grid that lie inside a phase.
-    No number changes along the ``flat_axes``.
+    No number changes along the ``flat_axes``. ``boundaries`` lie between the phases of a scan of `gap`.
     """
 
     question: str
@@ -33,6 +34,7 @@ class ScanRecord(Record):
     quantity: str
     computed: int
     flat_axes: list[str] = field(default_factory=list)
+    boundaries: list[Boundary] = field(default_factory=list)
 
     @property
     def has_phases(self) -> bool:
@@ -65,6 +67,7 @@ class ScanRecord(Record):
             "title": printable(self.title),
         }
         about |= {"inputs": json.dumps(self.inputs), "versions": json.dumps(self.versions)}
+        about |= {"boundaries": json.dumps(list(map(asdict, self.boundaries)))} if self.boundaries else {}
         axes = {
             name: [printable(label) if isinstance(label, str) else label for label in labels]
             for name, labels in self.axes.items()

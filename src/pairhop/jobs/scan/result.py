@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import product
 from typing import Any, ClassVar
 
+from pairhop.console import with_error
 from pairhop.errors import InputError
 from pairhop.jobs.scan.record import ScanRecord
 from pairhop.questions.record import record
@@ -45,8 +46,29 @@ class ScanResult(ScanRecord, Result):
         ]
         if len(statuses) > _SHOWN:
             blocks.append(Paragraph(f"… and {len(statuses) - _SHOWN} more"))
+        if self.boundaries:
+            blocks += [
+                Paragraph("Boundaries, where the lowest levels of the rings cross:"),
+                self._boundaries(),
+            ]
         reasons = [reason for reason in dict.fromkeys(self.columns["reason"]) if reason]
         return blocks + [Paragraph(f"Failed: {reason}") for reason in reasons[:_SHOWN_FAILURES]]
+
+    def _boundaries(self) -> Columns:
+        rows = [
+            [
+                ", ".join(
+                    [
+                        f"{one.axis} = {with_error(one.value, one.error)}",
+                        *(f"{k} = {_cell(v)}" for k, v in one.at.items()),
+                    ]
+                ),
+                one.levels,
+                *one.between,
+            ]
+            for one in self.boundaries[:_SHOWN]
+        ]
+        return Columns(["place", "levels", "below", "above"], rows)
 
     def plot(self, ax: Axes | Sequence[Axes] | None = None, *, panel: str | None = None) -> Figure:
         """Lines or heat maps of the scan's quantity, or of the column named as ``panel``; in ``ax``, if given.

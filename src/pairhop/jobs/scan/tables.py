@@ -23,6 +23,7 @@ _SKIPPED = {
     "walls",
     "breaking",
     "stray_field",
+    "ring_axes",
 }
 
 
@@ -36,11 +37,19 @@ def _status(outcome: Outcome) -> str:
     return "unresolved" if undecided else "ok"
 
 
+def _with_texts(result: dict[str, Any]) -> dict[str, Any]:
+    """A verdict's lists of names, as a table can hold them."""
+    if "phase_methods" not in result:
+        return result
+    names = {name: " and ".join(result[name]) for name in ("phase_methods", "open_kinds")}
+    return result | names | {"gap_method": result["methods"].get("gap")}
+
+
 def tabulate(
     outcomes: list[Outcome], axes: Iterable[str]
 ) -> tuple[dict[str, list[Any]], dict[str, list[list[float]]]]:
     """Every single value of the results, and every list of numbers, whose ends are also columns."""
-    results = [outcome.get("result", {}) for outcome in outcomes]
+    results = [_with_texts(outcome.get("result", {})) for outcome in outcomes]
     columns: dict[str, list[Any]] = {"status": list(map(_status, outcomes))}
     series, skipped = {}, {*_SKIPPED, *axes}
     for name in dict.fromkeys(name for result in results for name in result if name not in skipped):

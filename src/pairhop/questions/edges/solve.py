@@ -12,7 +12,7 @@ from pairhop.algorithms.ground_state.finite_ladder import PARITIES, require_room
 from pairhop.algorithms.ground_state.single_state import central_charge
 from pairhop.algorithms.store import Store
 from pairhop.analysis import edge_fits
-from pairhop.analysis.series import extrapolate
+from pairhop.analysis.extrapolation import extrapolate
 from pairhop.errors import InputError
 from pairhop.execution.checkpoints import Identity
 from pairhop.execution.costs import dmrg_seconds
@@ -176,8 +176,8 @@ def _answer(
     points.sort(key=lambda point: point.rungs)
     gaps = {1 / point.rungs**2: point.jx_gap for point in points if point.jx_gap is not None}
     if len(gaps) > 1:
-        limit, error = extrapolate(list(gaps), list(gaps.values()))
-        found = replace(found, jx_gap=limit, jx_gap_error=error + 2 * points[-1].error)
+        limit = extrapolate(list(gaps), list(gaps.values()))
+        found = replace(found, jx_gap=limit.value, jx_gap_error=limit.error + 2 * points[-1].error)
     lengths = points if len(points) > 1 or own.point.splitting is not None else []
     return replace(found, lengths=lengths, converged=all(point.converged for point in points), notes=notes)
 

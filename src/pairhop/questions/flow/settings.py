@@ -11,6 +11,7 @@ class FlowTable(OwnTable):
     section = "flow"
     scheme: Choice[Literal["published", "symmetric"]] = key("published", "published (default) or symmetric.")
     threshold: Annotated[Number, within(0.1, 1000)] = key(9.0, "Where the flow stops. Default 9.")
+    measured: bool = key(True, "Add the couplings that the levels of two small rings give. Default true.")
 
 
 INTERFACE = Interface(

@@ -2,10 +2,24 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from typing import Any
 
+import numpy as np
+
+from pairhop.algorithms.ground_state.structure import structure_of
+from pairhop.algorithms.spectroscopy.level_spectroscopy import (
+    LevelSpectroscopy,
+    NotApplicableError,
+    RingOptions,
+)
+from pairhop.algorithms.store import Store
 from pairhop.bosonization.couplings import FieldTheory, Lattice, field_theory, lattice_couplings
 from pairhop.bosonization.flow import integrate_flow
 from pairhop.errors import InputError
+from pairhop.operators.operator import Operator
+from pairhop.progress import Progress
 from pairhop.questions.flow.result import FlowRecord
 from pairhop.questions.flow.settings import FlowTable
 from pairhop.questions.task import Task
@@ -14,6 +28,7 @@ from pairhop.study.effective import effective_of, parity_frame
 from pairhop.study.problem import Problem
 from pairhop.study.sizes import filling_of
 
+_COUPLINGS = ("y_minus", "y_pair", "y_backscattering")
 _WINNERS = {None: "none", 1: "pair hopping", 2: "backscattering"}
 # The terms that the theory leaves out, relative to the interactions that it keeps:
 _WORTH_A_CAUTION = 0.02  # they then change 1/ξ, which is exponential in the couplings, by several per cent
@@ -36,6 +51,27 @@ def _cautions(lattice: Lattice, theory: FieldTheory | None, filling: float) -> l
         f"terms of relative size {lattice.ignored:.2g} are left out": lattice.ignored > _WORTH_A_CAUTION,
     }
     return [reason for reason, holds in reasons.items() if holds]
+
+
+def _with_rings(
+    found: FlowRecord, hamiltonian: Operator, filling: Fraction, progress: Progress, checkpoint: Store
+) -> FlowRecord:
+    try:
+        series = next(
+            LevelSpectroscopy(hamiltonian, structure_of(hamiltonian, filling), RingOptions()).series(progress)
+        )
+    except NotApplicableError as reason:
+        return replace(found, notes=[*found.notes, f"The couplings are not measured, since {reason}."])
+    axes = np.array(series.asymmetry.axes)
+    x, y, z = (np.array([ring.couplings for ring in series.rings]) @ axes**2).T
+    # The paper's couplings: what changes K₋, what moves a pair between the legs, and what swaps two fermions.
+    couplings = dict(zip(_COUPLINGS, np.array([-z, (x - y) / 2, -(x + y) / 2]).tolist(), strict=True))
+    charge = series.liquid if series.charge_gap is False else None
+    estimates = {"luttinger_plus": charge and charge.luttinger, "velocity_plus": charge and charge.velocity}
+    fields: dict[str, Any] = {}
+    for name, one in (estimates | {"velocity_minus": series.velocity}).items():
+        fields |= {f"measured_{name}": one.value, f"measured_{name}_error": one.error} if one else {}
+    return replace(found, measured_rungs=[ring.rungs for ring in series.rings], measured=couplings, **fields)
 
 
 def check(problem: Problem) -> Task[FlowRecord]:
@@ -70,9 +106,9 @@ def check(problem: Problem) -> Task[FlowRecord]:
             luttinger_minus=theory.antibonding.luttinger,
             velocity_minus=theory.antibonding.velocity,
             scales=found.scales.tolist(),
-            couplings=dict(
-                zip(("y_minus", "y_pair", "y_backscattering"), found.couplings.tolist(), strict=True)
-            ),
+            couplings=dict(zip(_COUPLINGS, found.couplings.tolist(), strict=True)),
             converged=found.converged,
         )
-    return Task(lambda progress, checkpoint: result, notes=framed.notes)
+    if not table.measured:
+        return Task(lambda progress, checkpoint: result, notes=framed.notes)
+    return Task(partial(_with_rings, result, framed.hamiltonian, filling), notes=framed.notes)

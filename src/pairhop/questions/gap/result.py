@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from pairhop.algorithms.excitations.domain_walls import WallGap
 from pairhop.algorithms.excitations.parity_wall import ParityWall
 from pairhop.algorithms.excitations.sectors import Dispersion
-from pairhop.analysis.series import RESOLVED, SeriesPoint
-from pairhop.analysis.verdict import Kind, Phase
+from pairhop.analysis.estimate import RESOLVED
+from pairhop.analysis.level_spectroscopy import RingLevels
+from pairhop.analysis.series import SeriesPoint
+from pairhop.analysis.verdict import Kind, Method, Phase
 from pairhop.dimensions import Energy
 from pairhop.questions.gap.breaking import Breaking
 from pairhop.questions.record import Record, record
@@ -33,7 +35,14 @@ class FillingPoint:
 class GapRecord(Record):
     """The verdict. Numbers with an error are extrapolated in χ, and the others are those of the largest χ.
 
-    ``kind`` says what a trivial phase is. ``odd_string`` and ``even_string`` are the orders of Π(−1)^N between
+    ``methods`` names the method behind each number, and ``phase_methods`` those that the phase rests on. Where both
+    give a gap, theirs are ``ring_gap`` and ``mps_gap``. The ``series`` is empty if no MPS was needed.
+
+    ``kind`` says what a trivial phase is, and ``open_kinds`` which others the data cannot exclude. ``order`` names
+    its local order. The pseudospin axes of the ``rings``' levels are the rows of ``ring_axes``. ``luttinger_parameter``
+    is 1 for two free bands, and ``band_luttinger_parameter`` is 1 for a single one.
+
+    ``odd_string`` and ``even_string`` are the orders of Π(−1)^N between
     the best ends of norm 1 that the verdict's parity flips, and that it keeps. ``mode_axis`` is the axis of the parity
     that protects edge modes, or would without the terms of ``breaking``. A ladder is
     ``at_boundary`` if a mixture of the ``coexisting_fillings`` ties with its uniform state.
@@ -75,6 +84,29 @@ class GapRecord(Record):
     at_boundary: bool = False
     by_filling: list[FillingPoint] = field(default_factory=list)
     parity_wall: ParityWall | None = None
+    methods: dict[str, Method] = field(default_factory=dict)
+    phase_methods: list[Method] = field(default_factory=list)
+    open_kinds: list[Kind] = field(default_factory=list)
+    order: str | None = None
+    ring_gap: Energy | None = None
+    ring_gap_error: Energy | None = None
+    mps_gap: Energy | None = None
+    mps_gap_error: Energy | None = None
+    energy_per_rung_error: Energy | None = None
+    luttinger_parameter_error: float | None = None
+    band_luttinger_parameter: float | None = None
+    pseudospin_velocity: Energy | None = None
+    pseudospin_velocity_error: Energy | None = None
+    charge_velocity: Energy | None = None
+    charge_velocity_error: Energy | None = None
+    inverse_compressibility: Energy | None = None
+    inverse_compressibility_error: Energy | None = None
+    rings: list[RingLevels] = field(default_factory=list)
+    ring_axes: list[list[float]] | None = None
+
+    @property
+    def gap_method(self) -> Method | None:
+        return self.methods.get("gap")
 
     @property
     def topological_in_effect(self) -> bool:

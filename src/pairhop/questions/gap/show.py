@@ -11,6 +11,7 @@ from pairhop.analysis.verdict import axis_name
 from pairhop.console import to_places, with_error
 from pairhop.questions.gap.breaking import breaking_sentences
 from pairhop.questions.gap.result import GapRecord
+from pairhop.questions.gap.show_rings import ring_arrays, ring_blocks, ring_panels
 from pairhop.questions.record import record
 from pairhop.questions.shown import Result
 from pairhop.report.arrays import Labelled, padded
@@ -96,8 +97,18 @@ def _draw_fillings(panel: Axes, result: GapRecord) -> None:
 
 
 def _draw_nothing(panel: Axes, result: GapRecord) -> None:
-    panel.text(0.5, 0.5, f"{result.phase}: no uniform state to show", ha="center")
+    panel.text(
+        0.5,
+        0.5,
+        f"{result.phase}, by the {' and '.join(result.phase_methods)}: no series to show",
+        ha="center",
+    )
     panel.set_axis_off()
+
+
+def kind_text(result: GapRecord) -> str:
+    kind = f"{result.kind}: {result.order}" if result.order else str(result.kind)
+    return f"{kind}; or {', or '.join(result.open_kinds)}" if result.open_kinds else kind
 
 
 def gap_text(result: GapRecord) -> str:
@@ -125,7 +136,12 @@ def _protection_blocks(result: GapRecord) -> list[Block]:
 def series_blocks(result: GapRecord) -> list[Block]:
     energy, floor = result.units.energy, _NOISE * abs(result.energy_per_rung)
     if not result.series or result.phase == "phase-separated":
-        return [Paragraph(f"Energy per rung: {result.energy_per_rung:.8g} {energy}")]
+        size = with_error(result.energy_per_rung, result.energy_per_rung_error)
+        return [
+            *_protection_blocks(result),
+            *ring_blocks(result),
+            Paragraph(f"Energy per rung: {size} {energy}"),
+        ]
     rows = [
         [
             str(p.bond_dim) if p.converged else f"{p.bond_dim}, not converged",
@@ -142,6 +158,7 @@ def series_blocks(result: GapRecord) -> list[Block]:
     about = f" The parity is that about {axis_name(axis)}." if axis else ""
     blocks: list[Block] = [
         *_protection_blocks(result),
+        *ring_blocks(result),
         Paragraph(
             f"By bond dimension χ, with energies in {energy}. λ is −ln|⟨parity⟩| a rung, and ξ the correlation length."
             + about
@@ -179,7 +196,7 @@ class GapResult(GapRecord, Result):
     _heading: ClassVar[str] = "Gap and phase"
 
     def headline(self) -> str:
-        phase = f"{self.phase} ({self.kind})" if self.kind else self.phase
+        phase = f"{self.phase} ({kind_text(self)})" if self.kind else self.phase
         if self.breaking and self.topological_in_effect:
             phase += f", as good as topological on {self.breaking.rungs} rungs"
         if self.at_boundary:
@@ -197,7 +214,7 @@ class GapResult(GapRecord, Result):
         if self.phase == "phase-separated" and self.by_filling:
             return [Panel("fillings", _FILLINGS_CAPTION, partial(_draw_fillings, result=self))]
         if not self.series:
-            return [Panel("nothing", "", partial(_draw_nothing, result=self))]
+            return ring_panels(self) or [Panel("nothing", "", partial(_draw_nothing, result=self))]
         return [
             Panel(
                 "dispersion",
@@ -214,6 +231,7 @@ class GapResult(GapRecord, Result):
                 "Majorana modes need the odd string and λ to stay, and the local order to vanish.",
                 partial(_draw_orders, result=self),
             ),
+            *ring_panels(self)[:1],
         ]
 
     def _arrays(self) -> dict[str, Labelled]:
@@ -239,6 +257,7 @@ class GapResult(GapRecord, Result):
                 f"series_{name}": Labelled("bond_dim", with_nan([_orders_of(p)[n] for p in self.series]))
                 for n, name in enumerate(("window_order", "odd_string", "even_string"))
             },
+            **ring_arrays(self),
             "charge": Labelled("charge", [branch.charge for branch in branches]),
             "momentum": Labelled("momentum", momenta),
             "dispersion": Labelled(

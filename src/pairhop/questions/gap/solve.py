@@ -1,6 +1,5 @@
 """Is the infinite ladder topological, and with what gap?"""
 
-import math
 from dataclasses import replace
 from functools import partial
 
@@ -11,32 +10,33 @@ from pairhop.algorithms.excitations.parity_wall import parity_wall
 from pairhop.algorithms.ground_state.infinite import has_uniform_state, require_infinite_ladder
 from pairhop.algorithms.ground_state.scaling import FiniteEntanglementScaling
 from pairhop.algorithms.ground_state.schedule import USUAL_STEPS, Schedule
-from pairhop.algorithms.ground_state.separation import Coexistence
 from pairhop.algorithms.ground_state.series import BondSeries
+from pairhop.algorithms.ground_state.structure import structure_of
+from pairhop.algorithms.phase import first_look, needs_mps
+from pairhop.algorithms.spectroscopy.level_spectroscopy import RingOptions
 from pairhop.algorithms.store import Store
-from pairhop.analysis.central_charge import fitted_charge
-from pairhop.analysis.series import SeriesPoint, Trend
-from pairhop.analysis.verdict import Verdict, axis_name
+from pairhop.analysis.structure import Structure
+from pairhop.analysis.verdict import Findings, axis_name, decide
 from pairhop.errors import InputError
 from pairhop.execution.checkpoints import Identity
 from pairhop.execution.costs import quasiparticle_cost, series_seconds
 from pairhop.linalg.factorizations import Truncation
 from pairhop.operators.coexistence import mixture_energy, provably_separates
 from pairhop.operators.operator import Operator
-from pairhop.operators.symmetries import Symmetries, leg_parity_breaking, symmetries
+from pairhop.operators.symmetries import Symmetries, leg_parity_breaking, nearest_parity_across, symmetries
 from pairhop.operators.writing import operator_text
 from pairhop.progress import Progress
 from pairhop.questions.gap.breaking import DEFAULT_RUNGS, bulk_breaking
-from pairhop.questions.gap.result import FillingPoint, GapRecord, Level
+from pairhop.questions.gap.numbers import with_first_look, with_series, with_single_band, with_verdict
+from pairhop.questions.gap.result import GapRecord
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
 from pairhop.study.description import describe, parity_sentence
 from pairhop.study.effective import Effective, effective_of
 from pairhop.study.hamiltonian import given_rungs, is_finite
-from pairhop.study.options import schedule_of, series_options
+from pairhop.study.options import asks_for_excitations, schedule_of, series_options
 from pairhop.study.problem import Problem
 from pairhop.study.sizes import filling_of
-from pairhop.wavefunctions.interface import Schmidt
 
 QUICK_BOND_DIMS = (20, 40, 80)  # the fewest and smallest that resolve the paper's point
 
@@ -57,134 +57,11 @@ def _parity_remarks(found: GapRecord, problem: Problem, hamiltonian: Operator, h
     ]
 
 
-def _with_first(point: SeriesPoint, index: int) -> SeriesPoint:
-    first, others = point.parities[index], [*point.parities[:index], *point.parities[index + 1 :]]
-    return replace(point, parities=[first, *others])
-
-
-def _about_parity(found: GapRecord, points: list[SeriesPoint], verdict: Verdict) -> GapRecord:
-    """The numbers that refer to one parity, for the one that the verdict is about."""
-    points = [_with_first(point, verdict.parity or 0) for point in points]
-    last = points[-1].parities[0]
-    found = replace(
-        found,
-        series=points,
-        parity_breaking=last.breaking,
-        local_order=last.moment,
-        window_order=last.window_order,
-    )
-    if verdict.phase == "topological":
-        found = replace(found, parity_axis=last.axis)
-    if verdict.gap_error is None:
-        return replace(found, odd_string=last.odd_string, even_string=last.even_string)
-    odd, odd_error = Trend.of(points, lambda point: point.parities[0].odd_string or 0).limit()
-    even, even_error = Trend.of(points, lambda point: point.parities[0].even_string or 0).limit()
-    found = replace(
-        found, odd_string=odd, odd_string_error=odd_error, even_string=even, even_string_error=even_error
-    )
-    if verdict.phase == "topological" or verdict.kind == "split edge modes":
-        found = replace(found, mode_axis=last.axis)
-        rate, error = Trend.of(points, lambda point: point.parity_breaking or 0).extrapolated()
-        if rate > error:
-            found = replace(
-                found, localization_length=1 / rate, localization_length_error=error / rate / (rate - error)
-            )
-    return found
-
-
-def _neutral_gap(point: SeriesPoint) -> float:
-    """A fermion and a hole far apart are neutral too, and no single quasiparticle describes them."""
-    return min(point.neutral_gap, 2 * point.gap) if point.gap > 0 else point.neutral_gap
-
-
-def _levels(cut: Schmidt) -> list[Level]:
-    return [
-        Level(float(-np.log(weight)), int(number))
-        for weight, number in zip(cut.weights[:40], cut.charges, strict=False)
-    ]
-
-
-def _judged(found: GapRecord, scaling: FiniteEntanglementScaling) -> GapRecord:
-    series, verdict, walls = scaling.series, scaling.verdict(), scaling.walls
-    points, last = series.points, series.points[-1]
-    charge = fitted_charge([p.correlation_length or 0 for p in points], [p.entropy for p in points])
-    found = replace(
-        found,
-        phase=verdict.phase,
-        kind=verdict.kind,
-        gap=verdict.gap,
-        gap_error=verdict.gap_error,
-        energy_per_rung=last.energy_per_rung,
-        evidence=verdict.evidence,
-        neutral_gap=_neutral_gap(last),
-        correlation_length=last.correlation_length,
-        central_charge=charge.value if charge else None,
-        central_charge_error=charge.error if charge else None,
-        end_pseudospin=last.end_pseudospin,
-        luttinger_parameter=last.luttinger_parameter,
-        tensor_symmetry=series.symmetry,
-        cell=series.trials[-1].ground.state.cell,
-        walls=walls,
-        by_filling=[
-            FillingPoint(float(f), bound.energy, bound.error) for f, bound in scaling.energies().items()
-        ],
-        dispersion=series.dispersion,
-        entanglement_spectrum=_levels(series.state().schmidt(0)),
-        converged=all(point.converged for point in points[-2:])
-        and (not walls or walls.converged)
-        and not (verdict.degenerate or last.diagnostic or verdict.gap < -(verdict.gap_error or math.inf)),
-        notes=_ending_notes(scaling),
-    )
-    return _about_parity(found, points, verdict)
-
-
-def _ending_notes(scaling: FiniteEntanglementScaling) -> list[str]:
-    if not scaling.ended_by:
-        return []
-    dims = ",".join(str(step.max_dim) for step in scaling.series.steps)
-    wanted = "a verdict" if scaling.verdict().phase == "unresolved" else "the precision that was wanted"
-    cure = " A larger time_budget goes on." if scaling.ended_by == "its time budget" else ""
-    return [
-        f"The series was ended by {scaling.ended_by} before it had {wanted}.{cure} bond_dims = {dims} repeats it."
-    ]
-
-
-def _with_coexistence(found: GapRecord, mixture: Coexistence) -> GapRecord:
-    low, high = mixture.fillings
-    found = replace(found, coexisting_fillings=mixture.fillings, coexisting_fillings_error=mixture.errors)
-    if mixture.tie_within is not None:
-        reason = (
-            f"It is at the boundary of phase separation: a mixture of ν = {low:.3g} and {high:.3g} has the same "
-            "energy, within the errors."
-        )
-        return replace(found, at_boundary=True, evidence=[*found.evidence, reason])
-    first, second = (
-        f"{f:.3g} ± {e:.2g}" for f, e in zip(mixture.fillings, mixture.errors or [], strict=True)
-    )
-    evidence = [f"A mixture of ν = {first} and {second} has a lower energy than the uniform state."]
-    if not found.converged:  # the verdict's own margin allows for that
-        evidence.append("That state did not converge, as is usual where it is unstable.")
-    return replace(
-        found,
-        phase="phase-separated",
-        kind=None,
-        gap=None,
-        gap_error=None,
-        mode_axis=None,
-        localization_length=None,
-        localization_length_error=None,
-        energy_per_rung=mixture.energy,
-        evidence=evidence,
-        converged=True,
-        notes=[],
-    )
-
-
-def _with_wall(found: GapRecord, series: BondSeries, progress: Progress) -> GapRecord:
-    if found.phase != "topological" or found.gap is None or len(series.points) < 2:
-        return replace(
-            found, notes=[*found.notes, "parity_wall needs the verdict topological, and was left out."]
-        )
+def _with_wall(found: GapRecord, scaling: FiniteEntanglementScaling, progress: Progress) -> GapRecord:
+    series = scaling.series
+    if found.phase != "topological" or found.gap is None or not found.mode_axis:
+        note = "parity_wall needs a topological gap that the MPS resolves, and was left out."
+        return replace(found, notes=[*found.notes, note])
     shape = BandShape.of(series.hamiltonian, max(series.points[-1].gap, series.precision))
     wall = parity_wall(
         series.trials[-USUAL_STEPS:], np.array(found.parity_axis), shape, series.options.excitations, progress
@@ -193,6 +70,69 @@ def _with_wall(found: GapRecord, series: BondSeries, progress: Progress) -> GapR
     if abs(wall.gap - found.gap) > wall.error + (found.gap_error or 0):
         notes = [*notes, "The wall's energy and the fermion's gap differ by more than their errors. Raise χ."]
     return replace(found, parity_wall=wall, notes=notes, converged=found.converged and wall.converged)
+
+
+def _scaling(
+    problem: Problem,
+    hamiltonian: Operator,
+    structure: Structure,
+    earlier: list[Findings],
+    schedule: Schedule,
+    progress: Progress,
+    checkpoint: Store,
+) -> FiniteEntanglementScaling:
+    filling, options = structure.filling, series_options(problem.tables)
+    series = BondSeries(hamiltonian, filling, options, checkpoint, quasiparticle_cost(hamiltonian))
+    scaling = FiniteEntanglementScaling(
+        series,
+        structure,
+        earlier,
+        schedule,
+        lambda dim: series_seconds([dim], hamiltonian, filling),
+        progress,
+    )
+    scaling.run()
+    problem.reading.read.update(["solver.precision"] if scaling.walls else [])
+    return scaling
+
+
+def _mode_axis(hamiltonian: Operator, structure: Structure, end: list[float] | None) -> list[float] | None:
+    if not end:
+        return None
+    return list(
+        structure.parity_that_flips(end) or nearest_parity_across(hamiltonian, np.array(end)).tolist()
+    )
+
+
+def _judged(
+    found: GapRecord,
+    problem: Problem,
+    hamiltonian: Operator,
+    schedule: Schedule,
+    progress: Progress,
+    checkpoint: Store,
+) -> GapRecord:
+    """One χ alone is that χ's numbers, and gets no verdict."""
+    solver, structure = problem.tables.solver, structure_of(hamiltonian, filling_of(problem.tables))
+    look = None
+    if len(schedule.steps) > 1 and (structure.free or solver.level_spectroscopy):
+        options = RingOptions(problem.tables.seed)
+        look = first_look(hamiltonian, structure, schedule, options, progress.between(0, 0))
+    earlier = [look.findings] if look else []
+    if look and not needs_mps(look, schedule, structure.hopping) and not asks_for_excitations(problem.tables):
+        found = with_verdict(found, decide(earlier))
+        if (found.gap_error or 0) > schedule.wanted(found.gap or 0, structure.hopping):
+            found = replace(
+                found, notes=["The precision that was wanted is out of reach: no χ resolves this gap."]
+            )
+    else:
+        scaling = _scaling(problem, hamiltonian, structure, earlier, schedule, progress, checkpoint)
+        found = with_series(with_verdict(found, scaling.verdict()), scaling)
+        if solver.parity_wall:
+            found = _with_wall(found, scaling, progress.between(1, 1))
+    if look:
+        found = with_first_look(found, look, structure, _mode_axis(hamiltonian, structure, look.findings.end))
+    return with_single_band(found, structure)
 
 
 def _answer(
@@ -211,26 +151,16 @@ def _answer(
         parity_axis=list(held.parity_axis) if held.parity_axis else None,
     )
     if provably_separates(hamiltonian):
-        found = replace(found, coexisting_fillings=[0.0, 1.0], coexisting_fillings_error=[0.0, 0.0])
+        found = replace(
+            found,
+            coexisting_fillings=[0.0, 1.0],
+            coexisting_fillings_error=[0.0, 0.0],
+            phase_methods=["cluster bound"],
+            methods={"energy_per_rung": "cluster bound"},
+        )
     else:
         with using_threads(problem.tables.solver.threads):
-            series = BondSeries(
-                hamiltonian,
-                filling,
-                series_options(problem.tables),
-                checkpoint,
-                quasiparticle_cost(hamiltonian),
-            )
-            scaling = FiniteEntanglementScaling(
-                series, schedule, lambda dim: series_seconds([dim], hamiltonian, filling), progress
-            )
-            scaling.run()
-            found = _judged(found, scaling)
-            problem.reading.read.update(["solver.precision"] if scaling.walls else [])
-            if scaling.coexistence:
-                found = _with_coexistence(found, scaling.coexistence)
-            if problem.tables.solver.parity_wall:
-                found = _with_wall(found, scaling.series, progress.between(1, 1))
+            found = _judged(replace(found, evidence=[]), problem, hamiltonian, schedule, progress, checkpoint)
     return replace(found, evidence=found.evidence + _parity_remarks(found, problem, hamiltonian, held))
 
 

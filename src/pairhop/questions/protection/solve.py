@@ -9,7 +9,7 @@ import numpy as np
 from pairhop.algorithms.ground_state.edge_modes import EdgeModes, edge_modes
 from pairhop.algorithms.ground_state.finite_ladder import require_room
 from pairhop.algorithms.store import Store
-from pairhop.analysis.series import RESOLVED
+from pairhop.analysis.estimate import RESOLVED
 from pairhop.errors import InputError
 from pairhop.execution.costs import dmrg_seconds
 from pairhop.linalg.arrays import Array

@@ -36,10 +36,10 @@ def floquet_sector(problem: Problem) -> Sector:
     return sector
 
 
-def floquet_of(problem: Problem, sector: Sector) -> Floquet:
+def floquet_of(problem: Problem, sector: Sector, twist: float = 0.0) -> Floquet:
     tables, drive = problem.tables, drive_of(problem.tables)
     with using_threads(tables.solver.threads, dense=sector.size):
-        found = floquet_modes(static_hamiltonian(tables, sector.rungs), drive, sector)
+        found = floquet_modes(static_hamiltonian(tables, sector.rungs, twist=twist), drive, sector)
     states = [pattern_text(row) for row in sector.occupations(np.arange(sector.size)).tolist()]
     notes = size_notes(tables, sector.rungs, sector.particles) + default_period_notes(problem)
     notes += lattice_notes(problem.values, sector.rungs) + frozen_time_notes(problem.values)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from pairhop.algorithms.spectroscopy.rings import RingLevel
 from pairhop.dimensions import Energy
 from pairhop.linalg.arrays import Array
 from pairhop.questions.record import Record, record
@@ -12,6 +13,7 @@ class SpectrumRecord(Record):
     """Ascending energies by the parity of leg a, and together in ``levels``. ``residual`` bounds their error.
 
     With a ``bond_dim`` they come from DMRG, and it is an estimate. ``wires`` are a network's, with their sites.
+    ``by_symmetry`` are a ring's levels with their quantum numbers.
     """
 
     rungs: int
@@ -26,6 +28,8 @@ class SpectrumRecord(Record):
     quasienergies: list[Energy] = field(default_factory=list)
     bond_dim: int | None = None
     wires: dict[str, int] = field(default_factory=dict)
+    twist: float = 0.0
+    by_symmetry: list[RingLevel] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

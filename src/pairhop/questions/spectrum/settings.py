@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from pairhop.questions.interface import USUAL_FLAGS, Interface
-from pairhop.study.fields import Count, key, within
+from pairhop.study.fields import Angle, Count, key, within
 from pairhop.study.schema import OwnTable
 
 
@@ -12,6 +12,10 @@ class SpectrumTable(OwnTable):
     owns = ("levels",)
     levels: Annotated[Count, within(1, 100)] | None = key(
         None, "How many of each parity. Default 4, or 1 past four million states."
+    )
+    twist: Angle = key(0.0, "θ of a ring, on which one fermion then has the momenta (2πm + θ)/L. Default 0.")
+    by_symmetry: bool = key(
+        False, "On a ring, give so many levels of every momentum and symmetry. Default 1 of each."
     )
     floquet: bool = key(False, "Add the true drive's quasienergies.")
 
@@ -28,7 +32,7 @@ INTERFACE = Interface(
     """,
     plotted="levels_first",
     table=SpectrumTable,
-    flags=("levels", "method", *USUAL_FLAGS),
-    switches=("floquet",),
+    flags=("levels", "twist", "method", *USUAL_FLAGS),
+    switches=("floquet", "by_symmetry"),
     networks=True,
 )

@@ -10,7 +10,9 @@ from pairhop.algorithms.ground_state.finite import (
     require_eigen_room,
 )
 from pairhop.algorithms.ground_state.finite_ladder import states_time
+from pairhop.algorithms.spectroscopy.rings import Ring
 from pairhop.algorithms.store import Store
+from pairhop.errors import InputError
 from pairhop.execution.costs import dmrg_seconds, levels_seconds
 from pairhop.linalg.krylov import Convergence
 from pairhop.operators.operator import Operator
@@ -22,7 +24,7 @@ from pairhop.questions.spectrum.settings import SpectrumTable
 from pairhop.questions.task import Task
 from pairhop.resources import using_threads
 from pairhop.study.effective import effective_of, parity_frame
-from pairhop.study.hamiltonian import network_of
+from pairhop.study.hamiltonian import is_finite, is_uneven, network_of, static_hamiltonian
 from pairhop.study.options import eigen_options
 from pairhop.study.problem import Problem
 from pairhop.study.schema import Tables
@@ -31,6 +33,7 @@ from pairhop.study.sizes import size_notes, size_of
 # Past this many states, each level takes minutes, and one is the default.
 _USUAL_LEVELS, _MANY_STATES = (4, 4 * 10**6)
 _USUAL_BOND_DIM = 128
+_BYTES_BY_SYMMETRY = 200  # for each state: its orbit, and its share of a block
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,8 @@ def _answer(
 ) -> SpectrumRecord:
     """``counts`` are the levels wanted of each sector, the ladder's own particle number first."""
     tables, (own, count) = problem.tables, next(iter(counts.items()))
-    floquet = floquet_of(problem, driven) if driven else None
+    twist = problem.table(SpectrumTable).twist
+    floquet = floquet_of(problem, driven, twist) if driven else None
     parts = progress.split([(1 if max_dim else sector.size) * wanted for sector, wanted in counts.items()])
     with using_threads(tables.solver.threads):
         found = {
@@ -90,6 +94,7 @@ def _answer(
         rungs=own.rungs,
         particles=own.particles,
         boundary=tables.model.boundary,
+        twist=twist,
         states=replace(own, parity=None).size,
         bond_dim=max_dim,
         wires={wire.name: wire.sites for wire in own.network.wires} if own.network else {},
@@ -102,6 +107,32 @@ def _answer(
         converged=all(record.converged for record in records) and (not floquet or floquet.converged),
         notes=floquet.notes if floquet else [],
     )
+
+
+def _with_symmetries(
+    problem: Problem, ring: Ring, plain: Task[SpectrumRecord], progress: Progress, checkpoint: Store
+) -> SpectrumRecord:
+    (first, last), count = progress.split([1, 1]), problem.table(SpectrumTable).levels or 1
+    found = plain.solve(first, checkpoint)
+    with using_threads(problem.tables.solver.threads):
+        levels = ring.spectrum(found.particles, count, last)
+    return replace(
+        found, by_symmetry=levels, converged=found.converged and all(r.converged for r in ring.records)
+    )
+
+
+def _require_ring(tables: Tables, table: SpectrumTable, whole: Sector) -> None:
+    asked = "twist" if table.twist else "by_symmetry" if table.by_symmetry else None
+    if asked and (tables.model.boundary != "periodic" or is_finite(tables)):
+        raise InputError(f"{asked} needs a ladder with boundary = periodic.")
+    if table.by_symmetry:
+        if is_uneven(tables):
+            raise InputError(
+                "by_symmetry needs a ring without a trap, disorder, site energies or placed terms."
+            )
+        if whole.rungs > MAX_RUNGS // 2:
+            raise InputError(f"by_symmetry takes rings of up to {MAX_RUNGS // 2} rungs, not {whole.rungs}.")
+        whole.require_room(_BYTES_BY_SYMMETRY)
 
 
 def _bond_dim(tables: Tables, whole: Sector) -> int | None:
@@ -118,11 +149,12 @@ def check(problem: Problem) -> Task[SpectrumRecord]:
     tables, table = problem.tables, problem.table(SpectrumTable)
     rungs, particles = size_of(tables, DEFAULT_RUNGS)
     whole = Sector(rungs, particles, network=network_of(tables))
+    _require_ring(tables, table, whole)
     max_dim = _bond_dim(tables, whole)
     count = table.levels or (_USUAL_LEVELS if whole.size < _MANY_STATES and not max_dim else 1)
     require_eigen_room(replace(whole, parity=0), count, EigenOptions(max_dim), real=True)
     driven = floquet_sector(problem) if table.floquet else None
-    framed, numbers = parity_frame(effective_of(problem, rungs)), [particles]
+    framed, numbers = parity_frame(effective_of(problem, rungs, twist=table.twist)), [particles]
     if tables.model.boundary == "periodic" and 0 < particles < 2 * rungs:
         numbers += [particles + 1, particles - 1]
     parities = (0, 1) if framed.protected else (None,)
@@ -142,4 +174,9 @@ def check(problem: Problem) -> Task[SpectrumRecord]:
             n * levels_seconds(sector.size, len(framed.hamiltonian.terms)) for sector, n in counts.items()
         )
     notes = size_notes(tables, rungs, particles) + framed.notes
-    return Task(partial(_answer, problem, framed.hamiltonian, counts, max_dim, driven), seconds, notes)
+    plain = Task(partial(_answer, problem, framed.hamiltonian, counts, max_dim, driven), seconds, notes)
+    if not table.by_symmetry:
+        return plain
+    ring = Ring(framed.hamiltonian, static_hamiltonian(tables).every, table.twist, tables.seed)
+    seconds += (table.levels or 1) * levels_seconds(whole.size, len(framed.hamiltonian.terms))
+    return Task(partial(_with_symmetries, problem, ring, plain), seconds, notes)

@@ -1,0 +1,83 @@
+"""The quick methods that come before the MPS: the exact bands of free fermions, and level spectroscopy on rings."""
+
+from dataclasses import dataclass, field, replace
+
+from pairhop.algorithms.ground_state.schedule import Schedule
+from pairhop.algorithms.ground_state.structure import with_other_symmetries
+from pairhop.algorithms.spectroscopy.level_spectroscopy import (
+    LevelSpectroscopy,
+    NotApplicableError,
+    RingOptions,
+)
+from pairhop.analysis.estimate import Estimate
+from pairhop.analysis.level_spectroscopy import RingLevels, RingSeries
+from pairhop.analysis.structure import Structure
+from pairhop.analysis.verdict import Findings, Signs, decide
+from pairhop.operators.bands import free_energy_per_rung
+from pairhop.operators.operator import Operator
+from pairhop.progress import Progress
+
+_BANDS = 1e-6  # the relative error of what is summed or searched over their grid
+
+
+@dataclass(frozen=True)
+class FirstLook:
+    """``series`` is None unless the ``rings`` apply. ``energy`` is per rung."""
+
+    findings: Findings
+    energy: Estimate[float] | None = None
+    rings: list[RingLevels] = field(default_factory=list)
+    series: RingSeries | None = None
+
+
+def _from_bands(hamiltonian: Operator, structure: Structure) -> FirstLook:
+    gap, insulates = structure.band_gap, bool(structure.band_gap)
+    signs = Signs(True, insulates, insulates, insulates, density_wave=False, pseudospin_order=False)
+    evidence = [
+        f"Bands: the fermions are free, and their bands are {'full or empty' if gap else 'partly filled'}."
+    ]
+    energy = Estimate(free_energy_per_rung(hamiltonian, structure.filling), _BANDS * structure.hopping)
+    return FirstLook(Findings("bands", signs, evidence, gap, _BANDS * gap, final=True), energy)
+
+
+def _is_enough(series: RingSeries, findings: Findings, schedule: Schedule) -> bool:
+    """A longer ring is left out if the precision that was asked for is reached, or if only the MPS can reach it."""
+    if len(replace(findings, signs=findings.signs._replace(uniform=True)).rows) > 1 or not series.gap:
+        return False
+    gap, error, scatter = series.gap
+    wanted = schedule.wanted(gap, series.structure.hopping)
+    return scatter > wanted or (error <= wanted and (bool(schedule.precision) or len(series.rings) == 3))
+
+
+def first_look(
+    hamiltonian: Operator, structure: Structure, schedule: Schedule, options: RingOptions, progress: Progress
+) -> FirstLook:
+    if structure.free:
+        return _from_bands(hamiltonian, structure)
+    try:
+        solver = LevelSpectroscopy(hamiltonian, structure, options)
+        for series in solver.series(progress):
+            if _is_enough(series, series.findings(), schedule):
+                break
+    except NotApplicableError as reason:
+        return FirstLook(Findings("rings", Signs(), [f"Level spectroscopy does not apply, since {reason}."]))
+    findings = with_other_symmetries(series.findings(), hamiltonian, structure)
+    if solver.is_convex():
+        findings = replace(findings, signs=findings.signs._replace(uniform=True))
+    else:
+        findings = replace(findings, evidence=[*findings.evidence, "They do not exclude phase separation."])
+    return FirstLook(findings, series.energy_per_rung, solver.rings, series)
+
+
+def needs_mps(look: FirstLook, schedule: Schedule, hopping: float) -> bool:
+    """An automatic series follows where the phase is open, or where it can bring the gap to the wanted precision."""
+    verdict = decide([look.findings])
+    if (
+        not schedule.automatic
+        or verdict.phase == "unresolved"
+        or verdict.gap is None
+        or verdict.gap_error is None
+    ):
+        return True
+    reached = verdict.gap_error <= schedule.wanted(verdict.gap, hopping)
+    return not reached and verdict.gap + verdict.gap_error > schedule.smallest_gap * hopping

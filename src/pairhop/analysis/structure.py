@@ -1,0 +1,67 @@
+"""What the Hamiltonian's form says about its phase, before any state is known."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from pairhop.analysis.estimate import Estimate
+from pairhop.analysis.protection import flips
+from pairhop.analysis.strings import FREE_STRING
+
+MARGINAL = 2.0  # the scaling dimension
+_LOGARITHMS = (
+    0.2  # near a marginal coupling, a dimension still drifts by this much beyond any length that is reached
+)
+
+
+@dataclass(frozen=True)
+class Structure:
+    """``band_gap`` and ``fermi_points`` are those of the one-body terms, which are all there is if it is ``free``.
+
+    It is ``isotropic`` if only a uniform field singles out a pseudospin axis. ``spin_axis`` is that of a conserved
+    pseudospin, and ``parities`` are the axes of the conserved parities.
+    """
+
+    filling: Fraction
+    every: int = 1
+    hopping: float = 1.0
+    band_gap: float = 0.0
+    fermi_points: int = 4
+    free: bool = False
+    wires: bool = False
+    isotropic: bool = False
+    spin_axis: tuple[float, ...] | None = None
+    parities: tuple[tuple[float, ...], ...] = ()
+
+    @property
+    def commensurability(self) -> int:
+        """The fewest cells that hold a whole number of pairs."""
+        return (self.filling * self.every).denominator
+
+    def parity_that_flips(self, end: Sequence[float]) -> tuple[float, ...] | None:
+        return next((axis for axis in self.parities if flips(axis, end)), None)
+
+    def umklapp(
+        self, luttinger: Estimate[float], *, paired: bool, triplet: bool, polarized: bool = False
+    ) -> Estimate[float]:
+        """The least dimension of an umklapp that could give all charge a gap (Giamarchi, Physica B 230, 975).
+
+        One that moves q pairs across the Fermi sea has q²K/2. At an odd q it comes with the plain string, which is
+        ordered among pairs, and is absent if a string of the ``triplet`` is. Separate wires lock one by one, and
+        if they are ``polarized`` each may be half filled.
+        """
+        order = self.commensurability
+        if self.wires:
+            dimension = factor = 4.0 if polarized else float(order**2)
+            dimension *= luttinger.value
+        else:
+            string = 0.0 if paired or order % 2 == 0 else MARGINAL if triplet else FREE_STRING
+            factor = order**2 / 2
+            dimension, factor = min(
+                (factor * luttinger.value + string, factor), (4 * factor * luttinger.value, 4 * factor)
+            )
+        return Estimate(dimension, factor * luttinger.error + _LOGARITHMS)
+
+
+def is_relevant(dimension: Estimate[float]) -> bool | None:
+    return None if abs(dimension.value - MARGINAL) <= dimension.error else dimension.value < MARGINAL
