@@ -8,9 +8,12 @@ import scipy.special
 
 def mott_gap(strength):
     """To one fermion at half filling, for either sign of the interaction."""
+
     # Ovchinnikov's form, which has no cancellation at weak coupling.
     def integrand(y):
-        return np.sqrt(y**2 - 1) * 2 * np.exp(-2 * np.pi * y / strength) / -np.expm1(-4 * np.pi * y / strength)
+        return (
+            np.sqrt(y**2 - 1) * 2 * np.exp(-2 * np.pi * y / strength) / -np.expm1(-4 * np.pi * y / strength)
+        )
 
     return 8 / strength * scipy.integrate.quad(integrand, 1, np.inf, epsabs=0)[0]
 
@@ -30,7 +33,9 @@ def paired_gap(strength, filling):
         sources = np.column_stack([(1 / root).real / np.pi, -4 * root.real, np.ones_like(x)])
         return x, w, np.linalg.solve(np.eye(len(x)) + kernel(x[:, None] - x, 2 * u) * w, sources).T
 
-    edge = scipy.optimize.brentq(lambda q: (s := solved(q))[1] @ s[2][0] - filling, 1e-3, 1 + 4 * u, xtol=1e-14)
+    edge = scipy.optimize.brentq(
+        lambda q: (s := solved(q))[1] @ s[2][0] - filling, 1e-3, 1 + 4 * u, xtol=1e-14
+    )
     x, w, (_, bare, unit) = solved(edge)
     tail = kernel(edge - x, 2 * u) * w
     potential = (-4 * np.sqrt(1 - (edge + 1j * u) ** 2).real - tail @ bare) / (1 - tail @ unit) / 2

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from pairhop.analysis.convexity import Bound, below_tangent, lowest_mixture, simplest_between
-from pairhop.analysis.liquids import filter_reach, string_decay
-from pairhop.analysis.series import Trend, long_stretch_limit
+from pairhop.analysis.crossings import crossing
+from pairhop.analysis.extrapolation import extrapolate, long_stretch_limit
+from pairhop.analysis.strings import filter_reach, string_decay
 
 FILLINGS = [Fraction(n, 12) for n in range(13)]
 
@@ -44,7 +45,18 @@ def test_a_strings_dimension_is_read_through_its_oscillations():
     ] is None
 
 
-def test_an_order_persists_or_fades_by_its_trend_and_not_its_size():
-    lengths = [8.0, 16.0, 32.0]
-    small, large = Trend([0.031, 0.0305, 0.03], lengths), Trend([0.9, 0.64, 0.45], lengths)
-    assert small.persists and not small.fades() and large.fades() and not large.settles
+def test_an_order_persists_or_vanishes_by_its_limit_and_not_its_size():
+    small, slow, large = (
+        extrapolate([1 / 8, 1 / 16, 1 / 32], values, 0.25)
+        for values in ([0.031, 0.0305, 0.03], [0.5, 0.46, 0.42], [0.9, 0.64, 0.45])
+    )
+    assert (small.persists, slow.persists, large.persists) == (True, None, False)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_crossing_lies_within_its_error(seed):
+    place, bend, drift = np.random.default_rng(seed).uniform([1.1, -0.3, -3], [1.9, 0.3, 3])
+    x, rungs = np.arange(4.0), np.array([6, 9, 12])
+    distance = x[:, None] - place - drift / rungs**2
+    found = crossing(x.tolist(), np.sinh(distance / 2) + bend * distance**2 / 2, rungs.tolist(), 1)
+    assert abs(found.value - place) < found.error < 0.15

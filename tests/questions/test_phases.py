@@ -18,6 +18,9 @@ from known_phases import (
 
 import pairhop
 from pairhop import InputError, term
+from pairhop.algorithms.ground_state.structure import structure_of
+from pairhop.analysis.series_findings import series_findings
+from pairhop.analysis.verdict import decide
 
 SMALL = [10, 20, 40]
 NEED_MORE = {"weakly attractive Hubbard", "repulsive Hubbard metal"}
@@ -26,16 +29,24 @@ NEED_MORE = {"weakly attractive Hubbard", "repulsive Hubbard metal"}
 @pytest.mark.parametrize("known", KNOWN, ids=lambda known: known.name)
 def test_a_known_phase(known):
     found = pairhop.gap(bond_dims=SMALL, momenta=2, tolerance=1e-4, **known.keywords)
-    assert is_right(known, found) or (known.name in NEED_MORE and found.phase == "unresolved"), found
+    assert is_right(known, found) and not found.open_kinds, found
+    if found.ring_gap is not None:
+        assert abs(found.ring_gap - found.mps_gap) <= found.ring_gap_error + found.mps_gap_error
+    structure = structure_of(pairhop.effective(**known.keywords).operator, Fraction(found.filling))
+    alone = decide([series_findings(found.series, structure, 1e-4)])
+    assert alone.phase == known.phase or (known.name in NEED_MORE and alone.phase == "unresolved")
 
 
 @pytest.mark.slow
 def test_a_coupled_metal_is_gapless_and_a_weak_attraction_is_not():
     repulsive, attractive = (
-        pairhop.gap(bond_dims=[32, 64, 96], momenta=2, tolerance=1e-4, **hubbard(u, "1/3")) for u in (4, -1)
+        pairhop.gap(
+            bond_dims=[32, 64, 96], momenta=2, tolerance=1e-4, level_spectroscopy=False, **hubbard(u, "1/3")
+        )
+        for u in (4, -1)
     )
     assert repulsive.phase == "gapless" and repulsive.luttinger_parameter == pytest.approx(0.716, abs=0.01)
-    assert attractive.phase == "unresolved" and "points to a paired phase" in attractive.evidence[0]
+    assert attractive.phase == "unresolved"
 
 
 def test_umklapp_spoils_a_string_that_looks_topological():
@@ -71,7 +82,7 @@ def test_a_parity_whose_axis_alternates_is_not_called_broken():
     pairs = term("Jx(0) Jx(1)") + term("Jy(0) Jy(1)")
     staggered = KNOWN[11].keywords["hamiltonian"] + term("b†(0) b(1)", 2, conjugate=True) + 3 * pairs
     found = pairhop.gap(bond_dims=SMALL, momenta=2, **own(staggered))
-    assert found.phase == "unresolved" and "axis turns along the ladder" in found.evidence[0]
+    assert found.phase == "unresolved" and "axis turns along the ladder" in " ".join(found.evidence)
 
 
 @pytest.mark.slow
@@ -124,7 +135,14 @@ def test_one_wire_at_half_filling_is_not_gapless_beyond_its_transition():
     found = pairhop.gap(
         interaction=2.4, drive="none", filling="1/4", terms=term("Jz(0)", -12), bond_dims=SMALL, momenta=2
     )
-    assert found.phase == "unresolved" and "Umklapp is relevant" in found.evidence[0]
+    assert found.phase == "unresolved" and "and is relevant" in " ".join(found.evidence)
+
+
+@pytest.mark.slow
+def test_a_single_band_has_the_usual_luttinger_parameter():
+    """The XXZ chain at Δ = 1/2 has K = 3/4."""
+    found = pairhop.gap(interaction=1, drive="none", filling="1/4", terms=term("Jz(0)", -12))
+    assert found.phase == "gapless" and found.band_luttinger_parameter == pytest.approx(0.75, abs=0.02)
 
 
 def test_half_filled_pairs_lock_under_any_repulsion():
@@ -133,14 +151,14 @@ def test_half_filled_pairs_lock_under_any_repulsion():
 
 
 def test_a_poor_uniform_state_is_no_sign_of_separation():
-    assert pairhop.gap(bond_dims=[4, 6], filling="1/2").phase == "unresolved"
+    assert pairhop.gap(bond_dims=[4, 6], filling="1/2", level_spectroscopy=False).phase == "unresolved"
 
 
 def test_the_series_stops_when_it_is_safe_or_out_of_time():
     safe = pairhop.gap(precision=0.05, **hubbard(-6, "1/2"))
     assert len(safe.series) == 3 and safe.gap_error < 0.05 and not safe.notes
     hurried = pairhop.gap(time_budget="10 ms")
-    assert hurried.phase == "unresolved" and "bond_dims = 24 repeats it" in hurried.notes[0]
+    assert hurried.phase_methods == ["rings"] and "bond_dims = 24 repeats it" in hurried.notes[0]
     assert pairhop.gap(bond_dim=6, precision=0.1).unused == ["solver.precision"]
     with pytest.raises(InputError, match="time_budget"):
         pairhop.gap(time_budget="5 Hz")

@@ -1,6 +1,7 @@
 """What a series of bond dimensions answers of the decision table."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -120,7 +121,11 @@ class _Series:
         return [1 / x for x in inverse_lengths(self.points)], [point.entropy for point in self.points]
 
     def without_gap(self) -> tuple[Signs, list[str]]:
-        umklapp = self.umklapp()
+        # A single band is no pair of wires, and has no string that an umklapp could come with.
+        single = replace(self.structure, wires=False).umklapp(
+            self.luttinger.estimate, paired=False, triplet=True
+        )
+        umklapp = single if is_one_mode(*self._entropies()) else self.umklapp()
         liquid = not self.saturates and self.string.persists is False and is_relevant(umklapp) is False
         if liquid and self.strings_stay_critical():
             return Signs(True, gap=False), [_umklapp_sentence(umklapp)]

@@ -15,12 +15,13 @@ from pairhop.linalg.arrays import Array
 _SIGNS = np.array([[-1, -1, -1], [-1, 1, 1], [1, -1, 1], [1, 1, -1]])  # of each coupling in each level
 _STEP = 0.05  # the most by which a step of the flow changes a coupling, relative to itself
 _STRONG = 0.42  # the geometric mean of the u at which the flow ends
-# There the gap over 2πv/L is the first number times exp[the second × (the largest u − _STRONG)]. That follows the
-# sine-Gordon model's exact soliton mass (Zamolodchikov, Int. J. Mod. Phys. A 10, 1125) to 5 % for K from 0.2 to 1.
-_MASS, _ANISOTROPY = 0.245, 1.33
-# The next order of the flow, and the levels' saturation on a ring that feels its gap. These two are fitted to 21
-# Hubbard chains and 27 ladders by MPS, and the scatter covers what they leave.
-_THIRD_ORDER, _SATURATION = 0.8, 0.5
+# There the gap over 2πv/L is _MASS, times the exponential of two corrections: for the flow's next order, in |u| on the
+# ring, and for how far the largest u ends above _STRONG. These three numbers reproduce the sine-Gordon model's exact
+# soliton mass (Zamolodchikov, Int. J. Mod. Phys. A 10, 1125) to 3 %, for K from 0.2 to 1.
+_MASS, _NEXT_ORDER, _ANISOTROPY = 0.245, 0.53, 0.58
+# A ring that feels its gap has levels that saturate. This number is fitted to 21 Hubbard chains and 32 ladders by MPS,
+# and the scatter covers what it leaves.
+_SATURATION = 0.75
 _LEAST_SCATTER, _SCATTER_IF_SATURATED = 0.06, 0.15
 
 Triple = tuple[float, ...]
@@ -107,10 +108,8 @@ class Quartet:
     def log_gap(self) -> tuple[float, float]:
         """The logarithm of the soliton's mass, and the formula's scatter in that."""
         scale, end = self.strong_coupling()
-        felt, third_order = math.exp(-scale), 3 * math.prod(self.u) / (sum(u * u for u in self.u) or 1)
-        corrections = (
-            _ANISOTROPY * (max(map(abs, end)) - _STRONG) + _THIRD_ORDER * third_order + _SATURATION * felt
-        )
+        felt, anisotropy = math.exp(-scale), max(map(abs, end)) - _STRONG
+        corrections = _NEXT_ORDER * math.hypot(*self.u) + _ANISOTROPY * anisotropy + _SATURATION * felt**2
         return math.log(
             _MASS * self.spacing
         ) - scale + corrections, _LEAST_SCATTER + _SCATTER_IF_SATURATED * felt
