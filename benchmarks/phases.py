@@ -38,6 +38,13 @@ def invariance(seed):
         yield same, [seed, name, first.headline(), found.phase, f"{shift:.1g}", took]
 
 
+def compared(found):
+    if None in (found.ring_gap, found.mps_gap_error):
+        return " and ".join(found.phase_methods)
+    errors = found.ring_gap_error + found.mps_gap_error
+    return f"the two gaps are {abs(found.ring_gap - found.mps_gap) / errors:.2f} errors apart"
+
+
 def random(seed):
     hamiltonian, filling = known_phases.random_ladder(seed)
     found, took = timed(hamiltonian=hamiltonian, filling=filling)
@@ -50,6 +57,7 @@ def random(seed):
         [
             seed,
             filling,
+            compared(found),
             found.headline(),
             took,
             *(f"{k} {v}" for k, v in shown.items()),

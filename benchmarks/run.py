@@ -291,7 +291,7 @@ def paper():
 
 def phase_diagram():
     grid = ["--vary", "alpha=0.5:0.975:20", "--vary", "interaction=-2.4:-0.5:20"]
-    found = measure(*pairhop("scan", *grid, "--bond-dims", "24,48,96", "--json"))
+    found = measure(*pairhop("scan", *grid, "--precision", 0.05, "--json"))
     print(f"  {found}: {dict(Counter(found['columns']['phase']))}")
 
 
