@@ -68,11 +68,11 @@ def test_a_bragg_map_that_moves_with_the_bonds_has_not_converged():
 
 
 def test_a_budget_ends_the_series_alike_on_any_clock_and_its_note_repeats_it(monkeypatch):
-    found = pairhop.gap(interaction=-1, time_budget=2)
+    found = pairhop.gap(interaction=-1.4, precision=0.001, time_budget=2)
     ticks = itertools.count(step=50.0)
     monkeypatch.setattr("time.monotonic", lambda: next(ticks))
-    assert pairhop.gap(interaction=-1, time_budget=2) == found
-    repeated = pairhop.gap(interaction=-1, bond_dims=re.search(r"bond_dims = ([\d,]+)", found.notes[-1])[1])
+    assert pairhop.gap(interaction=-1.4, precision=0.001, time_budget=2) == found
+    repeated = pairhop.gap(interaction=-1.4, bond_dims=re.search(r"bond_dims = ([\d,]+)", found.notes[-1])[1])
     assert (repeated.series, repeated.gap) == (found.series, found.gap)
 
 

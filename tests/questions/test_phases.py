@@ -33,7 +33,13 @@ def test_a_known_phase(known):
     if found.ring_gap is not None:
         assert abs(found.ring_gap - found.mps_gap) <= found.ring_gap_error + found.mps_gap_error
     structure = structure_of(pairhop.effective(**known.keywords).operator, Fraction(found.filling))
-    alone = decide([series_findings(found.series, structure, 1e-4)])
+    alone = decide(
+        [
+            series_findings(
+                found.series, structure, 1e-4, wall_gap=found.walls and (found.walls.gap, found.walls.error)
+            )
+        ]
+    )
     assert alone.phase == known.phase or (known.name in NEED_MORE and alone.phase == "unresolved")
 
 

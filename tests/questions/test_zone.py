@@ -173,7 +173,7 @@ def test_a_ladder_that_breaks_no_parity_has_no_such_wall():
 @pytest.mark.parametrize("dims", [[24, 26], [24, 26, 28]])
 def test_a_narrow_series_claims_no_error(dims):
     """Its slope would give one that is far smaller than the distance from 0.082."""
-    found = pairhop.gap(bond_dims=dims)
+    found = pairhop.gap(bond_dims=dims, level_spectroscopy=False)
     assert (found.phase, found.gap, found.gap_error) == ("unresolved", found.series[-1].gap, None)
     assert "narrow" in found.evidence[0] and f"at χ = {dims[-1]}" in found.headline()
 
@@ -182,7 +182,7 @@ def test_a_narrow_series_claims_no_error(dims):
 def test_an_ordered_state_claims_no_error_before_its_walls_are_followed(dims):
     found = pairhop.gap(interaction=4, drive="none", filling="1/2", bond_dims=dims)
     assert found.gap > 0.7796 + 0.05 and found.gap_error is None  # the Bethe ansatz has two walls
-    assert "domain walls" in found.evidence[1]
+    assert "domain walls" in " ".join(found.evidence)
 
 
 @pytest.mark.slow

@@ -284,12 +284,18 @@ class RingSeries:
         return False if is_relevant(self.umklapp) is False else None
 
     @property
+    def pseudospin_gap(self) -> Answer:
+        """A higher umklapp can lock the pseudospin together with the charge."""
+        unsafe = self.charge_gap is None and not self.charge
+        return self.pseudospin.is_gapped or (None if unsafe else self.pseudospin.is_gapped)
+
+    @property
     def end(self) -> list[float] | None:
         """In the user's axes."""
         if (end := self.pseudospin.end) is None:
             return None
         axis = end @ np.array(self.asymmetry.axes)
-        return [round(part, 12) + 0.0 for part in (axis * np.sign(axis[np.argmax(np.abs(axis))])).tolist()]
+        return [round(part, 6) + 0.0 for part in (axis * np.sign(axis[np.argmax(np.abs(axis))])).tolist()]
 
     @property
     def order(self) -> str | None:
@@ -314,7 +320,7 @@ class RingSeries:
         if spin.is_gapped:
             level = f"the triplet's level along {axis_name(self.end)}" if self.end else "the singlet"
             fate = f"{level} lies lowest, so the pseudospin gets a gap"
-        elif spin.lowest:
+        elif self.pseudospin_gap is False:
             fate = "the lowest level is degenerate by symmetry, so the pseudospin stays gapless"
         else:
             fate = "the levels do not tell whether the pseudospin gets a gap"
@@ -337,11 +343,7 @@ class RingSeries:
         return [*lines, f"Among the levels of their charge, {fates[self.charge_gap]}.{order}"]
 
     def findings(self) -> Findings:
-        spin, charge, end = self.pseudospin.is_gapped, self.charge_gap, self.end
-        if (
-            spin is False and charge is None and not self.charge
-        ):  # a higher umklapp can lock the pseudospin too
-            spin = None
+        spin, charge, end = self.pseudospin_gap, self.charge_gap, self.end
         plain, triplet = (None, None) if spin is None else (spin and not end, bool(end))
 
         def both(first: Answer, second: Answer) -> Answer:
