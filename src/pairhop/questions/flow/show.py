@@ -13,6 +13,7 @@ from pairhop.report.blocks import ROUNDING, Block, Columns, Entry, Facts, Math, 
 from pairhop.report.style import COLOURS, Axes, Panel, label
 
 _MEANINGS = {"none": "no gap opens", "pair hopping": "topological", "backscattering": "trivial"}
+_LINEAR = 0.3  # the axis is logarithmic for larger couplings
 _SYMBOLS = {
     "y_minus": Math("y_-", "y₋"),
     "y_pair": Math("y_p", "y_p"),
@@ -90,6 +91,7 @@ class FlowResult(FlowRecord, Result):
                     "label": f"${symbol.latex}$ on rings",
                 }
                 panel.plot(np.log(self.measured_rungs), self.measured[name], marker, **style)
+        panel.set_yscale("symlog", linthresh=_LINEAR)
         label(panel, "scale l, or ln L of a ring", "coupling", title=f"{self.scheme} scheme")
 
     def _panels(self) -> list[Panel]:

@@ -46,7 +46,8 @@ def _draw_gaps(panel: Axes, result: GapRecord) -> None:
     panel.plot(inverse, [point.gap for point in result.series], "o-", label="gap Δ")
     panel.plot(inverse, [point.neutral_gap for point in result.series], "^-", label="neutral gap")
     if result.gap is not None and result.gap_error is not None:
-        panel.errorbar([0], [result.gap], [result.gap_error], fmt="*", color=RED, capsize=3, label="χ → ∞")
+        name = "by the rings" if result.gap_method == "rings" else "χ → ∞"
+        panel.errorbar([0], [result.gap], [result.gap_error], fmt="*", color=RED, capsize=3, label=name)
     for x, point in zip(inverse, result.series, strict=True):
         panel.annotate(
             f"{point.bond_dim}", (x, point.gap), (0, -12), textcoords="offset points", fontsize=7, ha="center"

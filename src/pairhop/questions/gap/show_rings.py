@@ -75,7 +75,8 @@ def _draw_levels(panel: Axes, result: GapRecord) -> None:
     for name, marker, values in zip(_level_names(result), _MARKERS, columns, strict=True):
         panel.plot(lengths, values, marker, label=name, markerfacecolor="none")
     panel.set_xticks(lengths)
-    label(panel, "rungs of the ring L", "level over 2πv/L")
+    panel.update_datalim([(lengths[0], columns.max() + np.ptp(columns) / 2)])  # room for the legend
+    label(panel, "rungs of the ring L", "level over twice the mean")
 
 
 def _draw_flow(panel: Axes, result: GapRecord) -> None:

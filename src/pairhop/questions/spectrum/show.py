@@ -93,6 +93,8 @@ class SpectrumResult(SpectrumRecord, Result):
             panel.plot(
                 *zip(*points, strict=True), marker, markerfacecolor="none", label=", ".join(names) or "all"
             )
+        energies = [one.energy for one in self.by_symmetry] or [0.0]
+        panel.update_datalim([(0, 1.5 * max(energies) - 0.5 * min(energies))])  # room for the legend
         label(panel, "momentum k/π", f"energy ({self.units.energy})")
 
     def _draw(self, panel: Axes) -> None:
