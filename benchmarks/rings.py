@@ -44,7 +44,7 @@ def mott(rng):
 
 def wires(rng):
     """Each is the XXZ chain."""
-    strength = rng.uniform(-1.8, 1.2)
+    strength = rng.uniform(-1.98, 1.4)
     found, angle = by_rings(rng, interaction=strength, drive="none", filling="1/2"), np.arccos(strength / 2)
     yield "K of two wires", miss(found, "luttinger_parameter", np.pi / 2 / (np.pi - angle))
     yield "their charge velocity", miss(found, "charge_velocity", np.pi * np.sin(angle) / angle)

@@ -165,6 +165,8 @@ class OpenSigns:
     local_power: float
     doublet: float
     unevenness: float
+    plain_string: float
+    pseudospin_string: float
 
     @property
     def look_topological(self):
@@ -211,7 +213,14 @@ def open_signs(hamiltonian, filling, rungs, bond_dim):
         / np.log(4),
         levels[1] - levels[0],
         np.ptp(density[4:-4]),
+        largest(lowest, "1", "parity"),
+        max(4 * largest(lowest, f"J{axis}", "parity") for axis in "xyz"),
     )
+
+
+def shows_its_gap(found):
+    """Whether an open ladder of a few hundred rungs is long enough for that."""
+    return found.phase == "gapless" or found.gap is None or found.gap > 0.02
 
 
 def contradiction(found, signs):
@@ -219,7 +228,10 @@ def contradiction(found, signs):
     separated = signs.unevenness > 0.1
     if found.phase == "unresolved" or separated != (found.phase == "phase-separated"):
         return None if found.phase == "unresolved" else "the density's evenness"
-    if found.phase == "topological":
+    if not shows_its_gap(found):  # only which string is on its way to order
+        odd = found.phase == "topological" or found.kind in ("split edge modes", "pseudospin order")
+        checks = {"the other string is stronger": odd != (signs.pseudospin_string > signs.plain_string)}
+    elif found.phase == "topological":
         checks = {
             "no degeneracy": signs.splitting > found.gap / 3,
             "no odd string": signs.odd_string < max(2 * signs.even_string, 2 * signs.local, 0.02),

@@ -17,6 +17,7 @@ from pairhop.algorithms.spectroscopy.level_spectroscopy import (
     NotApplicableError,
     RingOptions,
 )
+from pairhop.analysis.verdict import Signs
 from pairhop.progress import silent
 
 DATA = json.loads((Path(__file__).parents[1] / "data" / "rings.json").read_text("utf-8"))
@@ -204,3 +205,46 @@ def test_the_measured_couplings_are_the_perturbative_ones_at_weak_coupling(setti
     for name, values in found.measured.items():
         assert values[-1] == pytest.approx(found.couplings[name][0], abs=2e-4)
     assert abs(found.measured_luttinger_plus - found.luttinger_plus) < found.measured_luttinger_plus_error
+
+
+def by_rings_alone(**settings):
+    hamiltonian = pairhop.effective(**settings).operator
+    return next(series(hamiltonian, settings["filling"]))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"interaction": 3, "drive": "none", "interleg_interaction": 1e-6},
+        {"interaction": 2.2, "pair_hopping": 1e-3},
+        {"interaction": 4, "alpha": 0.999},
+    ],
+)
+def test_the_rings_do_not_judge_wires_that_lock_one_by_one(settings):
+    """Each is a density wave with its own gap, which the weak coupling between them does not show."""
+    found = by_rings_alone(**settings, filling="1/2").findings()
+    assert found.gap is None and found.signs == Signs(band_gap=False)
+
+
+@pytest.mark.parametrize(
+    ("settings", "true"),
+    [
+        ({"interaction": -1.9, "pair_hopping": 1e-9, "filling": "1/2"}, "topological"),
+        (hubbard(0.3, "1/2", leg_imbalance=0.01), "pseudospin order"),
+        (hubbard(-0.2, "1/2", leg_imbalance=0.05), "density wave"),
+    ],
+)
+def test_levels_that_no_symmetry_keeps_equal_prove_nothing(settings, true):
+    """Unequal masses order the half-filled Hubbard chain (Cazalilla et al., Phys. Rev. Lett. 95, 226402)."""
+    found = by_rings_alone(**settings)
+    assert true in [row.name for row in found.findings().rows] and not found.field.value
+
+
+@pytest.mark.parametrize("filling", ["1/8", "6/7"])
+def test_levels_that_are_far_from_conformal_end_no_flow(filling):
+    assert "gapless" in [row.name for row in by_rings_alone(**hubbard(50, filling)).findings().rows]
+
+
+def test_a_gap_below_the_smallest_number_is_named():
+    found = pairhop.gap(interaction=-0.001, **ROUGH)
+    assert (found.phase, found.gap) == ("topological", 0) and "The gap is about 1e-2" in repr(found)

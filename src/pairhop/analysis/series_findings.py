@@ -249,7 +249,9 @@ def series_findings(
     """
     gap, error = extrapolated_gap(points, precision)
     if error is None:
-        return _without_trend(points[-1], "One bond dimension shows no trend. Run a series for a verdict.")
+        return _without_trend(
+            points[-1], "One bond dimension shows no trend. The MPS needs a series for a verdict."
+        )
     if narrow or (len(points) == 2 and may_hold_walls(points[-1])):
         return _without_trend(points[-1], _TOO_SHORT)
     # Both are upper bounds. A bound fermion is a quasiparticle, and then that gives the smaller error.

@@ -60,7 +60,11 @@ class Structure:
             dimension, factor = min(
                 (factor * luttinger.value + string, factor), (4 * factor * luttinger.value, 4 * factor)
             )
-        return Estimate(dimension, factor * luttinger.error + _LOGARITHMS)
+        return with_logarithms(Estimate(dimension, factor * luttinger.error))
+
+
+def with_logarithms(dimension: Estimate[float]) -> Estimate[float]:
+    return Estimate(dimension.value, dimension.error + _LOGARITHMS)
 
 
 def is_relevant(dimension: Estimate[float]) -> bool | None:

@@ -14,6 +14,8 @@ from pairhop.linalg.arrays import Array
 
 _SIGNS = np.array([[-1, -1, -1], [-1, 1, 1], [1, -1, 1], [1, 1, -1]])  # of each coupling in each level
 _STEP = 0.05  # the most by which a step of the flow changes a coupling, relative to itself
+_LARGEST = 3.0  # a larger u belongs to no conformal levels, and the flow is not followed there
+_ROUNDING = 1e-9
 _STRONG = 0.42  # the geometric mean of the u at which the flow ends
 # There the gap over 2πv/L is _MASS, times the exponential of two corrections: for the flow's next order, in |u| on the
 # ring, and for how far the largest u ends above _STRONG. These three numbers reproduce the sine-Gordon model's exact
@@ -25,6 +27,12 @@ _SATURATION = 0.75
 _LEAST_SCATTER, _SCATTER_IF_SATURATED = 0.06, 0.15
 
 Triple = tuple[float, ...]
+
+
+def _turn_into_each_other(u: Triple) -> bool:
+    """Whether the two smaller couplings are equal, as about the axis of a conserved pseudospin."""
+    first, second, _ = sorted(u, key=abs)
+    return abs(first - second) < _ROUNDING
 
 
 def _slope(u: Triple) -> Triple:
@@ -76,6 +84,14 @@ class Quartet:
         """The relative error of the velocity, which is exact only on a Gaussian line."""
         return float(np.sort(np.square(self.u))[:2].sum())
 
+    def cosine_dimension(self, *, conserved: bool) -> float:
+        """2K on the nearest Gaussian line, where it parts the two lowest levels.
+
+        If those are two of the triplet, a ``conserved`` pseudospin forbids it, and the other cosine has 2/K.
+        """
+        largest = max(self.u, key=abs)
+        return 2 * math.exp(-largest if conserved and _turn_into_each_other(self.u) else -abs(largest))
+
     def luttinger_parameter(self) -> float:
         """Where the flow ends, if the levels x and y lie lowest."""
         x, _, z = self.u
@@ -87,7 +103,7 @@ class Quartet:
     def flowed(self, scale: float) -> "Quartet":
         """On a ring that is exp(scale) times as long."""
         u, left = self.u, scale
-        while left:
+        while left and max(map(abs, u)) < _LARGEST:
             step = math.copysign(min(_longest_step(u), abs(left)), left)
             u, left = _runge_kutta(u, step), left - step
         return Quartet(u, self.spacing * math.exp(-scale))
@@ -103,6 +119,8 @@ class Quartet:
                 step *= (_STRONG**3 - math.prod(u)) / (math.prod(later) - math.prod(u))
                 return scale + step, _runge_kutta(u, step)
             u, scale = later, scale + step
+            if max(map(abs, u)) > _LARGEST:
+                break
         return math.inf, u
 
     def log_gap(self) -> tuple[float, float]:
@@ -110,6 +128,5 @@ class Quartet:
         scale, end = self.strong_coupling()
         felt, anisotropy = math.exp(-scale), max(map(abs, end)) - _STRONG
         corrections = _NEXT_ORDER * math.hypot(*self.u) + _ANISOTROPY * anisotropy + _SATURATION * felt**2
-        return math.log(
-            _MASS * self.spacing
-        ) - scale + corrections, _LEAST_SCATTER + _SCATTER_IF_SATURATED * felt
+        scatter = _LEAST_SCATTER + _SCATTER_IF_SATURATED * felt
+        return math.log(_MASS * self.spacing) - scale + corrections, scatter

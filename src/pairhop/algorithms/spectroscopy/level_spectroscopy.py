@@ -176,7 +176,7 @@ class LevelSpectroscopy:
                 )
         if sum(found.levels) <= 0:
             raise NotApplicableError(f"on {rungs} rungs the pseudospin has no positive velocity")
-        if (self.asymmetry.one_body or self.asymmetry.interactions) and len(self.rings) < 2:
+        if self.asymmetry.size and len(self.rings) < 2:
             found = replace(found, fields=self._fields(rungs, pairs))
         converged = all(record.converged for one in self._solved for record in one.records)
         return replace(found, couplings=Quartet.of(found.levels).couplings.tolist(), converged=converged)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -23,6 +22,7 @@ from pairhop.progress import Progress
 from pairhop.questions.flow.result import FlowRecord
 from pairhop.questions.flow.settings import FlowTable
 from pairhop.questions.task import Task
+from pairhop.resources import using_threads
 from pairhop.study.description import describe
 from pairhop.study.effective import effective_of, parity_frame
 from pairhop.study.problem import Problem
@@ -54,12 +54,15 @@ def _cautions(lattice: Lattice, theory: FieldTheory | None, filling: float) -> l
 
 
 def _with_rings(
-    found: FlowRecord, hamiltonian: Operator, filling: Fraction, progress: Progress, checkpoint: Store
+    found: FlowRecord, problem: Problem, hamiltonian: Operator, progress: Progress, checkpoint: Store
 ) -> FlowRecord:
+    structure, options = (
+        structure_of(hamiltonian, filling_of(problem.tables)),
+        RingOptions(problem.tables.seed),
+    )
     try:
-        series = next(
-            LevelSpectroscopy(hamiltonian, structure_of(hamiltonian, filling), RingOptions()).series(progress)
-        )
+        with using_threads(problem.tables.solver.threads):
+            series = next(LevelSpectroscopy(hamiltonian, structure, options).series(progress))
     except NotApplicableError as reason:
         return replace(found, notes=[*found.notes, f"The couplings are not measured, since {reason}."])
     axes = np.array(series.asymmetry.axes)
@@ -111,4 +114,4 @@ def check(problem: Problem) -> Task[FlowRecord]:
         )
     if not table.measured:
         return Task(lambda progress, checkpoint: result, notes=framed.notes)
-    return Task(partial(_with_rings, result, framed.hamiltonian, filling), notes=framed.notes)
+    return Task(partial(_with_rings, result, problem, framed.hamiltonian), notes=framed.notes)
