@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from pairhop.analysis.estimate import RESOLVED
 from pairhop.analysis.verdict import Verdict
 from pairhop.linalg.factorizations import Truncation
 
@@ -65,5 +66,7 @@ class Schedule:
         if (undecided and not final) or verdict.gap is None or verdict.gap_error is None:
             return False
         if (verdict.phase == "gapless" or at_boundary) and not self.precision:
+            return True
+        if at_boundary and verdict.gap <= RESOLVED * verdict.gap_error:  # there it sinks for ever
             return True
         return verdict.gap_error <= self.wanted(verdict.gap, scale)

@@ -121,15 +121,14 @@ def _judged(
     earlier = [look.findings] if look else []
     if look and not needs_mps(look, schedule, structure.hopping) and not asks_for_excitations(problem.tables):
         found = with_verdict(found, decide(earlier))
-        if (found.gap_error or 0) > schedule.wanted(found.gap or 0, structure.hopping):
-            found = replace(
-                found, notes=["The precision that was wanted is out of reach: no χ resolves this gap."]
-            )
     else:
         scaling = _scaling(problem, hamiltonian, structure, earlier, schedule, progress, checkpoint)
         found = with_series(with_verdict(found, scaling.verdict()), scaling)
         if solver.parity_wall:
             found = _with_wall(found, scaling, progress.between(1, 1))
+    missed = (found.gap_error or 0) > schedule.wanted(found.gap or 0, structure.hopping)
+    if missed and schedule.precision and schedule.automatic and not found.notes:
+        found = replace(found, notes=["The precision that was wanted is out of reach: no χ would give it."])
     if look:
         found = with_first_look(found, look, structure, _mode_axis(hamiltonian, structure, look.findings.end))
     return with_single_band(found, structure)
