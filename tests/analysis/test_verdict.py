@@ -51,3 +51,8 @@ def test_the_gap_is_the_sine_gordon_soliton_mass(luttinger):
     exact = 2 / math.sqrt(math.pi) * ratio * (split * gamma(1 - k) / gamma(k) / 4) ** (1 / (2 - 2 * k))
     found, _ = Quartet.of([(k - split) / 2, 1 / (2 * k), 1 / (2 * k), (k + split) / 2]).log_gap()
     assert found == pytest.approx(math.log(exact), abs=0.03)
+
+
+def test_signs_that_fit_no_phase_confirm_none():
+    absurd = Findings("MPS", Signs(uniform=True, gap=False, charge_gap=True), [])
+    assert decide([Findings("rings", ROWS["topological"], []), absurd]).phase == "unresolved"

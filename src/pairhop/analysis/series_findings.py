@@ -25,6 +25,7 @@ _LEAST_GROWTH = 1.8  # of the correlation length across the series, for a limit 
 _FALSE_GAP = 0.1  # in hoppings, over ξ: a finite χ alone makes a gap of this size
 _STRONG_ORDER = 0.3  # of an operator of norm 1: at the paper's point, χ = 24 leaves 0.045
 _SCATTER = 0.05  # of a string's measured dimension, on ladders where a symmetry makes several equal
+_TOO_SHORT = "The series is too short or too narrow. Use three χ or more, each about doubled."
 _WORDS = {True: "persists", False: "vanishes", None: "is undecided"}
 
 
@@ -145,9 +146,8 @@ class _Series:
             return signs._replace(density_wave=True, pseudospin_order=False), []
         if self.saturates:
             reason = "The entropy has stopped growing with χ, so nothing is gapless."
-            return signs._replace(
-                charge_gap=True, plain_string=self._locks_pairs, density_wave=wave, pseudospin_order=order
-            ), [reason]
+            signs = signs._replace(charge_gap=True, plain_string=self._locks_pairs, pseudospin_order=order)
+            return signs._replace(density_wave=self._locks_pairs or wave), [reason]
         # Beside a gapless pseudospin, an order may yet set in beyond every length that was reached.
         if self.luttinger.persists is False:
             reason = "The structure factor S(q)/q vanishes at small q, so the charge has a gap."
@@ -196,14 +196,9 @@ class _Series:
         return [*lines, wave] if self.density_wave.persists else lines
 
 
-_TOO_SHORT = "The series is too short or too narrow. Use three χ or more, each about doubled."
-
-
 def _umklapp_sentence(dimension: Estimate[float]) -> str:
-    fate = {True: "relevant", False: "irrelevant", None: "too nearly marginal to tell"}[
-        is_relevant(dimension)
-    ]
-    return f"By the structure factor, umklapp has the dimension {dimension}, and is {fate}."
+    fates = {True: "relevant", False: "irrelevant", None: "too nearly marginal to tell"}
+    return f"By the structure factor, umklapp has the dimension {dimension}, and is {fates[is_relevant(dimension)]}."
 
 
 def splits_into_walls(points: Sequence[SeriesPoint], structure: Structure) -> bool:

@@ -166,7 +166,7 @@ def decide(findings: Sequence[Findings]) -> Verdict:
     if not rows:
         claims = ", and ".join(f"{_names(one.rows)} by {one.method}" for one in speaking)
         disagreement = [f"The {'two methods' if len(speaking) > 1 else 'signs'} disagree: it is {claims}."]
-        rows = [row for row in TABLE if any(row in one.rows for one in speaking)]
+        rows = [row for row in TABLE if any(row in (one.rows or TABLE) for one in speaking)]
     gaps = [one for one in speaking if one.gap is not None] or [
         one for one in findings if one.gap is not None
     ]
