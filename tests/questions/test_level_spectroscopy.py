@@ -117,7 +117,7 @@ def test_a_weak_mott_gap_mirrors_a_weak_spin_gap():
 def test_the_extended_hubbard_chain_has_a_bond_order_wave_between_two_level_crossings():
     """At U = 4 they lie near V = 1.88 and 2.16 (Ejima and Nishimoto, Phys. Rev. Lett. 99, 216403)."""
     found = [pairhop.gap(**extended_hubbard(v), precision=5.0) for v in (1.7, 2.05, 2.3)]
-    assert [one.order or one.kind for one in found] == [
+    assert [one.order_type or one.kind for one in found] == [
         "Mott insulator",
         "bond-order wave",
         "charge-density wave",

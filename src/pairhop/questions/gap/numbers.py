@@ -67,7 +67,7 @@ def with_first_look(
         ring_axes=rings.asymmetry.axes,
         ring_gap=look.findings.gap,
         ring_gap_error=look.findings.gap_error,
-        order=rings.order if found.phase == "trivial" and not found.open_kinds else None,
+        order_type=rings.order if found.phase == "trivial" and not found.open_kinds else None,
         converged=found.converged and all(ring.converged for ring in look.rings),
     )
     if velocity := rings.velocity:

@@ -38,7 +38,7 @@ class GapRecord(Record):
     ``methods`` names the method behind each number, and ``phase_methods`` those that the phase rests on. Where both
     give a gap, theirs are ``ring_gap`` and ``mps_gap``. The ``series`` is empty if no MPS was needed.
 
-    ``kind`` says what a trivial phase is, and ``open_kinds`` which others the data cannot exclude. ``order`` names
+    ``kind`` says what a trivial phase is, and ``open_kinds`` which others the data cannot exclude. ``order_type`` names
     its local order. The pseudospin axes of the ``rings``' levels are the rows of ``ring_axes``. ``luttinger_parameter``
     is 1 for two free bands, and ``band_luttinger_parameter`` is 1 for a single one.
 
@@ -87,7 +87,7 @@ class GapRecord(Record):
     methods: dict[str, Method] = field(default_factory=dict)
     phase_methods: list[Method] = field(default_factory=list)
     open_kinds: list[Kind] = field(default_factory=list)
-    order: str | None = None
+    order_type: str | None = None
     ring_gap: Energy | None = None
     ring_gap_error: Energy | None = None
     mps_gap: Energy | None = None

@@ -108,7 +108,7 @@ def _draw_nothing(panel: Axes, result: GapRecord) -> None:
 
 
 def kind_text(result: GapRecord) -> str:
-    kind = f"{result.kind}: {result.order}" if result.order else str(result.kind)
+    kind = f"{result.kind}: {result.order_type}" if result.order_type else str(result.kind)
     return f"{kind}; or {', or '.join(result.open_kinds)}" if result.open_kinds else kind
 
 
