@@ -48,9 +48,15 @@ def compared(found):
 def random(seed):
     hamiltonian, filling = known_phases.random_ladder(seed)
     found, took = timed(hamiltonian=hamiltonian, filling=filling)
+    if not known_phases.shows_its_gap(found):
+        ends = np.abs([known_phases.lowest_end(found), known_phases.slowest_end(hamiltonian, filling, 96)])
+        yield (
+            np.allclose(*ends, atol=0.3),
+            [seed, filling, compared(found), found.headline(), took, *ends.round(1)],
+        )
+        return
     # The two modes must lie well apart, and a small gap needs a larger χ.
-    wanted = (found.localization_length or 0) * 10 / 12 + 1
-    rungs = 12 * int(np.clip(wanted, 6, 20)) if known_phases.shows_its_gap(found) else 72
+    rungs = 12 * int(np.clip((found.localization_length or 0) * 10 / 12 + 1, 6, 20))
     signs = known_phases.open_signs(hamiltonian, filling, rungs, 320 if rungs > 200 else 100)
     wrong, shown = known_phases.contradiction(found, signs), {k: f"{v:.3g}" for k, v in vars(signs).items()}
     yield (

@@ -165,8 +165,6 @@ class OpenSigns:
     local_power: float
     doublet: float
     unevenness: float
-    plain_string: float
-    pseudospin_string: float
 
     @property
     def look_topological(self):
@@ -213,8 +211,6 @@ def open_signs(hamiltonian, filling, rungs, bond_dim):
         / np.log(4),
         levels[1] - levels[0],
         np.ptp(density[4:-4]),
-        largest(lowest, "1", "parity"),
-        max(4 * largest(lowest, f"J{axis}", "parity") for axis in "xyz"),
     )
 
 
@@ -223,15 +219,27 @@ def shows_its_gap(found):
     return found.phase == "gapless" or found.gap is None or found.gap > 0.02
 
 
+def slowest_end(hamiltonian, filling, bond_dim):
+    """The pseudospin of the infinite MPS's string that falls slowest, and so is on its way to order. 0 if plain."""
+    decay = (
+        pairhop.gap(hamiltonian=hamiltonian, filling=filling, bond_dim=bond_dim, threads=1)
+        .series[0]
+        .string_decay
+    )
+    return np.array([[0, 0, 0], *decay.axes])[np.argmin(decay.dimensions)]
+
+
+def lowest_end(found):
+    """The same, by the lowest level of the longest ring."""
+    return np.array([[0, 0, 0], *found.ring_axes])[np.argmin(found.rings[-1].levels)]
+
+
 def contradiction(found, signs):
     """What the open ladder shows that the verdict rules out; None if nothing."""
     separated = signs.unevenness > 0.1
     if found.phase == "unresolved" or separated != (found.phase == "phase-separated"):
         return None if found.phase == "unresolved" else "the density's evenness"
-    if not shows_its_gap(found):  # only which string is on its way to order
-        odd = found.phase == "topological" or found.kind in ("split edge modes", "pseudospin order")
-        checks = {"the other string is stronger": odd != (signs.pseudospin_string > signs.plain_string)}
-    elif found.phase == "topological":
+    if found.phase == "topological":
         checks = {
             "no degeneracy": signs.splitting > found.gap / 3,
             "no odd string": signs.odd_string < max(2 * signs.even_string, 2 * signs.local, 0.02),

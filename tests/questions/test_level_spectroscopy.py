@@ -7,7 +7,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 from bethe import mott_gap, paired_gap
-from known_phases import HOPPING, TRANSFORMATIONS, hubbard, own, random_ladder, transformed
+from known_phases import (
+    HOPPING,
+    TRANSFORMATIONS,
+    hubbard,
+    lowest_end,
+    own,
+    random_ladder,
+    slowest_end,
+    transformed,
+)
 
 import pairhop
 from pairhop import term
@@ -248,3 +257,11 @@ def test_levels_that_are_far_from_conformal_end_no_flow(filling):
 def test_a_gap_below_the_smallest_number_is_named():
     found = pairhop.gap(interaction=-0.001, **ROUGH)
     assert (found.phase, found.gap) == ("topological", 0) and "The gap is about 1e-2" in repr(found)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [14, 35, 39])
+def test_the_lowest_level_is_the_string_that_falls_slowest_in_the_mps(seed):
+    found = pairhop.gap(**own(*random_ladder(seed)), **ROUGH)
+    assert found.gap < 0.002
+    assert np.abs(lowest_end(found)) == pytest.approx(np.abs(slowest_end(*random_ladder(seed), 96)), abs=0.1)
