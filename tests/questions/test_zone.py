@@ -214,3 +214,9 @@ def test_a_transfer_matrix_with_many_values_of_one_modulus_is_injective():
     found = pairhop.gap(**ladder)
     assert found.kind == "band insulator" and abs(found.gap - gap) < found.gap_error < 1e-3
     assert all(point.correlation_length and not point.diagnostic for point in found.series)
+
+
+def test_a_series_without_small_bonds_searches_the_zone_once():
+    found = pairhop.gap(bond_dims=[26, 36], level_spectroscopy=False)
+    first, second = (point.excitations.iterations for point in found.series)
+    assert found.dispersion[0].bond_dim == 26 and second < first / 2

@@ -289,21 +289,15 @@ class BondSeries:
         self._spend(ground.state, PRODUCTS_PER_ITERATION)
 
     def _searched_for(self, stage: _Stage) -> _Stage:
-        """The stage on which the zone is searched for this one."""
-        dims = [
-            (one.trial.ground.state.bond_dim, one)
-            for one in self._stages[: self._stages.index(stage) + 1]
-            if one.trial
+        """The stage on which the zone is searched for this one: the largest that is small enough, or else the first."""
+        assert stage.trial
+        limit = max(self.options.search_dim, self.options.search_share * stage.trial.ground.state.bond_dim)
+        earlier = [
+            (one.trial.ground, one) for one in self._stages[: self._stages.index(stage) + 1] if one.trial
         ]
-        limit = max(self.options.search_dim, self.options.search_share * dims[-1][0])
-        return next(
-            (
-                one
-                for dim, one in dims[::-1]
-                if dim <= limit and one.trial and one.trial.ground.convergence.converged
-            ),
-            stage,
-        )
+        usable = [(ground.state.bond_dim, one) for ground, one in earlier if ground.convergence.converged]
+        small = [one for dim, one in usable if dim <= limit]
+        return small[-1] if small else usable[0][1] if usable else stage
 
     def _excitations(self, stage: _Stage) -> Excitations:
         """Not yet solved. Its guide depends on the states alone, so that a resumed series ends on the same digits."""
