@@ -45,7 +45,7 @@ def test_every_figure_and_claim_works_on_the_smallest_series(tmp_path, monkeypat
     asks = {g: [shrunk(*a[i]) for i in kept.get(g, range(len(a)))] for g, a in full.items()}
     monkeypatch.setattr(paper, "computations", lambda quick: asks)
     found = pairhop.paper(out=tmp_path, quick=True, workers=1)
-    assert found.figures == list(FIGURES) and len(found.claims) == 16
+    assert found.figures == list(FIGURES) and len(found.claims) == 17
     assert len(list(tmp_path.glob("*.pdf"))) == len(FIGURES)
 
 

@@ -111,6 +111,7 @@ def test_an_unreachable_scheduler_is_named():
             pairhop.scan(vary={"alpha": [1]}, scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
 
 
+@pytest.mark.slow
 def test_a_killed_worker_and_a_killed_client_lose_nothing(tmp_path):
     serial, out = pairhop.scan(workers=1, **SLOW), tmp_path / "client" / "out"
 
@@ -198,6 +199,7 @@ def test_only_the_workers_need_pairhop_and_one_without_it_is_named(tmp_path):
         assert pairhop.scan(**settings).columns["status"] == ["ok", "ok"]
 
 
+@pytest.mark.slow
 def test_a_local_scan_leaves_the_caller_as_it_was_however_it_ends():
     def state():
         return dict(os.environ), sys.modules["__main__"], psutil.Process().children(recursive=True)

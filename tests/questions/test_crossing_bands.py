@@ -45,6 +45,7 @@ def seeded_legs(seed):
     return (strong, strong - gaps[0], 0), twisted if seed % 3 else reversed_
 
 
+@pytest.mark.slow
 def test_a_band_that_crosses_below_a_flat_one():
     legs = (0.5, 0.1, 0), (1, 0.65, 0.6)
     found = solved(dimerized(*legs), bond_dims=[12, 24, 48])

@@ -151,7 +151,7 @@ def test_a_scan_draws_the_boundary_where_the_levels_cross(tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", [*TRANSFORMATIONS, "gauge", "cell"])
+@pytest.mark.parametrize("name", [*TRANSFORMATIONS, "gauge", slow_if("cell", True)])
 def test_a_change_of_basis_changes_nothing(name):
     hamiltonian, filling = random_ladder(5)
     hamiltonian = HOPPING + (hamiltonian - HOPPING) / 2

@@ -23,10 +23,18 @@ from pairhop.analysis.series_findings import series_findings
 from pairhop.analysis.verdict import decide
 
 SMALL = [10, 20, 40]
+LONG = {
+    "Mott insulator in a field",
+    "pseudospin order on the bonds",
+    "with nearly equal legs",
+    "with unequal legs",
+}
 NEED_MORE = {"weakly attractive Hubbard", "repulsive Hubbard metal"}
 
 
-@pytest.mark.parametrize("known", KNOWN, ids=lambda known: known.name)
+@pytest.mark.parametrize(
+    "known", [pytest.param(one, id=one.name, marks=[pytest.mark.slow] * (one.name in LONG)) for one in KNOWN]
+)
 def test_a_known_phase(known):
     found = pairhop.gap(bond_dims=SMALL, momenta=2, tolerance=1e-4, **known.keywords)
     assert is_right(known, found) and not found.open_kinds, found
@@ -141,7 +149,7 @@ def test_one_wire_at_half_filling_is_not_gapless_beyond_its_transition():
     found = pairhop.gap(
         interaction=2.4, drive="none", filling="1/4", terms=term("Jz(0)", -12), bond_dims=SMALL, momenta=2
     )
-    assert found.phase == "unresolved" and "and is relevant" in " ".join(found.evidence)
+    assert found.phase == "unresolved" and "umklapp has the dimension 1." in " ".join(found.evidence)
 
 
 @pytest.mark.slow

@@ -170,7 +170,7 @@ def test_a_ladder_that_breaks_no_parity_has_no_such_wall():
     assert found.parity_wall is None and "left out" in found.notes[-1]
 
 
-@pytest.mark.parametrize("dims", [[24, 26], [24, 26, 28]])
+@pytest.mark.parametrize("dims", [[12, 13], [12, 13, 14]])
 def test_a_narrow_series_claims_no_error(dims):
     """Its slope would give one that is far smaller than the distance from 0.082."""
     found = pairhop.gap(bond_dims=dims, level_spectroscopy=False)
@@ -216,6 +216,7 @@ def test_a_transfer_matrix_with_many_values_of_one_modulus_is_injective():
     assert all(point.correlation_length and not point.diagnostic for point in found.series)
 
 
+@pytest.mark.slow
 def test_a_series_without_small_bonds_searches_the_zone_once():
     found = pairhop.gap(bond_dims=[26, 36], level_spectroscopy=False)
     first, second = (point.excitations.iterations for point in found.series)

@@ -168,7 +168,10 @@ def test_a_sum_does_not_depend_on_its_order():
 
 
 def test_ground_state_and_gap_end_on_one_state():
-    state, found = pairhop.ground_state(bond_dim=48, alpha=0.6), pairhop.gap(bond_dims=[24, 48], alpha=0.6)
+    state, found = (
+        pairhop.ground_state(bond_dim=48, alpha=0.6),
+        pairhop.gap(bond_dims=[24, 48], alpha=0.6, level_spectroscopy=False),
+    )
     last = found.series[-1]
     assert state.energy == pytest.approx(last.energy_per_rung, abs=1e-7)
     assert state.entropy() == pytest.approx(last.entropy, abs=1e-3)

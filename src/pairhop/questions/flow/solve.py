@@ -58,7 +58,7 @@ def _with_rings(
 ) -> FlowRecord:
     structure, options = (
         structure_of(hamiltonian, filling_of(problem.tables)),
-        RingOptions(problem.tables.seed),
+        RingOptions(),
     )
     try:
         with using_threads(problem.tables.solver.threads):
