@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pairhop.analysis.estimate import Estimate
-from pairhop.analysis.extrapolation import extrapolate
+from pairhop.analysis.extrapolation import in_size
 from pairhop.linalg.arrays import Array
 
 
@@ -27,5 +27,5 @@ def crossing(
     roots = [_root(x[nearest], column[nearest], middle) for column in differences.T]
     rougher = _root(x[nearest[:-1]], differences[nearest[:-1], -1], middle) if others else None
     interpolation = abs(x[index + 1] - middle) if rougher is None else abs(rougher - roots[-1])
-    limit = extrapolate([1 / length for length in rungs], roots, 2)
+    limit = in_size(rungs, roots)
     return Estimate(limit.value, limit.error + interpolation)

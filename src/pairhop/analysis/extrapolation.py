@@ -8,10 +8,8 @@ import numpy as np
 from pairhop.analysis.estimate import RESOLVED, Estimate
 
 _APART = 1.1  # a line through two lengths that are closer than this would only magnify their noise
-_NOTHING, _SOMETHING = (
-    1e-3,
-    1e-2,
-)  # an order of size 1 at most is zero below the first, and may last above the second
+# An order of size 1 at most is zero below the first, and may last above the second.
+_NOTHING, _SOMETHING = 1e-3, 1e-2
 
 
 @dataclass(frozen=True)
@@ -54,6 +52,11 @@ def extrapolate(inverse_lengths: Sequence[float], values: Sequence[float], power
         return Limit(float(y[-1]), float(np.ptp(y)), float(y[0]), float(y[-1]))
     line, fit = (float(np.polyfit(x[start:] ** power, y[start:], 1)[1]) for start in (-2, 0))
     return Limit(line, abs(line - float(y[-1])) + abs(line - fit), float(y[0]), float(y[-1]))
+
+
+def in_size(lengths: Sequence[int], values: Sequence[float]) -> Limit:
+    """What the lattice adds to a ring's conformal levels falls as 1/L²."""
+    return extrapolate([1 / length for length in lengths], values, 2)
 
 
 def long_stretch_limit(lengths: Sequence[int], gaps: Sequence[float]) -> float:

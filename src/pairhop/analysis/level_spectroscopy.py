@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pairhop.analysis.estimate import Estimate
-from pairhop.analysis.quartets import Quartets, Sector, in_size
+from pairhop.analysis.extrapolation import in_size
+from pairhop.analysis.quartets import Quartets, Sector
 from pairhop.analysis.structure import Structure, is_relevant, with_logarithms
 from pairhop.analysis.verdict import Answer, Findings, Signs, axis_name
 from pairhop.bosonization.quartet import Quartet

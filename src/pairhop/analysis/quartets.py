@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pairhop.analysis.estimate import RESOLVED, Estimate
-from pairhop.analysis.extrapolation import Limit, extrapolate
+from pairhop.analysis.extrapolation import in_size
 from pairhop.bosonization.quartet import Quartet
 from pairhop.linalg.arrays import Array
 
@@ -16,11 +16,6 @@ _LATTICE = 0.6  # times a gap over the hopping: the share by which it is no long
 _CUTOFF_RANGE = 2.0  # a field stops the flow at L = πv/h, within this factor
 _ZEEMAN_ERROR = 0.3  # the share by which the flow may yet renormalize a field
 _SAME_END = 0.5  # the most by which the overlap of two ends differs from 1
-
-
-def in_size(lengths: Sequence[int], values: Sequence[float]) -> Limit:
-    """What the lattice adds to a ring's conformal levels falls as 1/L²."""
-    return extrapolate([1 / length for length in lengths], values, 2)
 
 
 @dataclass(frozen=True)

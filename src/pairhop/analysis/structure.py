@@ -9,9 +9,8 @@ from pairhop.analysis.protection import flips
 from pairhop.analysis.strings import FREE_STRING
 
 MARGINAL = 2.0  # the scaling dimension
-_LOGARITHMS = (
-    0.2  # near a marginal coupling, a dimension still drifts by this much beyond any length that is reached
-)
+# Near a marginal coupling, a dimension still drifts by this much beyond any length that is reached.
+_LOGARITHMS = 0.2
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from pairhop.algorithms.spectroscopy.rings import QuantumNumbers, Ring
-from pairhop.analysis.extrapolation import extrapolate
+from pairhop.analysis.extrapolation import in_size
 from pairhop.analysis.level_spectroscopy import Asymmetry, RingLevels, RingSeries
 from pairhop.analysis.structure import Structure
 from pairhop.bosonization.quartet import Quartet
@@ -217,4 +217,4 @@ class LevelSpectroscopy:
         lengths = range(2 * step, self.options.convexity_rungs + 1, step)[-2:]
         if len(lengths) < 2:
             return False
-        return bool(extrapolate([1 / n for n in lengths], list(map(self._curvature, lengths)), 2).is_positive)
+        return bool(in_size(lengths, list(map(self._curvature, lengths))).is_positive)
