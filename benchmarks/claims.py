@@ -32,27 +32,26 @@ def with_fringe_shots(made, chosen):
 
 
 def power(given):
+    """One simulation gives the shots of all sets. Each set has its own trajectories with jumps."""
     plan = pairhop.plan(given.study)
     yield (plan,)
     if not (reached := [one for one in plan.claims if one.shots]):
         return
-    # A noisy ensemble is simulated anew for each set. Without one, the shots of a single run are independent.
-    noisy = any(cost.error for cost in plan.budget) or "runs" in plan.study["prepare"]
     most, fringe = max(one.run_shots for one in reached), reached[-1].fringe_shots
-    each = 1 if noisy else min(SETS, 100_000 // most)
+    each = min(SETS, 80_000 // most)
     passed = dict.fromkeys((one.name for one in reached), 0)
     for index in range(SETS):
         if not index % each:
-            # The seed also chooses the pattern of the disorder.
-            made = pairhop.prepare(
-                plan.study, shots=each * most, fringe_shots=fringe and each * fringe, seed=100 + index
-            )
+            sizes = {"shots": round(1.25 * each * most), "fringe_shots": fringe and each * fringe}
+            made = pairhop.prepare(plan.study, runs=each * given.runs, seed=100 + index, **sizes)
+        numbers = np.arange(len(made.readout_shots))
+        trajectories = np.array(made.shot_trajectories or 0 * numbers)
+        mine = numbers[np.where(trajectories, trajectories, numbers) % each == index % each]
         own = slice(index % each, None, each)
         for place, claim in enumerate(plan.claims):
             if claim.shots:
-                shots, control = (
-                    one[own][: claim.run_shots] for one in (made.readout_shots, made.control_shots)
-                )
+                shots = [made.readout_shots[number] for number in mine[: claim.run_shots]]
+                control = made.control_shots[own][: claim.run_shots]
                 held = with_fringe_shots(made, own) if claim.fringe_shots else None
                 found = pairhop.analyze(shots, plan.study, control=control, fringe=held)
                 passed[claim.name] += bool(found.claims[place].supported)
@@ -88,6 +87,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("check", choices=checks)
     parser.add_argument("study", nargs="?", default=Path(__file__).parents[1] / "examples/ideal.toml")
+    parser.add_argument("--runs", type=int, default=4, help="with jumps, for each set at a plan's shots")
     parser.add_argument("--shots", type=int, default=10_000, help="in each set of a fake")
     parser.add_argument("--fringe-shots", type=int, default=500, help="for each of its holds")
     given = parser.parse_args()

@@ -10,9 +10,9 @@ from numpy.polynomial import legendre
 
 from pairhop.drives.drive import Drive, Step, on_every_rung, split_couplings
 from pairhop.linalg.arrays import Array
-from pairhop.operators.operator import Operator, on_one_lattice, rotated, weighted_sum
+from pairhop.operators.operator import Operator
 from pairhop.operators.rung import exponential, logarithm, turning_angle
-from pairhop.operators.spanning import spanning
+from pairhop.operators.spanning import spanning_rotations
 
 NODES = 16
 _MOST_REPEATS = 12  # a longer cycle would be too long for the expansion anyway
@@ -95,11 +95,11 @@ def moving_frame(static: Operator, drive: Drive, mark: float = 0.0) -> MovingFra
     field = on_every_rung(left_over * (np.abs(left_over) > _CLOSED * residual) / -drive.period, static)
     nodes = (node_integrals()[0] + 1) / 2
 
-    edges, samples, sample_of_node = [0.0], [], []
+    edges, parts, couplings, turns = [0.0], list[Operator](), [], []
     for step, start, before in zip(drive.steps, drive.starts, frames, strict=False):
         if not step.duration:
             continue
-        parts = split_couplings(during := step.during(static))
+        parts += split_couplings(during := step.during(static))
         degree = max((c.bit_count() + a.bit_count() for c, a in during.terms), default=0)
         cuts = np.linspace(start, start + step.duration, _piece_count(step, residual, degree) + 1)
         if np.abs(cuts - mark).min() > 1e-13 and cuts[0] < mark < cuts[-1]:
@@ -109,9 +109,13 @@ def moving_frame(static: Operator, drive: Drive, mark: float = 0.0) -> MovingFra
         for index, time in enumerate(np.concatenate([a + (b - a) * nodes for a, b in pairwise(cuts)])):
             if not (steady and index):
                 turn = step.turn((time - start) / step.duration) @ before @ exponential(left_over, -time)
-                now = weighted_sum([step.hopping(time), step.interaction(time)], list(parts))
-                samples.append(rotated(now, turn) + field)
-            sample_of_node.append(len(samples) - 1)
-    operators, weights = spanning(on_one_lattice(samples))
-    by_piece = weights[sample_of_node].reshape(len(edges) - 1, NODES, -1)
+            couplings.append((len(parts) - 2, step.hopping(time), step.interaction(time)))
+            turns.append([turn])
+    # The field is the last part, and no pulse turns it.
+    weights, unitaries = np.zeros((len(turns), len(parts) + 1)), np.repeat(turns, len(parts) + 1, axis=1)
+    weights[:, -1], unitaries[:, -1] = 1.0, np.eye(len(left_over))
+    for row, (first, *sizes) in zip(weights, couplings, strict=True):
+        row[first : first + 2] = sizes
+    operators, found = spanning_rotations([*parts, field], weights, unitaries)
+    by_piece = found.reshape(len(edges) - 1, NODES, -1)
     return MovingFrame(operators, by_piece, np.array(edges), drive.period, repeats, residual)

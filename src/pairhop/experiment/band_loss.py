@@ -35,3 +35,9 @@ def with_band_losses(problem: Problem) -> Problem:
     return problem.with_values(
         {("imperfections", "loss"): flaws.loss + rate, ("imperfections", "loading_error"): missing}
     )
+
+
+def band_loss_in(problem: Problem, duration: float) -> float:
+    """The share of the atoms in one run."""
+    rate, share = band_losses(problem)
+    return 1 - (1 - share) * math.exp(-rate * duration)

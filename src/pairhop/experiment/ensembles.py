@@ -26,7 +26,8 @@ class Outcome:
     """Of one run, or the mean of many. ``errors`` are those of the ``numbers``, which a run with a loss does not have.
 
     ``images`` are plain snapshots, and ``shots`` those after the readout pulse. ``shift`` is the
-    truncation's error with its sign, so that what differs from run to run averages out.
+    truncation's error with its sign, so that what differs from run to run averages out. ``trajectories`` has, for
+    each snapshot of a mean, the number of the run with jumps that it comes from, or 0.
     """
 
     numbers: Floats
@@ -36,6 +37,7 @@ class Outcome:
     shots: list[str] = field(default_factory=list)
     errors: Floats = field(default_factory=lambda: np.zeros(1))
     shift: Floats = field(default_factory=lambda: np.zeros(1))
+    trajectories: list[int] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -161,6 +163,8 @@ def pooled(
         [text for one in everyone for text in getattr(one, name)] for name in ("images", "shots")
     )
     order = rng.permutation(len(images)).tolist()
+    jumped = [s.kind == "jumps" for s, group in zip(strata, groups, strict=True) for _ in group]
+    numbers = np.repeat(np.cumsum(jumped) * jumped, [len(one.images) for one in everyone])
     return Outcome(
         mean.value,
         discarded,
@@ -168,4 +172,5 @@ def pooled(
         [images[index] for index in order],
         [shots[index] for index in order] if shots else [],
         sampling + truncation + clean.step_errors,
+        trajectories=numbers[order].tolist() if any(jumped) else [],
     )

@@ -13,7 +13,7 @@ from pairhop.algorithms.evolution.evolve import record_evolution
 from pairhop.algorithms.evolution.integrators import Evolved
 from pairhop.algorithms.evolution.options import EvolutionOptions
 from pairhop.algorithms.evolution.spans import DrivenSpan, Span, TimeSpan
-from pairhop.algorithms.ground_state.edge_modes import left_weight
+from pairhop.algorithms.ground_state.edge_modes import left_pseudospin
 from pairhop.algorithms.store import Store
 from pairhop.analysis.fringes import Fringe, with_fit
 from pairhop.drives.drive import Drive, Modulation
@@ -25,8 +25,7 @@ from pairhop.experiment.ramps import Schedule
 from pairhop.experiment.readout import images
 from pairhop.experiment.settings import DetectTable, PrepareTable
 from pairhop.experiment.starts import Start, centred_wells, well_count
-from pairhop.operators.notation import term
-from pairhop.operators.operator import Operator, total
+from pairhop.operators.operator import Operator
 from pairhop.progress import Progress, silent
 from pairhop.study.drive import drive_of
 from pairhop.study.effective import effective_of
@@ -103,9 +102,7 @@ class FringeExperiment(Experiment):
 
     def _with_field(self, schedule: Schedule) -> Operator:
         rungs, time = self.start.rungs, schedule.duration
-        field = total(
-            [term(f"Jx({j})", -self.field * left_weight(j + 0.5, rungs), rungs=rungs) for j in range(rungs)]
-        )
+        field = -self.field * left_pseudospin("x", rungs)
         if self.driven:
             return static_hamiltonian(schedule.problem.tables, rungs, time) + field
         return effective_of(schedule.problem, rungs, time=time).hamiltonian + field

@@ -12,6 +12,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy
 
+from pairhop.analysis.support import FEWEST_SHOTS
 from pairhop.errors import InputError
 from pairhop.experiment.shot_frames import Atoms, Groups, Reading, require_size, upright
 from pairhop.experiment.shot_labels import by_axes, grouped
@@ -20,7 +21,6 @@ from pairhop.linalg.arrays import Array
 
 FORMAT = 1
 KIND = "pairhop shots"
-_FEW = 29  # shots show nothing, so an axis no longer than this counts rungs
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ def _from_entries(entries: dict[str, _Entry], path: Path, reading: Reading) -> G
 def _as_matlab_has_it(array: Array, reading: Reading) -> Array:
     """MATLAB stacks frames along the last axis. Bare ladders may also have their shots along the first."""
     if array.ndim == 3 and (
-        reading.regions or array.shape[0] == 2 or array.shape[2] > max(array.shape[0], _FEW)
+        reading.regions or array.shape[0] == 2 or array.shape[2] >= max(array.shape[0] + 1, FEWEST_SHOTS)
     ):
         array = np.moveaxis(array, 2, 0)
     return upright(array) if not reading.regions else array

@@ -429,11 +429,17 @@ def rotated(operator: Operator, turn: Array) -> Operator:
         return operator
     if isinstance(operator.network, Legs):
         return folded(rotated(unfolded(operator), turn))
-    turns = turn if turn.ndim == 3 else turn[None]
-    if operator.network and turn.ndim == 2:
-        reached = set(pulsed_rungs(operator.network, 0))
-        turns = np.array([turn if rung in reached else np.eye(2) for rung in range(operator.rungs or 1)])
+    turns = turn if turn.ndim == 3 else on_pulsed_rungs(operator, turn)
     return operator._mapped(lambda terms: turned_terms(terms, turns))
+
+
+def on_pulsed_rungs(operator: Operator, turn: Array) -> Array:
+    """The unitary of each rung, as ``turned_terms`` takes them. On a network, pulses do not reach all."""
+    if not operator.network:
+        return turn[None]
+    reached = set(pulsed_rungs(operator.network, 0))
+    still = np.broadcast_to(np.eye(2), turn.T.shape).T
+    return np.array([turn if rung in reached else still for rung in range(operator.rungs or 1)])
 
 
 def dense_matrix(operator: Operator) -> Array:

@@ -4,9 +4,10 @@ A rung's states are |0⟩, a†|0⟩, b†|0⟩, a†b†|0⟩, numbered n_a + 2
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, reduce
+from typing import Any
 
 import numpy as np
 
@@ -167,17 +168,22 @@ def on_legs(turn: Array, legs: Legs) -> Array:
 def _turned_factor(factor: Monomial, turn: Array) -> Polynomial:
     """With c† → Σ c′† conj(turn[c, c′]), and its adjoint, in the order in which the factors stand."""
     image: Polynomial = {monomials.ONE: 1}
+    size: Callable[[Any], float] = abs if turn.ndim == 2 else lambda x: np.abs(x).max()
     for mode, (made, taken) in monomials.factors(factor):
-        row = [(1 << other, x) for other, x in enumerate(turn[mode].tolist()) if abs(x) > _ROUNDING]
+        entries = turn[mode].tolist() if turn.ndim == 2 else turn[mode]
+        row = [(1 << other, x) for other, x in enumerate(entries) if size(x) > _ROUNDING]
         if made:
             image = monomials.multiply(image, {(bit, 0): x.conjugate() for bit, x in row})
         if taken:
             image = monomials.multiply(image, {(0, bit): x for bit, x in row})
-    return {monomial: c for monomial, c in image.items() if abs(c) > _ROUNDING}
+    return {monomial: c for monomial, c in image.items() if size(c) > _ROUNDING}
 
 
 def turned_terms(terms: Mapping[Monomial, complex], turns: Array) -> list[tuple[Monomial, complex]]:
-    """Those of U† (Σ terms) U, where U applies the one-body unitary ``turns[j]`` on rung j, and so on around."""
+    """Those of U† (Σ terms) U, where U applies the one-body unitary ``turns[j]`` on rung j, and so on around.
+
+    A further axis of ``turns`` runs over many such unitaries, and each coefficient is then an array along it.
+    """
     legs, image_of = turns.shape[1], cache(lambda factor, rung: _turned_factor(factor, turns[rung]))
 
     def turn_rung(

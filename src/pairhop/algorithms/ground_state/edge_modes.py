@@ -1,6 +1,7 @@
 """The two ground states of an open ladder in the topological phase: how far apart they lie, and what mixes them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,9 @@ from pairhop.algorithms.ground_state.finite import EigenOptions, Eigenstate, low
 from pairhop.algorithms.store import Store
 from pairhop.linalg.arrays import Array
 from pairhop.operators import monomials
-from pairhop.operators.operator import Operator, rotated
+from pairhop.operators.network import Network
+from pairhop.operators.notation import term
+from pairhop.operators.operator import Operator, rotated, total
 from pairhop.operators.rung import frame
 from pairhop.operators.sector import Sector
 from pairhop.operators.symmetries import TOLERANCE, leg_changes, perpendicular
@@ -19,6 +22,12 @@ from pairhop.wavefunctions.algebra import Observable
 def left_weight(position: float, rungs: int) -> float:
     """1 on the left quarter, falling to 0 across the middle half. Rung j lies at j + ½."""
     return float(np.clip(1.5 - 2 * position / rungs, 0, 1))
+
+
+def left_pseudospin(axis: str, rungs: int, network: Network | None = None) -> Operator:
+    """Σ wⱼ Jⱼ, with wⱼ = clip(1.5 − 2(j + ½)/L, 0, 1). A sharp edge would stir the bulk."""
+    where: dict[str, Any] = {"network": network} if network else {"rungs": rungs}
+    return total([term(f"J{axis}({j})", left_weight(j + 0.5, rungs), **where) for j in range(rungs)])
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pairhop.algorithms.ground_state.edge_modes import left_weight
+from pairhop.algorithms.ground_state.edge_modes import left_pseudospin
 from pairhop.algorithms.holonomy.loop import Loop
 from pairhop.linalg.arrays import Array
 from pairhop.operators.network import Network
@@ -20,11 +20,8 @@ from pairhop.study.effective import Effective, ParityFrame, effective_of, parity
 from pairhop.study.problem import Problem
 
 
-def left_pseudospin(network: Network, axis: str) -> Operator:
-    """Σ wⱼ Jⱼ, with wⱼ = clip(1.5 − 2(j + ½)/L, 0, 1). A sharp edge would stir the bulk."""
-    rungs = len(network.modes["a"])
-    weights = [left_weight(rung + 0.5, rungs) for rung in range(rungs)]
-    return total([term(f"J{axis}({rung})", weight, network=network) for rung, weight in enumerate(weights)])
+def left_field(network: Network, axis: str) -> Operator:
+    return left_pseudospin(axis, len(network.modes["a"]), network)
 
 
 @dataclass(frozen=True)
@@ -85,7 +82,7 @@ class Ladder:
     def field_loop(self, duration: float) -> Loop:
         strength = self.tuning.sense * self.tuning.factor * math.tau / duration
         return Loop(
-            [self.effective.hamiltonian.on_wires(self.network), left_pseudospin(self.network, self.axis)],
+            [self.effective.hamiltonian.on_wires(self.network), left_field(self.network, self.axis)],
             lambda share: np.array([1, strength * math.sin(math.pi * share) ** 2]),
             [0.0, 0.5, 1.0],
             X,

@@ -15,7 +15,7 @@ from pairhop.operators.network import Network
 from pairhop.operators.sector import Sector
 from pairhop.progress import Progress, silent
 from pairhop.questions.braid.junctions import EXCHANGE, TWO_EXCHANGES, Junction, star
-from pairhop.questions.braid.ladders import Ladder, left_pseudospin
+from pairhop.questions.braid.ladders import Ladder, left_field
 from pairhop.questions.braid.settings import BraidTable
 from pairhop.questions.braid.tuning import Tuning
 from pairhop.study.options import eigen_options, magnus_options, solves_exactly, trotter_options
@@ -105,7 +105,7 @@ class Setup:
             return self.solver(0, 1).searched(self.junction_loops[0].at(0), self.progress)
         found = self.solver(0, 1).searched(self.ladder.at_start, self.progress)
         even, odd = (state.rotated(self.ladder.framed.turn).in_leg_basis() for state in found.states)
-        flip = Observable(left_pseudospin(self.network, self.ladder.axis)).element(even, odd)
+        flip = Observable(left_field(self.network, self.ladder.axis)).element(even, odd)
         return replace(found, states=[even, phased(odd, -float(np.angle(flip)))])
 
     def for_imaging(self, state: Wavefunction) -> Wavefunction:

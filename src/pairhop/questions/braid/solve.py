@@ -22,7 +22,7 @@ from pairhop.questions.braid.checks import (
     symmetry_notes,
 )
 from pairhop.questions.braid.junctions import pulsed_share
-from pairhop.questions.braid.ladders import left_pseudospin
+from pairhop.questions.braid.ladders import left_field
 from pairhop.questions.braid.orders import both_orders
 from pairhop.questions.braid.paths import path_of
 from pairhop.questions.braid.protection import protection_of, resized
@@ -156,7 +156,7 @@ def _remarks(setup: Setup, runs: list[Run], best: Run | None, slow: Slow) -> lis
         )
     if setup.ladder:
         own, other = (
-            abs(Observable(left_pseudospin(setup.network, axis)).element(*setup.qubit.states))
+            abs(Observable(left_field(setup.network, axis)).element(*setup.qubit.states))
             for axis in sorted("xy", key=lambda axis: axis != setup.table.axis)
         )
         if other > 2 * own + 0.01:

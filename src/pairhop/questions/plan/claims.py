@@ -1,7 +1,7 @@
 """The shots that each claim takes, or what it lacks. The tests are `analyze`'s, on sets drawn from simulated shots."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -64,21 +64,31 @@ def fewest_passing(test: Test, most: int, seed: int) -> int | None:
 
 @dataclass(frozen=True)
 class Pool:
-    """The simulated ``shots`` that show every atom, which are the ``share`` of all."""
+    """The simulated ``shots`` that show every atom, which are the ``share`` of all, and the trajectory of each."""
 
     shots: Array
     share: float
+    trajectories: Array
 
     @classmethod
-    def of(cls, patterns: list[str], particles: int) -> "Pool":
+    def of(cls, patterns: list[str], particles: int, trajectories: Sequence[int] = ()) -> "Pool":
         shots = shots_of(patterns)
-        kept = shots[shots.sum(axis=(1, 2)) == particles]
-        return cls(kept, len(kept) / len(shots))
+        kept = shots.sum(axis=(1, 2)) == particles
+        numbers = np.array(trajectories) if trajectories else np.zeros(len(shots), int)
+        return cls(shots[kept], float(kept.mean()), numbers[kept])
 
     def drawn(self, count: int, rng: np.random.Generator) -> Array:
-        return np.asarray(
-            self.shots[rng.integers(max(len(self.shots), 1), size=rng.binomial(count, self.share))]
-        )
+        """A few trajectories stand for all that a lab would meet, so each set weighs them anew.
+
+        This is the Bayesian bootstrap (Rubin, Ann. Statist. 9, 130), with the spread of a mean of four.
+        """
+        if not len(self.shots):
+            return self.shots
+        weights, jumped = np.ones(len(self.shots)), self.trajectories > 0
+        if jumped.any():
+            own = rng.gamma(0.5, size=self.trajectories.max() + 1)[self.trajectories[jumped]]
+            weights[jumped] = own / own.mean()
+        return np.asarray(rng.choice(self.shots, rng.binomial(count, self.share), p=weights / weights.sum()))
 
 
 def _judgement(kept: Array, rng: np.random.Generator) -> Judgement:
@@ -153,7 +163,7 @@ def _string_order(search: Search, choice: Choice, found: Performance, progress: 
         return Reach(STRING_ORDER, needs=f"at least {FEWEST_RUNGS} rungs, with {FEWEST_ATOMS} atoms")
     if not (bulk := search.bulk(choice)) or bulk.phase != "topological" or not found.run.readout_shots:
         return Reach(STRING_ORDER, needs="a topological ladder, and a run that can be simulated")
-    pool = Pool.of(found.run.readout_shots, choice.particles)
+    pool = Pool.of(found.run.readout_shots, choice.particles, found.run.shot_trajectories)
     if shots := fewest_passing(
         _string_test([(1.0, pool)]), simulated_shots(search, choice), search.problem.tables.seed
     ):
@@ -174,12 +184,12 @@ def _missing(
     return missing_of_the_modes(measured, np.concatenate(images[-1]), rng)
 
 
-def _pools(search: Search, choice: Choice, fringe: Fringe) -> list[Pool]:
+def _pools(search: Search, choice: Choice, fringe: Fringe, trajectories: list[int]) -> list[Pool]:
     runs = (
         replace(choice, particles=fringe.particles, duration=choice.duration + hold) for hold in fringe.holds
     )
     return [
-        replace(Pool.of(patterns, fringe.particles), share=search.kept(run)[0])
+        replace(Pool.of(patterns, fringe.particles, trajectories), share=search.kept(run)[0])
         for run, patterns in zip(runs, fringe.shots, strict=True)
     ]
 
@@ -200,7 +210,7 @@ def _zero_modes(
     run = without(search.run_of(choice, found.run.dynamics), ["loss", "loading_error"]).with_values(
         {("prepare", "edge_field"): field, ("prepare", "fringe_shots"): most, ("detect", "efficiency"): 1.0}
     )
-    experiments, fringes, quiet = fringes_of(run, choice.duration), [], []
+    experiments, fringes, quiet, pools = fringes_of(run, choice.duration), [], [], []
     for one, part in zip(experiments, progress.split([1, 3]), strict=True):
         name = f"the fringe of {one.start.rungs} rungs"
         ensemble = RampEnsemble(
@@ -210,8 +220,9 @@ def _zero_modes(
         if not mean.numbers.size:
             return Reach(ZERO_MODES, needs="a larger bond_dim, to simulate the fringes"), []
         fringes.append(one.fringe(mean))
+        pools.append(_pools(search, choice, fringes[-1], mean.trajectories))
         quiet.append(one.fringe(replace(clean.outcome, errors=np.full(HOLDS, most**-0.5))))
-    missing = partial(_missing, fringes, [_pools(search, choice, one) for one in fringes])
+    missing = partial(_missing, fringes, pools)
     fringes = [replace(one, shots=[]) for one in fringes]
     if lack := missing(most, np.random.default_rng(problem.tables.seed)):
         longer = (

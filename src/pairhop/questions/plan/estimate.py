@@ -9,7 +9,7 @@ import numpy as np
 from pairhop.algorithms.heating.golden_rule import QUICK, HeatingOptions, tolerated_energy
 from pairhop.algorithms.store import Store
 from pairhop.analysis.protection import flips, ramp_time
-from pairhop.experiment.band_loss import band_losses
+from pairhop.experiment.band_loss import band_loss_in
 from pairhop.experiment.drive_options import (
     DRIVES,
     Option,
@@ -234,8 +234,7 @@ def estimated(problem: Problem, progress: Progress, checkpoint: Store) -> PlanRe
         result = with_ladder(result, problem, best, bulk, last, checkpoint)
     ramp, parity, failures = ramp_time(rungs), best.parity_lifetime or 0.0, result.failures
     failures += heating_failures(result, ramp)
-    rate, share = band_losses(playing(problem, best))
-    kept = (1 - share) * math.exp(-ramp * (rate + loss_of(problem)))
+    kept = (1 - band_loss_in(playing(problem, best), ramp)) * math.exp(-ramp * loss_of(problem))
     survival = kept**particles if kept < 1 else None
     if parity < min(ramp, result.horizon):
         failures.append(f"Leg parity lasts {parity / ramp:.1%} of the ramp.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from pairhop.analysis.support import FEWEST_RUNGS
 from pairhop.execution.tasks import Call
-from pairhop.experiment.band_loss import band_losses
+from pairhop.experiment.band_loss import band_loss_in
 from pairhop.experiment.contrast import Signature, beside, counted, most_telling
 from pairhop.experiment.drive_options import playing
 from pairhop.experiment.settings import DetectTable, PlanTable, PrepareTable
@@ -65,12 +65,6 @@ def costliest_first(budget: list[Cost]) -> list[Cost]:
     return sorted(budget, key=lambda cost: -(cost.factor or math.inf))
 
 
-def band_loss_of(problem: Problem, choice: Choice) -> float:
-    """The share of the atoms in one run."""
-    rate, share = band_losses(playing(problem, choice.option))
-    return 1 - (1 - share) * math.exp(-rate * choice.duration)
-
-
 def counted_costs(search: Search, choice: Choice) -> list[Cost]:
     """These only throw shots away."""
     problem = search.problem
@@ -78,7 +72,7 @@ def counted_costs(search: Search, choice: Choice) -> list[Cost]:
         "the loss of atoms": math.exp(-loss_of(problem) * choice.duration),
         "the atoms that are missing from the start": 1 - problem.tables.imperfections.loading_error,
         "the atoms that the imaging misses": problem.table(DetectTable).efficiency,
-        "the loss to higher bands": 1 - band_loss_of(problem, choice),
+        "the loss to higher bands": 1 - band_loss_in(playing(problem, choice.option), choice.duration),
     }
     kept = {cause: share**choice.particles for cause, share in shares.items() if share < 1}
     return [Cost(cause, 1 / share if share > 1e-100 else None) for cause, share in kept.items()]

@@ -12,6 +12,7 @@ from pairhop.analysis.protection import CHANGE
 from pairhop.dimensions import Scales, with_units
 from pairhop.errors import InputError
 from pairhop.execution.tasks import MemoryCache
+from pairhop.experiment.band_loss import band_loss_in
 from pairhop.experiment.contrast import fewest_possible, most_telling
 from pairhop.experiment.controls import Ramp
 from pairhop.experiment.drive_options import playing
@@ -27,7 +28,6 @@ from pairhop.questions.plan.choices import Choice, loss_of, on_ladder_of, study_
 from pairhop.questions.plan.claims import claims_of
 from pairhop.questions.plan.performance import (
     Performance,
-    band_loss_of,
     costliest_first,
     counted_costs,
     performance,
@@ -266,7 +266,7 @@ def _with_run(result: PlanRecord, search: Search, choice: Choice, found: Perform
             weight=last.weight_with_no_atom_lost or 0.0 if last else 0.0,
             **choice.shapes,
         ),
-        band_loss=band_loss_of(problem, choice) or None,
+        band_loss=band_loss_in(playing(problem, choice.option), choice.duration) or None,
         sample_rate=problem.table(PlanTable).sample_rate,
         ground_state_weight=last.weight_with_no_atom_lost if last else None,
         ground_state_weight_error=last.weight_with_no_atom_lost_error if last else None,

@@ -53,6 +53,7 @@ class PrepareRecord(ReadoutRecord):
 
     ``ground_state_weight`` is that in the lowest states of both parities. Correlations are |⟨a†₁aⱼ⟩|.
     ``step_error`` is the largest of the ramps'. The ``fringes`` are the last ramp's, on a shorter ladder and on this.
+    Many shots share one simulated run. ``shot_trajectories`` numbers those with jumps, and has 0 for the other shots.
     """
 
     rungs: int
@@ -67,3 +68,4 @@ class PrepareRecord(ReadoutRecord):
     ground_state_weight_error: float | None = None
     step_error: float | None = None
     fringes: list[Fringe] = field(default_factory=list)
+    shot_trajectories: list[int] = field(default_factory=list)

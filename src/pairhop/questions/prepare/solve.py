@@ -87,6 +87,7 @@ class _Ramp:
     notes: list[str]
     kept: float = 0.0
     shots: list[str] = field(default_factory=list)
+    trajectories: list[int] = field(default_factory=list)
     control_shots: list[str] = field(default_factory=list)
     fringes: list[Fringe] = field(default_factory=list)
 
@@ -176,6 +177,7 @@ def _ramp(
         found.diagnostics,
         prepared.survival * imaging.efficiency**experiment.start.particles,
         found.shots,
+        found.trajectories,
     )
     if number == len(durations_of(problem)):
         ramp = _with_fringes(ramp, ensemble, cluster, holding, checkpoint)
@@ -239,6 +241,7 @@ def _answer(
         converged=found.converged and not ramps[-1].notes,
         fringes=ramps[-1].fringes,
         readout_shots=ramps[-1].shots,
+        shot_trajectories=ramps[-1].trajectories,
         control_shots=ramps[-1].control_shots,
         **readout_fields(last.signatures, ramps[-1].kept),
     )
