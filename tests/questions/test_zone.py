@@ -152,7 +152,7 @@ def test_bonds_on_which_whole_steps_overshoot():
 @pytest.mark.slow
 def test_close_levels_at_a_large_bond_dimension():
     found = pairhop.gap(interaction=-1.7, filling="1/4", bond_dims=[64, 128, 256], parity_wall=True)
-    assert abs(found.gap - found.parity_wall.gap) < found.gap_error < 1e-3
+    assert found.gap == found.parity_wall.gap and found.gap_error < 1e-3
 
 
 @pytest.mark.parametrize(
@@ -163,7 +163,7 @@ def test_close_levels_at_a_large_bond_dimension():
 def test_a_wall_between_the_parities_costs_the_gap(ladder, gap, within):
     found = pairhop.gap(bond_dims=[16, 32, 64], parity_wall=True, **ladder)
     assert abs(found.parity_wall.gap - gap) < within + found.parity_wall.error
-    assert found.parity_wall.error < found.gap_error
+    assert (found.gap, found.mps_gap_error) == (found.parity_wall.gap, found.parity_wall.error)
 
 
 def test_a_ladder_that_breaks_no_parity_has_no_such_wall():

@@ -239,7 +239,7 @@ class SolverTable(Table):
         True, "Judge the infinite ladder by the levels of small rings too. Default true."
     )
     parity_wall: bool = key(
-        False, "Also find a topological gap as the energy of a wall between the parities. It needs a series."
+        False, "Solve the wall between the parities at given bond_dims too, as an automatic series does."
     )
     method: Choice[Literal["exact", "mps"]] | None = key(None, "exact, or mps for long ladders.")
     time_step: Time | None = key(

@@ -11,6 +11,7 @@ import numpy as np
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.krylov import Eigenpairs
 from pairhop.mps.infinite.excitations import Quasiparticles
+from pairhop.mps.infinite.overlaps import BondOverlaps
 from pairhop.operators.operator import Operator
 from pairhop.operators.scales import band_curvature, band_velocity
 
@@ -126,6 +127,10 @@ class Bands:
         """Into (−π/cell, π/cell]; for a real Hamiltonian, where ω(−k) = ω(k), into its upper half."""
         folded = abs(self._reduced(momentum)) if self.ansatz.is_real else self._reduced(momentum)
         return next((known for known in self.points if abs(known - folded) < 1e-11), folded)
+
+    def is_stationary(self, momentum: float) -> bool:
+        """Whether ω(−k) = ω(k) makes it so."""
+        return self.ansatz.is_real and abs(math.sin(momentum * self.ansatz.cell)) < 1e-11
 
     def nearest(self, momentum: float) -> tuple[float, Eigenpairs]:
         """How far the nearest solved momentum is, and its levels."""
@@ -290,3 +295,12 @@ class Bands:
             if abs(shift) > 0.25 and value - gain < max(here.values[0], reach):
                 found.append(self._descend(best + float(np.clip(shift, -4, 4)) * step, step / 3)[0])
         return sorted(map(self.fold, found), key=self.energy)
+
+
+def warm_start(ansatz: Quasiparticles, smaller: Bands, bonds: BondOverlaps, momentum: float) -> Array | None:
+    """The levels of the same state on smaller bonds, if it has any near this momentum."""
+    distance, levels = smaller.nearest(momentum)
+    if distance > smaller.step:
+        return None
+    vectors = levels.vectors[: smaller.options.levels - 1]
+    return np.array([ansatz.carried(smaller.ansatz, vector, momentum, bonds) for vector in vectors])

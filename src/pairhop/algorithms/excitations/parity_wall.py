@@ -1,17 +1,19 @@
 """A second route to a topological gap: the energy of one wall between the two states that break the parity."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from pairhop.algorithms.excitations.bands import Bands, BandShape, ExcitationOptions
+from pairhop.algorithms.excitations.bands import Bands, BandShape, ExcitationOptions, warm_start
 from pairhop.dimensions import Energy
 from pairhop.linalg.arrays import Array
-from pairhop.linalg.krylov import Eigenpairs
 from pairhop.mps.infinite.basis import make_basis
-from pairhop.mps.infinite.parity_wall import parity_walls
+from pairhop.mps.infinite.overlaps import BondOverlaps
+from pairhop.mps.infinite.parity_wall import parity_walls, with_only_number
 from pairhop.mps.infinite.search import Trial
+from pairhop.mps.infinite.state import UniformState
 from pairhop.progress import Progress
 
 
@@ -26,24 +28,50 @@ class ParityWall:
     converged: bool
 
 
-def parity_wall(
-    trials: Sequence[Trial], axis: Array, shape: BandShape, options: ExcitationOptions, progress: Progress
-) -> ParityWall:
-    """Above these states. The error is twice the last change, or half of the one before if that is more."""
-    basis, momenta, found = trials[-1].ansatz.basis, list[float](), list[Eigenpairs]()
-    plain = make_basis(basis.hamiltonian, basis.axis, basis.other, "none")
-    for trial in trials:
-        progress(f"the wall between the two parities, χ = {trial.ground.state.bond_dim}")
-        bands = Bands(parity_walls(plain, trial.ground, axis), options)
-        # The last follows the minimum of the one before.
-        momenta = bands.minima(momenta[0]) if trial is trials[-1] else bands.valleys(shape)
-        found.append(bands.followed(momenta[0]))
-    energies = [float(levels.values[0]) for levels in found]
-    changes = np.abs(np.diff(energies))[::-1] * [2, 0.5][: len(energies) - 1]
-    return ParityWall(
-        [trial.ground.state.bond_dim for trial in trials],
-        energies,
-        energies[-1],
-        float(changes.max()) + options.precision * basis.mpo.scale,
-        all(levels.convergence.converged for levels in found),
-    )
+@dataclass(frozen=True)
+class _Solved:
+    trial: Trial
+    state: UniformState
+    bands: Bands
+
+
+class ParityWalls:
+    """Along a series in χ. The zone is searched on the smallest bonds, and each χ starts from the one before."""
+
+    def __init__(self, axis: Array, options: ExcitationOptions) -> None:
+        self.axis, self.options, self._solved = axis, options, list[_Solved]()
+
+    def _solve(self, trial: Trial, shape: BandShape) -> _Solved:
+        basis, state = trial.ansatz.basis, with_only_number(trial.ground.state)
+        plain = make_basis(basis.hamiltonian, basis.axis, basis.other, "none")
+        ansatz = parity_walls(plain, replace(trial.ground, state=state), self.axis)
+        if not self._solved:
+            bands = Bands(ansatz, replace(self.options, levels=self.options.zone_levels))
+            bands.valleys(shape)
+        else:
+            before = self._solved[-1]
+            bonds, momentum = BondOverlaps.between(before.state, state), before.bands.lowest
+            bands = Bands(ansatz, self.options, partial(warm_start, ansatz, before.bands, bonds))
+            bands.lowest_alone(momentum)
+            if not bands.is_stationary(momentum):
+                bands.minima(momentum)
+        bands.followed(bands.lowest)
+        return _Solved(trial, state, bands)
+
+    def above(self, trials: Sequence[Trial], shape: BandShape, progress: Progress) -> ParityWall:
+        """Of two states or more. The error is twice the last change, or half of the one before if that is more."""
+        if any(one.trial is not trial for one, trial in zip(self._solved, trials, strict=False)):
+            self._solved = []
+        for trial in trials[len(self._solved) :]:
+            progress(f"the wall between the two parities, χ = {trial.ground.state.bond_dim}")
+            self._solved.append(self._solve(trial, shape))
+        found = [one.bands.points[one.bands.lowest] for one in self._solved[-3:]]
+        energies = [float(levels.values[0]) for levels in found]
+        changes = np.abs(np.diff(energies))[::-1] * [2, 0.5][: len(energies) - 1]
+        return ParityWall(
+            [one.state.bond_dim for one in self._solved[-3:]],
+            energies,
+            energies[-1],
+            float(changes.max()) + self.options.precision * trials[-1].ansatz.basis.mpo.scale,
+            all(levels.convergence.converged for levels in found),
+        )

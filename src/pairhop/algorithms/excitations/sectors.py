@@ -6,12 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
-import numpy as np
-
-from pairhop.algorithms.excitations.bands import Bands, BandShape, ExcitationOptions
+from pairhop.algorithms.excitations.bands import Bands, BandShape, ExcitationOptions, warm_start
 from pairhop.dimensions import Energy
 from pairhop.errors import InputError
-from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import negate
 from pairhop.linalg.krylov import Convergence
 from pairhop.mps.infinite.excitations import Quasiparticles
@@ -80,13 +77,6 @@ class Excitations:
         rivals = (bands for other, bands in sectors.items() if other == sector or not self.basis.fixed)
         return min((bands.minimum for bands in rivals), default=math.inf)
 
-    def _warm_start(self, ansatz: Quasiparticles, smaller: Bands, momentum: float) -> Array | None:
-        distance, levels = smaller.nearest(momentum)
-        if distance > smaller.step or not self._bonds:
-            return None
-        vectors = levels.vectors[: self.options.levels - 1]
-        return np.array([ansatz.carried(smaller.ansatz, vector, momentum, self._bonds) for vector in vectors])
-
     def _bands(self, charge: int, sector: int) -> Bands | None:
         """None where no change of one tensor brings this charge."""
         if sector not in self.bands[charge]:
@@ -94,9 +84,8 @@ class Excitations:
             smaller = self._guide.get(charge, {}).get(sector)
             if not ansatz.size:
                 return None
-            self.bands[charge][sector] = Bands(
-                ansatz, self.options, partial(self._warm_start, ansatz, smaller) if smaller else None
-            )
+            starts = partial(warm_start, ansatz, smaller, self._bonds) if smaller and self._bonds else None
+            self.bands[charge][sector] = Bands(ansatz, self.options, starts)
         return self.bands[charge][sector]
 
     def _valleys(self, charge: int, bands: Bands, margin: float, elsewhere: float) -> list[float]:

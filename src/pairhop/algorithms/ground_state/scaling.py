@@ -10,16 +10,21 @@ from fractions import Fraction
 from functools import partial
 from typing import Literal
 
+import numpy as np
+
+from pairhop.algorithms.excitations.bands import BandShape
 from pairhop.algorithms.excitations.domain_walls import WallGap, wall_gap
+from pairhop.algorithms.excitations.parity_wall import ParityWall, ParityWalls
 from pairhop.algorithms.ground_state.infinite import require_infinite_ladder
 from pairhop.algorithms.ground_state.schedule import USUAL_STEPS, Schedule
 from pairhop.algorithms.ground_state.separation import Coexistence, Convexity, SeparationOptions
 from pairhop.algorithms.ground_state.series import BondSeries
 from pairhop.analysis.convexity import Bound
 from pairhop.analysis.series import entropy_saturates, extrapolated_gap
-from pairhop.analysis.series_findings import series_findings, splits_into_walls
+from pairhop.analysis.series_findings import series_findings, splits_into_walls, verdict_parity
 from pairhop.analysis.structure import Structure
 from pairhop.analysis.verdict import Findings, Signs, Verdict, decide
+from pairhop.console import with_error
 from pairhop.errors import InputError
 from pairhop.mps.infinite.search import Ansatz
 from pairhop.progress import Progress
@@ -62,7 +67,8 @@ class ScalingOptions:
 class FiniteEntanglementScaling:
     """``ended_by`` says why an automatic series stopped early. ``forecast`` is the modelled cost of one χ.
 
-    What other methods have found ``earlier`` counts toward the verdict.
+    What other methods have found ``earlier`` counts toward the verdict. The ``parity_wall`` is solved where it could
+    sharpen the gap of an automatic series, or if the user ``wants_wall``.
     """
 
     def __init__(
@@ -73,10 +79,15 @@ class FiniteEntanglementScaling:
         schedule: Schedule,
         forecast: Callable[[int], float],
         progress: Progress,
+        *,
+        wants_wall: bool = False,
     ) -> None:
         self.series, self.schedule, self.progress, self._forecast = series, schedule, progress, forecast
         self.structure, self._earlier, self.options = structure, earlier, ScalingOptions()
         self.walls: WallGap | None = None
+        self.parity_wall: ParityWall | None = None
+        self._wants_wall = wants_wall
+        self._parity_walls: ParityWalls | None = None
         self.coexistence: Coexistence | None = None
         self.ended_by: Limit | None = None
         self._convexity: Convexity | None = None
@@ -97,6 +108,39 @@ class FiniteEntanglementScaling:
         )
 
     def findings(self) -> Findings:
+        """The wall between the parities gives the gap where its error is the smaller. The fermion is its check."""
+        found, wall = self._fermion_findings(), self.parity_wall
+        if not (wall and wall.converged and found.gap and found.gap_error and found.signs.protected):
+            return found
+        if (distance := abs(wall.gap - found.gap)) > wall.error + found.gap_error:
+            said = "The fermion and the wall between the parities differ in energy, and the gap's error covers both."
+            return replace(found, gap_error=distance + wall.error, evidence=[*found.evidence, said])
+        if wall.error >= found.gap_error:
+            return found
+        own = with_error(found.gap, found.gap_error)
+        said = f"The gap is the energy of a wall between the two parities. A fermion gives {own} τ."
+        return replace(found, gap=wall.gap, gap_error=wall.error, evidence=[*found.evidence, said])
+
+    def _follow_parity_wall(self) -> None:
+        series, schedule, self.parity_wall = self.series, self.schedule, None
+        sharpens = schedule.automatic and not (schedule.precision and self._is_met())
+        if not (self._wants_wall or sharpens) or series.numbers or self._at_boundary:
+            return
+        if not (self.findings().signs.protected and self.verdict().phase == "topological"):
+            return
+        last = series.points[-1]
+        axis = last.parities[verdict_parity(series.points, self.structure)].axis
+        trials = [one for one in series.trials if one.ansatz == series.trials[-1].ansatz]
+        if not axis or len(trials) < USUAL_STEPS:
+            return
+        if not (self._parity_walls and np.allclose(self._parity_walls.axis, axis)):
+            self._parity_walls = ParityWalls(np.array(axis), series.options.excitations)
+        shape = BandShape.of(series.hamiltonian, max(last.gap, series.precision))
+        find = partial(self._parity_walls.above, trials, shape, self.progress.between(1, 1))
+        name = f"parity wall {[one.ground.state.bond_dim for one in trials]} {last.energy_per_rung!r}"
+        self.parity_wall = series.store.remembered(name, ParityWall, find)
+
+    def _fermion_findings(self) -> Findings:
         series, mixture = self.series, self.coexistence
         if mixture and not self._at_boundary:
             return Findings("MPS", Signs(uniform=False), [])
@@ -243,6 +287,7 @@ class FiniteEntanglementScaling:
             if self._separates(last_step=number == len(schedule.steps)):
                 return
             self._follow_walls()
+            self._follow_parity_wall()
             if self._is_over():
                 break
         if self.ended_by and len(series.points) == 2:  # as the series of these two would end

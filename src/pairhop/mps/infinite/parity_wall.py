@@ -23,12 +23,17 @@ from pairhop.operators.rung import occupations
 _TOLERANCE = 1e-9
 
 
+def with_only_number(state: UniformState) -> UniformState:
+    """The parity may flip the other charge."""
+    return UniformState.from_tensors(list(map(keeping_only_number, state.tensors)))
+
+
 def parity_walls(plain: Basis, ground: GroundState, axis: Array) -> Quasiparticles:
-    """``plain`` is the state's basis with the number as its only charge, since the parity may flip the other."""
+    """The state and its ``plain`` basis have the number as their only charge."""
     parity = plain.parity(axis)
     # A phase for each fermion only moves the momentum's origin, and may keep the tensors real.
     parity = min((parity, parity * 1j ** occupations(2)), key=lambda matrix: float(np.abs(matrix.imag).max()))
-    state = UniformState.from_tensors(list(map(keeping_only_number, ground.state.tensors)))
+    state = ground.state
     turned = (
         [mix_labels(np.real_if_close(parity, 1e5), site) for site in sites]
         for sites in (state.left, state.right, state.centers)

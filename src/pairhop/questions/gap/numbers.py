@@ -240,6 +240,7 @@ def with_series(found: GapRecord, scaling: FiniteEntanglementScaling) -> GapReco
         tensor_symmetry=series.symmetry,
         cell=series.trials[-1].cell,
         walls=walls,
+        parity_wall=scaling.parity_wall,
         by_filling=[
             FillingPoint(float(f), bound.energy, bound.error) for f, bound in scaling.energies().items()
         ],

@@ -213,8 +213,10 @@ def series_blocks(result: GapRecord) -> list[Block]:
             Paragraph(f"A fermion that may split into domain walls costs {gaps} rungs: {limit} in the limit.")
         )
     if wall := result.parity_wall:
-        size = f"{with_error(wall.gap, wall.error)} {energy}"
-        blocks.append(Paragraph(f"A wall between the two parities costs {size}: a second route to the gap."))
+        each = ", ".join(
+            f"{e:.4g} at χ = {dim}" for dim, e in zip(wall.bond_dims, wall.energies, strict=True)
+        )
+        blocks.append(Paragraph(f"A wall between the two parities costs, in {energy}: {each}."))
     if (
         result.densities
         and len(result.legs) > 1

@@ -5,8 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from pairhop.algorithms.excitations.bands import BandShape
-from pairhop.algorithms.excitations.parity_wall import parity_wall
 from pairhop.algorithms.ground_state.infinite import has_uniform_state, require_infinite_ladder
 from pairhop.algorithms.ground_state.scaling import FiniteEntanglementScaling
 from pairhop.algorithms.ground_state.schedule import USUAL_STEPS, Schedule
@@ -65,21 +63,6 @@ def _parity_remarks(found: GapRecord, problem: Problem, hamiltonian: Operator) -
     ]
 
 
-def _with_wall(found: GapRecord, scaling: FiniteEntanglementScaling, progress: Progress) -> GapRecord:
-    series = scaling.series
-    if found.phase != "topological" or found.gap is None or not found.mode_axis or series.numbers:
-        note = "parity_wall needs a gap that the MPS resolves and a parity of two legs protects, and was left out."
-        return replace(found, notes=[*found.notes, note])
-    shape = BandShape.of(series.hamiltonian, max(series.points[-1].gap, series.precision))
-    wall = parity_wall(
-        series.trials[-USUAL_STEPS:], np.array(found.parity_axis), shape, series.options.excitations, progress
-    )
-    notes = found.notes
-    if abs(wall.gap - found.gap) > wall.error + (found.gap_error or 0):
-        notes = [*notes, "The wall's energy and the fermion's gap differ by more than their errors. Raise χ."]
-    return replace(found, parity_wall=wall, notes=notes, converged=found.converged and wall.converged)
-
-
 def _scaling(
     problem: Problem,
     ladder: Ladder,
@@ -98,6 +81,7 @@ def _scaling(
         schedule,
         lambda dim: series_seconds([dim], hamiltonian, filling),
         progress,
+        wants_wall=problem.tables.solver.parity_wall,
     )
     scaling.run()
     problem.reading.read.update(["solver.precision"] if scaling.walls else [])
@@ -154,8 +138,9 @@ def _judged(
         scaling = _scaling(problem, ladder, earlier, schedule, progress, checkpoint)
         found = _with_tail_error(with_series(with_verdict(found, scaling.verdict()), scaling), hamiltonian)
         by_mps = bool(scaling.findings().signs.protected)
-        if solver.parity_wall:
-            found = _with_wall(found, scaling, progress.between(1, 1))
+        if solver.parity_wall and not found.parity_wall:
+            note = "parity_wall needs a gap that the MPS resolves and a parity of two legs protects, and was left out."
+            found = replace(found, notes=[*found.notes, note])
     missed = (found.gap_error or 0) > schedule.wanted(found.gap or 0, structure.hopping)
     if missed and schedule.precision and schedule.automatic and not found.notes:
         found = replace(found, notes=["The precision that was wanted is out of reach: no χ would give it."])
