@@ -106,7 +106,7 @@ def computations(quick: bool) -> dict[str, list[Ask]]:
                     **of_h_eff,
                     "interaction": u,
                     "filling": filling,
-                    "bond_dims": [12, 24, 48] if quick else [24, 48, 96],
+                    **({"bond_dims": [12, 24, 48]} if quick else {"precision": 0.004}),
                 },
             )
             for u in strengths
