@@ -1,15 +1,20 @@
 """Run pairhop and its peers in turn, on the same threads, and print times, ratios and peak memory.
 
 python benchmarks/run.py [CASE ...]
+python benchmarks/run.py --beside REVISION [CASE ...]
 
 Without a name it runs every case, which takes one to two hours. Use an idle Linux machine. The peers are
 installed into .venv-peers and .venv-block2 unless PEERS_PYTHON and BLOCK2_PYTHON name interpreters with them.
+MPSKit runs if the `julia` on the path has it and TensorKit. With --beside, the peer is pairhop at a git revision.
 """
 
+import argparse
 import compileall
 import json
 import math
 import os
+import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,8 +23,8 @@ import time
 import venv
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import psutil
@@ -27,7 +32,10 @@ import psutil
 HERE = Path(__file__).resolve().parent
 POINT = ["--interaction", "-1.5", "--alpha", "0.5", "--filling", "1/3"]
 THREE_LEGS = ["--legs", "3", "--interaction", "0", "--drive", "none", "--set", "interleg_interaction=-4"]
-FIRST_RELEASE = "3abdb3c"
+UNTIL_FIRST_ITERATION = (
+    "import os, pairhop.mps.infinite.vumps as v, pairhop.cli.main as m; improve = v._improve;"
+    "v._improve = lambda *a: (improve(*a), os._exit(0)); m.main()"
+)
 TARGET = -59.24886
 PATTERN = "ab0" * 4
 NOT_CONVERGED = 3
@@ -108,14 +116,15 @@ def peer(name, *arguments, patience=None):
     return measure(python, HERE / "peers" / f"with_{name}.py", *arguments, patience=patience)
 
 
-@contextmanager
-def first_release():
-    """The variables under which a command runs version 0.1.0, from this clone's history."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "src"], cwd=HERE.parent)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        compileall.compile_dir(folder, quiet=1)
-        yield {"PYTHONPATH": str(Path(folder) / "src")}
+def mpskit(*arguments):
+    """By its name, or nothing without it. It does the work twice, and only the second, compiled time counts."""
+    loading = ["julia", "-e", "using MPSKit, TensorKit"]
+    if not shutil.which("julia") or subprocess.run(loading, capture_output=True).returncode:
+        print("  MPSKit is left out: no julia on the path has it")
+        return {}
+    found = measure("julia", "-t1", HERE / "peers" / "with_mpskit.jl", *arguments)
+    print(f"  MPSKit: {found.output.splitlines()[-1]}")
+    return {"MPSKit": replace(found, seconds=float(re.findall(r"[\d.]+", found.output)[-1]))}
 
 
 def compare(ours, **peers):
@@ -127,7 +136,7 @@ def compare(ours, **peers):
 def gap(bond_dim, ladder=POINT, case="gap"):
     ours = median_of_five(*pairhop("gap", *ladder, "--bond-dim", bond_dim, "--threads", 1, "--json"))
     theirs = peer("tenpy", case, bond_dim)
-    compare(ours, TeNPy=theirs)
+    compare(ours, TeNPy=theirs, **mpskit("gap", bond_dim) if case == "gap" else {})
     print(f"  energies {ours['energy_per_rung']:.7f} and {theirs['energy']:.7f}")
     print(f"  gaps {ours['gap']:.5f} and {theirs['gap']:.5f}")
 
@@ -135,7 +144,7 @@ def gap(bond_dim, ladder=POINT, case="gap"):
 def dmrg():
     ours = median_of_five(sys.executable, HERE / "dmrg.py", TARGET)
     peers = {"TeNPy": peer("tenpy", "dmrg", TARGET), "block2": peer("block2", TARGET)}
-    compare(ours, **peers)
+    compare(ours, **peers, **mpskit("dmrg"))
     print("  energies", *(f"{found['energy']:.6f}" for found in (ours, *peers.values())))
     whole = median_of_five(*pairhop("edges", *POINT, "--parity", "even", "--bond-dim", 200, "--threads", 1))
     print(f"  the whole command, converged and measured: {whole}")
@@ -200,17 +209,11 @@ def thermal():
 
 
 def default_gap():
-    command = pairhop("gap", "--threads", 1, "--json")
-    with first_release() as older:
-        measure(*command, **older)  # to compile its kernels
-        ours, theirs = median_of_five(*command), measure(*command, **older)
-    compare(ours, **{"0.1.0": theirs})
-    print("  gaps", *(f"{found['gap']:.4f} ± {found['gap_error']:.4f}" for found in (ours, theirs)))
-    finer = median_of_five(*command, "--precision", f"{theirs['gap_error']:.2g}")
-    print(
-        f"  asked for that error to two digits, pairhop gives {finer['gap']:.4f} ± {finer['gap_error']:.4f}"
-    )
-    compare(finer, **{"0.1.0": theirs})
+    for flags in ([], ["--precision", 0.0005]):
+        found = median_of_five(*pairhop("gap", "--threads", 1, "--json", *flags))
+        print(
+            f"  {found}: {found['gap']:.5f} ± {found['gap_error']:.5f}, or ± {found['mps_gap_error']:.5f} for H_eff"
+        )
 
 
 def product():
@@ -239,22 +242,17 @@ def threads():
 def start_up():
     print(f"  --help: {median_of_five(*pairhop('--help'))}")
     print(f"  effective: {median_of_five(*pairhop('effective'))}")
-    until_first = (
-        "import os, pairhop.mps.infinite.vumps as v, pairhop.cli.main as m; improve = v._improve;"
-        "v._improve = lambda *a: (improve(*a), os._exit(0)); m.main()"
-    )
-    print(f"  gap, through its first iteration: {median_of_five(sys.executable, '-c', until_first, 'gap')}")
+    first = median_of_five(sys.executable, "-c", UNTIL_FIRST_ITERATION, "gap")
+    print(f"  gap, through its rings and the first iteration of its MPS: {first}")
+
+
+def cold_run(root=HERE.parent, **variables):
+    with tempfile.TemporaryDirectory() as cache:
+        return measure(*pairhop("run", root / "examples/majorana.toml"), NUMBA_CACHE_DIR=cache, **variables)
 
 
 def first_run():
-    def cold(**variables):
-        with tempfile.TemporaryDirectory() as cache:
-            study = HERE.parent / "examples/majorana.toml"
-            return measure(*pairhop("run", study), NUMBA_CACHE_DIR=cache, **variables)
-
-    with first_release() as older:
-        ours, theirs = map(median, zip(*((cold(), cold(**older)) for _ in range(5)), strict=True))
-    compare(ours, **{"0.1.0": theirs})
+    print(f"  {median([cold_run() for _ in range(5)])}")
 
 
 def workers():
@@ -285,9 +283,7 @@ def levels():
 
 def paper():
     print(f"  paper --quick: {measure(*pairhop('paper', '--quick'))}")
-    with first_release() as older:
-        measure(*pairhop("paper", "--quick"), **older)  # to compile its kernels
-        compare(measure(*pairhop("paper")), **{"0.1.0": measure(*pairhop("paper"), **older)})
+    print(f"  paper: {measure(*pairhop('paper'))}")
 
 
 def phase_diagram():
@@ -310,13 +306,74 @@ CASES = {
     },
 }
 
+
+def command(*words):
+    return lambda _, **variables: measure(*words, **variables)
+
+
+def script(name, *words):
+    return lambda root, **variables: measure(sys.executable, root / "benchmarks" / name, *words, **variables)
+
+
+def on_one_thread(*words):
+    return command(*pairhop(*words, "--threads", 1))
+
+
+BESIDE = {
+    "gap-60": on_one_thread("gap", *POINT, "--bond-dim", 60),
+    "gap-150": on_one_thread("gap", *POINT, "--bond-dim", 150),
+    "default-gap": on_one_thread("gap"),
+    "precise-gap": on_one_thread("gap", "--precision", 0.0005),
+    "dmrg": script("dmrg.py", TARGET),
+    "edges": on_one_thread("edges", *POINT, "--parity", "even", "--bond-dim", 200),
+    "dynamics": on_one_thread("evolve", "--start", PATTERN, "--periods", 20, "--compare", "false"),
+    "ramp": script("ramp.py", 64, 1),
+    "thermal": script("thermal.py", 576, 10),
+    "threads": command(*pairhop("gap", *POINT, "--bond-dim", 400, "--threads", 2)),
+    "help": command(*pairhop("--help")),
+    "effective": command(*pairhop("effective")),
+    "start-up": command(sys.executable, "-c", UNTIL_FIRST_ITERATION, "gap", "--bond-dim", 24),
+    "start-up-with-rings": command(sys.executable, "-c", UNTIL_FIRST_ITERATION, "gap"),
+    "first-run": cold_run,
+    "paper": command(*pairhop("paper")),
+}
+
+
+def beside(revision, names):
+    """The two take turns, up to five times within about a minute. A first turn that is short only warms the caches."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", revision], cwd=HERE.parent)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        compileall.compile_dir(folder, quiet=1)
+
+        def turn(case):
+            return [case(root, PYTHONPATH=str(root / "src")) for root in (HERE.parent, Path(folder))]
+
+        turn(command(*pairhop("paper", "--quick", "--only", "edges,dispersion,validity")))
+        for name in names:
+            turns = [turn(BESIDE[name])]
+            while len(turns) < 6 and sum(one.seconds for pair in turns for one in pair) < 45:
+                turns.append(turn(BESIDE[name]))
+            ours, theirs = map(median, zip(*turns[1:] or turns, strict=True))
+            print(
+                f"{name}: {ours}, and {theirs} at {revision}: {ours.seconds / theirs.seconds:.2f} of its time"
+            )
+
+
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(CASES):
-        sys.exit(f"Unknown case {unknown.pop()}. Choose from: {', '.join(CASES)}")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("cases", nargs="*")
+    parser.add_argument("--beside", metavar="REVISION")
+    given = parser.parse_args()
+    known = BESIDE if given.beside else CASES
+    if unknown := set(given.cases) - set(known):
+        sys.exit(f"Unknown case {unknown.pop()}. Choose from: {', '.join(known)}")
     sys.stdout.reconfigure(line_buffering=True)
     compileall.compile_dir(HERE.parent / "src", quiet=1)  # as pip does for the peers
     blas = "import numpy, threadpoolctl; print(threadpoolctl.threadpool_info()[0].get('architecture'))"
     print("BLAS kernels:", measure(sys.executable, "-c", blas).output.strip())
-    for name in sys.argv[1:] or CASES:
+    if given.beside:
+        beside(given.beside, given.cases or known)
+    for name in () if given.beside else given.cases or known:
         print(name)
         CASES[name]()

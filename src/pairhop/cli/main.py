@@ -7,9 +7,10 @@ import sys
 import warnings
 from collections.abc import Callable, Container
 from importlib import import_module
-from typing import Annotated, cast
+from typing import Annotated, Any, cast
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from pairhop.console import SPELLED_OUT, printable
 from pairhop.errors import BAD_INPUT, InputError, NotSavedWarning
@@ -19,14 +20,50 @@ from pairhop.version import __version__
 _JOBS = {
     "run": "From a study to a verdict, with a folder of results and a report. An interrupted run resumes.",
     "init": "Write a commented study file, or an example, to start from.",
-    "keys": "Print the reference of a study file's keys.",
+    "keys": "List the keys of a study file, or those that one command reads.",
     "calibrate": "Fit a measured Rabi, Ramsey or plaquette oscillation, and write its coupling into a study.",
     "replay": "Simulate a file of waveforms, and say what the microscope will see.",
     "analyze": "Which claim do these snapshots support: pair hopping, string order, or zero modes?",
     "scan": "Any question over a grid of parameters, on this machine or a Dask cluster.",
     "paper": "Compute and draw every figure of arXiv:2412.14886. An interrupted run resumes.",
 }
-COMMANDS = {name: _JOBS[name] for name in ("run", "init", "keys")} | QUESTIONS | _JOBS
+COMMANDS = QUESTIONS | _JOBS
+_BY_TASK = {
+    "Start here": ("init", "run", "keys"),
+    "The drive": ("effective", "evolve", "heating", "design"),
+    "The phase and its edge modes": (
+        "gap",
+        "edges",
+        "protection",
+        "spectrum",
+        "thermal",
+        "braid",
+        "flow",
+        "kitaev",
+    ),
+    "Before the experiment": ("lattice", "plan", "prepare", "detect", "replay"),
+    "Your data": ("calibrate", "analyze"),
+    "Many points at once": ("scan", "paper"),
+}
+
+
+class _PlainSwitches:
+    """Typer would show a switch with the type <bool>, as if it took a value."""
+
+    def get_params(self, ctx: Any) -> Any:
+        found = super().get_params(ctx)  # type: ignore[misc]
+        for option in found:
+            if getattr(option, "is_flag", False):
+                option.metavar = ""
+        return found
+
+
+class _Command(_PlainSwitches, TyperCommand):
+    pass
+
+
+class _Group(_PlainSwitches, TyperGroup):
+    pass
 
 
 def _print_version(asked: bool) -> None:
@@ -51,10 +88,12 @@ def _command(name: str) -> Callable[..., None]:
 
 def application(wanted: Container[str]) -> typer.Typer:
     """Only the commands that are ``wanted`` are loaded. The others are merely listed, which keeps the start quick."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_overview)
-    for name, summary in COMMANDS.items():
-        app.command(name, help=summary)(_command(name) if name in wanted else lambda: None)
+    tasks = {name: task for task, names in _BY_TASK.items() for name in names}
+    for name in tasks | COMMANDS:
+        register = app.command(name, cls=_Command, help=COMMANDS[name], rich_help_panel=tasks.get(name))
+        register(_command(name) if name in wanted else lambda: None)
     return app
 
 

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, partial
@@ -24,6 +24,7 @@ from pairhop.algorithms.evolution.trajectories import trajectories
 from pairhop.algorithms.excitations.bands import ExcitationOptions
 from pairhop.algorithms.excitations.levels import ExcitationSpectrum, excitation_spectrum
 from pairhop.algorithms.ground_state.finite_ladder import for_dmrg
+from pairhop.algorithms.ground_state.symmetrization import symmetric_mixture
 from pairhop.console import for_stdout, with_error
 from pairhop.dimensions import Units
 from pairhop.drives.drive import Drive
@@ -211,6 +212,17 @@ class State:
     def _placed(self, given: Operator | str) -> Operator:
         return self._context.placed(given, self._state)
 
+    @cached_property
+    def _mixture(self) -> list[Wavefunction]:
+        """The states whose equal mixture is measured: more than one where finite bonds break a continuous symmetry."""
+        hamiltonian = self._context.hamiltonian
+        if self.rungs or self._provenance.energy is None or hamiltonian is None:
+            return [self._state]
+        return symmetric_mixture(self._state, hamiltonian)
+
+    def _mean(self, measure: Callable[[Wavefunction], Any]) -> Array:
+        return np.asarray(np.mean(list(map(measure, self._mixture)), axis=0))
+
     def expectation(self, operator: Operator | str) -> complex:
         """⟨ψ|O|ψ⟩ / ⟨ψ|ψ⟩.
 
@@ -228,7 +240,9 @@ class State:
         if placed.rungs is None:
             cell = math.lcm(self._state.cell, placed.every)
             placed = on_cell(placed, cell) / (cell // self._legs.width)
-        return cast(complex, real_if_close(np.array(self._state.expectation(placed)), placed.norm()).item())
+        return cast(
+            complex, real_if_close(self._mean(lambda one: one.expectation(placed)), placed.norm()).item()
+        )
 
     def correlator(
         self,
@@ -256,7 +270,8 @@ class State:
         >>> pairhop.product_state("aba").correlator("na", "na", 0, [1, 2], string="parity")
         array([ 0., -1.])
         """
-        values = correlations(self._state, first, second, i, j, string, periodic=self._context.periodic)
+        periodic = self._context.periodic
+        values = self._mean(lambda one: correlations(one, first, second, i, j, string, periodic=periodic))
         return values if values.ndim else values.item()
 
     def density(self) -> Array:
@@ -268,7 +283,7 @@ class State:
         array([[1., 1.],
                [0., 1.]])
         """
-        return by_legs(self._state.densities(), self._state.network)
+        return by_legs(self._mean(lambda one: one.densities()), self._state.network)
 
     def leg_parity(self) -> float:
         """⟨(−1)^N_a⟩ of a finite state; on a network, over all wires on leg a; on other legs, of the first.
@@ -367,7 +382,8 @@ class State:
         >>> pairhop.product_state("ab0").reduced_density_matrix([1]).diagonal()
         array([0., 0., 1., 0.])
         """
-        return entanglement.reduced_density_matrix(self._state, entanglement.chosen_rungs(self._state, rungs))
+        chosen = entanglement.chosen_rungs(self._state, rungs)
+        return self._mean(lambda one: entanglement.reduced_density_matrix(one, chosen))
 
     def _require_same_ladder(self, other: object, what: str) -> None:
         if not isinstance(other, State) or (self.rungs, self._state.network) != (
@@ -423,7 +439,7 @@ class State:
         >>> pairhop.product_state("ab0").snapshots(1).tolist()
         [[[1, 0, 0], [0, 1, 0]]]
         """
-        return mixed_snapshots([(1.0, self._state)], shots, rungs, seed)
+        return mixed_snapshots([(1 / len(self._mixture), one) for one in self._mixture], shots, rungs, seed)
 
     def _changed(
         self, state: Wavefunction, references: References, diagnostics: list[str], **provenance: Any
