@@ -127,6 +127,11 @@ def _exact_seconds(
     return time / drive.period * each
 
 
+def expansion_seconds(static: Operator, drive: Drive) -> float:
+    """H_eff at lowest order."""
+    return 2e-3 + 1.2e-4 * len(static.terms) * len(drive.steps)
+
+
 def evolution_seconds(
     sample: Operator, sector: Sector, options: EvolutionOptions, time: float, drive: Drive | None = None
 ) -> float:

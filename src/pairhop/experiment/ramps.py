@@ -316,6 +316,16 @@ class Schedule:
         ends = (share for ramp in self.ramps.values() for share in ramp.kinks)
         return sorted({0.0, 1.0, *others, *ends, *self._sudden_shares()})
 
+    def _moving(self, kinks: list[float]) -> list[bool]:
+        """Whether H_eff changes between each two."""
+        ramps, always = self.ramps.values(), varies(self.problem.values)
+        return [always or any(ramp(a) != ramp(b) for ramp in ramps) for a, b in pairwise(kinks)]
+
+    @property
+    def expansions(self) -> int:
+        """About how many ``effective`` takes."""
+        return 1 + sum(_NODES[:2]) * sum(self._moving(self._kinks()))
+
     @cached_property
     def without_wells(self) -> Interpolation:
         @cache
@@ -331,10 +341,7 @@ class Schedule:
             return weighted_sum([1 - values[place], values[place]], [at((0.0,), 0.0), at((1.0,), 0.0)])
 
         kinks, always = self._kinks(), varies(self.problem.values)
-        moving = [
-            always or any(ramp(a) != ramp(b) for ramp in self.ramps.values()) for a, b in pairwise(kinks)
-        ]
-        return self._fitted(sample, kinks, moving)
+        return self._fitted(sample, kinks, self._moving(kinks))
 
     @property
     def _leaves_wells_alone(self) -> bool:

@@ -20,7 +20,7 @@ from pairhop.questions.gap.result import GapRecord
 from pairhop.questions.gap.solve import quick_gap
 from pairhop.questions.prepare import solve as prepare
 from pairhop.questions.prepare.result import PrepareRecord
-from pairhop.questions.prepare.setup import durations_of, experiment_of, run_seconds
+from pairhop.questions.prepare.setup import durations_of, experiment_of, fitting_seconds, run_seconds
 from pairhop.study.problem import Problem
 
 _EXPLAINS, _UNPOLARIZED = 0.25, 1e-3  # ⟨Jx⟩² in the bulk: as a share of the string order, and by itself
@@ -34,8 +34,9 @@ def _experiment(problem: Problem, *, control: bool = False) -> tuple[Experiment,
 
 
 def seconds_of(problem: Problem) -> float:
-    """The cost of one run."""
-    return run_seconds(*_experiment(problem))
+    """The cost of a single run."""
+    experiment, duration = _experiment(problem)
+    return run_seconds(experiment, duration) + fitting_seconds(experiment)
 
 
 def call(function: Callable[..., Any], seconds: float, problem: Problem, *arguments: object) -> Call[Any]:

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from pairhop.algorithms.store import Store
 from pairhop.analysis.claims import PAIR_HOPPING, STRING_ORDER, ZERO_MODES, missing_of_the_modes
-from pairhop.analysis.fringes import Fringe, missing_in, parities_in
+from pairhop.analysis.fringes import Fringe, parities_in
 from pairhop.analysis.resampling import resampled
 from pairhop.analysis.signatures import Strings
 from pairhop.analysis.support import (
@@ -39,6 +39,7 @@ from pairhop.questions.plan.search import FEWEST_RUNS, Search
 from pairhop.questions.prepare.setup import fringes_of
 from pairhop.questions.readouts import shots_text
 from pairhop.study.ladder import has_own_length
+from pairhop.study.problem import Problem
 
 _SETS = 20  # that must all pass, which nine of ten then do
 _MARGIN = 1.645  # σ beyond the threshold, with which 19 of 20 sets pass it
@@ -194,6 +195,24 @@ def _pools(search: Search, choice: Choice, fringe: Fringe, trajectories: list[in
     ]
 
 
+def _simulated_fringes(
+    search: Search, choice: Choice, run: Problem, label: str, progress: Progress, checkpoint: Store
+) -> tuple[list[Fringe], list[list[Pool]]]:
+    """Of both lengths, with the pool of each hold. There are none if the bonds run out."""
+    fringes, pools = [], []
+    for one, part in zip(fringes_of(run, choice.duration), progress.split([1, 3]), strict=True):
+        request = RunRequest([run.tables.seed, 0, one.start.rungs], run.table(PrepareTable).fringe_shots)
+        name = f"the fringe of {one.start.rungs} rungs{label}"
+        ensemble = RampEnsemble(one, name, choice.duration, request, FEWEST_RUNS)
+        mean = ensemble.simulated(checkpoint, search.cluster, part, substeps=2)[1]
+        if not mean.numbers.size:
+            return [], []
+        fringe = one.fringe(mean)
+        fringes.append(replace(fringe, shots=[]))
+        pools.append(_pools(search, choice, fringe, mean.trajectories))
+    return fringes, pools
+
+
 def _zero_modes(
     search: Search, choice: Choice, found: Performance, bulk: Reach, progress: Progress, checkpoint: Store
 ) -> tuple[Reach, list[Fringe]]:
@@ -210,32 +229,21 @@ def _zero_modes(
     run = without(search.run_of(choice, found.run.dynamics), ["loss", "loading_error"]).with_values(
         {("prepare", "edge_field"): field, ("prepare", "fringe_shots"): most, ("detect", "efficiency"): 1.0}
     )
-    experiments, fringes, quiet, pools = fringes_of(run, choice.duration), [], [], []
-    for one, part in zip(experiments, progress.split([1, 3]), strict=True):
-        name = f"the fringe of {one.start.rungs} rungs"
-        ensemble = RampEnsemble(
-            one, name, choice.duration, RunRequest([run.tables.seed, 0, one.start.rungs], most), FEWEST_RUNS
-        )
-        clean, mean = ensemble.simulated(checkpoint, search.cluster, part, substeps=2)
-        if not mean.numbers.size:
+    # The runs with noise cost many times as much, and can only do worse.
+    longer = (
+        "a longer ladder" if choice.start == "filled-rungs" else "start = filled-rungs, which has a parity"
+    )
+    trials = {longer: without(run, RANDOM_FLAWS)}
+    if any(getattr(run.tables.imperfections, flaw) for flaw in RANDOM_FLAWS):
+        trials["less noise"] = run
+    for index, (cure, one) in enumerate(trials.items()):
+        part = progress.between(index / len(trials), (index + 1) / len(trials))
+        fringes, pools = _simulated_fringes(search, choice, one, " again" * index, part, checkpoint)
+        if not fringes:
             return Reach(ZERO_MODES, needs="a larger bond_dim, to simulate the fringes"), []
-        fringes.append(one.fringe(mean))
-        pools.append(_pools(search, choice, fringes[-1], mean.trajectories))
-        quiet.append(one.fringe(replace(clean.outcome, errors=np.full(HOLDS, most**-0.5))))
-    missing = partial(_missing, fringes, pools)
-    fringes = [replace(one, shots=[]) for one in fringes]
-    if lack := missing(most, np.random.default_rng(problem.tables.seed)):
-        longer = (
-            "a longer ladder"
-            if choice.start == "filled-rungs"
-            else "start = filled-rungs, which has a parity"
-        )
-        cure = (
-            "less noise"
-            if any(getattr(run.tables.imperfections, flaw) for flaw in RANDOM_FLAWS) and not missing_in(quiet)
-            else longer
-        )
-        return Reach(ZERO_MODES, needs=f"{cure}: these fringes do not show {lack}"), fringes
+        missing = partial(_missing, fringes, pools)
+        if lack := missing(most, np.random.default_rng(problem.tables.seed)):
+            return Reach(ZERO_MODES, needs=f"{cure}: these fringes do not show {lack}"), fringes
     if not (each := fewest_passing(lambda count, rng: not missing(count, rng), most, problem.tables.seed)):
         return Reach(ZERO_MODES, needs=f"more than {most:,} shots for each hold of the fringes"), fringes
     return Reach(ZERO_MODES, bulk.shots + 2 * HOLDS * each, run_shots=bulk.shots, fringe_shots=each), fringes

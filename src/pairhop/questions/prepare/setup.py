@@ -28,7 +28,7 @@ from pairhop.study.study import is_storable
 
 _USUAL_FILLING = Fraction(1, 4)  # that of the paper's sketch of a preparation
 _MOST_EXACT_STATES = 50_000  # past this an MPS ramp is quicker
-_MEASURING, _REFITTING = 0.003, 0.1  # seconds: at least; and for the H_eff of another pulse area
+_MEASURING = 0.003  # seconds, at least
 
 
 _WORTH_WORKERS = 30.0  # seconds of work: they take several to start
@@ -88,6 +88,12 @@ def _mean_drive(schedule: Schedule, duration: float) -> Drive:
     return replace(drive_of(schedule.problem.tables), period=1 / frequency)
 
 
+def fitting_seconds(experiment: Experiment) -> float:
+    """The cost of H_eff along the ramp, which all runs with one pulse area share."""
+    schedule = experiment.schedule
+    return 0.0 if experiment.driven else schedule.expansions * costs.expansion_seconds(*schedule.at(1.0))
+
+
 def run_seconds(experiment: Experiment, duration: float, options: EvolutionOptions | None = None) -> float:
     """The cost of one run. Too many steps are refused."""
     problem, start, first = experiment.schedule.problem, experiment.start, experiment.schedule.at(0.0)[0]
@@ -100,7 +106,7 @@ def run_seconds(experiment: Experiment, duration: float, options: EvolutionOptio
     sample = first if drive or experiment.exact else sample_of(problem, start.rungs)
     if not (drive or experiment.exact) and has_long_terms(sample):
         has_long_terms(experiment.target.hamiltonian)  # the whole ladder may have too many
-    refitting = _REFITTING * bool(not drive and problem.tables.imperfections.pulse_drift)
+    refitting = fitting_seconds(experiment) if problem.tables.imperfections.pulse_drift else 0.0
     sector = Sector(start.rungs, start.particles)
     return _MEASURING + refitting + costs.evolution_seconds(sample, sector, options, duration, drive)
 
