@@ -70,3 +70,21 @@ def test_the_examples_and_the_keys_come_from_the_command(tmp_path):
     assert (tmp_path / "study.toml").read_bytes() == (ROOT / "examples/erbium.toml").read_bytes()
     assert "majorana" in command("init", "other.toml", "--example", "none", cwd=tmp_path).stderr
     assert "`pulse_width`" in command("keys", cwd=tmp_path).stdout
+
+
+def test_the_help_groups_the_commands_and_gives_no_switch_a_type():
+    overview, own = (command(*words, "--help").stdout for words in ([], ["gap"]))
+    assert overview.index("The drive") < overview.index("heating") < overview.index("Your data")
+    assert "--json" in own and "<bool>" not in overview + own
+
+
+def test_keys_and_suggestions_are_those_that_the_command_reads(tmp_path):
+    of_gap, of_prepare = (command("keys", name).stdout for name in ("gap", "prepare"))
+    assert "`precision`" in of_gap and not {"`loss`:", "`time_step`:", "`duration`:"} & set(of_gap.split())
+    assert {"`loss`:", "`time_step`:", "`duration`:", "`efficiency`:"} <= set(of_prepare.split())
+    study = {"solver": {"time_stp": 0.1}}
+    for given in ({"study": study}, study["solver"]):
+        with pytest.raises(pairhop.InputError, match="Did you mean 'time_step'"):
+            pairhop.evolve(**given)
+        with pytest.raises(pairhop.InputError, match="No key that this command reads"):
+            pairhop.gap(**given)

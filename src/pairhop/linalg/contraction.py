@@ -110,7 +110,7 @@ class Plan:
         x_fluxes = [negate(f) if pattern.adjoint_x else f for f in x.fluxes] if x else []
         x_fluxes.append(0)  # read at index IDENTITY
         work = Layout(out.rows, y.cols, tuple([add_two(x_fluxes[i], y.fluxes[j]) for i, j in pattern.work]))
-        self.out_size, self.y_start = out.size, out.size + work.size
+        self.y_start = out.size + work.size
         arena, self.sums = plan_arena(
             out.by_row[: pattern.outputs],
             out.starts,

@@ -7,12 +7,17 @@ from pydantic import create_model
 
 from pairhop.experiment.settings import AnalyzeTable, CalibrateTable
 from pairhop.questions.catalogue import QUESTIONS, part_of
-from pairhop.questions.interface import Interface
+from pairhop.questions.interface import OPTIONAL_KEYS, Interface
 from pairhop.study.fields import Choice, Count, key, within
+from pairhop.study.keys import locate
 from pairhop.study.schema import ClusterTable, OwnTable, Tables
 from pairhop.study.study import Study, StudyLike, read_study
 
 INTERFACES: dict[str, Interface] = {name: part_of(name, "settings", "INTERFACE") for name in QUESTIONS}
+OTHER_READERS = {
+    "analyze": Interface("", "", borrows=("efficiency", "string_ends", "edge_field"), reads=("threads",)),
+    "calibrate": Interface("", "", borrows=("max_rung_hopping",)),
+}
 
 if TYPE_CHECKING:
     QuestionName = str
@@ -40,6 +45,19 @@ class StudyTables(_WithQuestions):
     cluster: ClusterTable
     analyze: AnalyzeTable
     calibrate: CalibrateTable
+
+    @classmethod
+    def is_read_by(cls, asker: str, section: str, key: str) -> bool:
+        """A job asks questions of its own, and so may read any."""
+        if not (interface := INTERFACES.get(asker) or OTHER_READERS.get(asker)):
+            return True
+        if section in ("", asker) or (
+            section in ("model", "drive", "imperfections", "lattice") and key not in OPTIONAL_KEYS
+        ):
+            return True
+        if key not in (*interface.reads, *interface.borrows):
+            return False
+        return locate(cls, key, asker) == (section, key)
 
 
 def resolve(study: StudyLike, settings: Mapping[str, Any], preferred: str = "") -> Study:

@@ -50,11 +50,26 @@ def place_name(section: str, key: str) -> str:
     return f"{section}.{key}" if section else key
 
 
-def _nearest(key: str, known: list[str]) -> str:
+def _nearest(key: str, known: Collection[str], read: Collection[str]) -> str:
+    """The nearest of the ``known`` keys is a suggestion only if the asking command would ``read`` it."""
     import difflib
 
-    close = difflib.get_close_matches(key, known, n=1, cutoff=0.5)
-    return f"Did you mean {close[0]!r}?" if close else f"Known: {', '.join(known)}."
+    close = difflib.get_close_matches(key, known, n=3, cutoff=0.5)
+    sure = close[:1] + difflib.get_close_matches(key, close, cutoff=0.75)
+    if found := [one for one in sure if one in read]:
+        return f"Did you mean {found[0]!r}?"
+    if close:
+        return "No key that this command reads is like it. `pairhop keys COMMAND` lists those."
+    return f"Known: {', '.join(one for one in known if one in read)}."
+
+
+def places_of(kind: type[Tables]) -> list[Place]:
+    inside = [(section, key) for section, table in sections_of(kind).items() for key in table.model_fields]
+    return [("", key) for key in top_level_keys(kind)] + inside
+
+
+def places_read_by(kind: type[Tables], asker: str) -> list[Place]:
+    return [place for place in places_of(kind) if kind.is_read_by(asker, *place)]
 
 
 def locate(kind: type[Tables], name: str, preferred: str = "", present: Collection[str] = ()) -> Place:
@@ -70,10 +85,10 @@ def locate(kind: type[Tables], name: str, preferred: str = "", present: Collecti
         return key, "kind"
     homes = [home for home, table in sections.items() if key in table.model_fields and section in ("", home)]
     if not homes:
-        known = sorted(
-            {*top_level_keys(kind), *(key for table in sections.values() for key in table.model_fields)}
+        known, read = (
+            {key for _, key in some} for some in (places_of(kind), places_read_by(kind, preferred))
         )
-        raise InputError(f"Unknown parameter {name!r}. {_nearest(key, known)}")
+        raise InputError(f"Unknown parameter {name!r}. {_nearest(key, sorted(known), read)}")
     owners = [home for home in homes if key in getattr(sections[home], "owns", ())]
     for allowed in (homes, [preferred], [getattr(sections.get(preferred), "builds_on", "")], present, owners):
         if len(found := [home for home in homes if home in allowed]) == 1:
@@ -88,7 +103,7 @@ def _table_in(hint: Any) -> type[Table] | None:
     return next(filter(None, map(_table_in, typing.get_args(hint))), None)
 
 
-def _explain_unknown(kind: type[Tables], place: tuple[Any, ...], field: str) -> str:
+def _explain_unknown(kind: type[Tables], place: tuple[Any, ...], field: str, asker: str) -> str:
     table: type[Table] = kind
     for part in place[:-1]:
         if part in table.model_fields:
@@ -98,15 +113,19 @@ def _explain_unknown(kind: type[Tables], place: tuple[Any, ...], field: str) -> 
         return f"The key {field!r} belongs under {' or '.join(homes)}."
     if len(place) <= 2 and place[-1] in top_level_keys(kind):
         return f"The key {field!r} belongs at the top of the file."
-    return f"Unknown key {field!r}. {_nearest(place[-1], list(table.model_fields))}"
+    # A file may also hold the tables of other commands.
+    read = [key for section, key in places_read_by(kind, asker) if (section,) == place[:-1]]
+    return (
+        f"Unknown key {field!r}. {_nearest(place[-1], list(table.model_fields), read or table.model_fields)}"
+    )
 
 
-def explain(kind: type[Tables], error: Any) -> str:
+def explain(kind: type[Tables], error: Any, asker: str = "") -> str:
     """One of pydantic's errors as a sentence."""
     place = error["loc"]
     field = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
     if error["type"] == "extra_forbidden":
-        return _explain_unknown(kind, place, field)
+        return _explain_unknown(kind, place, field, asker)
     if error["type"] == "missing":
         return f"{field} is missing. Add it."
     if error["type"] == "too_long":

@@ -267,6 +267,11 @@ class Tables(Table):
     lattice: LatticeTable
     solver: SolverTable
 
+    @classmethod
+    def is_read_by(cls, asker: str, section: str, key: str) -> bool:
+        """Whether this command can read the key, under any other settings."""
+        return True
+
 
 class OwnTable(Table):
     """A table that extends the shared ones, under the heading ``section``.

@@ -78,16 +78,18 @@ def require_storable(study: Study) -> None:
 
 
 def _validated(
-    kind: type[Tables], source: dict[str, Any], units: LabUnits | None, notes: list[str]
+    kind: type[Tables], source: dict[str, Any], units: LabUnits | None, notes: list[str], asker: str = ""
 ) -> Tables:
     try:
         filled: dict[str, Any] = {section: {} for section in sections_of(kind)} | source
         return kind.model_validate(filled, context={"units": units, "notes": notes})
     except ValidationError as failure:
-        raise InputError("\n".join(explain(kind, error) for error in failure.errors()[:5])) from None
+        raise InputError("\n".join(explain(kind, error, asker) for error in failure.errors()[:5])) from None
 
 
-def checked(kind: type[Tables], source: dict[str, Any], source_notes: Sequence[str] = ()) -> Study:
+def checked(
+    kind: type[Tables], source: dict[str, Any], source_notes: Sequence[str] = (), asker: str = ""
+) -> Study:
     """The study that has this source."""
     version, notes = source.get("format", FORMAT), list(source_notes)
     if str(version).strip() not in ("1", "1.0"):
@@ -109,7 +111,7 @@ def checked(kind: type[Tables], source: dict[str, Any], source_notes: Sequence[s
         raise InputError(f"model.hopping = {hopping} {error}.") from None
     if units and recoil:
         units = replace(units, recoil=recoil / units.hertz)
-    tables = _validated(kind, complete, units, notes)
+    tables = _validated(kind, complete, units, notes, asker)
     return Study(source, tables, units, tuple(dict.fromkeys(notes)), tuple(source_notes), tuple(implied))
 
 
@@ -263,7 +265,7 @@ def read_study(
         _give_period_its_unit(
             source, [*settings.values(), *(study.values() if isinstance(study, Mapping) else ())]
         )
-    found = checked(kind, source, notes + overruled + displaced)
+    found = checked(kind, source, notes + overruled + displaced, preferred)
     if found.tables.model.boundary == "periodic":
         given = [*settings.values(), *(study.values() if isinstance(study, Mapping) else ())]
         _require_closed([*given, *(table.get("terms") for table in given if isinstance(table, Mapping))])

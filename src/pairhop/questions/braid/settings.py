@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from pairhop.questions.interface import USUAL_FLAGS, Interface
+from pairhop.questions.interface import EVOLUTION_KEYS, NOISE_KEYS, USUAL_FLAGS, Interface
 from pairhop.study.fields import Angle, Choice, Count, Number, Rungs, Several, Shots, Time, key, within
 from pairhop.study.schema import OwnTable
 
@@ -52,6 +52,7 @@ INTERFACE = Interface(
     >>> pairhop.braid(protocol="junction").berry_phase  # doctest: +SKIP
     """,
     plotted="fidelity",
+    reads=(*EVOLUTION_KEYS, *NOISE_KEYS, "max_iterations"),
     table=BraidTable,
     flags=(
         *("protocol", "duration", "loops", "direction", "junction_phase", "mistuning", "dynamics"),

@@ -1,7 +1,7 @@
 """The keys and flags of `detect`."""
 
 from pairhop.experiment.settings import DetectTable
-from pairhop.questions.interface import USUAL_FLAGS, Interface
+from pairhop.questions.interface import SERIES_KEYS, USUAL_FLAGS, Interface
 
 INTERFACE = Interface(
     """The signatures, site-resolved snapshots and the spectra of an open ladder's ground state.
@@ -14,6 +14,7 @@ INTERFACE = Interface(
     50
     """,
     plotted="edge_weight",
+    reads=(*SERIES_KEYS, "readout_error", "step_tolerance"),
     table=DetectTable,
     flags=("parity", "shots", "efficiency", "resolution", "bragg_steps", *USUAL_FLAGS),
     switches=("bragg",),

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from pairhop.questions.interface import USUAL_FLAGS, Interface
+from pairhop.questions.interface import DMRG_KEYS, USUAL_FLAGS, Interface
 from pairhop.study.fields import Choice, Count, Rungs, Several, key, within
 from pairhop.study.schema import OwnTable
 
@@ -30,6 +30,7 @@ INTERFACE = Interface(
     -6.7338
     """,
     plotted="end_correlation",
+    reads=DMRG_KEYS,
     table=EdgesTable,
     flags=("legs", "numbers", "parity", "lengths", "levels", *USUAL_FLAGS),
     any_legs=True,

@@ -13,6 +13,7 @@ INTERFACE = Interface(
     0.25
     """,
     plotted="parity_breaking",
+    reads=("kick_time",),
     flags=("legs", "form", *USUAL_FLAGS),
     exports={"latex": "latex", "terms": "term_list"},
     quick=True,

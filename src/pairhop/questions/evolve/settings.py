@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pairhop.questions.interface import USUAL_FLAGS, Interface
+from pairhop.questions.interface import EVOLUTION_KEYS, USUAL_FLAGS, Interface
 from pairhop.study.fields import Count, Text, key, within
 from pairhop.study.schema import OwnTable
 
@@ -32,6 +32,7 @@ INTERFACE = Interface(
     True
     """,
     plotted="mean_parity_change_last",
+    reads=EVOLUTION_KEYS,
     table=EvolveTable,
     flags=("legs", "periods", "start", "method", "compare", "samples", *USUAL_FLAGS),
     any_legs=True,

@@ -25,6 +25,7 @@ INTERFACE = Interface(
     'pair hopping'
     """,
     plotted="inverse_correlation_length",
+    reads=("threads",),
     table=FlowTable,
     flags=("scheme", "threshold", *USUAL_FLAGS),
     quick=True,

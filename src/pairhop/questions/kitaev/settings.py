@@ -1,6 +1,6 @@
 """The keys and flags of `kitaev`."""
 
-from pairhop.questions.interface import SOLVER_FLAGS, Interface
+from pairhop.questions.interface import DMRG_KEYS, SOLVER_FLAGS, Interface
 from pairhop.study.fields import Energy, key
 from pairhop.study.schema import OwnTable
 
@@ -22,6 +22,7 @@ INTERFACE = Interface(
     'topological'
     """,
     plotted="gap",
+    reads=(*DMRG_KEYS, "tolerance"),
     table=KitaevTable,
     flags=("chemical_potential", "pairing", "hopping", "rungs", *SOLVER_FLAGS),
 )

@@ -1,7 +1,7 @@
 """The keys and flags of `plan`."""
 
 from pairhop.experiment.settings import PlanTable
-from pairhop.questions.interface import CLUSTER_KEYS, Interface
+from pairhop.questions.interface import CLUSTER_KEYS, EVOLUTION_KEYS, NOISE_KEYS, SERIES_KEYS, Interface
 
 INTERFACE = Interface(
     """Choose the run that needs the fewest shots, simulate it, and say which claims it can support.
@@ -14,6 +14,7 @@ INTERFACE = Interface(
     >>> pairhop.plan(hopping="100 Hz", interaction="-170 Hz", max_rung_hopping="2 kHz")  # doctest: +SKIP
     """,
     plotted="gap_hz",
+    reads=(*SERIES_KEYS, *EVOLUTION_KEYS, *NOISE_KEYS, "entropy_per_atom", "readout_error"),
     table=PlanTable,
     flags=(
         "max_rung_hopping",

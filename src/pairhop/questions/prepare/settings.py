@@ -1,7 +1,7 @@
 """The keys and flags of `prepare`."""
 
 from pairhop.experiment.settings import PrepareTable
-from pairhop.questions.interface import CLUSTER_KEYS, USUAL_FLAGS, Interface
+from pairhop.questions.interface import CLUSTER_KEYS, EVOLUTION_KEYS, NOISE_KEYS, USUAL_FLAGS, Interface
 
 INTERFACE = Interface(
     """Ramp from a superlattice to the study's H_eff, for each ``duration``. Default: 4 fermions on 8 rungs.
@@ -14,6 +14,7 @@ INTERFACE = Interface(
     True
     """,
     plotted="ground_state_weight",
+    reads=(*EVOLUTION_KEYS, *NOISE_KEYS, "entropy_per_atom", "readout_error", "max_iterations"),
     table=PrepareTable,
     flags=(
         "start",

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from pairhop.questions.interface import USUAL_FLAGS, Interface
+from pairhop.questions.interface import SERIES_KEYS, USUAL_FLAGS, Interface
 from pairhop.study.fields import Rungs, Several, key
 from pairhop.study.schema import OwnTable
 
@@ -26,6 +26,7 @@ INTERFACE = Interface(
     >>> pairhop.protection(rungs=24).localization_length  # doctest: +SKIP
     """,
     plotted="splitting",
+    reads=SERIES_KEYS,
     table=ProtectionTable,
     flags=("lengths", "bond_dims", "precision", "time_budget", *USUAL_FLAGS),
 )

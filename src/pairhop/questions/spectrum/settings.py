@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pairhop.questions.interface import USUAL_FLAGS, Interface
+from pairhop.questions.interface import DMRG_KEYS, USUAL_FLAGS, Interface
 from pairhop.study.fields import Angle, Count, key, within
 from pairhop.study.schema import OwnTable
 
@@ -31,6 +31,7 @@ INTERFACE = Interface(
     -6.733802
     """,
     plotted="levels_first",
+    reads=(*DMRG_KEYS, "method"),
     table=SpectrumTable,
     flags=("legs", "numbers", "levels", "twist", "method", *USUAL_FLAGS),
     switches=("floquet", "by_symmetry"),

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from pairhop.questions.interface import USUAL_FLAGS, Interface
+from pairhop.questions.interface import DMRG_KEYS, USUAL_FLAGS, Interface
 from pairhop.study.fields import Choice, Energy, Several, key, within
 from pairhop.study.schema import OwnTable
 
@@ -28,6 +28,7 @@ INTERFACE = Interface(
     2.71
     """,
     plotted="string_order",
+    reads=(*DMRG_KEYS, "method", "time_step", "step_tolerance", "entropy_per_atom"),
     table=ThermalTable,
     flags=("legs", "numbers", "temperature", "entropy_per_atom", "parity", "method", *USUAL_FLAGS),
     borrows=("string_ends",),
