@@ -231,7 +231,9 @@ def _zero_modes(
     )
     # The runs with noise cost many times as much, and can only do worse.
     longer = (
-        "a longer ladder" if choice.start == "filled-rungs" else "start = filled-rungs, which has a parity"
+        "a slower ramp or a longer ladder"
+        if choice.start == "filled-rungs"
+        else "start = filled-rungs, which has a parity"
     )
     trials = {longer: without(run, RANDOM_FLAWS)}
     if any(getattr(run.tables.imperfections, flaw) for flaw in RANDOM_FLAWS):

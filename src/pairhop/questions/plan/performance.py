@@ -164,7 +164,8 @@ def performance(search: Search, choice: Choice, progress: Progress) -> Performan
     static = [cost for flaw, cost in zip(flaws, budget, strict=False) if flaw in STATIC_FLAWS]
     hopeless = any(cost.factor is None for cost in static + (uneven.costs if uneven else []))
     if budget and budgeted != choice:
-        notes.append(f"Within the time_budget, each flaw's own cost was found on {budgeted.rungs} rungs.")
+        how = f"on {budgeted.rungs} rungs" if budgeted.rungs != choice.rungs else "for a plainer ramp"
+        notes.append(f"Within the time_budget, each flaw's own cost was found {how}.")
     if pair and most_telling(pair[1].signatures):
         budget.append(_cost(_DRIVE, pair[0], pair[1]))
     budget = costliest_first(budget + counted_costs(search, choice) + (uneven.costs if uneven else []))
