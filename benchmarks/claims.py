@@ -9,7 +9,7 @@ import numpy as np
 import pairhop
 from pairhop import term
 
-SETS, FAKE_SETS = 10, 100
+SETS, FAKE_SETS, MOST_SHOTS = 10, 100, 100_000
 LADDER = {"rungs": 12, "particles": 12, "interaction": -1.75, "bond_dim": 32}
 PAIRED = {"interaction": 0, "interleg_interaction": -3}
 CROSSED = term("a†(0) b(1)", conjugate=True, every=2) + term("b†(0) a(1)", conjugate=True, every=2)
@@ -38,11 +38,14 @@ def power(given):
     if not (reached := [one for one in plan.claims if one.shots]):
         return
     most, fringe = max(one.run_shots for one in reached), reached[-1].fringe_shots
-    each = min(SETS, 80_000 // most)
+    each = min(SETS, MOST_SHOTS // most)
     passed = dict.fromkeys((one.name for one in reached), 0)
     for index in range(SETS):
         if not index % each:
-            sizes = {"shots": round(1.25 * each * most), "fringe_shots": fringe and each * fringe}
+            sizes = {
+                "shots": min(round(1.25 * each * most), MOST_SHOTS),
+                "fringe_shots": fringe and each * fringe,
+            }
             made = pairhop.prepare(plan.study, runs=each * given.runs, seed=100 + index, **sizes)
         numbers = np.arange(len(made.readout_shots))
         trajectories = np.array(made.shot_trajectories or 0 * numbers)

@@ -69,8 +69,11 @@ def completed(_, page, source):
 def short_signature(_app, kind, _name, value, _options, given, _returned):
     """The keywords that every question takes are in the reference of the study file."""
     if hasattr(value, "own_keywords"):
-        own = value.__code__.co_varnames[: value.__code__.co_argcount + value.__code__.co_kwonlyargcount]
-        return f"({', '.join(own)}, **settings)", None
+        written, signature = inspect.getargs(value.__code__).args, inspect.signature(value)
+        own = [signature.parameters[name].replace(annotation=signature.empty) for name in written]
+        return str(
+            inspect.Signature([*own, inspect.Parameter("settings", inspect.Parameter.VAR_KEYWORD)])
+        ), None
     return ("()", None) if kind == "class" and given and "Parameters" not in value.__doc__ else None
 
 
@@ -81,6 +84,17 @@ def as_markup(_app, _kind, _name, _value, _options, lines):
         line if line.lstrip().startswith((">>>", "...")) else line.replace("|", r"\|")
         for line in text.split("\n")
     ]
+
+
+def with_subscripts(_, tree):
+    """Running text writes H_eff, which reads well in the repository too."""
+    for text in list(tree.findall(nodes.Text)):
+        if "H_eff" in text and not isinstance(
+            text.parent, nodes.literal | nodes.FixedTextElement | nodes.math
+        ):
+            first, *others = text.split("H_eff")
+            parts = [[nodes.Text("H"), nodes.subscript(text="eff"), nodes.Text(other)] for other in others]
+            text.parent.replace(text, [nodes.Text(first), *(node for part in parts for node in part)])
 
 
 def typeset(display):
@@ -97,5 +111,6 @@ def typeset(display):
 def setup(app):
     app.add_html_math_renderer("mathml", typeset("inline"), typeset("block"))
     app.connect("source-read", completed)
+    app.connect("doctree-read", with_subscripts, priority=400)
     app.connect("autodoc-process-signature", short_signature)
     app.connect("autodoc-process-docstring", as_markup, priority=400)

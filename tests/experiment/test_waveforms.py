@@ -154,3 +154,31 @@ def test_bad_waveforms_name_their_fault(change, words, tmp_path):
     change(pd.read_csv(DATA / "format-1/waveforms.csv")).to_csv(tmp_path / "w.csv", index=False)
     with pytest.raises(InputError, match=words):
         pairhop.replay(tmp_path / "w.csv", **RUNS["constant"] | RAMP)
+
+
+def test_the_wells_of_the_file_are_those_of_the_study(tmp_path):
+    path, study = saved("no lattice", tmp_path / "run.csv"), RUNS["no lattice"] | RAMP
+    with pytest.raises(InputError, match="begin with wells on the rungs"):
+        pairhop.replay(path, **study, wells=[0, 1])
+    table = pd.read_csv(path)
+    table.drop(columns=table.filter(like="rung").iloc[0].idxmin()).to_csv(path, index=False)
+    with pytest.raises(InputError, match="keep every rung's column"):
+        pairhop.replay(path, **study)
+
+
+def test_an_optimized_ramp_repeats_in_lab_units():
+    ladder = {"rungs": 3, "particles": 2, "duration": "3 ms", "hopping": "120 Hz", "control": False}
+    found = pairhop.prepare(**ladder, optimize=True, controls="trap")
+    settings = found.ramps[-1].search.best.settings()
+    assert settings["trap_shape"][0].endswith(" Hz")
+    assert pairhop.prepare(**ladder, **settings).ground_state_weight == pytest.approx(
+        found.ground_state_weight
+    )
+
+
+@pytest.mark.slow
+def test_a_plan_in_a_given_lattice_saves_the_attraction_that_it_simulates():
+    atoms = DYSPROSIUM | {"lattice_depth": 10}
+    plan = pairhop.plan(**atoms, rungs=4, particles=4, duration="15 ms", time_budget=10, workers=1)
+    assert plan.interaction == pytest.approx(pairhop.lattice(**atoms).interaction)
+    assert pairhop.prepare(plan.study).signatures[0].seen == pytest.approx(plan.signatures[0].seen, abs=1e-3)

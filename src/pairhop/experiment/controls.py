@@ -18,6 +18,7 @@ from pairhop.operators.operator import Operator
 from pairhop.operators.spanning import spanning
 from pairhop.study.barrier import has_dipoles
 from pairhop.study.ladder import interaction_of, varies
+from pairhop.study.problem import Problem
 
 POINTS = 6  # of each shape. More let it lean on resonances, which a lab cannot repeat.
 _INSIDE = np.linspace(0, 1, POINTS + 2)[1:-1]
@@ -46,19 +47,31 @@ class Ramp:
     drive_shape: list[float] | None = None
     trap_shape: list[Energy] | None = None
     string_order: float | None = None
+    energy_unit: str = ""
 
     @classmethod
     def of(cls, table: PrepareTable, start: str, wells: list[int]) -> "Ramp":
         return cls(start, wells, **{name: getattr(table, name) for name in SHAPING})
 
     def settings(self) -> dict[str, object]:
-        return {name: getattr(self, name) for name in ("start", "wells", *SHAPING)}
+        """As keywords of `prepare`."""
+        found = {name: getattr(self, name) for name in ("start", "wells", *SHAPING)}
+        if self.trap_shape and self.energy_unit:
+            found["trap_shape"] = [f"{value!r} {self.energy_unit}" for value in self.trap_shape]
+        return found
+
+    def with_unit_of(self, problem: Problem) -> "Ramp":
+        """For a result, whose energies are in the study's unit."""
+        return replace(
+            self, energy_unit=problem.scales.units.energy.split()[0] if problem.study.units else ""
+        )
 
     def __str__(self) -> str:
         def text(value: object) -> str:
             return f"[{', '.join(f'{one:.4g}' for one in value)}]" if isinstance(value, list) else str(value)
 
-        return ", ".join(f"{name} = {text(value)}" for name, value in self.settings().items() if value)
+        bare, unit = replace(self, energy_unit="").settings(), f" {self.energy_unit}" * bool(self.trap_shape)
+        return ", ".join(f"{name} = {text(value)}" for name, value in bare.items() if value) + unit.rstrip()
 
 
 SHAPING = tuple(one.name for one in fields(Ramp) if one.name == "travel" or one.name.endswith("_shape"))

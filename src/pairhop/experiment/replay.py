@@ -12,6 +12,7 @@ from pairhop.algorithms.evolution.integrators import Evolved, integrator_for
 from pairhop.algorithms.evolution.options import EvolutionOptions
 from pairhop.algorithms.evolution.spans import TimeSpan
 from pairhop.errors import InputError
+from pairhop.experiment.starts import Start
 from pairhop.experiment.waveforms import Waveforms
 from pairhop.linalg.arrays import Array
 from pairhop.models.optical_lattice import DEPTHS
@@ -86,6 +87,18 @@ def _terms(columns: Waveforms, problem: Problem, rungs: int) -> list[Term]:
             text, factor = (f"Jx({found[1]})", -2) if found[2] else (f"N({found[1]})", 1)
             terms.append((term(text, factor, rungs=rungs), columns.pop(name) / hertz))
     return [(part, weights) for part, weights in terms if part.terms and weights.any()]
+
+
+def require_same_wells(waveforms: Waveforms, start: Start) -> None:
+    """The study says where the atoms begin, and the file where the wells are."""
+    kind = "_hopping" * (start.name == "flux")
+    first = [abs(waveforms.get(f"rung{rung}{kind}_hz", [0.0])[0]) for rung in range(start.rungs)]
+    wells = [rung for rung, depth in enumerate(first) if depth > max(first) / 2]
+    if start.name != "ground" and wells != sorted(start.wells):
+        raise InputError(
+            f"The waveforms begin with wells on the rungs {wells}, and the study's atoms on {sorted(start.wells)}. "
+            "Give the study that the plan saved, and keep every rung's column."
+        )
 
 
 @dataclass(frozen=True)

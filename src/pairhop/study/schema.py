@@ -225,7 +225,7 @@ class SolverTable(Table):
         None, "The gap's error at which that series may stop. Default 0.003 τ, or 2 % of the gap."
     )
     time_budget: Annotated[Seconds, within(0, open_below=True)] | None = key(
-        None, 'The modelled time that this series may take, in seconds or such as "10 min". Default 100.'
+        None, 'Modelled work, in seconds or such as "10 min". Default 100, or 300 in a plan.'
     )
     thresholds: Annotated[Several[Annotated[Number, within(1e-8, 0.1)]], Field(min_length=1)] | None = key(
         None, "A series of smallest Schmidt values to keep, in place of χ."

@@ -111,7 +111,7 @@ def study_of(problem: Problem, choice: Choice, run: Problem) -> Source:
     model = {key: value for key, value in source.get("model", {}).items() if key != "filling"}
     source["model"] = model | {"rungs": choice.rungs, "particles": choice.particles}
     if (
-        "model.interaction" not in problem.study.implied
+        "model.interaction" not in set(problem.study.implied) - problem.reading.replaced
         or choice.interaction != problem.values.model.interaction
     ):
         source["model"]["interaction"] = f"{choice.interaction * scales.energy:.10g} {unit}"

@@ -61,6 +61,11 @@ _AS_CHEAP = 2.0
 _AS_FEW = 1.15  # shots this close are no reason for a drive that keeps the parity worse
 
 
+def plays_flux(problem: Problem) -> bool:
+    depth, apparatus = problem.table(PrepareTable).depth or DEFAULT_DEPTH, problem.table(PlanTable)
+    return apparatus.sign_flip and depth <= 2 * (apparatus.max_rung_hopping or 0)
+
+
 @dataclass
 class Search:
     """``effort`` is in modelled seconds of one core. ``bulks`` are the infinite ladders that were tried."""
@@ -240,11 +245,10 @@ class Search:
         return list(map(self.stand_in, choices))
 
     def _starts(self) -> list[str]:
-        table, apparatus = self.problem.table(PrepareTable), self.problem.table(PlanTable)
+        table = self.problem.table(PrepareTable)
         if table.start or table.wells:
             return [table.start or "filled-rungs"]
-        strong = (table.depth or DEFAULT_DEPTH) <= 2 * (apparatus.max_rung_hopping or 0)
-        return ["filled-rungs", *(["flux"] if apparatus.sign_flip and strong else [])]
+        return ["filled-rungs", *["flux"] * plays_flux(self.problem)]
 
     def _ladders(self, option: Option) -> list[Choice]:
         """The shortest whose modes fit, among the topological ones; failing those, whatever comes closest.

@@ -33,7 +33,7 @@ from pairhop.questions.plan.performance import (
     performance,
 )
 from pairhop.questions.plan.result import PlanRecord, Reach
-from pairhop.questions.plan.search import USUAL_EFFORT, Search
+from pairhop.questions.plan.search import USUAL_EFFORT, Search, plays_flux
 from pairhop.questions.prepare.setup import cluster_for
 from pairhop.questions.readouts import shots_text
 from pairhop.questions.task import Task
@@ -73,6 +73,8 @@ def _failures(problem: Problem, choice: Choice, found: Performance, limit: str) 
         failures.append(f"No sign of edge modes clearly exceeds what gapless wires give.{cause}")
     elif best.shots > most:
         failures.append(f"It takes {shots_text(best.shots)} shots, and max_shots is {most:,}.{cause}")
+    if choice.start == "flux" and not plays_flux(problem):
+        failures.append("The flux start needs a rung hopping of both signs, and of half the wells' depth.")
     # Only filled rungs begin with a parity.
     if (
         choice.start == "filled-rungs"
@@ -87,11 +89,12 @@ def _failures(problem: Problem, choice: Choice, found: Performance, limit: str) 
 
 def _drive_notes(problem: Problem, choice: Choice) -> list[str]:
     given = problem.table(PrepareTable).duration
-    return (
-        ["The duration was rounded to whole periods."]
-        if given and not math.isclose(given[0], choice.duration, rel_tol=1e-6)
-        else []
-    )
+    notes = {
+        "The duration was rounded to whole periods.": given
+        and not math.isclose(given[0], choice.duration, rel_tol=1e-6),
+        "The flux adds its rung hopping to the drive's, beyond max_rung_hopping.": choice.start == "flux",
+    }
+    return [text for text, applies in notes.items() if applies]
 
 
 def _hopeless(result: PlanRecord, search: Search, choice: Choice) -> PlanRecord:
@@ -170,7 +173,8 @@ def _simulated(
             )
         if not (playable := [option for option in result.options if not option.obstacle]):
             return result, None
-        search = Search(problem, playable, effort, cluster, MemoryCache(checkpoint), tries_weaker=not again)
+        weaker = attraction.is_tunable(asked) and not again
+        search = Search(problem, playable, effort, cluster, MemoryCache(checkpoint), tries_weaker=weaker)
         return result, (search, search.ladder(searching))
 
     with cluster_for(solved, effort) as cluster:
@@ -265,7 +269,7 @@ def _with_run(result: PlanRecord, search: Search, choice: Choice, found: Perform
             choice.wells,
             weight=last.weight_with_no_atom_lost or 0.0 if last else 0.0,
             **choice.shapes,
-        ),
+        ).with_unit_of(problem),
         band_loss=band_loss_in(playing(problem, choice.option), choice.duration) or None,
         sample_rate=problem.table(PlanTable).sample_rate,
         ground_state_weight=last.weight_with_no_atom_lost if last else None,

@@ -158,6 +158,7 @@ def _ramp(
             f"search for ramp {which}", Search, partial(searched, experiment, effort.duration, searching)
         )
         experiment = experiment.with_problem(with_ramp(problem, search.best.settings()))
+        search = replace(search, best=search.best.with_unit_of(problem))
     request = RunRequest([problem.tables.seed, number - 1], table.shots)
     ensemble = RampEnsemble(
         experiment, f"ramp {which}", effort.duration, request, effort.runs, effort.seconds

@@ -16,7 +16,7 @@ from pairhop.experiment.contrast import Signature, beside, signatures_of
 from pairhop.experiment.ensembles import ErrorModel, Outcome, clean_run
 from pairhop.experiment.measuring import Moments
 from pairhop.experiment.preparation import Experiment
-from pairhop.experiment.replay import Replay
+from pairhop.experiment.replay import Replay, require_same_wells
 from pairhop.experiment.waveforms import read_waveforms
 from pairhop.files import PathLike
 from pairhop.progress import Progress
@@ -77,6 +77,7 @@ def replay(
         raise InputError("The waveforms hold a control, and no run.")
     start = experiment.start
     replays = [Replay.of(runs[name], problem, start.rungs) for name in sorted(runs, reverse=True)]
+    require_same_wells(runs["run"], start)
     for one in replays:
         require_steps(one.times[-1], 1 / max(one.fastest.mean(), 1 / experiment.options.step))
     with using_threads(problem.tables.solver.threads), reporting(progress) as report:
