@@ -13,6 +13,7 @@ CLUSTER_KEYS = tuple(ClusterTable.model_fields)
 # Of the keys that describe the ladder, only some questions read these.
 NOISE_KEYS = ("loss", "dephasing", "pulse_drift", "pulse_noise", "loading_error")
 OPTIONAL_KEYS = (*NOISE_KEYS, "entropy_per_atom", "readout_error", "kick_time")
+FINITE_KEYS = ("boundary", "trap", "disorder", "site_energies")
 DMRG_KEYS = ("bond_dim", "max_iterations", "threads")
 SERIES_KEYS = (
     *DMRG_KEYS,
@@ -44,7 +45,8 @@ class Interface:
     Of the keys, ``flags`` get a flag with a value and ``switches`` one without. ``assignments`` are flags that fill
     a table as KEY=VALUE, and ``exports`` flags that print what a method of the result returns. ``writers`` are
     its methods that write a file, each with a flag. ``borrows`` names
-    the keys of other questions that this one reads, and ``reads`` those of the solver and the ``OPTIONAL_KEYS``.
+    the keys of other questions that this one reads. It reads the keys that describe the ladder, but for the tables and
+    keys that it ``ignores``, and for the ``OPTIONAL_KEYS``. ``reads`` names all the others that it does read.
     Only one that takes ``networks`` is asked about wires,
     and only one that takes ``any_legs`` about other legs than a and b. One that ``switches_pulses`` on or
     off takes no periodic H(t), and no step with a Hamiltonian of its own.
@@ -60,6 +62,7 @@ class Interface:
     writers: tuple[str, ...] = ()
     borrows: tuple[str, ...] = ()
     reads: tuple[str, ...] = ()
+    ignores: tuple[str, ...] = ()
     quick: bool = False
     networks: bool = False
     any_legs: bool = False

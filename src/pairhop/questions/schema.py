@@ -51,13 +51,10 @@ class StudyTables(_WithQuestions):
         """A job asks questions of its own, and so may read any."""
         if not (interface := INTERFACES.get(asker) or OTHER_READERS.get(asker)):
             return True
-        if section in ("", asker) or (
-            section in ("model", "drive", "imperfections", "lattice") and key not in OPTIONAL_KEYS
-        ):
-            return True
-        if key not in (*interface.reads, *interface.borrows):
-            return False
-        return locate(cls, key, asker) == (section, key)
+        if key in (*interface.reads, *interface.borrows):
+            return locate(cls, key, asker) == (section, key)
+        describes = section in ("model", "drive", "imperfections", "lattice") and key not in OPTIONAL_KEYS
+        return section in ("", asker) or (describes and not {section, key} & set(interface.ignores))
 
 
 def resolve(study: StudyLike, settings: Mapping[str, Any], preferred: str = "") -> Study:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from pairhop.questions.interface import LADDER_FLAGS, SERIES_KEYS, Interface
+from pairhop.questions.interface import FINITE_KEYS, LADDER_FLAGS, SERIES_KEYS, Interface
 from pairhop.study.fields import Choice, Several, Time, key
 from pairhop.study.schema import OwnTable, TermTable
 
@@ -38,6 +38,7 @@ INTERFACE = Interface(
     True
     """,
     plotted="miss",
+    ignores=(*FINITE_KEYS, "alpha", "eta", "strength", "steps"),
     reads=SERIES_KEYS,
     table=DesignTable,
     flags=(

@@ -14,7 +14,7 @@ INTERFACE = Interface(
     50
     """,
     plotted="edge_weight",
-    reads=(*SERIES_KEYS, "readout_error", "step_tolerance"),
+    reads=("pulse_drift", "pulse_noise", *SERIES_KEYS, "readout_error", "step_tolerance"),
     table=DetectTable,
     flags=("parity", "shots", "efficiency", "resolution", "bragg_steps", *USUAL_FLAGS),
     switches=("bragg",),

@@ -1,6 +1,6 @@
 """The keys and flags of `effective`."""
 
-from pairhop.questions.interface import USUAL_FLAGS, Interface
+from pairhop.questions.interface import FINITE_KEYS, USUAL_FLAGS, Interface
 
 INTERFACE = Interface(
     """The drive's effective Hamiltonian on the infinite ladder, through ``order`` in the period.
@@ -13,6 +13,7 @@ INTERFACE = Interface(
     0.25
     """,
     plotted="parity_breaking",
+    ignores=(*FINITE_KEYS, "filling", "particles", "numbers"),
     reads=("kick_time",),
     flags=("legs", "form", *USUAL_FLAGS),
     exports={"latex": "latex", "terms": "term_list"},

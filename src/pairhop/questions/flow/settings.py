@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pairhop.questions.interface import USUAL_FLAGS, Interface
+from pairhop.questions.interface import FINITE_KEYS, USUAL_FLAGS, Interface
 from pairhop.study.fields import Choice, Number, key, within
 from pairhop.study.schema import OwnTable
 
@@ -25,6 +25,7 @@ INTERFACE = Interface(
     'pair hopping'
     """,
     plotted="inverse_correlation_length",
+    ignores=FINITE_KEYS,
     reads=("threads",),
     table=FlowTable,
     flags=("scheme", "threshold", *USUAL_FLAGS),

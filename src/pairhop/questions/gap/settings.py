@@ -1,6 +1,6 @@
 """The keys and flags of `gap`."""
 
-from pairhop.questions.interface import SERIES_KEYS, USUAL_FLAGS, Interface
+from pairhop.questions.interface import FINITE_KEYS, SERIES_KEYS, USUAL_FLAGS, Interface
 from pairhop.study.fields import ComplexRows, key
 from pairhop.study.schema import OwnTable
 
@@ -28,6 +28,7 @@ INTERFACE = Interface(
     0.09
     """,
     plotted="gap",
+    ignores=FINITE_KEYS,
     reads=SERIES_KEYS,
     table=GapTable,
     flags=("legs", "numbers", "bond_dims", "thresholds", "precision", "time_budget", *USUAL_FLAGS),

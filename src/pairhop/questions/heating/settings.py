@@ -1,6 +1,6 @@
 """The keys and flags of `heating`."""
 
-from pairhop.questions.interface import SERIES_KEYS, USUAL_FLAGS, Interface
+from pairhop.questions.interface import FINITE_KEYS, SERIES_KEYS, USUAL_FLAGS, Interface
 
 INTERFACE = Interface(
     """How fast the drive heats the ground state of H_eff, and how long its phase lives.
@@ -14,6 +14,7 @@ INTERFACE = Interface(
     0.0003
     """,
     plotted="rate",
+    ignores=FINITE_KEYS,
     reads=SERIES_KEYS,
     flags=("legs", "numbers", "precision", *USUAL_FLAGS),
     borrows=("symmetry", "antiunitary"),

@@ -22,7 +22,8 @@ INTERFACE = Interface(
     'topological'
     """,
     plotted="gap",
-    reads=(*DMRG_KEYS, "tolerance"),
+    ignores=("model", "drive", "imperfections", "lattice"),
+    reads=("hopping", "rungs", "momenta", *DMRG_KEYS, "tolerance"),
     table=KitaevTable,
     flags=("chemical_potential", "pairing", "hopping", "rungs", *SOLVER_FLAGS),
 )

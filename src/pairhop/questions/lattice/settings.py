@@ -1,6 +1,6 @@
 """The flags of `lattice`. Its keys are a table that all questions share."""
 
-from pairhop.questions.interface import Interface
+from pairhop.questions.interface import FINITE_KEYS, Interface
 from pairhop.study.schema import LatticeTable
 
 INTERFACE = Interface(
@@ -14,6 +14,13 @@ INTERFACE = Interface(
     True
     """,
     plotted="interaction_ratio",
+    ignores=(*FINITE_KEYS, "model", "drive", "pulse_error", "leg_imbalance"),
+    reads=(
+        "hopping",
+        "interaction",
+        "rise_time",
+        "max_rung_hopping",
+    ),
     flags=(
         *LatticeTable.model_fields,
         "rise_time",

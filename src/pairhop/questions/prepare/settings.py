@@ -14,7 +14,15 @@ INTERFACE = Interface(
     True
     """,
     plotted="ground_state_weight",
-    reads=(*EVOLUTION_KEYS, *NOISE_KEYS, "entropy_per_atom", "readout_error", "max_iterations"),
+    reads=(
+        "max_rung_hopping",
+        "sign_flip",
+        *EVOLUTION_KEYS,
+        *NOISE_KEYS,
+        "entropy_per_atom",
+        "readout_error",
+        "max_iterations",
+    ),
     table=PrepareTable,
     flags=(
         "start",
