@@ -2,6 +2,8 @@ import pytest
 from twins import ROOT
 
 import pairhop
+from pairhop.questions.schema import StudyTables
+from pairhop.study.keys import places_read_by
 
 APPARATUS = {"hopping": "100 Hz", "max_rung_hopping": "2 kHz", "rungs": 3, "bond_dims": [4]}
 
@@ -33,6 +35,8 @@ def test_exactly_the_settings_that_change_nothing_are_named(question, used, unus
     assert not any("no effect" in note for note in plain.notes)
     if question != "floquet":
         assert found.unused == named
+        listed = {name for _, name in places_read_by(StudyTables, question)} | {"drive", "model"}
+        assert not {key.split(".")[-1] for key in used} - listed
         assert found.to_dict() | {"notes": [], "unused": []} == plain.to_dict() | {"notes": []}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pairhop.linalg.arrays import Array
 
-_RAMP_TIME = 0.35  # times L², in ħ/τ: docs/experiment.md says which simulations this is fitted to
+_RAMP_TIME = 0.35  # times L², in ħ/τ, fitted to simulated ramps
 CHANGE = 0.1  # the probability of a parity change that ends the lifetime
 _ACROSS = 0.3  # flaws tilt the modes' pseudospin, so a symmetry that keeps no more of it still flips it
 _TURN = 2 * math.asin(math.sqrt(CHANGE))  # a splitting δ changes the parity with the probability sin²(δt/2)
