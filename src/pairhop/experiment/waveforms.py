@@ -151,8 +151,8 @@ def read_waveforms(path: Path) -> dict[str, Waveforms]:
             raise InputError(f"Line {number} is of the run {run[:20]!r}, and not of {' or '.join(RUNS)}.")
         runs[run].append(values := list(map(cell_value, cells)))
         if None in values or not math.isfinite(sum(filter(None, values))):
-            columns = zip((name for name in names if name != "run"), values, strict=True)
-            bad = next((name for name, one in columns if one is None or not math.isfinite(one)), "")
+            named = zip((name for name in names if name != "run"), values, strict=True)
+            bad = next((name for name, one in named if one is None or not math.isfinite(one)), "")
             raise InputError(
                 f"Line {number} has a value that is no finite number, in the column {bad[:40]!r}."
             )

@@ -81,7 +81,7 @@ class Pool:
     def drawn(self, count: int, rng: np.random.Generator) -> Array:
         """A few trajectories stand for all that a lab would meet, so each set weighs them anew.
 
-        This is the Bayesian bootstrap (Rubin, Ann. Statist. 9, 130), with the spread of a mean of four.
+        This is the Bayesian bootstrap, with the spread of a mean of four.
         """
         if not len(self.shots):
             return self.shots
