@@ -25,6 +25,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -46,6 +47,7 @@ class Measured:
     seconds: float
     megabytes: float
     output: str
+    processor_seconds: float
 
     def __getitem__(self, key):
         return json.loads(self.output.splitlines()[-1])[key]
@@ -91,7 +93,8 @@ def measure(*command, patience=None, **variables):
             return None
         if status not in (0, NOT_CONVERGED << 8):
             sys.exit(f"{command} failed:\n{errors.read()[-2000:]}")
-        return Measured(seconds, max(*sums, 1024 * usage.ru_maxrss) / 1e6, output.read())
+        megabytes = max(*sums, 1024 * usage.ru_maxrss) / 1e6
+        return Measured(seconds, megabytes, output.read(), usage.ru_utime + usage.ru_stime)
 
 
 def median(runs):
@@ -337,24 +340,35 @@ BESIDE = {
     "first-run": cold_run,
     "paper": command(*pairhop("paper")),
 }
+ON_TWO_CORES = ("threads", "first-run", "paper")
+
+
+def on_one_core(run):
+    """Two that share a core meet the same changes in the machine's speed, so their processor times compare well."""
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # of this thread, and of what it starts
+    found = run()
+    return replace(found, seconds=found.processor_seconds)
 
 
 def beside(revision, names):
-    """The two take turns, up to five times within about a minute. A first turn that is short only warms the caches."""
+    """Up to five turns within about a minute. A first turn that is short only warms the caches."""
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", revision], cwd=HERE.parent)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         compileall.compile_dir(folder, quiet=1)
 
-        def turn(case):
-            return [case(root, PYTHONPATH=str(root / "src")) for root in (HERE.parent, Path(folder))]
+        def turn(case, together):
+            runs = [partial(case, root, PYTHONPATH=str(root / "src")) for root in (HERE.parent, Path(folder))]
+            with ThreadPoolExecutor(2) as pool:
+                return list(pool.map(on_one_core, runs)) if together else [run() for run in runs]
 
-        turn(command(*pairhop("paper", "--quick", "--only", "edges,dispersion,validity")))
+        turn(command(*pairhop("paper", "--quick", "--only", "edges,dispersion,validity")), False)
         for name in names:
-            turns = [turn(BESIDE[name])]
+            turns = [turn(BESIDE[name], name not in ON_TWO_CORES)]
             while len(turns) < 6 and sum(one.seconds for pair in turns for one in pair) < 45:
-                turns.append(turn(BESIDE[name]))
-            ours, theirs = map(median, zip(*turns[1:] or turns, strict=True))
+                turns.append(turn(BESIDE[name], name not in ON_TWO_CORES))
+            turns = sorted(turns[1:] or turns, key=lambda pair: pair[0].seconds / pair[1].seconds)
+            ours, theirs = turns[len(turns) // 2]
             print(
                 f"{name}: {ours}, and {theirs} at {revision}: {ours.seconds / theirs.seconds:.2f} of its time"
             )

@@ -27,6 +27,11 @@ class Units:
     energy: str = "τ"
     time: str = "ħ/τ"
 
+    @property
+    def energy_symbol(self) -> str:
+        """As it follows a number in a study: Hz, and not Hz × h."""
+        return self.energy.split()[0]
+
     def name(self, powers: Powers) -> str:
         """Empty for a pure number."""
         names = {

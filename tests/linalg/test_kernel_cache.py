@@ -13,9 +13,9 @@ import pytest
 from twins import command
 
 import pairhop
+from pairhop.algorithms.warm_up import warm_up
 from pairhop.linalg import fusion, geometric_series, gram_schmidt, short_lanczos
 from pairhop.linalg.kernel_cache import KernelCache
-from pairhop.linalg.warm_up import warm_up
 
 HELPER = "import numba\n\n\n@numba.njit\ndef factor():\n    return {}\n"
 KERNELS = """
@@ -136,7 +136,7 @@ def test_an_empty_cache_gets_a_second_compiler_only_with_a_second_thread(copy, t
         f"with r.using_threads({threads}): Tensor.diagonal(Space([0], [1]))\n"
         "print(*(child.cmdline()[-1] for child in psutil.Process().children()))"
     )
-    assert copy.start(code).communicate()[0].split() == ["pairhop.linalg.warm_up"] * (threads - 1)
+    assert copy.start(code).communicate()[0].split() == ["pairhop.algorithms.warm_up"] * (threads - 1)
     assert not copy.start(code).communicate()[0].split()
 
 

@@ -15,9 +15,9 @@ import numba
 from numba.core import bytecode, caching
 {change}
 counter = vars(bytecode.FunctionIdentity)["_unique_ids"]
-from pairhop.linalg.compiled import compiled_first
+from pairhop.linalg.compiled import compiled
 
-@compiled_first
+@compiled
 def doubled(x):
     return 2 * x
 

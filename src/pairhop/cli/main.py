@@ -106,7 +106,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=SPELLED_OUT)
     # Imports and plans make many objects and little garbage: collecting as often as usual costs a tenth of a run.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     warnings.simplefilter("ignore", NotSavedWarning)  # it is among the notes
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:

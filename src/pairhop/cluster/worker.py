@@ -35,7 +35,7 @@ async def _serve(address: str, key: Path) -> None:
 
 def _main(address: str, key: Path) -> None:
     watcher = end_with_parent(lambda: shutil.rmtree(key.parent, ignore_errors=True))
-    gc.set_threshold(100_000)  # as the command does for itself
+    gc.set_threshold(500_000)  # as the command does for itself
     try:
         asyncio.run(_serve(address, key))
     finally:

@@ -44,13 +44,23 @@ def act_on_leg(monomial: Monomial, sources: Array, targets: Array) -> tuple[Arra
     return np.searchsorted(targets, patterns ^ creators ^ annihilators), columns, signs
 
 
-def leg_matrix(terms: Polynomial, sources: Array, targets: Array) -> scipy.sparse.csr_array:
+def _leg_entries(terms: Polynomial, sources: Array, targets: Array) -> tuple[Array, Array, Array]:
+    """The entries (row, column, value) of a sum on one leg, by rows. SciPy would take longer to check them."""
     parts = [
         (act_on_leg(monomial, sources, targets), c if c.imag else c.real) for monomial, c in terms.items()
     ]
     rows, cols = (_joined([entries[axis] for entries, _ in parts], np.int64) for axis in (0, 1))
     values = _joined([entries[2] * c for entries, c in parts], np.float64)
-    return scipy.sparse.csr_array((values, (rows, cols)), shape=(len(targets), len(sources)))
+    places, which = np.unique(rows * len(sources) + cols, return_inverse=True)
+    sums = np.zeros(len(places), values.dtype)
+    np.add.at(sums, which, values)
+    return places // len(sources), places % len(sources), sums
+
+
+def leg_matrix(terms: Polynomial, sources: Array, targets: Array) -> scipy.sparse.csr_array:
+    rows, cols, values = _leg_entries(terms, sources, targets)
+    starts = np.searchsorted(rows, np.arange(len(targets) + 1))
+    return scipy.sparse.csr_array((values, cols, starts), shape=(len(targets), len(sources)))
 
 
 def block_products(operator: Operator, source: Sector, target: Sector) -> Iterator[tuple[int, int, Any, Any]]:
@@ -116,15 +126,15 @@ class SectorMatrix:
                 to_row, from_row, signs = act_on_leg(on_a, source_rows, rows)
                 factor, stretch = terms.get(ONE, 1.0), (entry_count, entry_count)
                 if list(terms) != [ONE]:
-                    other = leg_matrix(terms, source_cols, cols).tocoo()
-                    if not other.nnz or not len(signs):
+                    to_col, from_col, values = _leg_entries(terms, source_cols, cols)
+                    if not len(values) or not len(signs):
                         continue
-                    entries.append(np.column_stack([other.row, other.col]).astype(np.uint32))
-                    entry_values.append(other.data)
+                    entries.append(np.column_stack([to_col, from_col]).astype(np.uint32))
+                    entry_values.append(values)
                     # An odd factor on leg b passes all the fermions of leg a.
                     factor = (-1.0) ** (source * monomials.is_odd(on_a))
-                    stretch = (entry_count, entry_count + other.nnz)
-                    entry_count += other.nnz
+                    stretch = (entry_count, entry_count + len(values))
+                    entry_count += len(values)
                 link_rows.append(first_row + to_row)
                 origins = sector.offsets[source] + from_row * len(source_cols)
                 links.append(np.column_stack([origins, np.broadcast_to(stretch, (len(origins), 2))]))

@@ -62,9 +62,7 @@ class Ramp:
 
     def with_unit_of(self, problem: Problem) -> "Ramp":
         """For a result, whose energies are in the study's unit."""
-        return replace(
-            self, energy_unit=problem.scales.units.energy.split()[0] if problem.study.units else ""
-        )
+        return replace(self, energy_unit=problem.scales.units.energy_symbol if problem.study.units else "")
 
     def __str__(self) -> str:
         def text(value: object) -> str:

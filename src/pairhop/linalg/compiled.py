@@ -41,9 +41,14 @@ def _cache_class() -> Any:
     return None
 
 
-def _kernel(
-    function: Callable[..., Any], when_missing: Callable[[], None] = lambda: None, **options: bool
-) -> Any:
+@cache
+def _compile_beside() -> None:
+    """If one kernel is not cached the others seldom are, and a second core helps."""
+    with suppress(OSError):
+        atexit.register(end_process, start_module("pairhop.algorithms.warm_up", quiet=True))
+
+
+def _kernel(function: Callable[..., Any], **options: bool) -> Any:
     # A callee that is not inlined exists twice, with its sums in two orders, and a first run would call the other one.
     kernel = numba.njit(
         nogil=True, fastmath={"contract", "reassoc", "nsz"}, error_model="numpy", forceinline=True, **options
@@ -51,24 +56,13 @@ def _kernel(
     if kind := _cache_class():
         # No folder, no source to take a digest of, or a Numba whose cache has changed.
         with suppress(Exception):
-            kernel._cache = kind(function, when_missing)
+            kernel._cache = kind(function, lambda: _compile_beside() if thread_count() > 1 else None)
     return kernel
 
 
 def compiled(function: Function) -> Function:
     """Compile on first use, and cache the machine code wherever a folder is writable."""
     return cast(Function, _kernel(function, no_cfunc_wrapper=True))
-
-
-def _compile_beside() -> None:
-    if thread_count() > 1:
-        with suppress(OSError):
-            atexit.register(end_process, start_module("pairhop.linalg.warm_up", quiet=True))
-
-
-def compiled_first(function: Function) -> Function:
-    """For the kernel that every MPS needs first. If it is not cached the others are not, and a second core helps."""
-    return cast(Function, _kernel(function, _compile_beside, no_cfunc_wrapper=True))
 
 
 def addressed(function: Callable[..., None]) -> Callable[[], int]:

@@ -14,13 +14,13 @@ from numpy.typing import DTypeLike
 
 from pairhop.linalg.arrays import Array
 from pairhop.linalg.charges import Space, add_two
-from pairhop.linalg.compiled import compiled, compiled_first
+from pairhop.linalg.compiled import compiled
 
 Fluxes = tuple[int, ...]
 NEUTRAL: Fluxes = (0,)
 
 
-@compiled_first
+@compiled
 def _locate_blocks(
     row_charges: Array, row_dims: Array, col_charges: Array, col_dims: Array, fluxes: Array
 ) -> tuple[Array, Array, Array]:

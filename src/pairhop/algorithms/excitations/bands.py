@@ -302,5 +302,5 @@ def warm_start(ansatz: Quasiparticles, smaller: Bands, bonds: BondOverlaps, mome
     distance, levels = smaller.nearest(momentum)
     if distance > smaller.step:
         return None
-    vectors = levels.vectors[: smaller.options.levels - 1]
+    vectors = levels.vectors[: max(smaller.options.levels - 1, 1)]
     return np.array([ansatz.carried(smaller.ansatz, vector, momentum, bonds) for vector in vectors])

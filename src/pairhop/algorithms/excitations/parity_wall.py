@@ -9,7 +9,7 @@ import numpy as np
 from pairhop.algorithms.excitations.bands import Bands, BandShape, ExcitationOptions, warm_start
 from pairhop.dimensions import Energy
 from pairhop.linalg.arrays import Array
-from pairhop.mps.infinite.basis import make_basis
+from pairhop.mps.infinite.basis import Basis, make_basis
 from pairhop.mps.infinite.overlaps import BondOverlaps
 from pairhop.mps.infinite.parity_wall import parity_walls, with_only_number
 from pairhop.mps.infinite.search import Trial
@@ -36,17 +36,20 @@ class _Solved:
 
 
 class ParityWalls:
-    """Along a series in χ. The zone is searched on the smallest bonds, and each χ starts from the one before."""
+    """Along a series in χ. The zone is searched on the smallest bonds, and each χ starts from the one before.
+
+    One level a momentum is enough: the fermion's gap, which comes from a search with several, is the check.
+    """
 
     def __init__(self, axis: Array, options: ExcitationOptions) -> None:
-        self.axis, self.options, self._solved = axis, options, list[_Solved]()
+        self.axis, self.options = axis, replace(options, levels=1, zone_levels=1)
+        self._solved: list[_Solved] = []
 
-    def _solve(self, trial: Trial, shape: BandShape) -> _Solved:
-        basis, state = trial.ansatz.basis, with_only_number(trial.ground.state)
-        plain = make_basis(basis.hamiltonian, basis.axis, basis.other, "none")
+    def _solve(self, trial: Trial, plain: Basis, shape: BandShape) -> _Solved:
+        state = with_only_number(trial.ground.state)
         ansatz = parity_walls(plain, replace(trial.ground, state=state), self.axis)
         if not self._solved:
-            bands = Bands(ansatz, replace(self.options, levels=self.options.zone_levels))
+            bands = Bands(ansatz, self.options)
             bands.valleys(shape)
         else:
             before = self._solved[-1]
@@ -62,9 +65,11 @@ class ParityWalls:
         """Of two states or more. The error is twice the last change, or half of the one before if that is more."""
         if any(one.trial is not trial for one, trial in zip(self._solved, trials, strict=False)):
             self._solved = []
+        basis = trials[-1].ansatz.basis
+        plain = make_basis(basis.hamiltonian, basis.axis, basis.other, "none")
         for trial in trials[len(self._solved) :]:
             progress(f"the wall between the two parities, χ = {trial.ground.state.bond_dim}")
-            self._solved.append(self._solve(trial, shape))
+            self._solved.append(self._solve(trial, plain, shape))
         found = [one.bands.points[one.bands.lowest] for one in self._solved[-3:]]
         energies = [float(levels.values[0]) for levels in found]
         changes = np.abs(np.diff(energies))[::-1] * [2, 0.5][: len(energies) - 1]
@@ -72,6 +77,6 @@ class ParityWalls:
             [one.state.bond_dim for one in self._solved[-3:]],
             energies,
             energies[-1],
-            float(changes.max()) + self.options.precision * trials[-1].ansatz.basis.mpo.scale,
+            float(changes.max()) + self.options.precision * basis.mpo.scale,
             all(levels.convergence.converged for levels in found),
         )

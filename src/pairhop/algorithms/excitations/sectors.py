@@ -182,7 +182,9 @@ class Excitations:
     def _solve(self, charge: int) -> None:
         (self._search_zone if self.searched else self._follow_guide)(charge)
         if found := self.bands[charge].values():
-            self._settle(charge, min(found, key=lambda bands: bands.minimum))
+            # Of sectors that tie, the first has been solved most closely already.
+            tied = min(bands.minimum for bands in found) + self.options.precision * self.basis.mpo.scale
+            self._settle(charge, next(bands for bands in found if bands.minimum <= tied))
 
     def _settle_in_one_sector(self) -> None:
         pairs = [
@@ -200,14 +202,15 @@ class Excitations:
     def solve(
         self, report: Callable[[int], None] = lambda _: None, meanwhile: Callable[[], None] = lambda: None
     ) -> Self:
-        """``report`` hears how many charges are done. The thread that the third leaves free does the ``meanwhile``."""
+        """``report`` hears how many charges are done. The first thread that is left free does the ``meanwhile``."""
 
         def one(charge: int) -> None:
             self._solve(charge)
             report(len(self.minima))
 
         report(0)
-        jobs: list[Callable[[], None]] = [*(partial(one, charge) for charge in CHARGES), meanwhile]
+        # The neutral level takes longest, so it begins first.
+        jobs: list[Callable[[], None]] = [*(partial(one, charge) for charge in reversed(CHARGES)), meanwhile]
         in_parallel(lambda job: job(), jobs, worthwhile=self.ground.state.is_large)
         if self.basis.fixed:
             self._settle_in_one_sector()

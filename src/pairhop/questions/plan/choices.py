@@ -103,7 +103,7 @@ def with_drift(problem: Problem) -> Problem:
 def study_of(problem: Problem, choice: Choice, run: Problem) -> Source:
     """The user's study with the choice written in, in their units, and the seed, χ and runs that the plan took."""
     scales, source = problem.scales, copy.deepcopy(source_of_one_point(problem.study))
-    option, unit = choice.option, scales.units.energy.split()[0]
+    option, unit = choice.option, scales.units.energy_symbol
 
     def time(value: float) -> str:
         return f"{value * scales.time:.12g} ms"

@@ -158,7 +158,7 @@ class PlanResult(PlanRecord, Result):
         header = ["_".join([name, *self.units.name(powers[name]).split()[:1]]) for name in names]
         cells = [[getattr(row, name) for name in names] for row in rows]
         if self.ramp and (self.ramp.travel or self.ramp.trap_shape):
-            header += [f"rung{rung}_{self.units.energy.split()[0]}" for rung in range(self.rungs)]
+            header += [f"rung{rung}_{self.units.energy_symbol}" for rung in range(self.rungs)]
             cells = [
                 own + (row.potentials or [0.0] * self.rungs) for own, row in zip(cells, rows, strict=True)
             ]

@@ -228,7 +228,7 @@ def _with_claims(
     if result.best_signature and result.best_signature != USUAL_SIGNATURE:
         study["analyze"] = study.get("analyze", {}) | {"signature": result.best_signature.replace("_", "-")}
     if shots := claims[-1].fringe_shots:
-        field = f"{fringes[0].edge_field * scales.energy:.10g} {scales.units.energy.split()[0]}"
+        field = f"{fringes[0].edge_field * scales.energy:.10g} {scales.units.energy_symbol}"
         study["prepare"] = study["prepare"] | {"edge_field": field, "fringe_shots": shots}
     return replace(
         result,

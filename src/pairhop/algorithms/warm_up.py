@@ -1,7 +1,8 @@
-"""As a process, this compiles the kernels that an MPS needs second, while its parent compiles those it needs first."""
+"""As a process, this compiles the kernels that a verdict needs late, while its parent compiles those it needs first."""
 
 import numpy as np
 
+from pairhop.exact.matrix import SectorMatrix
 from pairhop.linalg.charges import Space
 from pairhop.linalg.factorizations import eigenbasis
 from pairhop.linalg.fusion import fuse
@@ -10,6 +11,8 @@ from pairhop.linalg.gram_schmidt import extend_basis, orthonormalize_blocks
 from pairhop.linalg.polar import make_isometric
 from pairhop.linalg.short_lanczos import improved_eigenpair
 from pairhop.linalg.tensor import NEUTRAL, Tensor, layout
+from pairhop.operators.operator import Operator
+from pairhop.operators.sector import Sector
 from pairhop.processes import end_with_parent
 
 
@@ -26,6 +29,7 @@ def warm_up() -> None:
     site.to_dense()
     extend_basis(np.empty((1, 1)), 0, one)
     eigenbasis(Tensor.diagonal(point))
+    SectorMatrix(Operator({}).on_ladder(1), Sector(1, 1))(np.ones(2))
 
 
 if __name__ == "__main__":
