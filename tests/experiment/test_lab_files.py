@@ -127,6 +127,15 @@ def test_a_list_of_atoms_may_name_their_legs_and_have_other_columns():
     assert np.array_equal(read_shots(list(map(listed, SHOTS)), Reading("coordinates")), SHOTS)
 
 
+@pytest.mark.parametrize("label", ["", "NaN", "inf", "#REF!", "about 3"])
+def test_a_damaged_label_moves_no_atom_to_a_shot_of_its_own(tmp_path, label):
+    rows = [f"{shot},{rung},{leg}" for shot, leg, rung in np.argwhere(SHOTS)]
+    rows[4] = f"{label},{rows[4].partition(',')[2]}"
+    (tmp_path / "atoms.csv").write_text("\n".join(["shot,x,y", *rows]))
+    with pytest.raises(InputError, match="Row 5 of the data has the shot"):
+        read_shots(tmp_path / "atoms.csv", Reading())
+
+
 def test_a_column_splits_the_run_from_its_control(tmp_path):
     table = pd.DataFrame(MIXED.reshape(80, -1), columns=SITES).assign(
         Drive=DRIVE == 1, valid=1, shot=np.arange(80) // 2

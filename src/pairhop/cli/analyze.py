@@ -19,7 +19,9 @@ def analyze(
     control: Annotated[Path | None, typer.Option(help="The same of the run without the drive.")] = None,
     fringe: Annotated[
         list[Path] | None,
-        typer.Option(help="Plain images of a parity fringe, with their holds. May be repeated."),
+        typer.Option(
+            metavar="FILE", help="Plain images of a parity fringe, with their holds. May be repeated."
+        ),
     ] = None,
     figure: FigureFile = None,
     overwrite: Overwrite = False,

@@ -48,7 +48,7 @@ def _read(
                 raise InputError(
                     f"The table is not binary: line {number} has {cell[:20]!r} in column {sites[own.index(cell)] + 1}, "
                     "where 0 or 1 belongs. If that is no site, name the sites a0, a1, …, b0, b1, … in a header. "
-                    "For a list of atoms, name the columns x and y."
+                    "For a list of atoms, name the columns x and y, and give layout = coordinates."
                 )
             known[cell] = cell_value(cell) == 1
         values.extend(map(known.__getitem__, own))
@@ -98,7 +98,13 @@ def _shot_numbers(texts: list[list[str]], rows: int) -> Array:
 def _atoms(header: list[str], rows: Iterator[Row], shot: list[int], leg: int, rung: int) -> Atoms:
     """Each row is an atom. Its leg may have a name."""
     texts = _read(rows, len(header), [], [*shot, leg, rung])[1]
-    ys, xs = (np.array([cell_value(cell) for cell in text], float) for text in texts[-2:])
+    *shots, ys, xs = (np.array([cell_value(cell) for cell in text], float) for text in texts)
+    # Unlike a table of sites, a list would not show that a damaged label has moved an atom to a shot of its own.
+    for text, numbered in zip(texts, map(np.isfinite, shots), strict=False):
+        if numbered.any() and not numbered[row := int(numbered.argmin())]:
+            raise InputError(
+                f"Row {row + 1} of the data has the shot {text[row][:20]!r}, where the other rows have a number."
+            )
     if np.isnan(ys).all():
         ys = ranks(texts[-2])
     return Atoms.of(_shot_numbers(texts[:-2], len(xs)), ys, xs)
