@@ -58,8 +58,9 @@ def thermal(_):
 
 
 def ramps(_):
+    every = "depth,travel,interaction,drive,trap"
     for rungs, duration in (9, 25), (24, 25), (24, 50), (24, 100):
-        for controls in (None, "depth", "depth,travel,interaction,drive,trap"):
+        for controls in (None, "depth", every) if duration == 25 else (every,):
             ladder = {
                 "rungs": rungs,
                 "filling": "1/3",

@@ -47,9 +47,10 @@ def with_error(value: float, error: float | None) -> str:
     """To the two leading digits of the error, and to ten digits at most."""
     if not error or not math.isfinite(value + error):
         return f"{value:.10g}" if error == 0 else f"{value:.7g}"
+    error = float(f"{error:.2g}")
     digits = 1 - math.floor(math.log10(max(error, 1e-9 * abs(value))))
     if digits > 6 or digits < 0:
-        return f"{round(value, digits) + 0.0:.10g} ± {float(f'{error:.2g}'):.10g}"
+        return f"{round(value, digits) + 0.0:.10g} ± {error:.10g}"
     return f"{round(value, digits) + 0.0:.{digits}f} ± {error:.{digits}f}"
 
 
