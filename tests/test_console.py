@@ -1,6 +1,6 @@
 import pytest
 
-from pairhop.console import to_places
+from pairhop.console import to_places, with_error
 
 
 @pytest.mark.parametrize(
@@ -15,3 +15,7 @@ from pairhop.console import to_places
 )
 def test_a_small_error_does_not_read_as_zero(value, error, text):
     assert to_places(value, error, 3) == text
+
+
+def test_an_error_that_rounds_up_to_a_power_of_ten_keeps_two_digits():
+    assert with_error(0.081931, 0.000996) == "0.0819 ± 0.0010"

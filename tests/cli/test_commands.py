@@ -78,6 +78,31 @@ def test_the_help_groups_the_commands_and_gives_no_switch_a_type():
     assert "--json" in own and "<bool>" not in overview + own
 
 
+def test_the_help_offers_only_flags_that_are_read_and_names_the_way_to_other_keys():
+    assert "--boundary" in command("edges", "--help").stdout
+    assert "--boundary" not in command("gap", "--help").stdout
+    assert "--set" in command("gap", "--leg-imbalance", 0.1).stderr
+    assert ["`wires`" in command("keys", name).stdout for name in ("gap", "spectrum", "run")] == [
+        False,
+        True,
+        True,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("key", "words"),
+    [
+        ("hamiltonain", "mean 'hamiltonian'"),
+        ("wall", "mean 'parity_wall'"),
+        ("solver.interaction", "Write model.interaction"),
+        ("mu", "`pairhop keys gap` lists"),
+    ],
+)
+def test_an_unknown_key_leads_to_the_right_one(key, words):
+    with pytest.raises(pairhop.InputError, match=words):
+        pairhop.gap(**{key: 1})
+
+
 def test_keys_and_suggestions_are_those_that_the_command_reads(tmp_path):
     of_gap, of_prepare = (command("keys", name).stdout for name in ("gap", "prepare"))
     assert "`precision`" in of_gap and not {"`loss`:", "`time_step`:", "`duration`:"} & set(of_gap.split())

@@ -222,3 +222,18 @@ def test_a_series_without_small_bonds_searches_the_zone_once():
     found = pairhop.gap(bond_dims=[26, 36], level_spectroscopy=False)
     first, second = (point.excitations.iterations for point in found.series)
     assert found.dispersion[0].bond_dim == 26 and second < first / 2
+
+
+@pytest.mark.slow
+def test_the_domain_walls_error_covers_a_series_that_turns():
+    """It rises from χ = 24 to 48, and then falls: to 0.19489 at 192, 0.19476 at 384, and about 0.1946."""
+    found = pairhop.gap(pair_hopping=-1.25)
+    assert found.gap == found.parity_wall.gap and abs(found.gap - 0.1946) < found.gap_error < 1e-3
+
+
+def test_the_rings_error_covers_a_band_with_further_hopping():
+    """At χ = 192 the domain wall costs 0.0485 ± 0.0022, and the fermion 0.0492 ± 0.0039."""
+    further = term("a†(0) a(2)", 0.3, conjugate=True) + term("b†(0) b(2)", 0.3, conjugate=True)
+    hamiltonian = pairhop.effective(interaction=-1.1).operator + further
+    found = pairhop.gap(hamiltonian=hamiltonian, filling="1/2", precision=0.02, bond_dims=[6, 8])
+    assert abs(found.ring_gap - 0.049) < found.ring_gap_error < 0.015

@@ -125,7 +125,7 @@ def step_diagnostics(error: float, tolerance: float, cure: str = "Give a shorter
 
 
 def truncation_diagnostics(error: float, tolerance: float) -> list[str]:
-    message = f"The bonds' error is about {error:.2g}, above the tolerance {tolerance:g}. Raise bond_dim."
+    message = f"The truncation error is about {error:.2g}, above the tolerance {tolerance:g}. Raise bond_dim."
     return [message] if error > tolerance else []
 
 

@@ -142,7 +142,8 @@ class RingSeries:
         """Unequal Fermi momenta change the couplings in second order."""
         spread = float(np.ptp(quartets[-1].dimensions))
         blur = (self.asymmetry.interactions / self._velocities[-1] + spread * self.mismatch**2) / 2
-        return Quartets([ring.rungs for ring in rings], quartets, blur, self.structure.hopping)
+        lengths, structure = [ring.rungs for ring in rings], self.structure
+        return Quartets(lengths, quartets, blur, structure.hopping, structure.further_hopping)
 
     def _pseudospin(self) -> Sector:
         found, structure = self.without_field, self.structure

@@ -41,12 +41,16 @@ class Sector:
 
 @dataclass(frozen=True)
 class Quartets:
-    """One for each of the ``lengths``. ``blur`` is the error of every level over 2πv/L, from terms left out."""
+    """One for each of the ``lengths``. ``blur`` is the error of every level over 2πv/L, from terms left out.
+
+    The gap's formula is fitted to bands with no ``further_hopping`` than to the next rung.
+    """
 
     lengths: Sequence[int]
     quartets: Sequence[Quartet]
     blur: float
     hopping: float
+    further_hopping: float
 
     def _lowest(self) -> tuple[int, ...]:
         heights = np.array([quartet.dimensions for quartet in self.quartets])
@@ -80,7 +84,9 @@ class Quartets:
         logarithm, last, level = self._log_gap(logarithms), self.quartets[-1], np.eye(4)[lowest[0]]
         blurred = last.with_dimensions(last.dimensions - self.blur * level).log_gap()[0] - logarithms[-1]
         gap = math.exp(logarithm.value)
-        scatter = math.hypot(scatters[-1] + abs(blurred), _LATTICE * gap / self.hopping)
+        scatter = math.hypot(
+            scatters[-1] + abs(blurred), _LATTICE * (gap + self.further_hopping) / self.hopping
+        )
         largest = min(
             logarithm.value + math.hypot(scatter, logarithm.error), math.log(2 * gap + self.hopping)
         )

@@ -238,7 +238,7 @@ class _Series:
             f"With ends that every symmetry keeps, its amplitude {self.plain}.",
             f"That symmetry is {'broken' if self.is_broken(index) else 'not shown to be broken'}: λ tends to "
             f"{to_places(max(breaking.value, 0), breaking.error, 3)} a rung.",
-            f"Local order that it flips {_WORDS[order.persists]}: it {order}.",
+            f"Local order that it flips {order}, and {_WORDS[order.persists]} when extrapolated in χ.",
         ]
         if gapped and self.last.carriers > 2:
             lines.insert(1, f"The charge moves in bound groups of {self.last.carriers} fermions.")

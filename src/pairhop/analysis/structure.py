@@ -33,6 +33,7 @@ class Structure:
     spin_axis: tuple[float, ...] | None = None
     symmetries: tuple[Symmetry, ...] = ()
     legs: int = 2
+    further_hopping: float = 0.0
 
     @property
     def per_cell(self) -> Fraction:

@@ -12,6 +12,8 @@ from pairhop.cli.shared import Command
 from pairhop.console import printable
 from pairhop.questions.interface import DRIVE_FLAGS, LADDER_FLAGS, SOLVER_FLAGS
 from pairhop.questions.keywords import keyword
+from pairhop.questions.schema import StudyTables
+from pairhop.study.keys import locate
 
 _PANELS = {"Ladder": LADDER_FLAGS, "Drive": DRIVE_FLAGS, "Solver": SOLVER_FLAGS}
 
@@ -26,8 +28,15 @@ def _flag(name: str, question: str) -> inspect.Parameter:
         f"--{spelling.replace('_', '-')}" for spelling in (name, *declared.aliases) if spelling.isascii()
     ]
     panel = next((panel for panel, names in _PANELS.items() if name in names), "Options")
+    # One that this command does not read is taken as from a study file, with a note.
+    unread = not StudyTables.is_read_by(question, *locate(StudyTables, name, question))
     option = typer.Option(
-        *spellings, help=declared.meaning, rich_help_panel=panel, metavar="VALUE", show_default=False
+        *spellings,
+        help=declared.meaning,
+        rich_help_panel=panel,
+        metavar="VALUE",
+        show_default=False,
+        hidden=unread,
     )
     return parameter(name, Annotated[str | None, option])
 

@@ -4,18 +4,17 @@ from typing import Annotated
 
 import typer
 
+from pairhop.cli.main import COMMANDS
 from pairhop.cli.shipped import shipped
 from pairhop.errors import InputError
 
 
 def _read_by(command: str) -> str:
-    from pairhop.questions.schema import INTERFACES, OTHER_READERS, StudyTables
+    from pairhop.questions.schema import StudyTables
     from pairhop.study.keys import places_read_by, sections_of
 
-    if command not in (known := INTERFACES | OTHER_READERS):
-        raise InputError(
-            f"{command!r} has no list of its own. Give no command, or one of: {', '.join(known)}."
-        )
+    if command not in (known := [name for name in COMMANDS if name not in ("init", "keys", "paper")]):
+        raise InputError(f"{command!r} is no command that reads a study. Choose from: {', '.join(known)}.")
     lines = [f"# The keys that `{command}` reads"]
     for section, places in groupby(places_read_by(StudyTables, command), key=lambda place: place[0]):
         fields = (sections_of(StudyTables)[section] if section else StudyTables).model_fields

@@ -125,7 +125,7 @@ class AnalyzeTable(OwnTable):
         None, "The same for the control, which may be in the same file."
     )
     signature: Choice[Literal["mean-string-order", "string-order", "edge-pseudospin"]] | None = key(
-        None, "The planned one, which is held against the control. Default mean-string-order."
+        None, "The planned one, which is compared with the control. Default mean-string-order."
     )
 
 

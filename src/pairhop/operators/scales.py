@@ -104,6 +104,13 @@ def band_curvature(operator: Operator) -> float:
     )
 
 
+def further_hopping(operator: Operator) -> float:
+    """The sum of one site's hoppings over two rungs or more, to one side."""
+    lone = ((m, c) for m, c in operator.terms.items() if m[0].bit_count() == 1)
+    far = sum(abs(c) for m, c in lone if _rungs_moved(m, operator.legs) > 1)
+    return far / (2 * operator.legs * operator.every)
+
+
 def band_velocity(operator: Operator) -> float:
     """How steep such a band can be: Σ |coupling| · (rungs moved), over the terms that empty any one site."""
     sums: dict[int, float] = defaultdict(float)

@@ -53,6 +53,8 @@ class StudyTables(_WithQuestions):
             return True
         if key in (*interface.reads, *interface.borrows):
             return locate(cls, key, asker) == (section, key)
+        if key == "wires":
+            return interface.networks
         describes = section in ("model", "drive", "imperfections", "lattice") and key not in OPTIONAL_KEYS
         return section in ("", asker) or (describes and not {section, key} & set(interface.ignores))
 

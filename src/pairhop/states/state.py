@@ -821,7 +821,11 @@ class State:
 
 
 def cut_diagnostics(discarded: float) -> list[str]:
-    return [f"The bonds lost {discarded:.2g} of the state. Raise bond_dim."] if discarded > _MOST_CUT else []
+    return (
+        [f"The truncation discarded {discarded:.2g} of the state. Raise bond_dim."]
+        if discarded > _MOST_CUT
+        else []
+    )
 
 
 def load_state(path: PathLike) -> State:

@@ -16,6 +16,8 @@ _AMBIGUOUS = {
     "n": "the filling or, as N, the particle number. Write filling or particles",
 }
 
+_LISTED = 30  # the most keys that a message names
+
 
 @cache
 def sections_of(kind: type[Table]) -> dict[str, type[Table]]:
@@ -50,16 +52,17 @@ def place_name(section: str, key: str) -> str:
     return f"{section}.{key}" if section else key
 
 
-def _nearest(key: str, known: Collection[str], read: Collection[str]) -> str:
+def _nearest(key: str, known: Collection[str], read: Collection[str], asker: str) -> str:
     """The nearest of the ``known`` keys is a suggestion only if the asking command would ``read`` it."""
     import difflib
 
     close = difflib.get_close_matches(key, known, n=3, cutoff=0.5)
     sure = close[:1] + difflib.get_close_matches(key, close, cutoff=0.75)
+    sure += [one for one in known if key in one.split("_")]
     if found := [one for one in sure if one in read]:
         return f"Did you mean {found[0]!r}?"
-    if close:
-        return "No key that this command reads is like it. `pairhop keys COMMAND` lists those."
+    if close or len(read) > _LISTED:
+        return f"No key that this command reads is like it. `{f'pairhop keys {asker}'.strip()}` lists those."
     return f"Known: {', '.join(one for one in known if one in read)}."
 
 
@@ -85,10 +88,13 @@ def locate(kind: type[Tables], name: str, preferred: str = "", present: Collecti
         return key, "kind"
     homes = [home for home, table in sections.items() if key in table.model_fields and section in ("", home)]
     if not homes:
+        if others := [f"{home}.{key}" for home, table in sections.items() if key in table.model_fields]:
+            raise InputError(f"Unknown parameter {name!r}. Write {' or '.join(others)}.")
         known, read = (
-            {key for _, key in some} for some in (places_of(kind), places_read_by(kind, preferred))
+            {"hamiltonian", *(key for _, key in some)}
+            for some in (places_of(kind), places_read_by(kind, preferred))
         )
-        raise InputError(f"Unknown parameter {name!r}. {_nearest(key, sorted(known), read)}")
+        raise InputError(f"Unknown parameter {name!r}. {_nearest(key, sorted(known), read, preferred)}")
     owners = [home for home in homes if key in getattr(sections[home], "owns", ())]
     for allowed in (homes, [preferred], [getattr(sections.get(preferred), "builds_on", "")], present, owners):
         if len(found := [home for home in homes if home in allowed]) == 1:
@@ -115,9 +121,7 @@ def _explain_unknown(kind: type[Tables], place: tuple[Any, ...], field: str, ask
         return f"The key {field!r} belongs at the top of the file."
     # A file may also hold the tables of other commands.
     read = [key for section, key in places_read_by(kind, asker) if (section,) == place[:-1]]
-    return (
-        f"Unknown key {field!r}. {_nearest(place[-1], list(table.model_fields), read or table.model_fields)}"
-    )
+    return f"Unknown key {field!r}. {_nearest(place[-1], list(table.model_fields), read or table.model_fields, asker)}"
 
 
 def explain(kind: type[Tables], error: Any, asker: str = "") -> str:

@@ -149,7 +149,9 @@ class DriveTable(Table):
         None, "In place of the period: 1/T in Hz, and otherwise ω = 2π/T.", aliases=("omega", "ω")
     )
     pulse_width: PartOfPeriod = key((0.0, "fraction"), "A fraction of the period; H₀ stays on. Default 0.")
-    pulse_shape: Choice[Literal["square", "sine-squared", "gaussian"]] = key("square", "Default square.")
+    pulse_shape: Choice[Literal["square", "sine-squared", "gaussian"]] = key(
+        "square", "square, sine-squared or gaussian. Default square."
+    )
     rise_time: Time | None = key(None, "Of each edge of a square pulse. A plan chooses it for a lattice.")
     pure: bool = key(False, "Switch H₀ off during the pulses.")
     strength: Annotated[Number, within(-20, 20)] = key(_BESSEL_ZERO, "K₀ = A/ω of the continuous drive.")
@@ -172,7 +174,7 @@ class ImperfectionsTable(Table):
     rung_hopping: Energy = key(0.0, "t in a static −t (a†b + h.c.).")
     interleg_interaction: Energy = key(0.0, "Between the two sites of a rung.")
     tail: Choice[Literal["none", "dipolar", "soft-core", "lattice"]] = key(
-        "none", "The interaction beyond neighbours on a leg."
+        "none", "The interaction beyond neighbours on a leg: none, dipolar, soft-core or lattice."
     )
     tail_range: Reach = key(3, "In rungs, or unlimited. Default 3.")
     leg_spacing: Positive = key(2.0, "In rungs. Default 2.")
@@ -217,12 +219,17 @@ class LatticeTable(Table):
 
 
 class SolverTable(Table):
-    bond_dim: BondDim | None = key(None, "This one χ, in place of an automatic series.", aliases=("chi", "χ"))
+    bond_dim: BondDim | None = key(
+        None,
+        "The bond dimension χ. For the infinite ladder, this one in place of a series.",
+        aliases=("chi", "χ"),
+    )
     bond_dims: Annotated[Several[BondDim], Field(min_length=1)] | None = key(
-        None, "The series of χ. Default 24,48,96 and on, until the verdict is safe."
+        None, "The infinite ladder's series of χ. Default 24,48,96 and on; 20,40,80 in detect and plan."
     )
     precision: PositiveEnergy | None = key(
-        None, "The gap's error at which that series may stop. Default 0.003 τ, or 2 % of the gap."
+        None,
+        "The gap's error at which the automatic series of χ may stop. Default 0.003 τ, or 2 % of the gap.",
     )
     time_budget: Annotated[Seconds, within(0, open_below=True)] | None = key(
         None, 'Modelled work, in seconds or such as "10 min". Default 100, or 300 in a plan.'
@@ -239,7 +246,8 @@ class SolverTable(Table):
         True, "Judge the infinite ladder by the levels of small rings too. Default true."
     )
     parity_wall: bool = key(
-        False, "Solve the wall between the parities at given bond_dims too, as an automatic series does."
+        False,
+        "With bond_dims, solve the domain wall between the parities too. An automatic series always does.",
     )
     method: Choice[Literal["exact", "mps"]] | None = key(None, "exact, or mps for long ladders.")
     time_step: Time | None = key(
@@ -247,7 +255,7 @@ class SolverTable(Table):
     )
     step_order: Annotated[Literal[2, 4], BeforeValidator(whole_number)] = key(2, "Of MPS evolution: 2 or 4.")
     step_tolerance: Annotated[Number, within(1e-12, 1)] = key(
-        0.005, "The largest error of the time step, or of the bonds, that passes."
+        0.005, "The largest error of the time step, or of the truncation, that passes."
     )
     max_discarded: Annotated[Number, within(0, 1, open_below=True)] = key(
         0.05, "The weight that evolution may cut."

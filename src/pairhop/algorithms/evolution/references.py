@@ -83,7 +83,9 @@ def evolve_once(
     start = replace(start, state=with_symmetries_of(start.state, span))
     end = final_state(start, _stages(span, start.state, options), integrator_for(options), progress)
     if -math.expm1(-end.discarded) > options.max_discarded:
-        return end, [f"The bonds have lost more than {options.max_discarded:g} of the state. Raise bond_dim."]
+        return end, [
+            f"The truncation has discarded more than {options.max_discarded:g} of the state. Raise bond_dim."
+        ]
     return end, end.diagnostics
 
 

@@ -1,4 +1,4 @@
-"""A second route to a topological gap: the energy of one wall between the two states that break the parity."""
+"""A second route to a topological gap: the energy of a domain wall between the two states that break the parity."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from pairhop.progress import Progress
 
 @dataclass(frozen=True)
 class ParityWall:
-    """The lowest energy of a wall between the two parities, at these bond dimensions. The last is the ``gap``."""
+    """The lowest energy of a domain wall between the two parities, by bond dimension. The last is the ``gap``."""
 
     bond_dims: list[int]
     energies: list[Energy]
@@ -62,21 +62,25 @@ class ParityWalls:
         return _Solved(trial, state, bands)
 
     def above(self, trials: Sequence[Trial], shape: BandShape, progress: Progress) -> ParityWall:
-        """Of two states or more. The error is twice the last change, or half of the one before if that is more."""
+        """Of two states or more. The error is twice the last change, or half of the one before if that is more.
+
+        Where the series turns, two corrections cancel in the last change, and the one before is added.
+        """
         if any(one.trial is not trial for one, trial in zip(self._solved, trials, strict=False)):
             self._solved = []
         basis = trials[-1].ansatz.basis
         plain = make_basis(basis.hamiltonian, basis.axis, basis.other, "none")
         for trial in trials[len(self._solved) :]:
-            progress(f"the wall between the two parities, χ = {trial.ground.state.bond_dim}")
+            progress(f"the domain wall between the two parities, χ = {trial.ground.state.bond_dim}")
             self._solved.append(self._solve(trial, plain, shape))
         found = [one.bands.points[one.bands.lowest] for one in self._solved[-3:]]
         energies = [float(levels.values[0]) for levels in found]
-        changes = np.abs(np.diff(energies))[::-1] * [2, 0.5][: len(energies) - 1]
+        before, last = [0.0, *np.diff(energies).tolist()][-2:]
+        error = 2 * abs(last) + abs(before) if before * last < 0 else max(2 * abs(last), abs(before) / 2)
         return ParityWall(
             [one.state.bond_dim for one in self._solved[-3:]],
             energies,
             energies[-1],
-            float(changes.max()) + self.options.precision * basis.mpo.scale,
+            error + self.options.precision * basis.mpo.scale,
             all(levels.convergence.converged for levels in found),
         )

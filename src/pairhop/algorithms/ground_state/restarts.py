@@ -64,7 +64,7 @@ def diagnose(trial: Trial, truncation: Truncation, options: RestartOptions) -> D
     by_size = truncation == Truncation(truncation.max_dim)
     unused = by_size and 2 * state.bond_dim <= truncation.max_dim
     if unused and trial.error > options.eigenstate * trial.ansatz.basis.mpo.scale:
-        return Diagnostic("it leaves its bonds unused, and yet is no eigenstate")
+        return Diagnostic("it does not use its bond dimension, and yet is no eigenstate")
     return None if trial.ground.convergence.converged else Diagnostic("its iteration does not converge")
 
 
@@ -187,7 +187,7 @@ class GroundStateSearch:
         return self._first_better(trial, restarts, steps, watch)
 
     def repolarized(self, trial: Trial, steps: list[Truncation], watch: Watch) -> list[Trial] | None:
-        """The same for a state that has no diagnostic, and is only held against another polarization."""
+        """The same for a state that has no diagnostic, and is only compared with another polarization."""
         return self._first_better(trial, self._polarized(trial, steps, watch), steps, watch)
 
     def _first_better(

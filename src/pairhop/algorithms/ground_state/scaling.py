@@ -113,12 +113,12 @@ class FiniteEntanglementScaling:
         if not (wall and wall.converged and found.gap and found.gap_error and found.signs.protected):
             return found
         if (distance := abs(wall.gap - found.gap)) > wall.error + found.gap_error:
-            said = "The fermion and the wall between the parities differ in energy, and the gap's error covers both."
+            said = "A fermion and a domain wall between the parities differ in energy. The gap's error covers both."
             return replace(found, gap_error=distance + wall.error, evidence=[*found.evidence, said])
         if wall.error >= found.gap_error:
             return found
-        own = with_error(found.gap, found.gap_error)
-        said = f"The gap is the energy of a wall between the two parities. A fermion gives {own} τ."
+        ratio = with_error(found.gap / wall.gap, found.gap_error / wall.gap)
+        said = f"The gap is the energy of a domain wall between the two parities. A fermion costs {ratio} times that."
         return replace(found, gap=wall.gap, gap_error=wall.error, evidence=[*found.evidence, said])
 
     def _follow_parity_wall(self) -> None:
@@ -277,7 +277,7 @@ class FiniteEntanglementScaling:
             [self._forecast(dim) for dim in [*(t.max_dim for t in earlier), *schedule.expected_dims]]
         )
         for truncation, part in zip(earlier, parts, strict=False):
-            series.advance(truncation, "smaller bonds", part, measured=False)
+            series.advance(truncation, "a smaller χ", part, measured=False)
         for number, truncation in enumerate(schedule.steps, 1):
             label = f"step {number}" if schedule.automatic else f"step {number} of {len(schedule.steps)}"
             if not series.advance(truncation, label, parts[: len(earlier) + number][-1], self._budget()):

@@ -328,7 +328,7 @@ class BondSeries:
 
     def _search(self, stage: _Stage) -> Excitations:
         if not stage.search:
-            self._progress(f"{self._label}: searching the zone on smaller bonds")
+            self._progress(f"{self._label}: searching the zone at a smaller χ")
             stage.search = self._whole_zone(stage).solve()
         return stage.search
 

@@ -10,7 +10,7 @@ from pairhop.operators.bands import band_gap, fermi_points
 from pairhop.operators.legs import TWO_LEGS
 from pairhop.operators.on_site import Symmetry
 from pairhop.operators.operator import Operator
-from pairhop.operators.scales import kinetic_scale
+from pairhop.operators.scales import further_hopping, kinetic_scale
 from pairhop.operators.symmetries import (
     X,
     Y,
@@ -33,6 +33,7 @@ def structure_of(hamiltonian: Operator, filling: Fraction, symmetries: Sequence[
         free=all(map(is_one_body, hamiltonian.terms)),
         wires=hamiltonian.legs > 1 and stays_on_legs(hamiltonian),
         legs=hamiltonian.legs,
+        further_hopping=further_hopping(hamiltonian),
     )
     if hamiltonian.leg_names != TWO_LEGS:
         return found

@@ -184,6 +184,8 @@ def holonomy(
     change = nearest_unitary(overlaps(origin.states, near.states))
     cut = turn_of(adjoint(found.unitary[-1]) @ found.unitary[0])[1] + options.phase_per_energy * profile.error
     if cut > options.largest_error:
-        diagnostics.append(f"The bonds leave the Berry phase uncertain by {cut:.2g} rad. Raise bond_dim.")
+        diagnostics.append(
+            f"The truncation leaves the Berry phase uncertain by {cut:.2g} rad. Raise bond_dim."
+        )
     unitary, mean = (adjoint(change) @ matrix @ change for matrix in (found.unitary[0], found.field))
     return Holonomy(unitary, components(mean), found.error + cut, profile, diagnostics)

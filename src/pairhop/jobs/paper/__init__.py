@@ -1,1 +1,1 @@
-"""Defossez et al., arXiv:2412.14886: what to compute, the figures, and each claim held against them."""
+"""Defossez et al., arXiv:2412.14886: what to compute, the figures, and each claim compared with them."""

@@ -1,4 +1,4 @@
-"""The paper's claims, each held against what was computed."""
+"""The paper's claims, each compared with what was computed."""
 
 import math
 from collections.abc import Callable, Iterator

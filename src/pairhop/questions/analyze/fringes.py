@@ -67,7 +67,7 @@ def _series(source: Any, problem: Problem, reading: Reading) -> Iterator[Series]
         yield from ((one, list(map(shots_of, one.shots))) for one in source.fringes)
         return
     if not (field := problem.table(PrepareTable).edge_field):
-        raise InputError("A fringe's frequency is held against that of an atom. Give the edge_field.")
+        raise InputError("A fringe's frequency is compared with that of an atom. Give the edge_field.")
     for rungs, holds in _by_ladder(source, problem, reading).items():
         times = sorted(holds := _merged(holds))
         if len({holds[time].shape[2] for time in times}) > 1 or not any(one.any() for one in holds.values()):

@@ -33,7 +33,7 @@ class Comparison:
         if self.varies:
             return [
                 *self.first.notes,
-                "Coefficients depend on time, so each period is held against the H_eff of its middle.",
+                "Coefficients depend on time, so each period is compared with the H_eff of its middle.",
             ]
         return self.first.notes
 

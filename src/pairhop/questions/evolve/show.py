@@ -115,7 +115,7 @@ class EvolveResult(EvolveRecord, Result):
             errors = {
                 "discarded weight": self.discarded_weight,
                 "error of the time step": self.step_error,
-                "error of the bonds": self.truncation_error,
+                "truncation error": self.truncation_error,
             }
             blocks.append(Facts([(name, bound(value)) for name, value in errors.items()]))
         return blocks

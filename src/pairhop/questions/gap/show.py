@@ -216,7 +216,7 @@ def series_blocks(result: GapRecord) -> list[Block]:
         each = ", ".join(
             f"{e:.4g} at χ = {dim}" for dim, e in zip(wall.bond_dims, wall.energies, strict=True)
         )
-        blocks.append(Paragraph(f"A wall between the two parities costs, in {energy}: {each}."))
+        blocks.append(Paragraph(f"A domain wall between the two parities costs, in {energy}: {each}."))
     if (
         result.densities
         and len(result.legs) > 1

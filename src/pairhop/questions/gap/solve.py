@@ -139,7 +139,7 @@ def _judged(
         found = _with_tail_error(with_series(with_verdict(found, scaling.verdict()), scaling), hamiltonian)
         by_mps = bool(scaling.findings().signs.protected)
         if solver.parity_wall and not found.parity_wall:
-            note = "parity_wall needs a gap that the MPS resolves and a parity of two legs protects, and was left out."
+            note = "parity_wall was left out. It needs three χ, and a gap that a parity of two legs protects."
             found = replace(found, notes=[*found.notes, note])
     missed = (found.gap_error or 0) > schedule.wanted(found.gap or 0, structure.hopping)
     if missed and schedule.precision and schedule.automatic and not found.notes:

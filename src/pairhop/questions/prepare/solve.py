@@ -191,7 +191,7 @@ def _ramp(
     )
     plain = ensemble.simulated(checkpoint, cluster, other)[1]
     if not plain.numbers.size:
-        return replace(ramp, notes=[*ramp.notes, "The control ran out of bonds."])
+        return replace(ramp, notes=[*ramp.notes, "The control discarded too much weight."])
     signatures = beside(prepared.signatures, signatures_in(plain), ramp.kept)
     return replace(ramp, prepared=replace(prepared, signatures=signatures), control_shots=plain.shots)
 
