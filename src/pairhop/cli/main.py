@@ -60,10 +60,10 @@ class _PlainSwitches:
 
 class _Command(_PlainSwitches, TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        known = {name for option in self.get_params(ctx) for name in option.opts}
         try:
             return super().parse_args(ctx, args)
         except Exception as error:  # the class of an unknown option depends on Typer's version
+            known = {name for option in self.get_params(ctx) for name in option.opts}
             if "--set" in known and getattr(error, "option_name", "--set") not in known:
                 vars(error)["message"] += " (a key that has no flag is given as --set KEY=VALUE)"
             raise

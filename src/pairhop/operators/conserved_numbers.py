@@ -108,7 +108,8 @@ def _simplest(weights: Array, modulus: int, numbers: Array) -> Charge:
 def conserved_charges(operator: Operator, rungs: int) -> list[Charge]:
     """All those that repeat every so many rungs, beside the number of all fermions: the U(1) first, then the Zₙ."""
     changes = changes_of(_terms_over(operator, rungs).terms, operator.legs * rungs)
-    orders, weights, _ = smith_form(np.unique(changes, axis=0))
+    distinct = sorted(set(map(tuple, changes.tolist())))  # np.unique would load NumPy's masked arrays
+    orders, weights, _ = smith_form(np.array(distinct, changes.dtype).reshape(-1, changes.shape[1]))
     numbers = hermite_form(weights.T[orders == 0])
     cyclic = [_simplest(w, n, numbers) for w, n in zip(weights.T, orders.tolist(), strict=True) if n > 1]
     # The total number takes the place of the last.

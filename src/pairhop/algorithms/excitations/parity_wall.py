@@ -38,11 +38,12 @@ class _Solved:
 class ParityWalls:
     """Along a series in χ. The zone is searched on the smallest bonds, and each χ starts from the one before.
 
-    One level a momentum is enough: the fermion's gap, which comes from a search with several, is the check.
+    One rough level a momentum is enough: the fermion's gap, which comes from a closer search, is the check.
     """
 
     def __init__(self, axis: Array, options: ExcitationOptions) -> None:
-        self.axis, self.options = axis, replace(options, levels=1, zone_levels=1)
+        self.axis = axis
+        self.options = replace(options, levels=1, zone_levels=1, rough_residual=options.loosest_residual)
         self._solved: list[_Solved] = []
 
     def _solve(self, trial: Trial, plain: Basis, shape: BandShape) -> _Solved:
