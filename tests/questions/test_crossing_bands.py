@@ -8,6 +8,7 @@ import pytest
 import pairhop
 from pairhop import term
 from pairhop.algorithms.excitations.bands import Bands, BandShape, ExcitationOptions
+from pairhop.linalg.charges import u1_part
 from pairhop.operators.scales import band_curvature, band_velocity
 
 REPULSION = 1e-6  # so that the free bands are not used
@@ -118,9 +119,9 @@ def test_a_flat_cluster_of_high_levels_hides_no_low_one(monkeypatch):
         Bands, "__init__", lambda self, one, *more: ansatzes.append(one) or begin(self, one, *more)
     )
     solved(dimerized(*(legs := seeded_legs(15))), bond_dim=16, threads=1)
-    higher = Bands(ansatzes[0], ExcitationOptions()).followed(0.8).vectors[:1]
+    added = next(one for one in ansatzes if u1_part(one.charge, 0) == 1)
+    higher = Bands(added, ExcitationOptions()).followed(0.8).vectors[:1]
     found = [
-        Bands(ansatzes[0], ExcitationOptions(seed=seed), lambda _: higher).search(0.0, 2)
-        for seed in range(40)
+        Bands(added, ExcitationOptions(seed=seed), lambda _: higher).search(0.0, 2) for seed in range(40)
     ]
     assert found == pytest.approx([exact_gap(*legs)] * 40, abs=3e-3)

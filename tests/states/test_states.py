@@ -222,7 +222,7 @@ def test_single_runs_converge_with_their_substeps_and_claim_no_error(method, tmp
 
 def test_a_single_run_that_loses_much_has_not_converged():
     state = product_state("ab0ba0", method="mps")
-    with pytest.warns(RuntimeWarning, match="bonds have lost"):
+    with pytest.warns(RuntimeWarning, match="truncation has discarded"):
         assert not state.evolve(2, bond_dim=2, substeps=2).converged
     assert state.evolve(2, bond_dim=2, substeps=2, tolerance=0.5).converged
 

@@ -153,7 +153,7 @@ def pooled(
     shift = sum(share * np.mean([one.shift for one in group], axis=0) for share, group in kept)
     discarded = sum(share * float(np.mean([one.discarded for one in group])) for share, group in kept)
     truncation = model.truncation_errors(mean.value, np.asarray(shift), discarded)
-    # An truncation error that is below the sampling's would not show.
+    # A truncation error that is below the sampling's would not show.
     shown = float(np.max(model.judged * ~model.overlaps * truncation, where=truncation > sampling, initial=0))
     everyone = [one for group in groups for one in group]
     diagnostics = [text for one in [clean.outcome, *everyone] for text in one.diagnostics]
