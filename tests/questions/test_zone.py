@@ -152,7 +152,7 @@ def test_bonds_on_which_whole_steps_overshoot():
 @pytest.mark.slow
 def test_close_levels_at_a_large_bond_dimension():
     found = pairhop.gap(interaction=-1.7, filling="1/4", bond_dims=[64, 128, 256], parity_wall=True)
-    assert found.gap == found.parity_wall.gap and found.gap_error < 1e-3
+    assert found.gap == found.parity_wall.gap and found.mps_gap_error < 1e-3
 
 
 @pytest.mark.parametrize(
