@@ -7,7 +7,7 @@ import numpy as np
 from pairhop.operators import monomials
 from pairhop.operators.network import used_modes, width_of
 from pairhop.operators.operator import Operator
-from pairhop.operators.symmetries import conserves_number
+from pairhop.operators.symmetries import conserves_number, is_one_body
 
 EXACT_SPAN = 12  # rungs: the infinite ladder holds an operator with no longer term exactly
 TAIL_ERROR = 1e-4  # of the largest coupling between rungs
@@ -106,8 +106,9 @@ def band_curvature(operator: Operator) -> float:
 
 def further_hopping(operator: Operator) -> float:
     """The sum of one site's hoppings over two rungs or more, to one side."""
-    lone = ((m, c) for m, c in operator.terms.items() if m[0].bit_count() == 1)
-    far = sum(abs(c) for m, c in lone if _rungs_moved(m, operator.legs) > 1)
+    far = sum(
+        abs(c) for m, c in operator.terms.items() if is_one_body(m) and _rungs_moved(m, operator.legs) > 1
+    )
     return far / (2 * operator.legs * operator.every)
 
 
