@@ -6,6 +6,7 @@ from functools import reduce
 from operator import matmul
 
 import numpy as np
+from scipy.optimize import brentq
 
 import pairhop
 from pairhop import term
@@ -66,6 +67,31 @@ def iemini(coupling):
     across = sum(term(f"na({i}) nb({j})") for i in (0, 1) for j in (0, 1))
     exchange = term("a†(0) a(1) b†(0) b(1)", conjugate=True) + term("a†(0) a(1) b†(1) b(0)", conjugate=True)
     return HOPPING + term("N(0)", 2) - coupling * (along + (across - exchange) / 2)
+
+
+def two_liquids(hopping, filling, place):
+    """The legs repel, so that a region holds free fermions on one leg alone, and the two kinds have a common tangent.
+
+    Leg b's energy is set so that the filling lies at this place between the two that coexist, which are also returned.
+    """
+
+    def density(potential, band):
+        return np.arccos(-potential / (2 * band)) / np.pi
+
+    def pressure(potential, band):
+        return potential * (n := density(potential, band)) + 2 * band * np.sin(np.pi * n) / np.pi
+
+    def on_b(potential):
+        return brentq(lambda x: pressure(x, hopping) - pressure(potential, 1), -2 * hopping, 2 * hopping)
+
+    def ends(potential):
+        return np.array([density(potential, 1), density(on_b(potential), hopping)]) / 2
+
+    highest = brentq(lambda x: pressure(x, 1) - 2 * hopping, -2, 2) - 1e-6
+    potential = brentq(lambda x: ends(x) @ [1 - place, place] - filling, -1.99, highest)
+    ladder = term("a†(0) a(1)", -1, conjugate=True) + term("b†(0) b(1)", -hopping, conjugate=True)
+    repulsion = term("na(0) nb(0)") + term("na(0) nb(1)") + term("nb(0) na(1)")
+    return ladder + term("nb(0)", potential - on_b(potential)) + 8 * repulsion, ends(potential)
 
 
 TURNED_POINT = HOPPING - 0.75 * term("N(0) N(1)") - 1.5 * (term("Jx(0) Jx(1)") + term("Jy(0) Jy(1)"))

@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from pairhop.analysis.convexity import Bound, below_tangent, lowest_mixture, simplest_between
+from pairhop.analysis.convexity import Bound, lowest_mixture, simplest_between, slopes_of_support
 from pairhop.analysis.crossings import crossing
 from pairhop.analysis.extrapolation import extrapolate, long_stretch_limit
 from pairhop.analysis.strings import filter_reach, string_decay
@@ -29,7 +29,7 @@ def test_the_common_tangent_of_a_double_well():
         pytest.approx(1.5),
     )
     convex = {f: Bound(float(f**2)) for f in FILLINGS}
-    assert not below_tangent(convex, Fraction(1, 2), Bound(0.25), (1.0, 1.0))
+    assert slopes_of_support(convex, Fraction(1, 2), 0.25) == pytest.approx((11 / 12, 13 / 12))
     assert simplest_between(Fraction(1, 3), Fraction(1, 2)) == Fraction(2, 5)
 
 

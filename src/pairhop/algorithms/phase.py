@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from pairhop.algorithms.ground_state.maxwell import is_stable
 from pairhop.algorithms.ground_state.schedule import Schedule
 from pairhop.algorithms.spectroscopy.level_spectroscopy import (
     LevelSpectroscopy,
@@ -80,7 +81,16 @@ def first_look(
                 break
     except NotApplicableError as reason:
         return FirstLook(Findings("rings", Signs(), [f"Level spectroscopy does not apply, since {reason}."]))
-    return FirstLook(series.findings(), series.energy_per_rung, solver.rings, series, solver.is_convex)
+    energy, filling = series.energy_per_rung, structure.filling
+
+    def is_convex() -> bool:
+        """Rings show every kind of state, but only at their own few fillings."""
+        potential = solver.chemical_potential
+        return solver.is_convex() and is_stable(
+            hamiltonian, filling, energy, potential, options.seed, progress
+        )
+
+    return FirstLook(series.findings(), energy, solver.rings, series, is_convex)
 
 
 def needs_mps(look: FirstLook, schedule: Schedule, hopping: float) -> bool:

@@ -24,6 +24,16 @@ class Mixture:
     bound: Bound
 
 
+@dataclass(frozen=True)
+class Coexistence:
+    """Two fillings, with their errors, whose mixture has this energy. It is lower unless it ties within an error."""
+
+    fillings: list[float]
+    errors: list[float] | None
+    energy: float
+    tie_within: float | None = None
+
+
 def mixed(known: Mapping[Fraction, Bound], low: Fraction, high: Fraction, filling: Fraction) -> Mixture:
     share, first, second = float((filling - low) / (high - low)), known[low], known[high]
     energy = (1 - share) * first.energy + share * second.energy
@@ -49,12 +59,9 @@ def simplest_between(first: Fraction, second: Fraction, finest: int = _FINEST) -
     return next((filling for filling in candidates if filling < high), None)
 
 
-def below_tangent(
-    known: Mapping[Fraction, Bound], filling: Fraction, uniform: Bound, slopes: tuple[float, float]
-) -> list[Fraction]:
-    """The fillings that lie below the lines which leave the uniform state with these slopes, down and up."""
-    return [
-        other
-        for other, bound in known.items()
-        if bound.energy < uniform.energy - uniform.error + slopes[other > filling] * float(other - filling)
-    ]
+def slopes_of_support(
+    known: Mapping[Fraction, Bound], filling: Fraction, energy: float
+) -> tuple[float, float]:
+    """The least and the largest slope of a line through this point that no known energy lies below."""
+    slopes = {f: (bound.energy - energy) / float(f - filling) for f, bound in known.items() if f != filling}
+    return max(s for f, s in slopes.items() if f < filling), min(s for f, s in slopes.items() if f > filling)

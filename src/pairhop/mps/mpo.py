@@ -127,6 +127,11 @@ class Mpo:
         return 4 * self.strength
 
     @property
+    def energy_floor(self) -> float:
+        """Energies closer than this are equal: it is the precision asked for, plus what rounding leaves."""
+        return len(self.sites) * (1e-12 * self.scale + 2e-15 * (self.strength + self.offset))
+
+    @property
     def bond_dim(self) -> int:
         return max(len(site.left_fluxes) for site in self.sites)
 

@@ -17,9 +17,9 @@ from pairhop.algorithms.excitations.domain_walls import WallGap, wall_gap
 from pairhop.algorithms.excitations.parity_wall import ParityWall, ParityWalls
 from pairhop.algorithms.ground_state.infinite import require_infinite_ladder
 from pairhop.algorithms.ground_state.schedule import USUAL_STEPS, Schedule
-from pairhop.algorithms.ground_state.separation import Coexistence, Convexity, SeparationOptions
+from pairhop.algorithms.ground_state.separation import Convexity, SeparationOptions
 from pairhop.algorithms.ground_state.series import BondSeries
-from pairhop.analysis.convexity import Bound
+from pairhop.analysis.convexity import Bound, Coexistence
 from pairhop.analysis.series import entropy_saturates, extrapolated_gap
 from pairhop.analysis.series_findings import series_findings, splits_into_walls, verdict_parity
 from pairhop.analysis.structure import Structure
@@ -96,6 +96,10 @@ class FiniteEntanglementScaling:
     def _at_boundary(self) -> bool:
         return bool(self.coexistence and self.coexistence.tie_within is not None)
 
+    @property
+    def is_undercut(self) -> bool:
+        return bool(self._convexity and self._convexity.is_undercut)
+
     def _is_met(self) -> bool:
         if (
             self.coexistence
@@ -144,6 +148,9 @@ class FiniteEntanglementScaling:
         series, mixture = self.series, self.coexistence
         if mixture and not self._at_boundary:
             return Findings("MPS", Signs(uniform=False), [])
+        if self.is_undercut:
+            said = "The MPS is not the ground state: another state of the same filling lies lower. Try another seed."
+            return Findings("MPS", Signs(), [said], final=True)
         walls = (self.walls.gap, self.walls.error) if self.walls else None
         return series_findings(
             series.points,
@@ -255,7 +262,10 @@ class FiniteEntanglementScaling:
 
     def energies(self) -> dict[Fraction, Bound]:
         """At every filling that was tried."""
-        series, known = self.series, self._convexity.known if self._convexity else {}
+        series, known = (
+            self.series,
+            self._convexity.known | self._convexity.searched if self._convexity else {},
+        )
         last, coupling = series.points[-1], series.trials[-1].ansatz.basis.mpo.largest_coupling
         own = Bound(
             last.energy_per_rung, min(last.variance / coupling, self.options.unconverged_error * series.scale)

@@ -1,17 +1,18 @@
 """Does a mixture of two other fillings lie below the uniform state?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
 from pairhop.algorithms.ground_state.infinite import has_uniform_state
+from pairhop.algorithms.ground_state.maxwell import MaxwellConstruction, MaxwellOptions
 from pairhop.algorithms.store import Store
 from pairhop.analysis.convexity import (
     Bound,
+    Coexistence,
     Mixture,
-    below_tangent,
     lowest_mixture,
     mixed,
     neighbours,
@@ -24,7 +25,7 @@ from pairhop.operators.operator import Operator
 from pairhop.operators.unit_cell import smallest_cell
 from pairhop.progress import Progress
 
-_NEVER, _ROUNDING = 1e3, 1e-12  # times the strength of H
+_NEVER = 1e3  # times the strength of H
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,6 @@ class SeparationOptions:
         On the variance's estimate of an error, which is ample in a stiff liquid and barely enough in a soft one.
     tie
         In hoppings. With larger errors, equal energies say nothing.
-    compressible
-        The Luttinger parameter from which the charge counts as gapless.
     """
 
     fillings: tuple[Fraction, ...] = tuple(map(Fraction, ("1/4", "1/3", "1/2", "2/3", "3/4")))
@@ -55,17 +54,7 @@ class SeparationOptions:
     still_to_gain: float = 0.2
     safety: float = 1.5
     tie: float = 1e-3
-    compressible: float = 0.5
-
-
-@dataclass(frozen=True)
-class Coexistence:
-    """Two fillings, with their errors, whose mixture has this energy. It is lower unless it ties within an error."""
-
-    fillings: list[float]
-    errors: list[float] | None
-    energy: float
-    tie_within: float | None = None
+    maxwell: MaxwellOptions = field(default_factory=MaxwellOptions)
 
 
 class Convexity:
@@ -85,6 +74,9 @@ class Convexity:
         self.options, self.progress, self.checkpoint = options, progress, checkpoint
         self.numbers = ansatz.basis.numbers
         self.known = {Fraction(end): self._full_or_empty(end) for end in (0, 1)}
+        self.searched: dict[Fraction, Bound] = {}
+        self.is_undercut = self._is_stable = False
+        self._near: dict[Fraction, Bound] = {}
         self._bounds: dict[tuple[Fraction, int], Bound] = {}
         for other in self.options.fillings:
             if abs(other - filling) > self.options.too_near:
@@ -122,8 +114,8 @@ class Convexity:
     def _learn_near(self, uniform: Bound) -> None:
         for other in sorted({*self.options.fillings} - {*self.known, self.filling}):
             self._learn(other, PROBE_DIM)
-            if self._mixture().bound.energy >= uniform.energy - uniform.error:
-                self.known.pop(other, None)
+            if other in self.known and self._mixture().bound.energy >= uniform.energy - uniform.error:
+                self._near[other] = self.known.pop(other)
 
     def _mixture(self) -> Mixture:
         return lowest_mixture(self.known, self.filling)
@@ -169,19 +161,24 @@ class Convexity:
         return found if converged or any(above) else None
 
     def against(self, uniform: Bound, point: SeriesPoint) -> Coexistence | None:
-        """The same, or a tie, once the uniform state's chemical potentials show where to look."""
+        """The same, or a tie: first among the simple fillings, and then among all."""
+        if found := self._at_simple_fillings(uniform, point):
+            return found
+        if self._is_stable:  # a lower energy of the uniform state cannot change that
+            return None
+        known, options = self._near | self.known, self.options.maxwell
+        search = MaxwellConstruction(self.ansatz.basis, self.filling, uniform, known, self.seed, options)
+        potential = (point.delta_plus - point.delta_minus) / 2
+        # A state that is free to break U(1) needs half the χ.
+        found = search.coexistence(potential, point.bond_dim // 2, self.progress)
+        self.is_undercut, self._is_stable = search.is_undercut, not (found or search.is_undercut)
+        self.searched = search.known if found else {}
+        return found
+
+    def _at_simple_fillings(self, uniform: Bound, point: SeriesPoint) -> Coexistence | None:
         self._learn_near(uniform)
-        legs = self.hamiltonian.legs
-        slopes = -legs * point.delta_minus, legs * point.delta_plus
-        # Beside a gapless charge the potential lies midway, whatever one fermion costs.
-        if point.luttinger_parameter and point.luttinger_parameter > self.options.compressible:
-            slopes = (legs * (point.delta_plus - point.delta_minus) / 2,) * 2
-        if lower := below_tangent(self.known, self.filling, uniform, slopes):
-            beyond = lower[0] < self.filling
-            for finest in (8, 12):
-                self._look_between(self.filling, neighbours(self.known, self.filling)[beyond], finest)
         finest_dim = min(point.bond_dim, self.options.largest_dim)
-        highest = uniform.energy + _ROUNDING * self.ansatz.basis.mpo.strength
+        highest = uniform.energy + self.ansatz.basis.mpo.energy_floor
         while (mixture := self._mixture()).bound.energy - mixture.bound.error < highest:
             if mixture.bound.energy < uniform.energy - uniform.error:
                 return self.below(uniform, converged=point.ground_state.converged)

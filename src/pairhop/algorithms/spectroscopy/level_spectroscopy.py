@@ -104,6 +104,7 @@ class LevelSpectroscopy:
             raise NotApplicableError("the bands do not have two pairs of Fermi points")
         self.sea: FermiSea = sea
         self.rings: list[RingLevels] = []
+        self.chemical_potential = math.nan  # of the longest ring that has room for a pair more
         self._solved: list[Ring] = []
 
     def _pair_fits(self, rungs: int, particles: int) -> bool:
@@ -135,7 +136,8 @@ class LevelSpectroscopy:
         """The umklapp's levels are known to be the lowest of their momentum only below a sound wave's 2πv/L."""
         rungs, pairs, ground = found.rungs, found.particles // 2, found.closed_shell
         order, twist = self.structure.commensurability, self.options.twist
-        pair = (self._closed_shell(rungs, pairs + 1) + self._closed_shell(rungs, pairs - 1)) / 2 - ground
+        more, fewer = (self._closed_shell(rungs, pairs + step) for step in (1, -1))
+        pair, self.chemical_potential = (more + fewer) / 2 - ground, (more - fewer) / 4
         current, split = 0.0, None
         if order > 2:
             current = (self._closed_shell(rungs, pairs, twist) - ground) * (math.pi / twist) ** 2

@@ -53,11 +53,6 @@ class FiniteGround:
 Watch = Callable[[FiniteGround], None]
 
 
-def energy_floor(mpo: Mpo) -> float:
-    """Energies closer than this are equal: it is the precision asked for, plus what rounding leaves."""
-    return len(mpo.sites) * (1e-12 * mpo.scale + 2e-15 * (mpo.strength + mpo.offset))
-
-
 def _stages(reached: int, target: int) -> list[int]:
     return [dim for dim in (target >> n for n in range(12, 0, -1)) if dim >= max(10, reached)]
 
@@ -66,7 +61,7 @@ class _Descent:
     def __init__(
         self, mpo: Mpo, start: FiniteState, below: Sequence[FiniteGround], watch: Watch | None
     ) -> None:
-        self.mpo, self.below, self.watch, self.floor = mpo, below, watch, energy_floor(mpo)
+        self.mpo, self.below, self.watch, self.floor = mpo, below, watch, mpo.energy_floor
         self.sweeper = Sweeper(mpo, start, [ground.state for ground in below])
         self.sweeps, self.discarded = 0, 0.0
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pairhop.mps.conserved import Conserved
-from pairhop.mps.finite.dmrg import ROUGH_DIM, ROUGH_PRECISION, FiniteGround, Watch, energy_floor, rough_dmrg
+from pairhop.mps.finite.dmrg import ROUGH_DIM, ROUGH_PRECISION, FiniteGround, Watch, rough_dmrg
 from pairhop.mps.finite.measurements import overlap, profiles
 from pairhop.mps.finite.state import FiniteState, scrambled, truncated
 from pairhop.mps.finite.survey import moved_charges, survey
@@ -84,7 +84,7 @@ class Search:
         chosen = [best]
         for other in others:
             close = (
-                energy_floor(self.mpo)
+                self.mpo.energy_floor
                 < other.energy - best.energy
                 < best.error + other.error + ROUGH_PRECISION * self.mpo.scale
             )

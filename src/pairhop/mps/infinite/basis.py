@@ -57,6 +57,11 @@ class Basis:
     def is_unconstrained(self) -> bool:
         return self.conserved.leg == "none" and (self.fixed or not self.numbers)
 
+    @property
+    def turned(self) -> Operator:
+        """What the MPO holds."""
+        return _turned(self.hamiltonian, self.turn)
+
     def one_body(self, matrix: Array, *, antiunitary: bool = False) -> Array:
         """A unitary on the legs of a rung, which may follow complex conjugation, in this basis."""
         if self.hamiltonian.leg_names != TWO_LEGS:
@@ -77,15 +82,19 @@ class Basis:
         return [self.axis.tolist(), self.other.tolist(), self.conserved.leg, *numbers]
 
 
+def _turned(hamiltonian: Operator, turn: Array) -> Operator:
+    turned = rotated(hamiltonian, turn) if hamiltonian.leg_names == TWO_LEGS else hamiltonian
+    return turned.pruned(10 * TOLERANCE * hamiltonian.norm())
+
+
 def make_basis(hamiltonian: Operator, axis: Array, other: Array, leg: Conservation) -> Basis:
     turn, conserved = frame(axis, other), Conserved("number", leg)
-    turned = rotated(hamiltonian, turn).pruned(10 * TOLERANCE * hamiltonian.norm())
-    return Basis(hamiltonian, axis, other, turn, conserved, build_mpo(turned, conserved))
+    return Basis(hamiltonian, axis, other, turn, conserved, build_mpo(_turned(hamiltonian, turn), conserved))
 
 
 def leg_basis(hamiltonian: Operator, numbers: Numbers = (), *, fixed: bool = False) -> Basis:
     conserved = Conserved(others=tuple(charge for charge, _ in numbers), legs=hamiltonian.leg_names)
-    mpo = build_mpo(folded(hamiltonian.pruned(10 * TOLERANCE * hamiltonian.norm())), conserved)
+    mpo = build_mpo(folded(_turned(hamiltonian, np.eye(2))), conserved)
     return Basis(hamiltonian, Z, X, np.eye(2), conserved, mpo, numbers, fixed)
 
 

@@ -25,21 +25,23 @@ from pairhop.mps.variance import variance_share
 
 
 def variational_energy(mpo: Mpo, ground: GroundState) -> float:
-    """Per rung, of the left-canonical tensors' own state.
+    """The solver's energy is off by its gauge error, and far from convergence it can lie below every state's."""
+    return variational_values([mpo], ground)[0]
 
-    The solver's energy is off by its gauge error, and far from convergence it can lie below every state's.
-    """
+
+def variational_values(mpos: list[Mpo], ground: GroundState) -> list[float]:
+    """Per rung, in the left-canonical tensors' own state."""
     state = ground.state
     density = right_overlap(state.bonds[0], state.bonds[0])
     transfer = CellTransfer(state.left, state.left, 0, from_left=False)
     # Averaging with the identity leaves the eigenvalue 1 alone at the top, also where the state is periodic.
     _, vectors, converged = dominant_eigenpairs(lambda x: (x + transfer(x)) / 2, density.data, tolerance=1e-9)
-    if not converged:
+    if converged:
+        fixed = vectors[:, 0] / np.vdot(Tensor.diagonal(density.rows).data, vectors[:, 0])
+        density = density.with_data(fixed if np.iscomplexobj(state.left[0].data) else fixed.real)
+    else:
         warn("A state's transfer matrix did not converge, so its energy may be no upper bound.")
-        return ground.energy
-    fixed = vectors[:, 0] / np.vdot(Tensor.diagonal(density.rows).data, vectors[:, 0])
-    exact = density.with_data(fixed if np.iscomplexobj(state.left[0].data) else fixed.real)
-    return half_environments(mpo, state.left, exact, 1.0, None, from_left=True)[1]
+    return [half_environments(mpo, state.left, density, 1.0, None, from_left=True)[1] for mpo in mpos]
 
 
 def energy_variance(mpo: Mpo, ground: GroundState) -> float:

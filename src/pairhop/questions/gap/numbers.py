@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from pairhop.algorithms.ground_state.scaling import FiniteEntanglementScaling
-from pairhop.algorithms.ground_state.separation import Coexistence
 from pairhop.algorithms.phase import FirstLook
 from pairhop.analysis.central_charge import fitted_charge, is_one_mode
+from pairhop.analysis.convexity import Coexistence
 from pairhop.analysis.estimate import Estimate
 from pairhop.analysis.series import SeriesPoint, limit, order_limit
 from pairhop.analysis.series_findings import verdict_parity

@@ -1,0 +1,67 @@
+"""The Maxwell construction, against ladders whose energy is known at every filling."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from known_phases import own, two_liquids
+
+import pairhop
+from pairhop import term
+from pairhop.algorithms.ground_state.maxwell import MaxwellConstruction, MaxwellOptions, is_stable
+from pairhop.analysis.convexity import Bound
+from pairhop.analysis.estimate import Estimate
+from pairhop.mps.infinite.basis import candidate_bases
+from pairhop.mps.infinite.grand_canonical import GrandCanonical
+from pairhop.operators.coexistence import mixture_energy
+from pairhop.progress import Progress
+
+THIRD = Fraction(1, 3)
+LEG_A = -2 / np.pi * np.sin(2 * np.pi / 3), -2 * np.cos(2 * np.pi / 3)  # its energy and μ at that filling
+
+
+def searched(hamiltonian, energy, potential):
+    ends = {Fraction(end): Bound(mixture_energy(hamiltonian, end)) for end in (0, 1)}
+    basis = candidate_bases(hamiltonian)[0]
+    search = MaxwellConstruction(basis, THIRD, Bound(energy, 1e-5), ends, 0, MaxwellOptions())
+    return search, search.coexistence(potential, 24, Progress())
+
+
+@pytest.mark.parametrize("hopping", [0.7, 0.85])
+def test_a_window_that_holds_no_other_simple_filling_is_found(hopping):
+    hamiltonian, ends = two_liquids(hopping, THIRD, 0.4)
+    _, found = searched(hamiltonian, *LEG_A)
+    assert 0.3 < ends[0] < ends[1] < 0.375
+    assert found.tie_within is None and found.fillings == pytest.approx(ends, abs=0.003)
+
+
+@pytest.mark.parametrize(("place", "stable"), [(-0.3, True), (0.3, False), (1.5, False)])
+def test_a_liquid_is_stable_only_on_its_own_side_of_the_window(place, stable):
+    hamiltonian, _ = two_liquids(0.85, THIRD, place)
+    assert is_stable(hamiltonian, THIRD, Estimate(LEG_A[0], 1e-5), LEG_A[1], 0, Progress()) == stable
+
+
+def test_a_lower_state_of_the_same_filling_is_no_separation():
+    search, found = searched(two_liquids(0.7, THIRD, 1.5)[0], *LEG_A)
+    assert search.is_undercut and found is None
+
+
+@pytest.mark.parametrize("phase", [1, -1, np.exp(0.7j), 1j])
+def test_the_phase_of_the_hopping_changes_no_energy(phase):
+    hamiltonian = sum(term(f"{leg}†(0) {leg}(1)", -phase, conjugate=True) for leg in "ab") + term(
+        "Jz(0)", -12
+    )
+    ensemble = GrandCanonical(candidate_bases(hamiltonian)[0], THIRD, np.random.default_rng(0))
+    lowest = min(ensemble.started(-5, 12, 4), key=lambda state: state.energy + 10 * state.filling)
+    assert lowest.filling == pytest.approx(1 / 3, abs=0.002)
+    assert 0 < lowest.energy + 10 * lowest.filling - (LEG_A[0] - 2 / 3) < 5e-4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("place", [-0.3, 0.5, 1.3])
+def test_the_verdict_across_a_narrow_window(place):
+    hamiltonian, ends = two_liquids(0.85, THIRD, place)
+    found = pairhop.gap(**own(hamiltonian))
+    assert found.phase == ("phase-separated" if 0 < place < 1 else "gapless")
+    if 0 < place < 1:
+        assert np.all(np.abs(found.coexisting_fillings - ends) < found.coexisting_fillings_error)
