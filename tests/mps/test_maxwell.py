@@ -65,3 +65,10 @@ def test_the_verdict_across_a_narrow_window(place):
     assert found.phase == ("phase-separated" if 0 < place < 1 else "gapless")
     if 0 < place < 1:
         assert np.all(np.abs(found.coexisting_fillings - ends) < found.coexisting_fillings_error)
+
+
+def test_the_uniform_state_of_a_ladder_that_separates_has_not_converged():
+    with pytest.warns(RuntimeWarning, match="separates into two other fillings"):
+        state = pairhop.ground_state(bond_dim=16, **own(two_liquids(0.7, THIRD, 0.4)[0]))
+    assert not state.converged
+    assert pairhop.ground_state(bond_dim=16, **own(two_liquids(0.85, THIRD, -0.3)[0])).converged

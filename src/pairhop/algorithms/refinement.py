@@ -37,7 +37,7 @@ class RefinementOptions:
     bond_allowance
         The bonds may err by so many times the tolerance.
     safety
-        The factor on both estimates, which are exact only in the limit of short steps and large bonds.
+        The factor on both estimates, which are exact only in the limit of short steps and large χ.
     asymptotic
         Runs that differ by this much are far from that limit, and their whole difference counts.
     """

@@ -23,7 +23,7 @@ from pairhop.operators.scales import phase_rate
 from pairhop.operators.sector import Sector
 from pairhop.operators.unit_cell import cell_size
 
-_SEARCH_BOND_DIM = 32  # the fixed part of an MPS algorithm's work is counted in updates of bonds this wide
+_SEARCH_BOND_DIM = 32  # the fixed part of an MPS algorithm's work is counted in updates at this χ
 _PAPER_BLOCKS = 13  # χ² over the entries of a bond's matrix, at the paper's point
 _PAPER_CHANNELS, _PAPER_TERMS = 9, 12  # of the paper's MPO, and of its H_eff for each rung
 

@@ -51,7 +51,7 @@ class ErrorModel:
     judged
         The factor with which each is held to the tolerance; 0 if it is not.
     overlaps
-        Which depend on the whole ladder. They are not held to the tolerance once bonds are cut.
+        Which depend on the whole ladder. They are not held to the tolerance once the MPS is truncated.
     spans
         How far an outcome that is too rare to be drawn could move each.
     per_weight
@@ -111,7 +111,7 @@ def clean_run(run: Simulation, model: ErrorModel, options: EvolutionOptions, pro
 def noisy_run(
     run: Simulation, model: ErrorModel, options: EvolutionOptions, progress: Progress = silent
 ) -> Outcome:
-    """With the error of its own bonds, since a jump can heat it far beyond the run without noise."""
+    """With its own truncation error, since a jump can heat it far beyond the run without noise."""
     found = refine(
         lambda o, part: run(replace(o, order=options.order), part),
         model.distance,

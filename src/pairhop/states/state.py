@@ -214,7 +214,7 @@ class State:
 
     @cached_property
     def _mixture(self) -> list[Wavefunction]:
-        """The states whose equal mixture is measured: more than one where finite bonds break a continuous symmetry."""
+        """The states whose equal mixture is measured: more than one where a finite χ breaks a continuous symmetry."""
         hamiltonian = self._context.hamiltonian
         if self.rungs or self._provenance.energy is None or hamiltonian is None:
             return [self._state]

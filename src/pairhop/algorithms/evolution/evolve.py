@@ -46,7 +46,7 @@ def final_state(
 
 @dataclass(frozen=True)
 class Recording(Generic[Row]):
-    """The ``rows`` that were measured, through so many ``spans``. That is too few if the bonds ran out."""
+    """The ``rows`` that were measured, through so many ``spans``. That is too few if χ was too small."""
 
     rows: list[Row]
     spans: int

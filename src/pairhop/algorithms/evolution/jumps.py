@@ -92,7 +92,7 @@ class LindbladJumps:
             before, span = span.split(span.start + length * (self._threshold - self.decay) / decay)
             now = self._without_jump(integrator, now, before)
             rates = np.maximum([rate(now.state).real for rate in dissipator.rates], 0)
-            if rates.any():  # bonds that are far too small can cut away the part that was about to jump
+            if rates.any():  # a χ that is far too small can cut away the part that was about to jump
                 chosen = self.rng.choice(len(rates), p=rates / rates.sum())
                 now = after_operator(now, dissipator.operators[chosen], integrator.options)
             self.decay, self._threshold = 0.0, self.rng.exponential()

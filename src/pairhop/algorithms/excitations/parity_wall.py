@@ -36,7 +36,7 @@ class _Solved:
 
 
 class ParityWalls:
-    """Along a series in χ. The zone is searched on the smallest bonds, and each χ starts from the one before.
+    """Along a series in χ. The zone is searched at the smallest χ, and each χ starts from the one before.
 
     One rough level a momentum is enough: the fermion's gap, which comes from a closer search, is the check.
     """

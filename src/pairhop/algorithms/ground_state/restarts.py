@@ -117,7 +117,7 @@ class GroundStateSearch:
         return Trial(self.ansatz, ground)
 
     def finished(self, trial: Trial, truncation: Truncation, watch: Watch | None = None) -> Trial:
-        """A state that is slow to converge often has its bonds shared out badly, so they are grown again."""
+        """A state that is slow to converge often has its χ shared out badly among the charges, so it grows anew."""
         if trial.ground.convergence.converged:
             return trial
         best = trial.ground

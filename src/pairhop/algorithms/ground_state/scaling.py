@@ -17,7 +17,7 @@ from pairhop.algorithms.excitations.domain_walls import WallGap, wall_gap
 from pairhop.algorithms.excitations.parity_wall import ParityWall, ParityWalls
 from pairhop.algorithms.ground_state.infinite import require_infinite_ladder
 from pairhop.algorithms.ground_state.schedule import USUAL_STEPS, Schedule
-from pairhop.algorithms.ground_state.separation import Convexity, SeparationOptions
+from pairhop.algorithms.ground_state.separation import UNDERCUT, Convexity, SeparationOptions
 from pairhop.algorithms.ground_state.series import BondSeries
 from pairhop.analysis.convexity import Bound, Coexistence
 from pairhop.analysis.series import entropy_saturates, extrapolated_gap
@@ -26,7 +26,6 @@ from pairhop.analysis.structure import Structure
 from pairhop.analysis.verdict import Findings, Signs, Verdict, decide
 from pairhop.console import with_error
 from pairhop.errors import InputError
-from pairhop.mps.infinite.search import Ansatz
 from pairhop.progress import Progress
 
 Limit = Literal["its time budget", "its largest bond dimension", "the rounding of its state", "the memory"]
@@ -43,8 +42,6 @@ class ScalingOptions:
         fermions has 1e-5, and the paper's point 7e-4.
     exact
         Past this error of the energy, a larger χ would hold noise.
-    first_error, unconverged_error
-        The least error of the first step's energy; and that of a state whose variance says nothing.
     sure_tie
         A rougher tie with other fillings may yet turn out to be none.
     walls_dim, walls_error
@@ -55,8 +52,6 @@ class ScalingOptions:
 
     nearly_exact: float = 1e-4
     exact: float = 3e-9
-    first_error: float = 3e-3
-    unconverged_error: float = 0.01
     sure_tie: float = 1e-4
     walls_dim: int = 20
     walls_error: float = 2e-4
@@ -149,8 +144,7 @@ class FiniteEntanglementScaling:
         if mixture and not self._at_boundary:
             return Findings("MPS", Signs(uniform=False), [])
         if self.is_undercut:
-            said = "The MPS is not the ground state: another state of the same filling lies lower. Try another seed."
-            return Findings("MPS", Signs(), [said], final=True)
+            return Findings("MPS", Signs(), [UNDERCUT], final=True)
         walls = (self.walls.gap, self.walls.error) if self.walls else None
         return series_findings(
             series.points,
@@ -196,32 +190,11 @@ class FiniteEntanglementScaling:
         series = self.series
         if self.structure.free or len(self.schedule.steps) == 1:
             return False
-        if not self._convexity:
-            ansatz = Ansatz(series.search.unconstrained)
-            self._convexity = Convexity(
-                series.hamiltonian,
-                series.filling,
-                ansatz,
-                series.options.seed,
-                self.options.separation,
-                self.progress,
-                series.store,
-            )
-        last = series.trials[-1]
-        # Near the boundary the variance understates the error, and the gain of the last step does not.
-        gain = (
-            abs(series.trials[-2].energy - last.energy)
-            if len(series.trials) > 1
-            else self.options.first_error * series.scale
+        convexity = self._convexity = self._convexity or Convexity(
+            series, self.options.separation, self.progress
         )
-        converged = last.ground.convergence.converged
-        uniform = Bound(
-            last.energy, max(gain, last.error) if converged else self.options.unconverged_error * series.scale
-        )
-        if last_step or len(series.points) >= USUAL_STEPS:
-            self.coexistence = self._convexity.against(uniform, series.points[-1])
-        else:
-            self.coexistence = self._convexity.below(uniform, converged=converged)
+        thorough = last_step or len(series.points) >= USUAL_STEPS
+        self.coexistence = convexity.against() if thorough else convexity.below()
         return bool(self.coexistence and not self._at_boundary)
 
     def _budget(self) -> float:
@@ -262,15 +235,7 @@ class FiniteEntanglementScaling:
 
     def energies(self) -> dict[Fraction, Bound]:
         """At every filling that was tried."""
-        series, known = (
-            self.series,
-            self._convexity.known | self._convexity.searched if self._convexity else {},
-        )
-        last, coupling = series.points[-1], series.trials[-1].ansatz.basis.mpo.largest_coupling
-        own = Bound(
-            last.energy_per_rung, min(last.variance / coupling, self.options.unconverged_error * series.scale)
-        )
-        return dict(sorted((known | {series.filling: own}).items()))
+        return self._convexity.energies() if self._convexity else {}
 
     def run(self) -> None:
         series, first = self.series, self.schedule.steps[0]

@@ -8,7 +8,7 @@ import numpy as np
 
 from pairhop.algorithms.ground_state.infinite import has_uniform_state
 from pairhop.algorithms.ground_state.maxwell import MaxwellConstruction, MaxwellOptions
-from pairhop.algorithms.store import Store
+from pairhop.algorithms.ground_state.series import BondSeries
 from pairhop.analysis.convexity import (
     Bound,
     Coexistence,
@@ -18,13 +18,14 @@ from pairhop.analysis.convexity import (
     neighbours,
     simplest_between,
 )
-from pairhop.analysis.series import SeriesPoint
 from pairhop.mps.infinite.search import PROBE_DIM, Ansatz, probe
 from pairhop.operators.coexistence import mixture_energy
-from pairhop.operators.operator import Operator
 from pairhop.operators.unit_cell import smallest_cell
 from pairhop.progress import Progress
 
+UNDERCUT = (
+    "The MPS is not the ground state: another of the same filling lies lower. Raise χ, or try another seed."
+)
 _NEVER = 1e3  # times the strength of H
 
 
@@ -44,6 +45,8 @@ class SeparationOptions:
         On the variance's estimate of an error, which is ample in a stiff liquid and barely enough in a soft one.
     tie
         In hoppings. With larger errors, equal energies say nothing.
+    unconverged_error
+        In hoppings, of a state whose variance says nothing.
     """
 
     fillings: tuple[Fraction, ...] = tuple(map(Fraction, ("1/4", "1/3", "1/2", "2/3", "3/4")))
@@ -54,33 +57,33 @@ class SeparationOptions:
     still_to_gain: float = 0.2
     safety: float = 1.5
     tie: float = 1e-3
+    unconverged_error: float = 0.01
     maxwell: MaxwellOptions = field(default_factory=MaxwellOptions)
 
 
 class Convexity:
-    """Variational energies at other fillings, each found once and only as precisely as is needed."""
+    """Compares the last state of a series with other fillings, each solved once and only as precisely as is needed."""
 
-    def __init__(
-        self,
-        hamiltonian: Operator,
-        filling: Fraction,
-        ansatz: Ansatz,
-        seed: int,
-        options: SeparationOptions,
-        progress: Progress,
-        checkpoint: Store,
-    ) -> None:
-        self.hamiltonian, self.filling, self.ansatz, self.seed = hamiltonian, filling, ansatz, seed
-        self.options, self.progress, self.checkpoint = options, progress, checkpoint
-        self.numbers = ansatz.basis.numbers
+    def __init__(self, series: BondSeries, options: SeparationOptions, progress: Progress) -> None:
+        self.series, self.options, self.progress = series, options, progress
+        self.hamiltonian, self.filling, self.seed = series.hamiltonian, series.filling, series.options.seed
+        self.ansatz = Ansatz(series.search.unconstrained)
+        self.numbers = self.ansatz.basis.numbers
         self.known = {Fraction(end): self._full_or_empty(end) for end in (0, 1)}
-        self.searched: dict[Fraction, Bound] = {}
+        self._searched: dict[Fraction, Bound] = {}
         self.is_undercut = self._is_stable = False
         self._near: dict[Fraction, Bound] = {}
         self._bounds: dict[tuple[Fraction, int], Bound] = {}
         for other in self.options.fillings:
-            if abs(other - filling) > self.options.too_near:
+            if abs(other - self.filling) > self.options.too_near:
                 self._learn(other, PROBE_DIM)
+
+    def _uniform(self) -> Bound:
+        """Near the boundary the variance understates the error, and the gain of the last step does not."""
+        last = self.series.all_trials[-1]
+        if not last.ground.convergence.converged:
+            return Bound(last.energy, self.options.unconverged_error * self.series.scale)
+        return Bound(last.energy, max(self.series.last_gain(), last.error))
 
     def _full_or_empty(self, filling: int) -> Bound:
         """Every part of a mixture is given the numbers that are fixed. One that cannot have them lies far above."""
@@ -100,7 +103,7 @@ class Convexity:
         if (filling, bond_dim) not in self._bounds:
             name = f"filling {float(filling):.4f} bond_dim {bond_dim}"
             find = partial(self._probed, filling, bond_dim)
-            self._bounds[filling, bond_dim] = self.checkpoint.remembered(name, Bound, find)
+            self._bounds[filling, bond_dim] = self.series.store.remembered(name, Bound, find)
         return self._bounds[filling, bond_dim]
 
     def _learn(self, filling: Fraction, bond_dim: int) -> None:
@@ -140,12 +143,12 @@ class Convexity:
         errors = [float(max(abs(other - end) for other in neighbours(limits, end))) for end in ends]
         return Coexistence(list(map(float, ends)), errors, mixture.bound.energy)
 
-    def below(self, uniform: Bound, *, converged: bool) -> Coexistence | None:
-        """What lies clearly below a uniform state of this energy.
+    def below(self) -> Coexistence | None:
+        """A mixture of simple fillings that lies clearly below the uniform state.
 
         A state that has not converged may just be poor. Then a second filling must lie above the mixture's line too.
         """
-        self._learn_near(uniform)
+        self._learn_near(uniform := self._uniform())
         if self._mixture().bound.energy >= uniform.energy - uniform.error:
             return None
         # The series may be at a smaller χ than the others, or have gone astray.
@@ -158,11 +161,13 @@ class Convexity:
             self.known[f].energy > mixed(self.known, mixture.low, mixture.high, f).bound.energy
             for f in between
         )
-        return found if converged or any(above) else None
+        return found if self.series.all_trials[-1].ground.convergence.converged or any(above) else None
 
-    def against(self, uniform: Bound, point: SeriesPoint) -> Coexistence | None:
+    def against(self) -> Coexistence | None:
         """The same, or a tie: first among the simple fillings, and then among all."""
-        if found := self._at_simple_fillings(uniform, point):
+        uniform, point = self._uniform(), self.series.points[-1]
+        bond_dim = self.series.all_trials[-1].ground.state.bond_dim
+        if found := self._at_simple_fillings(uniform, bond_dim):
             return found
         if self._is_stable:  # a lower energy of the uniform state cannot change that
             return None
@@ -170,18 +175,18 @@ class Convexity:
         search = MaxwellConstruction(self.ansatz.basis, self.filling, uniform, known, self.seed, options)
         potential = (point.delta_plus - point.delta_minus) / 2
         # A state that is free to break U(1) needs half the χ.
-        found = search.coexistence(potential, point.bond_dim // 2, self.progress)
+        found = search.coexistence(potential, bond_dim // 2, self.progress)
         self.is_undercut, self._is_stable = search.is_undercut, not (found or search.is_undercut)
-        self.searched = search.known if found else {}
+        self._searched = search.known if found else {}
         return found
 
-    def _at_simple_fillings(self, uniform: Bound, point: SeriesPoint) -> Coexistence | None:
+    def _at_simple_fillings(self, uniform: Bound, bond_dim: int) -> Coexistence | None:
         self._learn_near(uniform)
-        finest_dim = min(point.bond_dim, self.options.largest_dim)
+        finest_dim = min(bond_dim, self.options.largest_dim)
         highest = uniform.energy + self.ansatz.basis.mpo.energy_floor
         while (mixture := self._mixture()).bound.energy - mixture.bound.error < highest:
             if mixture.bound.energy < uniform.energy - uniform.error:
-                return self.below(uniform, converged=point.ground_state.converged)
+                return self.below()
             rough = [
                 end for end in (mixture.low, mixture.high) if 0 < end < 1 and self._dim_at(end) < finest_dim
             ]
@@ -195,3 +200,9 @@ class Convexity:
 
     def _dim_at(self, filling: Fraction) -> int:
         return max(bond_dim for other, bond_dim in self._bounds if other == filling)
+
+    def energies(self) -> dict[Fraction, Bound]:
+        """At every filling that was tried, and at the ladder's own."""
+        last, most = self.series.all_trials[-1], self.options.unconverged_error * self.series.scale
+        own = Bound(last.energy, min(last.variance / last.ansatz.basis.mpo.largest_coupling, most))
+        return dict(sorted((self.known | self._searched | {self.filling: own}).items()))

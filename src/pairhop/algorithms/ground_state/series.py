@@ -24,7 +24,7 @@ from pairhop.linalg.factorizations import Truncation
 from pairhop.linalg.krylov import Convergence
 from pairhop.mps.infinite.basis import candidate_bases, recorded_basis
 from pairhop.mps.infinite.environments import environments
-from pairhop.mps.infinite.growth import trim
+from pairhop.mps.infinite.growth import trim, with_half_the_bonds
 from pairhop.mps.infinite.polarization import is_on_a_plateau, polarizing_field
 from pairhop.mps.infinite.search import Ansatz, Trial, period_in_cells
 from pairhop.mps.infinite.state import UniformState
@@ -187,6 +187,14 @@ class BondSeries:
     def state(self) -> InfiniteMPS:
         last = self.all_trials[-1]
         return as_infinite_mps(last.ground.state, last.ansatz.basis, self.filling)
+
+    def last_gain(self) -> float:
+        """In energy, by the last step; or, if there is only one, over the same state at half its χ."""
+        *earlier, last = self.all_trials
+        if earlier:
+            return abs(earlier[-1].energy - last.energy)
+        halved = with_half_the_bonds(last.ansatz.basis.mpo, last.ground.state)
+        return abs(Trial(last.ansatz, halved).energy - last.energy)
 
     def first_error(self) -> float:
         """How far the state that the series begins with is from an eigenstate."""

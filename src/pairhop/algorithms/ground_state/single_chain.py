@@ -115,7 +115,7 @@ def open_chain(
 def _infinite_chain(
     hamiltonian: Operator, filled: int, conserved: Conserved, options: ChainOptions, rng: np.random.Generator
 ) -> tuple[Mpo, GroundState, ChainState]:
-    """The fermionic state holds both of the spin chain's, so it gets twice the bonds."""
+    """The fermionic state holds both of the spin chain's, so it gets twice the χ."""
     copies, mpo = (1 if conserved is _SPIN else 2), build_mpo(hamiltonian, conserved)
     start = product_state([filled], conserved, legs=1, tilt=_TILT if conserved is _SPIN else None)
     # A product state has a definite number, which a weak pairing would take for ever to change.

@@ -7,6 +7,7 @@ from pairhop.algorithms.excitations.bands import ExcitationOptions
 from pairhop.algorithms.excitations.domain_walls import wall_gap
 from pairhop.algorithms.ground_state.infinite import has_uniform_state
 from pairhop.algorithms.ground_state.schedule import USUAL_STEPS
+from pairhop.algorithms.ground_state.separation import UNDERCUT, Convexity, SeparationOptions
 from pairhop.algorithms.ground_state.series import BondSeries, SeriesOptions
 from pairhop.algorithms.store import Store
 from pairhop.analysis.central_charge import fitted_charge
@@ -14,13 +15,25 @@ from pairhop.analysis.estimate import Estimate
 from pairhop.analysis.series import entropy_saturates
 from pairhop.analysis.series_findings import may_hold_walls
 from pairhop.linalg.factorizations import Truncation
-from pairhop.mps.infinite.growth import with_half_the_bonds
 from pairhop.mps.infinite.measurements import correlation_length, entropy
-from pairhop.mps.infinite.search import Trial
 from pairhop.operators.coexistence import provably_separates
 from pairhop.operators.operator import Operator, folded, on_cell
 from pairhop.progress import Progress, silent
 from pairhop.wavefunctions.infinite import InfiniteMPS
+
+
+def _lower_states(series: BondSeries, progress: Progress) -> list[str]:
+    """What the comparison with other fillings has against the series' last state."""
+    if not series.numbers and provably_separates(series.hamiltonian):
+        return [
+            "This ladder separates into a full and an empty part, so no uniform state is its ground state."
+        ]
+    convexity = Convexity(series, SeparationOptions(), progress)
+    if (found := convexity.against()) and found.tie_within is None:
+        return [
+            "This ladder separates into two other fillings, so no uniform state is its ground state. `gap` gives them."
+        ]
+    return [UNDERCUT] if convexity.is_undercut else []
 
 
 def infinite_ground_state(
@@ -29,7 +42,7 @@ def infinite_ground_state(
     """With its energy for each rung. The excitations test the first three truncations, and a larger χ goes without.
 
     The energy's error is what the last doubling of χ gained, if gains fall as 1/χ². Where the gap is negative, a
-    polarization that is too small for the bonds, one flip in a correlation length, could gain more.
+    polarization that is too small for this χ, one flip in a correlation length, could gain more.
     """
     steps = [*series.lead_up_to(Truncation(max_dim), max_dim), Truncation(max_dim)]
     series.begin(steps[0], progress)
@@ -38,15 +51,10 @@ def infinite_ground_state(
     ):
         series.advance(step, "infinite ladder", part, measured=number < USUAL_STEPS)
         progress.estimate("energy per rung", series.all_trials[-1].energy, energy=True)
-    *earlier, last = series.all_trials
+    last = series.all_trials[-1]
     point, convergence, state = series.points[-1], last.ground.convergence, series.state().canonical()
-    narrow = (
-        earlier[-1]
-        if earlier
-        else Trial(last.ansatz, with_half_the_bonds(last.ansatz.basis.mpo, last.ground.state))
-    )
-    growth = max_dim / steps[-2].max_dim if earlier else 2
-    error = 3 * abs(narrow.energy - last.energy) / (growth**2 - 1)
+    growth = max_dim / steps[-2].max_dim if len(steps) > 1 else 2
+    error = 3 * series.last_gain() / (growth**2 - 1)
     error += convergence.residual**2 * series.scale + 2 * series.negative_gap / max(
         point.correlation_length or 0, 1
     )
@@ -67,10 +75,7 @@ def infinite_ground_state(
         diagnostics = [
             "The solver did not reach its tolerance. Raise max_iterations or bond_dim, or try another seed."
         ]
-    if not series.numbers and provably_separates(series.hamiltonian):
-        diagnostics.append(
-            "This ladder separates into a full and an empty part, so no uniform state is its ground state."
-        )
+    diagnostics += _lower_states(series, progress.between(1, 1))
     # The solver's own energy is off by its tolerance, and that of the canonical state by the square.
     energy = state.expectation(on_cell(folded(series.hamiltonian), state.cell)).real / last.cell
     return state, Estimate.of(energy, error, diagnostics)

@@ -1,4 +1,4 @@
-"""The ground state of an infinite ladder cannot break a continuous symmetry, but one on finite bonds can."""
+"""The ground state of an infinite ladder cannot break a continuous symmetry, but one of finite χ can."""
 
 import math
 

@@ -17,7 +17,7 @@ from pairhop.mps.networks import boundary
 from pairhop.operators.operator import Operator
 from pairhop.operators.symmetries import added_fermions
 
-_SPARE = 4  # the first pass keeps this many times the bonds, since it cannot yet tell which will matter
+_SPARE = 4  # the first pass keeps this many times χ, since it cannot yet tell which states will matter
 _VANISHED = 1e-11  # a norm below this, for coefficients of size 1, is rounding
 
 

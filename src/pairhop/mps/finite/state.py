@@ -38,7 +38,7 @@ def canonical(sites: Sequence[Tensor]) -> FiniteState:
 
 
 def with_leg_parity(state: FiniteState, parity: int) -> FiniteState:
-    """The part of a state that has this parity on leg a, on tensors that carry it. Its bonds are doubled."""
+    """The part of a state that has this parity on leg a, on tensors that carry it. Its χ is doubled."""
     fluxes, flip = Conserved("number", "parity").rung_charges(2), pack(z2=[0, 1])
     sites = []
     for rung, site in enumerate(state):

@@ -178,7 +178,7 @@ class Quasiparticles:
     def carried(
         self, smaller: "Quasiparticles", vector: Array, momentum: float, bonds: BondOverlaps
     ) -> Array:
-        """An excitation of the same state on ``smaller`` bonds, in this ansatz's coordinates."""
+        """An excitation of the same state at a ``smaller`` χ, in this ansatz's coordinates."""
         tensors = [
             multiply(multiply(bonds.left[j], Tensor(shape, own)), bonds.right[j + 1]).data
             for j, (shape, own) in enumerate(zip(smaller._shapes, smaller._tensors(vector), strict=True))

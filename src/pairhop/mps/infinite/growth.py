@@ -20,7 +20,7 @@ from pairhop.mps.networks import act_beyond, grow_left
 from pairhop.resources import in_parallel
 
 _GROWTH = 1.7  # of χ in one stage: one step of H cannot fill many more new states
-_SATURATED = 0.85  # if trimming keeps less of the bonds, the threshold has been reached
+_SATURATED = 0.85  # if trimming keeps less of χ, the threshold has been reached
 _SHAKE = 0.9  # at 1 the noise could cancel a tensor of one entry
 _FAINT = 1e-6  # the amplitude of new sectors, which the next iteration sets
 _OVERSHOOT = 1.25  # grow past the target and trim, so that the Schmidt values choose the sectors

@@ -1,6 +1,6 @@
 """Starts at another polarization.
 
-A pseudospin that H conserves, or nearly, cannot change smoothly from a value at which it has a gap. Small bonds favour
+A pseudospin that H conserves, or nearly, cannot change smoothly from a value at which it has a gap. A small χ favours
 such a plateau, and the iteration then stays on it although a field has closed the gap. A stronger field leaves it.
 """
 

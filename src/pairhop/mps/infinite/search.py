@@ -109,7 +109,7 @@ def probe(ansatz: Ansatz, filling: Fraction, bond_dim: int, rng: np.random.Gener
         grow, mpo, truncation=Truncation(bond_dim), rng=rng, tolerance=1e-3, max_iterations=8, regrowths=0
     )
     found = Trial(ansatz, grown(_start(ansatz, filling, rng)))
-    # A state that leaves its bonds unused is an eigenstate, such as a ferromagnet, and need not be the lowest.
+    # A state that leaves its χ unused is an eigenstate, such as a ferromagnet, and need not be the lowest.
     for _ in range(_SHAKES):
         if 2 * found.ground.state.bond_dim > bond_dim:
             break

@@ -18,7 +18,7 @@ _NEARLY_CONVERGED = (
     1e-2  # a state that never gets this near may want another cell, which damping should not hide
 )
 _DAMPED, _LEVEL_SHIFT = 0.6, 0.04  # of the step so far; and in hoppings
-_WHOLE_STEPS = 512  # measured at the paper's point: past this χ they overshoot even while the bonds grow
+_WHOLE_STEPS = 512  # measured at the paper's point: past this χ they overshoot even while χ grows
 
 
 @dataclass(frozen=True)

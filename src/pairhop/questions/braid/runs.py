@@ -1,4 +1,4 @@
-"""A loop in real time: both states through it, with the errors of the steps, the bonds and the noise."""
+"""A loop in real time: both states through it, with the errors of the steps, the truncation and the noise."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -29,7 +29,7 @@ class Bragg:
 
     ``static`` holds their integrals over ω. ``lowest`` is the lowest |ω| at which each has weight, with what halving χ
     changes as its error. ``moved`` is the largest share of one momentum's weight that halving χ moves.
-    The maps in which that is above the bonds' tolerance are ``unresolved``.
+    The maps in which that is above the tolerance are ``unresolved``.
     ``sound`` is None if the charge has no linear mode.
     """
 

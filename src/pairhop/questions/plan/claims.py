@@ -198,7 +198,7 @@ def _pools(search: Search, choice: Choice, fringe: Fringe, trajectories: list[in
 def _simulated_fringes(
     search: Search, choice: Choice, run: Problem, label: str, progress: Progress, checkpoint: Store
 ) -> tuple[list[Fringe], list[list[Pool]]]:
-    """Of both lengths, with the pool of each hold. There are none if the bonds run out."""
+    """Of both lengths, with the pool of each hold. There are none if χ is too small."""
     fringes, pools = [], []
     for one, part in zip(fringes_of(run, choice.duration), progress.split([1, 3]), strict=True):
         request = RunRequest([run.tables.seed, 0, one.start.rungs], run.table(PrepareTable).fringe_shots)

@@ -81,7 +81,7 @@ class _Effort:
 
 @dataclass(frozen=True)
 class _Ramp:
-    """Nothing is ``prepared`` if the bonds ran out."""
+    """Nothing is ``prepared`` if χ was too small."""
 
     prepared: Prepared | None
     notes: list[str]
