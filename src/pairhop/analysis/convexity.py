@@ -65,3 +65,11 @@ def slopes_of_support(
     """The least and the largest slope of a line through this point that no known energy lies below."""
     slopes = {f: (bound.energy - energy) / float(f - filling) for f, bound in known.items() if f != filling}
     return max(s for f, s in slopes.items() if f < filling), min(s for f, s in slopes.items() if f > filling)
+
+
+def end_error(known: Mapping[Fraction, Bound], mixture: Mixture, filling: Fraction, end: Fraction) -> float:
+    """An end of a mixture may lie anywhere up to the nearest fillings that are clearly above its line."""
+    ends = mixture.low, mixture.high
+    above = [f for f, b in known.items() if b.energy - b.error > mixed(known, *ends, f).bound.energy]
+    limits = [Fraction(0), *above, filling, Fraction(1)]
+    return float(max(abs(other - end) for other in neighbours(limits, end)))

@@ -12,7 +12,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from pairhop.analysis.convexity import Bound, Coexistence, Mixture, lowest_mixture, slopes_of_support
+from pairhop.analysis.convexity import (
+    Bound,
+    Coexistence,
+    Mixture,
+    end_error,
+    lowest_mixture,
+    slopes_of_support,
+)
 from pairhop.analysis.estimate import Estimate
 from pairhop.mps.infinite.basis import Basis, candidate_bases
 from pairhop.mps.infinite.grand_canonical import GrandCanonical, GrandState
@@ -29,8 +36,8 @@ class MaxwellOptions:
 
     Attributes
     ----------
-    starts, more_starts
-        At the first chemical potential, and at each later one of the first χ.
+    searches
+        For other minima, at the first χ. There is another each time that the last has moved the chemical potential.
     bond_dims
         The next is taken while a state of another filling is as low as the best, within its error.
     rounds
@@ -43,8 +50,7 @@ class MaxwellOptions:
         The ∂μ/∂ν that limits the first move, in hoppings. It is that of free fermions, and doubles each round.
     """
 
-    starts: int = 4
-    more_starts: int = 1
+    searches: int = 3
     bond_dims: tuple[int, ...] = (12, 24, 48)
     rounds: int = 8
     resolution: float = 0.005
@@ -82,8 +88,8 @@ class MaxwellConstruction:
         """A state that has not converged is no minimum, and counts only for what it has reached."""
         return self.options.safety * state.variance / self.scale * state.converged
 
-    def _is_own(self, state: GrandState) -> bool:
-        return abs(state.filling - self.filling) < self.options.resolution
+    def _is_at(self, state: GrandState, filling: Fraction) -> bool:
+        return abs(state.filling - filling) < self.options.resolution
 
     def _distinct(self, states: list[GrandState]) -> list[GrandState]:
         """The lowest at each filling, in ascending order. Each becomes ``known``."""
@@ -98,35 +104,57 @@ class MaxwellConstruction:
         return kept
 
     def _lowest(self, states: list[GrandState]) -> list[GrandState]:
-        """Those that may be the ground state, within their errors."""
-        least = min(self._excess(states[0]), 0.0)
-        return [state for state in states if self._excess(state) - self._error(state) <= least]
+        """Those that may be the ground state, within their errors, or that are part of a lower mixture."""
+        least, mixture = min(self._excess(states[0]), 0.0), lowest_mixture(self.known, self.filling)
+        is_lower = mixture.bound.energy < self.uniform.energy - self.uniform.error
+        return [
+            state
+            for state in states
+            if self._excess(state) - self._error(state) <= least
+            or (is_lower and (self._is_at(state, mixture.low) or self._is_at(state, mixture.high)))
+        ]
+
+    def _relaxed(self, states: list[GrandState], bond_dim: int) -> list[GrandState]:
+        return [self._ensemble.relaxed(one.state, one.twist, self._potential, bond_dim) for one in states]
 
     def _settled(self, states: list[GrandState], bond_dim: int) -> list[GrandState]:
         """The lowest states, once the chemical potential is the ladder's own."""
-        options, first = self.options, bond_dim == self.options.bond_dims[0]
-        for done in range(options.rounds):
-            starts = first * (options.more_starts if done else options.starts)
-            moved = [
-                self._ensemble.relaxed(one.state, one.twist, self._potential, bond_dim) for one in states
-            ]
-            states = self._distinct(moved + self._ensemble.started(self._potential, bond_dim, starts))
-            best, lowest = states[0], self._lowest(states)
-            if not lowest or (self._is_own(best) and self._excess(best) > -self.uniform.error):
+        states = self._distinct(states)
+        for done in range(self.options.rounds):
+            if not self._lowest(states):
+                break
+            if self._is_at(best := states[0], self.filling) and self._excess(best) > -self.uniform.error:
                 break
             mixture = lowest_mixture(self.known, self.filling)
             rise = self.known[mixture.high].energy - self.known[mixture.low].energy
             move = rise / (self.legs * (mixture.high - mixture.low)) - self._potential
             if abs(move) < self.scale / _FINEST:
                 break
-            most = options.stiffness * self.scale * 2**done * abs(best.filling - self.filling)
+            most = self.options.stiffness * self.scale * 2**done * abs(best.filling - self.filling)
             self._potential += float(np.clip(move, -most, most))
-        return lowest
+            states = self._distinct(self._relaxed(states, bond_dim))
+        return self._lowest(states)
 
-    def _separated(self, mixture: Mixture, before: Mixture) -> Coexistence:
-        ends = [(mixture.low, before.low), (mixture.high, before.high)]
-        errors = [float(abs(end - rough)) + self.options.resolution for end, rough in ends]
-        return Coexistence([float(end) for end, _ in ends], errors, mixture.bound.energy)
+    def _searched(self, bond_dim: int) -> list[GrandState]:
+        """Until the other minima leave the chemical potential where it is."""
+        states = self._settled([self._ensemble.started(self._potential, bond_dim)], bond_dim)
+        for _ in range(self.options.searches):
+            potential = self._potential
+            states = self._settled(states + self._ensemble.metastable(potential, bond_dim), bond_dim)
+            if self._potential == potential:
+                break
+        return states
+
+    def _separated(self, states: list[GrandState], mixture: Mixture, before: Mixture) -> Coexistence:
+        """An end that is no minimum of ⟨H − μN⟩ is only the best of the fillings that were tried."""
+        ends, resolution = (mixture.low, mixture.high), self.options.resolution
+        errors = [
+            float(abs(end - rough)) + resolution
+            if any(self._is_at(state, end) for state in states)
+            else end_error(self.known, mixture, self.filling, end)
+            for end, rough in zip(ends, (before.low, before.high), strict=True)
+        ]
+        return Coexistence(list(map(float, ends)), errors, mixture.bound.energy)
 
     def coexistence(self, potential: float, largest_dim: int, progress: Progress) -> Coexistence | None:
         """From the uniform state's own chemical potential. A tie remains if ``largest_dim`` does not decide it."""
@@ -136,14 +164,19 @@ class MaxwellConstruction:
         states, before, dims = list[GrandState](), None, self.options.bond_dims
         for bond_dim in (dim for dim in dims if dim <= max(largest_dim, dims[1])):
             progress(f"comparing with all other fillings, χ = {bond_dim}")
-            states, mixture = self._settled(states, bond_dim), lowest_mixture(self.known, self.filling)
-            if all(map(self._is_own, states)):
+            states = (
+                self._settled(self._relaxed(states, bond_dim), bond_dim)
+                if before
+                else self._searched(bond_dim)
+            )
+            mixture = lowest_mixture(self.known, self.filling)
+            if all(self._is_at(state, self.filling) for state in states):
                 self.is_undercut = (
                     min(mixture.bound.energy, self.known.get(self.filling, self.uniform).energy) < least
                 )
                 return None
             if before and mixture.bound.energy < least:
-                return self._separated(mixture, before)
+                return self._separated(states, mixture, before)
             before = mixture
         fillings = [float(self.filling), *(state.filling for state in states)]
         error = self.uniform.error + max(map(self._error, states))

@@ -13,6 +13,7 @@ from pairhop.analysis.convexity import (
     Bound,
     Coexistence,
     Mixture,
+    end_error,
     lowest_mixture,
     mixed,
     neighbours,
@@ -135,12 +136,7 @@ class Convexity:
                     self._look_between(end, other, finest)
         mixture = self._mixture()
         ends = mixture.low, mixture.high
-        # An end may lie anywhere up to the nearest fillings that are clearly above the mixture's line.
-        above = [
-            f for f, b in self.known.items() if b.energy - b.error > mixed(self.known, *ends, f).bound.energy
-        ]
-        limits = [Fraction(0), *above, self.filling, Fraction(1)]
-        errors = [float(max(abs(other - end) for other in neighbours(limits, end))) for end in ends]
+        errors = [end_error(self.known, mixture, self.filling, end) for end in ends]
         return Coexistence(list(map(float, ends)), errors, mixture.bound.energy)
 
     def below(self) -> Coexistence | None:
@@ -167,10 +163,10 @@ class Convexity:
         """The same, or a tie: first among the simple fillings, and then among all."""
         uniform, point = self._uniform(), self.series.points[-1]
         bond_dim = self.series.all_trials[-1].ground.state.bond_dim
-        if found := self._at_simple_fillings(uniform, bond_dim):
-            return found
-        if self._is_stable:  # a lower energy of the uniform state cannot change that
-            return None
+        simple = self._at_simple_fillings(uniform, bond_dim)
+        # A stable state stays so when its energy falls.
+        if self._is_stable or (simple and simple.tie_within is None):
+            return simple
         known, options = self._near | self.known, self.options.maxwell
         search = MaxwellConstruction(self.ansatz.basis, self.filling, uniform, known, self.seed, options)
         potential = (point.delta_plus - point.delta_minus) / 2
@@ -178,7 +174,9 @@ class Convexity:
         found = search.coexistence(potential, bond_dim // 2, self.progress)
         self.is_undercut, self._is_stable = search.is_undercut, not (found or search.is_undercut)
         self._searched = search.known if found else {}
-        return found
+        if found and found.tie_within is None:
+            return found
+        return None if self.is_undercut else simple or found
 
     def _at_simple_fillings(self, uniform: Bound, bond_dim: int) -> Coexistence | None:
         self._learn_near(uniform)

@@ -8,25 +8,29 @@ import cmath
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from pairhop.linalg.arrays import Array
 from pairhop.linalg.factorizations import Truncation
 from pairhop.mps.infinite.basis import Basis
 from pairhop.mps.infinite.growth import grow, shaken
 from pairhop.mps.infinite.measurements import energy_variance, variational_values
 from pairhop.mps.infinite.state import UniformState, product_state
-from pairhop.mps.infinite.vumps import vumps
+from pairhop.mps.infinite.vumps import GroundState, vumps
 from pairhop.mps.mpo import Mpo, build_mpo
 from pairhop.mps.patterns import spread_pattern
+from pairhop.operators.crystals import lowest_crystal
 from pairhop.operators.monomials import bits
 from pairhop.operators.notation import term
 from pairhop.operators.operator import Operator, folded, with_cell
+from pairhop.operators.symmetries import parity_axes
 from pairhop.operators.unit_cell import cell_counts, cell_size
 
 _TOLERANCE = 1e-3  # of the gauge error and of the twist: the energy is off by its square
 _ITERATIONS, _PASSES = 5, 10  # the twist follows the tensors after each pass
+_SHIFT, _PAIRING = 0.5, 0.3  # fields, in hoppings
+_CRYSTAL_MODES = 16  # all patterns of so many take a few milliseconds
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,16 @@ class GrandState:
     filling: float
     energy: float
     variance: float
+    converged: bool
+
+
+_Start = tuple[UniformState, float]  # with its twist
+
+
+class _Minimum(NamedTuple):
+    mpo: Mpo
+    ground: GroundState
+    twist: float
     converged: bool
 
 
@@ -59,59 +73,92 @@ class GrandCanonical:
     def __init__(self, basis: Basis, filling: Fraction, rng: np.random.Generator) -> None:
         self.basis, self.filling, self.rng = basis, filling, rng
         self._hamiltonian, self._conserved = basis.turned, replace(basis.conserved, total="none")
-        self._number = with_cell(term("N(0)", legs=basis.hamiltonian.leg_names), basis.hamiltonian.every)
+        self._number = self._term("N(0)")
 
     def _mpo(self, operator: Operator) -> Mpo:
         return build_mpo(folded(operator), self._conserved)
 
-    def _grand(self, potential: float, twist: float) -> Mpo:
-        return self._mpo(_twisted(self._hamiltonian, twist) - potential * self._number)
+    def _term(self, factors: str) -> Operator:
+        return with_cell(term(factors, legs=self._hamiltonian.leg_names), self._hamiltonian.every)
 
-    def _pattern(self, occupied: Array) -> list[int]:
+    def _product(self) -> UniformState:
         hamiltonian, numbers = self.basis.hamiltonian, self.basis.numbers
+        cell, counts = hamiltonian.every, [0] * hamiltonian.legs
         if numbers:
             cell = cell_size(hamiltonian, self.filling, numbers)
-            counts = np.asarray(cell_counts(hamiltonian, self.filling, numbers, cell, occupied))
+            counts = np.asarray(cell_counts(hamiltonian, self.filling, numbers, cell)).tolist()
+        return product_state(spread_pattern(counts, hamiltonian.leg_names, cell), self._conserved)
+
+    def _fields(self) -> list[Operator]:
+        """Each empties or fills one orbital of a rung, if the others can hold the rest. Two more shift the filling."""
+        legs, mpo = self._hamiltonian.leg_names, self.basis.mpo
+        if self.basis.has_pseudospin:
+            # Three parities turn the two orbitals of each axis into each other.
+            sides = (1,) if len(parity_axes(self._hamiltonian)) == 3 else (1, -1)
+            orbitals = [self._number / 2 + side * self._term(f"J{k}(0)") for k in "zxy" for side in sides]
         else:
-            cell, counts = hamiltonian.every, np.tile(occupied, hamiltonian.every)
-        return spread_pattern(counts.tolist(), hamiltonian.leg_names, cell)
+            orbitals = [self._term(f"n_{leg}(0)") for leg in legs.names]
+        signs = [1] * (len(legs) * (1 - self.filling) >= 1) + [-1] * (len(legs) * self.filling >= 1)
+        pins = [sign * mpo.pair_bandwidth * orbital for orbital in orbitals for sign in signs]
+        return pins + [sign * _SHIFT * mpo.scale * self._number for sign in (1, -1)]
 
-    def started(self, potential: float, bond_dim: int, count: int) -> list[GrandState]:
-        """From noisy product states in which each leg is full or empty, in every way as far as the count goes."""
-        legs, mpo, found = self.basis.hamiltonian.legs, self._grand(potential, 0.0), []
-        for choice in np.resize(self.rng.permutation(1 << legs), count):
-            plain = product_state(self._pattern(choice >> np.arange(legs) & 1), self._conserved)
-            ground = vumps(mpo, plain, tolerance=_TOLERANCE, max_iterations=1)
-            noisy = shaken(mpo, ground, bond_dim, self.rng, np.float64 if mpo.is_real else np.complex128)
-            found.append(self.relaxed(noisy, 0.0, potential, bond_dim))
-        return found
-
-    def relaxed(self, state: UniformState, twist: float, potential: float, bond_dim: int) -> GrandState:
-        mpo = self._grand(potential, twist)
-        if state.bond_dim < bond_dim:
-            state = grow(
-                mpo,
-                state,
-                Truncation(bond_dim),
-                self.rng,
-                regrowths=0,
-                tolerance=_TOLERANCE,
-                max_iterations=1,
-            ).state
-        turn = 0.0
-        for _ in range(_PASSES):
-            if turn:
-                mpo = self._grand(potential, twist := twist + turn)
-            state = (ground := vumps(mpo, state, tolerance=_TOLERANCE, max_iterations=_ITERATIONS)).state
+    def _minimized(self, start: _Start, field: Operator, tolerance: float, passes: int) -> _Minimum:
+        """Of H plus a ``field``. The phase of the order may go on turning, so a steady energy counts as converged."""
+        (state, twist), turn, before = start, 0.0, math.inf
+        for done in range(passes):
+            if turn or not done:
+                mpo = self._mpo(_twisted(self._hamiltonian, twist := twist + turn) + field)
+            state = (ground := vumps(mpo, state, tolerance=tolerance, max_iterations=_ITERATIONS)).state
             if not self.basis.mpo.is_real:
                 derivatives = [self._mpo(_twisted(self._hamiltonian, twist, order)) for order in (1, 2)]
                 slope, curvature = variational_values(derivatives, ground)
                 turn = math.atan2(-slope, curvature)  # exact for hopping between neighbours
-            if converged := ground.convergence.converged and abs(turn) < _TOLERANCE:
+            steady, before = abs(ground.energy - before) < tolerance**2 * mpo.scale, ground.energy
+            if converged := (steady or ground.convergence.converged) and abs(turn) < _TOLERANCE:
                 break
-        width = self.basis.width
+        return _Minimum(mpo, ground, twist, converged)
+
+    def _from_noise(self, field: Operator, bond_dim: int) -> _Start:
+        """A pairing field keeps it from an empty or a full leg: an eigenstate stays, even where it is unstable."""
+        names = () if self.basis.numbers else field.leg_names.names
+        for number, leg in enumerate(names, 1):  # unequal, so that they cancel on no orbital
+            pairs = self._term(f"{leg}(0) {leg}(1)") + self._term(f"{leg}†(1) {leg}†(0)")
+            field = field + _PAIRING * self.basis.mpo.scale * number / len(names) * pairs
+        mpo = self._mpo(self._hamiltonian + field)
+        plain = vumps(mpo, self._product(), tolerance=_TOLERANCE, max_iterations=1)
+        noisy = shaken(mpo, plain, bond_dim, self.rng, np.float64 if mpo.is_real else np.complex128)
+        # Near a product state the gauge error is small while the state still moves.
+        found = self._minimized((noisy, 0.0), field, _TOLERANCE**2, 2 if self.basis.mpo.is_real else 4)
+        return found.ground.state, found.twist
+
+    def started(self, potential: float, bond_dim: int) -> GrandState:
+        return self.relaxed(*self._from_noise(-potential * self._number, bond_dim), potential, bond_dim)
+
+    def metastable(self, potential: float, bond_dim: int) -> list[GrandState]:
+        """Noise alone always ends in the same minimum. Others remain once a field is switched off, as in a hysteresis.
+
+        The last start is the classical ground state, if that is a crystal.
+        """
+        starts = [self._from_noise(field - potential * self._number, bond_dim) for field in self._fields()]
+        grand = self._hamiltonian - potential * self._number
+        period, filled = lowest_crystal(grand, _CRYSTAL_MODES)
+        if period > grand.every and not self.basis.numbers:
+            counts = [filled >> mode & 1 for mode in range(period * grand.legs)]
+            starts.append(
+                (product_state(spread_pattern(counts, grand.leg_names, period), self._conserved), 0.0)
+            )
+        return [self.relaxed(*start, potential, bond_dim) for start in starts]
+
+    def relaxed(self, state: UniformState, twist: float, potential: float, bond_dim: int) -> GrandState:
+        field, width = -potential * self._number, self.basis.width
+        if state.bond_dim < bond_dim:
+            mpo, truncation = self._mpo(_twisted(self._hamiltonian, twist) + field), Truncation(bond_dim)
+            state = grow(
+                mpo, state, truncation, self.rng, regrowths=0, tolerance=_TOLERANCE, max_iterations=1
+            ).state
+        mpo, ground, twist, converged = self._minimized((state, twist), field, _TOLERANCE, _PASSES)
         grand, number = (
             width * value for value in variational_values([mpo, self._mpo(self._number)], ground)
         )
         filling, variance = number / self.basis.hamiltonian.legs, width * energy_variance(mpo, ground)
-        return GrandState(state, twist, filling, grand + potential * number, variance, converged)
+        return GrandState(ground.state, twist, filling, grand + potential * number, variance, converged)
