@@ -112,3 +112,10 @@ def test_the_uniform_state_of_a_ladder_that_separates_has_not_converged():
         state = pairhop.ground_state(bond_dim=16, **own(two_liquids(0.7, THIRD, 0.4)[0]))
     assert not state.converged
     assert pairhop.ground_state(bond_dim=16, **own(two_liquids(0.85, THIRD, -0.3)[0])).converged
+
+
+def test_a_dilute_liquid_is_not_taken_for_an_empty_leg():
+    filling = Fraction(2, 5)
+    hamiltonian, ends = two_liquids(0.6, filling, 0.5)
+    _, found = searched(hamiltonian, -2 / np.pi * np.sin(0.8 * np.pi), -2 * np.cos(0.8 * np.pi), filling)
+    assert ends[1] > 0.46 and found.fillings == pytest.approx(ends, abs=0.003)

@@ -147,11 +147,14 @@ class MaxwellConstruction:
 
     def _separated(self, states: list[GrandState], mixture: Mixture, before: Mixture) -> Coexistence:
         """An end that is no minimum of ⟨H − μN⟩ is only the best of the fillings that were tried."""
-        ends, resolution = (mixture.low, mixture.high), self.options.resolution
+        ends = mixture.low, mixture.high
         errors = [
-            float(abs(end - rough)) + resolution
-            if any(self._is_at(state, end) for state in states)
-            else end_error(self.known, mixture, self.filling, end)
+            self.options.resolution
+            + (
+                float(abs(end - rough))
+                if any(self._is_at(state, end) for state in states)
+                else end_error(self.known, mixture, self.filling, end)
+            )
             for end, rough in zip(ends, (before.low, before.high), strict=True)
         ]
         return Coexistence(list(map(float, ends)), errors, mixture.bound.energy)

@@ -118,12 +118,16 @@ class GrandCanonical:
                 break
         return _Minimum(mpo, ground, twist, converged)
 
-    def _from_noise(self, field: Operator, bond_dim: int) -> _Start:
-        """A pairing field keeps it from an empty or a full leg: an eigenstate stays, even where it is unstable."""
-        names = () if self.basis.numbers else field.leg_names.names
+    def _pairing(self, strength: float) -> Operator:
+        """It keeps a state from an empty or a full leg: an eigenstate stays, even where it is unstable."""
+        names, field = () if self.basis.numbers else self._number.leg_names.names, 0 * self._number
         for number, leg in enumerate(names, 1):  # unequal, so that they cancel on no orbital
             pairs = self._term(f"{leg}(0) {leg}(1)") + self._term(f"{leg}†(1) {leg}†(0)")
-            field = field + _PAIRING * self.basis.mpo.scale * number / len(names) * pairs
+            field = field + strength * self.basis.mpo.scale * number / len(names) * pairs
+        return field
+
+    def _from_noise(self, field: Operator, bond_dim: int) -> _Start:
+        field = field + self._pairing(_PAIRING)
         mpo = self._mpo(self._hamiltonian + field)
         plain = vumps(mpo, self._product(), tolerance=_TOLERANCE, max_iterations=1)
         noisy = shaken(mpo, plain, bond_dim, self.rng, np.float64 if mpo.is_real else np.complex128)
@@ -152,7 +156,10 @@ class GrandCanonical:
     def relaxed(self, state: UniformState, twist: float, potential: float, bond_dim: int) -> GrandState:
         field, width = -potential * self._number, self.basis.width
         if state.bond_dim < bond_dim:
-            mpo, truncation = self._mpo(_twisted(self._hamiltonian, twist) + field), Truncation(bond_dim)
+            mpo, truncation = (
+                self._mpo(_twisted(self._hamiltonian, twist) + field + self._pairing(_PAIRING / 10)),
+                Truncation(bond_dim),
+            )
             state = grow(
                 mpo, state, truncation, self.rng, regrowths=0, tolerance=_TOLERANCE, max_iterations=1
             ).state
