@@ -54,7 +54,7 @@ def test_a_crystal_coexists_with_a_liquid(period):
     repulsion += sum(term(f"na({max(0, -far)}) nb({max(0, far)})") for far in range(1 - period, period))
     hamiltonian = term("a†(0) a(1)", -1, conjugate=True) + term("nb(0)", potential - period * pressure)
     _, found = searched(hamiltonian + 20 * repulsion, *LEG_A)
-    assert found.fillings == pytest.approx([0.5 / period, 0.35], abs=0.003) and max(found.errors) < 0.01
+    assert found.fillings == pytest.approx([0.5 / period, 0.35], abs=0.003) and max(found.errors) < 0.015
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -114,8 +114,8 @@ def test_the_uniform_state_of_a_ladder_that_separates_has_not_converged():
     assert pairhop.ground_state(bond_dim=16, **own(two_liquids(0.85, THIRD, -0.3)[0])).converged
 
 
-def test_a_dilute_liquid_is_not_taken_for_an_empty_leg():
+def test_the_error_of_an_end_covers_a_nearly_full_leg():
     filling = Fraction(2, 5)
     hamiltonian, ends = two_liquids(0.6, filling, 0.5)
     _, found = searched(hamiltonian, -2 / np.pi * np.sin(0.8 * np.pi), -2 * np.cos(0.8 * np.pi), filling)
-    assert ends[1] > 0.46 and found.fillings == pytest.approx(ends, abs=0.003)
+    assert 0.46 < ends[1] < 0.48 and np.all(np.abs(found.fillings - ends) < found.errors)

@@ -113,6 +113,14 @@ def test_a_tie_is_the_boundary_of_phase_separation():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("filling", ["1/4", "1/3"])
+def test_the_papers_ladder_ties_at_its_boundary(filling):
+    """There the energy converges so slowly that the first χ lies above the mixture by more than it has gained."""
+    found = pairhop.gap(interaction=-2, filling=filling, judge_drive=False)
+    assert found.phase == "topological" and found.at_boundary
+
+
+@pytest.mark.slow
 def test_a_liquid_separates_from_the_vacuum():
     """With no rung doubly filled these are spinless fermions, which bind beyond an attraction of 2."""
     binding = HOPPING + term("N(0) N(1)", -3) + term("na(0) nb(0)", 30)

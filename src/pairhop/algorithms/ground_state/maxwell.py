@@ -44,6 +44,8 @@ class MaxwellOptions:
         Of moving the chemical potential, at each χ.
     resolution
         Two fillings that differ by less count as one. It is above the scatter of the filling at the first χ.
+    potential_error
+        In hoppings, for the errors of the two fillings that coexist. Closer to its onset, a liquid may be missed.
     safety
         On the variance's estimate of an energy's error.
     stiffness
@@ -54,6 +56,7 @@ class MaxwellOptions:
     bond_dims: tuple[int, ...] = (12, 24, 48)
     rounds: int = 8
     resolution: float = 0.005
+    potential_error: float = 0.05
     safety: float = 1.5
     stiffness: float = 2 * math.pi
 
@@ -145,18 +148,21 @@ class MaxwellConstruction:
                 break
         return states
 
-    def _separated(self, states: list[GrandState], mixture: Mixture, before: Mixture) -> Coexistence:
-        """An end that is no minimum of ⟨H − μN⟩ is only the best of the fillings that were tried."""
+    def _end_error(self, states: list[GrandState], mixture: Mixture, end: Fraction) -> float:
+        """How far it moves with the chemical potential. One that is no minimum is only the best that was tried."""
+        state = next((state for state in states if self._is_at(state, end)), None)
+        if not state:
+            return end_error(self.known, mixture, self.filling, end)
+        error = mixture.bound.error / (self.legs * (mixture.high - mixture.low))
+        inward = math.copysign(self.options.potential_error * self.scale + error, self.filling - end)
+        moved = self._ensemble.released(
+            state.state, state.twist, self._potential + inward, self.options.bond_dims[0]
+        )
+        return abs(moved.filling - end)
+
+    def _separated(self, states: list[GrandState], mixture: Mixture) -> Coexistence:
         ends = mixture.low, mixture.high
-        errors = [
-            self.options.resolution
-            + (
-                float(abs(end - rough))
-                if any(self._is_at(state, end) for state in states)
-                else end_error(self.known, mixture, self.filling, end)
-            )
-            for end, rough in zip(ends, (before.low, before.high), strict=True)
-        ]
+        errors = [self.options.resolution + self._end_error(states, mixture, end) for end in ends]
         return Coexistence(list(map(float, ends)), errors, mixture.bound.energy)
 
     def coexistence(self, potential: float, largest_dim: int, progress: Progress) -> Coexistence | None:
@@ -164,23 +170,21 @@ class MaxwellConstruction:
         least = self.uniform.energy - self.uniform.error
         down, up = slopes_of_support(self.known, self.filling, least)
         self._potential = min(max(potential, down / self.legs), up / self.legs)
-        states, before, dims = list[GrandState](), None, self.options.bond_dims
-        for bond_dim in (dim for dim in dims if dim <= max(largest_dim, dims[1])):
+        states, (first, second, *_) = list[GrandState](), self.options.bond_dims
+        for bond_dim in (dim for dim in self.options.bond_dims if dim <= max(largest_dim, second)):
             progress(f"comparing with all other fillings, χ = {bond_dim}")
-            states = (
-                self._settled(self._relaxed(states, bond_dim), bond_dim)
-                if before
-                else self._searched(bond_dim)
-            )
+            if bond_dim == first:
+                states = self._searched(bond_dim)
+            else:
+                states = self._settled(self._relaxed(states, bond_dim), bond_dim)
             mixture = lowest_mixture(self.known, self.filling)
             if all(self._is_at(state, self.filling) for state in states):
                 self.is_undercut = (
                     min(mixture.bound.energy, self.known.get(self.filling, self.uniform).energy) < least
                 )
                 return None
-            if before and mixture.bound.energy < least:
-                return self._separated(states, mixture, before)
-            before = mixture
+            if bond_dim > first and mixture.bound.energy < least:
+                return self._separated(states, mixture)
         fillings = [float(self.filling), *(state.filling for state in states)]
         error = self.uniform.error + max(map(self._error, states))
         return Coexistence([min(fillings), max(fillings)], None, mixture.bound.energy, tie_within=error)

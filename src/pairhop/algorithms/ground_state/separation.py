@@ -46,8 +46,8 @@ class SeparationOptions:
         On the variance's estimate of an error, which is ample in a stiff liquid and barely enough in a soft one.
     tie
         In hoppings. With larger errors, equal energies say nothing.
-    unconverged_error
-        In hoppings, of a state whose variance says nothing.
+    first_error, unconverged_error
+        In hoppings: the least error of the first χ's energy; and that of a state whose variance says nothing.
     """
 
     fillings: tuple[Fraction, ...] = tuple(map(Fraction, ("1/4", "1/3", "1/2", "2/3", "3/4")))
@@ -58,6 +58,7 @@ class SeparationOptions:
     still_to_gain: float = 0.2
     safety: float = 1.5
     tie: float = 1e-3
+    first_error: float = 3e-3
     unconverged_error: float = 0.01
     maxwell: MaxwellOptions = field(default_factory=MaxwellOptions)
 
@@ -84,7 +85,8 @@ class Convexity:
         last = self.series.all_trials[-1]
         if not last.ground.convergence.converged:
             return Bound(last.energy, self.options.unconverged_error * self.series.scale)
-        return Bound(last.energy, max(self.series.last_gain(), last.error))
+        least = self.options.first_error * self.series.scale * (len(self.series.all_trials) == 1)
+        return Bound(last.energy, max(self.series.last_gain(), last.error, least))
 
     def _full_or_empty(self, filling: int) -> Bound:
         """Every part of a mixture is given the numbers that are fixed. One that cannot have them lies far above."""

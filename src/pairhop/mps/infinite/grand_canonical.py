@@ -28,7 +28,8 @@ from pairhop.operators.symmetries import parity_axes
 from pairhop.operators.unit_cell import cell_counts, cell_size
 
 _TOLERANCE = 1e-3  # of the gauge error and of the twist: the energy is off by its square
-_ITERATIONS, _PASSES = 5, 10  # the twist follows the tensors after each pass
+_STEADY = 3e-6  # in hoppings, below the error of every χ that is used
+_ITERATIONS, _PASSES = 12, 6  # a pass is long enough for VUMPS to damp its steps, and the twist follows it
 _SHIFT, _PAIRING = 0.5, 0.3  # fields, in hoppings
 _CRYSTAL_MODES = 16  # all patterns of so many take a few milliseconds
 
@@ -43,9 +44,6 @@ class GrandState:
     energy: float
     variance: float
     converged: bool
-
-
-_Start = tuple[UniformState, float]  # with its twist
 
 
 class _Minimum(NamedTuple):
@@ -102,9 +100,14 @@ class GrandCanonical:
         pins = [sign * mpo.pair_bandwidth * orbital for orbital in orbitals for sign in signs]
         return pins + [sign * _SHIFT * mpo.scale * self._number for sign in (1, -1)]
 
-    def _minimized(self, start: _Start, field: Operator, tolerance: float, passes: int) -> _Minimum:
-        """Of H plus a ``field``. The phase of the order may go on turning, so a steady energy counts as converged."""
-        (state, twist), turn, before = start, 0.0, math.inf
+    def _minimized(
+        self, state: UniformState, twist: float, field: Operator, tolerance: float, passes: int
+    ) -> _Minimum:
+        """Of H plus a ``field``. The energy tells when it has converged.
+
+        The gauge error does not: it stays large while the order's phase turns, and is small near any product state.
+        """
+        turn, before = 0.0, math.inf
         for done in range(passes):
             if turn or not done:
                 mpo = self._mpo(_twisted(self._hamiltonian, twist := twist + turn) + field)
@@ -113,8 +116,8 @@ class GrandCanonical:
                 derivatives = [self._mpo(_twisted(self._hamiltonian, twist, order)) for order in (1, 2)]
                 slope, curvature = variational_values(derivatives, ground)
                 turn = math.atan2(-slope, curvature)  # exact for hopping between neighbours
-            steady, before = abs(ground.energy - before) < tolerance**2 * mpo.scale, ground.energy
-            if converged := (steady or ground.convergence.converged) and abs(turn) < _TOLERANCE:
+            steady, before = abs(ground.energy - before) < _STEADY * mpo.scale, ground.energy
+            if converged := steady and abs(turn) < _TOLERANCE:
                 break
         return _Minimum(mpo, ground, twist, converged)
 
@@ -126,44 +129,54 @@ class GrandCanonical:
             field = field + strength * self.basis.mpo.scale * number / len(names) * pairs
         return field
 
-    def _from_noise(self, field: Operator, bond_dim: int) -> _Start:
-        field = field + self._pairing(_PAIRING)
-        mpo = self._mpo(self._hamiltonian + field)
+    def _grown(self, state: UniformState, twist: float, field: Operator, bond_dim: int) -> UniformState:
+        if state.bond_dim >= bond_dim:
+            return state
+        mpo, truncation = self._mpo(_twisted(self._hamiltonian, twist) + field), Truncation(bond_dim)
+        return grow(
+            mpo, state, truncation, self.rng, regrowths=0, tolerance=_TOLERANCE, max_iterations=1
+        ).state
+
+    def released(
+        self,
+        state: UniformState,
+        twist: float,
+        potential: float,
+        bond_dim: int,
+        field: Operator | float = 0.0,
+    ) -> GrandState:
+        """In this ``field`` and a pairing field, which are then switched off."""
+        rest, passes = -potential * self._number, 1 if self.basis.mpo.is_real else 3
+        first = rest + field + self._pairing(_PAIRING)
+        _, ground, twist, _ = self._minimized(state, twist, first, _TOLERANCE**2, passes)
+        grown = self._grown(ground.state, twist, rest + self._pairing(_PAIRING / 10), bond_dim)
+        return self.relaxed(grown, twist, potential, bond_dim)
+
+    def started(self, potential: float, bond_dim: int, field: Operator | float = 0.0) -> GrandState:
+        """From noise."""
+        mpo = self._mpo(self._hamiltonian - potential * self._number + field + self._pairing(_PAIRING))
         plain = vumps(mpo, self._product(), tolerance=_TOLERANCE, max_iterations=1)
         noisy = shaken(mpo, plain, bond_dim, self.rng, np.float64 if mpo.is_real else np.complex128)
-        # Near a product state the gauge error is small while the state still moves.
-        found = self._minimized((noisy, 0.0), field, _TOLERANCE**2, 2 if self.basis.mpo.is_real else 4)
-        return found.ground.state, found.twist
-
-    def started(self, potential: float, bond_dim: int) -> GrandState:
-        return self.relaxed(*self._from_noise(-potential * self._number, bond_dim), potential, bond_dim)
+        return self.released(noisy, 0.0, potential, bond_dim, field)
 
     def metastable(self, potential: float, bond_dim: int) -> list[GrandState]:
         """Noise alone always ends in the same minimum. Others remain once a field is switched off, as in a hysteresis.
 
         The last start is the classical ground state, if that is a crystal.
         """
-        starts = [self._from_noise(field - potential * self._number, bond_dim) for field in self._fields()]
+        found = [self.started(potential, bond_dim, field) for field in self._fields()]
         grand = self._hamiltonian - potential * self._number
         period, filled = lowest_crystal(grand, _CRYSTAL_MODES)
         if period > grand.every and not self.basis.numbers:
             counts = [filled >> mode & 1 for mode in range(period * grand.legs)]
-            starts.append(
-                (product_state(spread_pattern(counts, grand.leg_names, period), self._conserved), 0.0)
-            )
-        return [self.relaxed(*start, potential, bond_dim) for start in starts]
+            crystal = product_state(spread_pattern(counts, grand.leg_names, period), self._conserved)
+            found.append(self.relaxed(crystal, 0.0, potential, bond_dim))
+        return found
 
     def relaxed(self, state: UniformState, twist: float, potential: float, bond_dim: int) -> GrandState:
         field, width = -potential * self._number, self.basis.width
-        if state.bond_dim < bond_dim:
-            mpo, truncation = (
-                self._mpo(_twisted(self._hamiltonian, twist) + field + self._pairing(_PAIRING / 10)),
-                Truncation(bond_dim),
-            )
-            state = grow(
-                mpo, state, truncation, self.rng, regrowths=0, tolerance=_TOLERANCE, max_iterations=1
-            ).state
-        mpo, ground, twist, converged = self._minimized((state, twist), field, _TOLERANCE, _PASSES)
+        state = self._grown(state, twist, field, bond_dim)
+        mpo, ground, twist, converged = self._minimized(state, twist, field, _TOLERANCE, _PASSES)
         grand, number = (
             width * value for value in variational_values([mpo, self._mpo(self._number)], ground)
         )
