@@ -146,7 +146,10 @@ class MaxwellConstruction:
             states = self._settled(states + self._ensemble.metastable(potential, bond_dim), bond_dim)
             if self._potential == potential:
                 break
-        return states
+        # A start can end on a saddle point, which matters once it competes.
+        others = (one for one in states if not self._is_at(one, self.filling))
+        again = [self._ensemble.released(one.state, one.twist, self._potential, bond_dim) for one in others]
+        return self._settled(states + again, bond_dim) if again else states
 
     def _end_error(self, states: list[GrandState], mixture: Mixture, end: Fraction) -> float:
         """How far it moves with the chemical potential. One that is no minimum is only the best that was tried."""
