@@ -131,7 +131,7 @@ class BraidResult(BraidRecord, Result):
             else []
         )
         if best.runs:
-            lines.append(f"{best.runs} runs were simulated with noise. The gate above is the one without.")
+            lines.append(f"Runs simulated with noise: {best.runs}. The gate above is the one without.")
         if self._is_junction:
             return lines
         parities = ", ".join(with_error(one.parity, max(one.error, 1e-3)) for one in best.rounds)

@@ -42,7 +42,7 @@ def _sentences(ramp: Prepared) -> list[str]:
         weight = figure_text(ramp.weight_with_no_atom_lost, ramp.weight_with_no_atom_lost_error)
         lines.append(
             f"{ramp.survival:.2%} of the runs keep every atom, and have the weight {weight}. The other columns are "
-            f"theirs. {ramp.runs} runs were simulated with noise."
+            f"theirs. Runs simulated with noise: {ramp.runs}."
         )
     if search := ramp.search:
         best, usual = search.best, search.tried[0]
